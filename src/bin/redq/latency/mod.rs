@@ -1,0 +1,179 @@
+//! `redq latency`.
+
+#[cfg(feature = "plot")]
+mod picture;
+mod report;
+
+use crate::failure::Failure;
+use crate::output::{self, Format};
+use crate::sweep::{self, Point, Sweep, SystemFlags, lists};
+use clap::Parser;
+use redq::Latency;
+use report::{LatencyReport, Questions};
+use std::sync::OnceLock;
+
+#[derive(clap::Args)]
+#[command(before_help = r#"Examples:
+  redq latency --send 1..3 --load 0.7
+  redq latency --need 3 --send 5..9 --load 0.7 --versus "--need 1 --batch 3 --send 3" --plot tails.png"#)]
+pub struct Flags {
+    /// Times t at which to give P(response > t) and P(wait > t)
+    #[arg(long, value_name = "t,…", allow_hyphen_values = true)]
+    at: Option<String>,
+
+    /// Quantiles of the response time
+    #[arg(long, value_name = "p,…", allow_hyphen_values = true, default_value = "0.5,0.9,0.99,0.999,0.9999")]
+    quantiles: String,
+
+    /// Add a last system that differs by these flags, and say where each tail crosses its tail
+    #[arg(long, value_name = "\"FLAGS\"", allow_hyphen_values = true)]
+    versus: Option<String>,
+
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t = Format::Table)]
+    format: Format,
+
+    #[cfg(feature = "plot")]
+    #[command(flatten)]
+    picture: picture::PictureFlags,
+
+    #[command(flatten)]
+    system: SystemFlags,
+}
+
+pub fn run(flags: &Flags) -> Result<(), Failure> {
+    let study = Study::new(flags)?;
+    #[cfg(feature = "plot")]
+    if let Some(rows) = flags.picture.draw(&study)? {
+        let outcome = |index: usize, _: &Point| rows[index].outcome.clone();
+        return output::print(
+            flags.format,
+            &study.columns(),
+            rows.len(),
+            |index| study.point(index),
+            outcome,
+        );
+    }
+    let report = |index, point: &Point| Ok(study.answer(index, point)?.0);
+    output::print(flags.format, &study.columns(), study.len(), |index| study.point(index), report)
+}
+
+/// The systems to solve and the questions to ask of each.
+struct Study {
+    sweep: Sweep,
+    versus: Option<Versus>,
+    questions: Questions,
+}
+
+/// The systems to compare with: one for each combination of the swept flags that are kept.
+struct Versus {
+    changes: Sweep,
+    sweep: Sweep,
+    answers: Vec<OnceLock<redq::Result<Latency>>>,
+}
+
+impl Study {
+    fn new(flags: &Flags) -> Result<Self, Failure> {
+        let sweep = flags.system.sweep()?;
+        if !sweep.has("load") && !sweep.has("rate") {
+            return Err(Failure::bad_input(
+                "latency depends on the traffic: give --load, or --rate with --servers",
+            ));
+        }
+        let times = flags
+            .at
+            .as_deref()
+            .map_or(Ok(Vec::new()), lists::numbers)
+            .map_err(|failure| failure.in_flag("at"))?;
+        let levels = lists::numbers(&flags.quantiles).map_err(|failure| failure.in_flag("quantiles"))?;
+        let questions = Questions::new(times, levels)?;
+        sweep::check_size(sweep.len(), questions.count())?;
+        let versus = flags.versus.as_deref().map(|text| Versus::new(&sweep, text));
+        let versus = versus.transpose().map_err(|failure| failure.in_flag("versus"))?;
+        Ok(Self { sweep, versus, questions })
+    }
+
+    fn len(&self) -> usize {
+        self.sweep.len() + self.versus.as_ref().map_or(0, |versus| versus.sweep.len())
+    }
+
+    fn columns(&self) -> Vec<output::Column> {
+        self.questions.columns(self.versus.is_some())
+    }
+
+    /// The `--versus` systems and a place among them, if row `index` is one of those.
+    fn as_versus(&self, index: usize) -> Option<(&Versus, usize)> {
+        Some((self.versus.as_ref()?, index.checked_sub(self.sweep.len())?))
+    }
+
+    fn point(&self, index: usize) -> Point {
+        self.as_versus(index)
+            .map_or_else(|| self.sweep.point(index), |(versus, place)| versus.sweep.point(place))
+    }
+
+    fn answer(&self, index: usize, point: &Point) -> redq::Result<(LatencyReport, Latency)> {
+        let (latency, rival) = match self.as_versus(index) {
+            Some((versus, place)) => (self.rival(versus, place)?, None),
+            None => {
+                let rival =
+                    |versus: &Versus| self.rival(versus, self.sweep.counterpart(&versus.changes, index)).ok();
+                (self.solve(point)?, self.versus.as_ref().and_then(rival))
+            }
+        };
+        Ok((self.questions.ask(&latency, rival.as_ref()), latency))
+    }
+
+    fn rival(&self, versus: &Versus, place: usize) -> redq::Result<Latency> {
+        // Not `get_or_init`: a thread that waits inside a solve may pick up a row that needs the
+        // same rival, and would then wait for itself.
+        if let Some(known) = versus.answers[place].get() {
+            return known.clone();
+        }
+        let answer = self.solve(&versus.sweep.point(place));
+        versus.answers[place].get_or_init(|| answer).clone()
+    }
+
+    fn solve(&self, point: &Point) -> redq::Result<Latency> {
+        redq::latency(&point.system()?)
+    }
+}
+
+#[derive(Parser)]
+#[command(no_binary_name = true, disable_help_flag = true)]
+struct VersusFlags {
+    #[command(flatten)]
+    system: SystemFlags,
+}
+
+/// Each `--versus` answer is kept, so their number is limited.
+const MAX_VERSUS: usize = 10_000;
+
+impl Versus {
+    fn new(base: &Sweep, text: &str) -> Result<Self, Failure> {
+        let words = shlex::split(text).filter(|words| !words.is_empty());
+        let words = words.ok_or_else(|| {
+            Failure::bad_input(format!("{text:?} must hold system flags, such as \"--send 1\""))
+        })?;
+        let flags = VersusFlags::try_parse_from(words).map_err(|error| {
+            let cause = error.to_string();
+            let cause = cause.lines().next().unwrap_or_default().trim_start_matches("error: ");
+            Failure::bad_input(format!("{cause}; only flags that describe the system go here"))
+        })?;
+        let changes = flags.system.sweep()?;
+        if changes.len() > 1 {
+            return Err(Failure::bad_input("each flag must have one value, not a list or a range"));
+        }
+        let sweep = base.changed_by(&changes);
+        if sweep.len() > MAX_VERSUS {
+            return Err(Failure::bad_input(format!(
+                "this makes {} systems, and the limit is {MAX_VERSUS}",
+                sweep.len()
+            )));
+        }
+        let fault = |index| sweep.point(index).system().err();
+        match fault(0).filter(|_| (0..sweep.len()).all(|index| fault(index).is_some())) {
+            Some(fault) => Err(fault.into()),
+            None => Ok(Self { changes, answers: vec![OnceLock::new(); sweep.len()], sweep }),
+        }
+    }
+}

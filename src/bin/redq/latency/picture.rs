@@ -1,0 +1,138 @@
+//! The pictures of `redq latency`: tails against time, or the answers against a swept flag.
+
+use super::Study;
+use super::report::{LatencyReport, percentile};
+use crate::failure::Failure;
+use crate::output::Row;
+use crate::sweep::chart::{self, MAX_CURVES, Measure};
+use crate::sweep::{Contrast, Point, Value};
+use rayon::prelude::*;
+use redq::plot::{self, Axis, Figure, Series};
+use redq::{Basis, Latency};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct PictureFlags {
+    /// Draw a picture, as PNG or SVG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+
+    /// What to draw [default: sweep for five or more loads, rates or delays, or for more than ten
+    /// systems; otherwise tails]
+    #[arg(long, value_enum, value_name = "KIND", requires = "plot")]
+    plot_as: Option<Kind>,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy, PartialEq)]
+enum Kind {
+    /// Each system's tail against time
+    Tails,
+    /// The mean and quantiles against the swept flag
+    Sweep,
+}
+
+impl PictureFlags {
+    /// Draws the picture, if one was asked for, and returns the rows that it solved on the way.
+    pub(super) fn draw(&self, study: &Study) -> Result<Option<Vec<Row<LatencyReport>>>, Failure> {
+        let Some(path) = &self.plot else { return Ok(None) };
+        plot::check_path(path).map_err(|error| Failure::from(error).in_flag("plot"))?;
+        let across = match self.plot_as.unwrap_or_else(|| default_kind(study)) {
+            Kind::Sweep => Some(chart::swept_key(&study.sweep)?),
+            Kind::Tails if study.len() <= MAX_CURVES => None,
+            Kind::Tails => return Err(chart::too_many_curves(study.len())),
+        };
+        let solve = |index| {
+            let point = study.point(index);
+            let answer = study.answer(index, &point);
+            let latency =
+                answer.as_ref().ok().filter(|_| across.is_none()).map(|(_, latency)| latency.clone());
+            (Row { point, outcome: answer.map(|(report, _)| report) }, latency)
+        };
+        let (rows, latencies): (Vec<_>, Vec<_>) = (0..study.len()).into_par_iter().map(solve).unzip();
+        if rows.iter().any(|row| row.outcome.is_ok()) {
+            let figure = match across {
+                Some(key) => chart::against(key, &rows, "response time", &measures(study)),
+                None => tails(study, &rows, &latencies)?,
+            };
+            figure.save(path)?;
+        }
+        Ok(Some(rows))
+    }
+}
+
+fn default_kind(study: &Study) -> Kind {
+    let is_fine =
+        study.sweep.swept().any(|axis| axis.len() >= 5 && matches!(axis[0].value(), Value::Number(_)));
+    let is_crowded = study.len() > 10 && chart::swept_key(&study.sweep).is_ok();
+    if is_fine || is_crowded { Kind::Sweep } else { Kind::Tails }
+}
+
+/// The quantiles and the mean. The first, which stands alone in a crowded picture, is p99 or the
+/// level nearest to it.
+fn measures(study: &Study) -> Vec<Measure<LatencyReport>> {
+    let levels = &study.questions.levels;
+    let headline =
+        (0..levels.len()).min_by(|&a, &b| (levels[a] - 0.99).abs().total_cmp(&(levels[b] - 0.99).abs()));
+    let quantile = |i: usize| {
+        Measure::new(percentile(levels[i]), Some(i) == headline, move |report: &LatencyReport| {
+            Some(report.quantiles[i].response?.0)
+        })
+    };
+    let mean = Measure::new("mean", false, |report: &LatencyReport| Some(report.mean.0));
+    (0..levels.len()).rev().map(quantile).chain([mean]).collect()
+}
+
+fn tails(
+    study: &Study,
+    rows: &[Row<LatencyReport>],
+    latencies: &[Option<Latency>],
+) -> Result<Figure, Failure> {
+    let solved = rows
+        .iter()
+        .zip(latencies)
+        .enumerate()
+        .filter_map(|(i, (row, latency))| Some((i, &row.point, latency.as_ref()?)));
+    let solved: Vec<(usize, &Point, &Latency)> =
+        solved.filter(|(.., latency)| latency.tail(0.0).is_ok()).collect();
+    if solved.is_empty() {
+        return Err(Failure::no_answer("--plot: no system has a tail to draw; try --method simulate"));
+    }
+    let asked_floor = study.questions.levels.iter().map(|level| 1.0 - level).fold(1e-6, f64::min);
+    let reaches: Vec<_> = solved.iter().filter_map(|(.., latency)| reach(latency, asked_floor)).collect();
+    let floor = reaches.iter().map(|reach| reach.0).fold(0.1, f64::min);
+    let end = time_span(reaches.iter().map(|reach| reach.1).collect());
+    let Contrast { shared, varied } = Contrast::of(&solved.iter().map(|entry| entry.1).collect::<Vec<_>>());
+    let curves = solved.iter().map(|&(index, point, latency)| {
+        let basis = latency.tail(0.0).map_or(Basis::Exact, |tail| tail.basis);
+        let curve = Series::line(chart::label(point, &varied, basis), tail_points(latency, end));
+        // The first --versus system is the baseline.
+        if index == study.sweep.len() { curve.style(0) } else { curve }
+    });
+    let (x, y) =
+        (Axis::linear("time t").range(0.0, end), Axis::log("P(response time > t)").range(floor, 1.3));
+    Ok(Figure::new(shared, x, y).with_all(curves))
+}
+
+/// The deepest power of ten down to `floor` that a tail resolves, and the time at which it does.
+fn reach(latency: &Latency, floor: f64) -> Option<(f64, f64)> {
+    let depths = (1..=(-floor.log10() - 1e-3).ceil() as i32).rev().map(|decades| 0.1f64.powi(decades));
+    depths.into_iter().find_map(|depth| Some((depth, latency.quantile(1.0 - depth).ok()?.value?)))
+}
+
+/// Long enough for every curve to reach the floor, unless a slow one would squash the rest.
+fn time_span(mut ends: Vec<f64>) -> f64 {
+    ends.sort_by(f64::total_cmp);
+    let longest = ends.last().map_or(1.0, |&last| last.min(4.0 * ends[(ends.len() - 1) / 2]));
+    if longest > 0.0 { 1.02 * longest } else { 1.0 }
+}
+
+/// The curve stops where its error is as large as its value.
+fn tail_points(latency: &Latency, end: f64) -> impl Iterator<Item = (f64, f64)> {
+    const STEPS: u16 = 400;
+    let resolved = |t| {
+        latency.tail(t).ok().and_then(|tail| tail.value.filter(|&value| tail.error.unwrap_or(0.0) < value))
+    };
+    (0..=STEPS)
+        .map(move |i| end * f64::from(i) / f64::from(STEPS))
+        .map(move |t| (t, resolved(t).unwrap_or(f64::NAN)))
+}

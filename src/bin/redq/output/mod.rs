@@ -1,0 +1,157 @@
+//! Results as a table, CSV or JSON.
+
+mod csv;
+pub mod json;
+mod table;
+
+use crate::failure::{Failure, say};
+use crate::sweep::{Contrast, Point, keys_of};
+use rayon::prelude::*;
+use redq::Estimate;
+use serde::Serialize;
+use std::collections::HashSet;
+use std::io::{self, Write};
+
+#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq)]
+pub enum Format {
+    Table,
+    Csv,
+    Json,
+}
+
+/// One system, and its answer or the reason that it has none.
+#[derive(Clone)]
+pub struct Row<R> {
+    pub point: Point,
+    pub outcome: redq::Result<R>,
+}
+
+/// A command's answer for one system. It serialises as the fields of its JSON object.
+pub trait Report: Serialize + Clone + Send + Sync {
+    /// One cell for each of the command's columns.
+    fn cells(&self) -> Vec<Cell>;
+
+    fn warnings(&self) -> &[String];
+}
+
+#[derive(Debug, Clone)]
+pub struct Column {
+    /// The heading in a table. A column without one is left out of tables.
+    pub heading: Option<String>,
+    /// The heading in CSV.
+    pub name: String,
+    pub holds_estimates: bool,
+}
+
+impl Column {
+    pub fn estimates(heading: impl Into<String>, name: impl Into<String>) -> Self {
+        Self { heading: Some(heading.into()), name: name.into(), holds_estimates: true }
+    }
+
+    pub fn plain(heading: impl Into<String>, name: impl Into<String>) -> Self {
+        Self { holds_estimates: false, ..Self::estimates(heading, name) }
+    }
+
+    pub fn csv_only(self) -> Self {
+        Self { heading: None, ..self }
+    }
+}
+
+pub enum Cell {
+    Blank,
+    Estimate(Estimate),
+    /// An estimate that a table shows as this text.
+    Shown(Estimate, String),
+    Numbers(Vec<f64>),
+    Text(String),
+}
+
+impl Cell {
+    fn estimate(&self) -> Option<&Estimate> {
+        match self {
+            Self::Estimate(estimate) | Self::Shown(estimate, _) => Some(estimate),
+            _ => None,
+        }
+    }
+}
+
+impl From<Option<Estimate>> for Cell {
+    fn from(estimate: Option<Estimate>) -> Self {
+        estimate.map_or(Self::Blank, Self::Estimate)
+    }
+}
+
+/// Computes `count` rows in parallel and prints them in order, a page at a time, so that memory
+/// does not grow with the sweep. It prints nothing and fails if no row has an answer.
+pub fn print<R: Report>(
+    format: Format,
+    columns: &[Column],
+    count: usize,
+    point: impl Fn(usize) -> Point + Sync,
+    answer: impl Fn(usize, &Point) -> redq::Result<R> + Sync,
+) -> Result<(), Failure> {
+    let page_length = (100_000 / columns.len().max(25)).max(1);
+    let page = |start: usize| -> Vec<Row<R>> {
+        let row = |index| {
+            let point = point(index);
+            Row { outcome: answer(index, &point), point }
+        };
+        (start..count.min(start + page_length)).into_par_iter().map(row).collect()
+    };
+    let starts = (0..count).step_by(page_length);
+    let mut first_answered =
+        Some(first_page_with_an_answer(starts.clone().map(|start| (start, page(start))))?);
+    // The first and last rows have every key between them: a --versus system comes last.
+    let keys = keys_of([point(0), point(count - 1)].iter());
+    let (mut out, mut warned) = (io::BufWriter::new(io::stdout().lock()), HashSet::new());
+    for start in starts {
+        let rows =
+            first_answered.take_if(|(at, _)| *at == start).map_or_else(|| page(start), |(_, rows)| rows);
+        match format {
+            Format::Table => table::write(&mut out, columns, &rows, start == 0)?,
+            Format::Csv => csv::write(&mut out, &keys, columns, &rows, start == 0)?,
+            Format::Json => json::write(&mut out, &rows, start == 0, start + page_length >= count)?,
+        }
+        out.flush()?;
+        warn(&rows, &mut warned);
+    }
+    Ok(())
+}
+
+type Page<R> = (usize, Vec<Row<R>>);
+
+fn first_page_with_an_answer<R>(pages: impl Iterator<Item = Page<R>>) -> Result<Page<R>, Failure> {
+    let mut reason: Option<redq::Error> = None;
+    for (start, rows) in pages {
+        if rows.iter().any(|row| row.outcome.is_ok()) {
+            return Ok((start, rows));
+        }
+        // The input is at fault only if no row was a valid question.
+        let reasons = reason.into_iter().chain(rows.into_iter().filter_map(|row| row.outcome.err()));
+        reason = reasons.min_by_key(redq::Error::is_bad_input);
+    }
+    Err(reason.map_or_else(|| Failure::bad_input("the sweep is empty"), Failure::from))
+}
+
+/// Says each distinct warning once, with the first system that it applies to.
+fn warn<R: Report>(rows: &[Row<R>], warned: &mut HashSet<String>) {
+    const MOST: usize = 20;
+    let warnings =
+        || rows.iter().flat_map(|row| row.outcome.iter().flat_map(R::warnings).map(move |w| (&row.point, w)));
+    if warnings().next().is_none() {
+        return;
+    }
+    let varied = Contrast::of(&rows.iter().map(|row| &row.point).collect::<Vec<_>>()).varied;
+    for (point, warning) in warnings() {
+        if warned.len() > MOST || !warned.insert(warning.clone()) {
+            continue;
+        }
+        match point.describe(&varied) {
+            _ if warned.len() > MOST => {
+                say("warning", "there are more warnings; JSON and CSV output hold them all")
+            }
+            system if system.is_empty() => say("warning", warning),
+            system => say("warning", format!("{system}: {warning}")),
+        }
+    }
+}

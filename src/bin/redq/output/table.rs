@@ -1,0 +1,126 @@
+//! A table for people: shared flags above, one line for each system, and the methods below.
+//!
+//! It is laid out here, and not by a table crate, so that the reason for a missing answer can run
+//! across the columns without widening them.
+
+use super::{Cell, Column, Report, Row};
+use crate::failure::visible;
+use crate::sweep::Contrast;
+use redq::number::{Full, padded, rounded};
+use redq::{Basis, Estimate};
+use std::io::{self, Write};
+
+/// The cells of a line, and any text that runs on after them.
+struct Line {
+    cells: Vec<String>,
+    rest: String,
+}
+
+pub(super) fn write<R: Report>(
+    out: &mut impl Write,
+    columns: &[Column],
+    rows: &[Row<R>],
+    is_first: bool,
+) -> io::Result<()> {
+    let Contrast { shared, varied } = Contrast::of(&rows.iter().map(|row| &row.point).collect::<Vec<_>>());
+    let cells: Vec<_> =
+        rows.iter().map(|row| row.outcome.as_ref().map(R::cells).unwrap_or_default()).collect();
+    let is_used = |i: usize| cells.iter().any(|cells| !matches!(cells.get(i), None | Some(Cell::Blank)));
+    let shown: Vec<_> = columns
+        .iter()
+        .enumerate()
+        .filter_map(|(i, c)| Some((i, c.heading.clone().filter(|_| is_used(i))?)))
+        .collect();
+    let headings = varied
+        .iter()
+        .map(|key| key.replace('_', "-"))
+        .chain(shown.iter().map(|(_, heading)| heading.clone()));
+    let mut lines = vec![Line { cells: headings.collect(), rest: "basis".into() }];
+    for (row, cells) in rows.iter().zip(&cells) {
+        let setting =
+            |key: &&str| row.point.get(key).map(|s| visible(&s.value().to_string())).unwrap_or_default();
+        let answers = shown.iter().filter_map(|(i, _)| cells.get(*i)).map(text);
+        let rest = row.outcome.as_ref().map_or_else(|reason| visible(&reason.to_string()), |_| bases(cells));
+        lines.push(Line { cells: varied.iter().map(setting).chain(answers).collect(), rest });
+    }
+    writeln!(out, "{}{}\n", if is_first { "" } else { "\n" }, visible(&shared))?;
+    if let [headings, only] = &lines[..] {
+        write_list(out, headings, only)
+    } else {
+        write_aligned(out, &lines)
+    }?;
+    write_methods(
+        out,
+        cells.iter().flat_map(|cells| shown.iter().filter_map(|(i, _)| cells.get(*i)?.estimate())),
+    )
+}
+
+fn text(cell: &Cell) -> String {
+    match cell {
+        Cell::Blank => "-".into(),
+        Cell::Estimate(estimate) => format!("{estimate:#}"),
+        Cell::Numbers(numbers) if numbers.is_empty() => "none".into(),
+        Cell::Numbers(numbers) => {
+            numbers.iter().map(|&number| padded(number, 3)).collect::<Vec<_>>().join(", ")
+        }
+        Cell::Shown(_, text) | Cell::Text(text) => visible(text),
+    }
+}
+
+fn bases(cells: &[Cell]) -> String {
+    let mut names = Vec::new();
+    for estimate in cells.iter().filter_map(Cell::estimate) {
+        if !names.contains(&estimate.basis.name()) {
+            names.push(estimate.basis.name());
+        }
+    }
+    names.join(", ")
+}
+
+fn write_aligned(out: &mut impl Write, lines: &[Line]) -> io::Result<()> {
+    let width =
+        |i: usize| lines.iter().filter_map(|line| line.cells.get(i)).map(|cell| cell.chars().count()).max();
+    let widths: Vec<_> = (0..lines[0].cells.len()).filter_map(width).collect();
+    for line in lines {
+        for (cell, width) in line.cells.iter().zip(&widths) {
+            write!(out, "{}{cell}  ", " ".repeat(width - cell.chars().count()))?;
+        }
+        writeln!(out, "{}", line.rest)?;
+    }
+    Ok(())
+}
+
+/// A single system reads better down the page than across it.
+fn write_list(out: &mut impl Write, headings: &Line, only: &Line) -> io::Result<()> {
+    let names = || headings.cells.iter().chain([&headings.rest]);
+    let width = names().map(|name| name.chars().count()).max().unwrap_or(0);
+    names()
+        .zip(only.cells.iter().chain([&only.rest]))
+        .try_for_each(|(name, value)| writeln!(out, "{name:width$}  {value}"))
+}
+
+/// Lists each method once, with the worst relative error that the table does not already show.
+fn write_methods<'a>(out: &mut impl Write, estimates: impl Iterator<Item = &'a Estimate>) -> io::Result<()> {
+    let mut methods: Vec<(Basis, &str, f64)> = Vec::new();
+    for estimate in estimates {
+        let error = estimate.error.zip(estimate.value).filter(|&(_, value)| value != 0.0);
+        let error = error.map_or(0.0, |(error, value)| error / value.abs());
+        match methods.iter_mut().find(|known| (known.0, known.1) == (estimate.basis, estimate.method)) {
+            Some(known) => known.2 = known.2.max(error),
+            None => methods.push((estimate.basis, estimate.method, error)),
+        }
+    }
+    writeln!(out)?;
+    for (basis, method, error) in methods {
+        match basis {
+            Basis::Simulation => writeln!(out, "{basis}: {method}; ± is a 95% interval"),
+            _ if error == 0.0 => writeln!(out, "{basis}: {method}"),
+            _ => writeln!(
+                out,
+                "{basis}: {method}; relative numerical error under {}",
+                Full(rounded(1.5 * error, 1))
+            ),
+        }?;
+    }
+    Ok(())
+}

@@ -1,0 +1,126 @@
+//! The flags that describe a system.
+
+use super::lists::{numbers, whole};
+use super::{Setting, Sweep};
+use crate::failure::Failure;
+use redq::{Error, System};
+use std::str::FromStr;
+
+/// Numeric flags take lists and ranges, such as 2,4 or 5..9 or 0.1..0.9:0.1.
+#[derive(clap::Args, Debug, Default)]
+#[command(next_help_heading = "The system (numbers take lists and ranges: 2,4 or 5..9 or 0.1..0.9:0.1)")]
+pub struct SystemFlags {
+    /// Number of servers; inf is the mean-field limit [default: inf]
+    #[arg(long, value_name = "K", allow_hyphen_values = true)]
+    servers: Option<String>,
+
+    /// Copies that must finish [default: 1]
+    #[arg(long, value_name = "k", allow_hyphen_values = true)]
+    need: Option<String>,
+
+    /// Copies sent, to distinct random servers [default: need]
+    #[arg(long, value_name = "r", allow_hyphen_values = true)]
+    send: Option<String>,
+
+    /// Parts per job, each dispatched separately; the job waits for all [default: 1]
+    #[arg(long, value_name = "b", allow_hyphen_values = true)]
+    batch: Option<String>,
+
+    /// Useful work over total speed; redundant work is not counted
+    #[arg(long, allow_hyphen_values = true, conflicts_with = "rate")]
+    load: Option<String>,
+
+    /// Poisson job rate, in place of --load; finite systems only
+    #[arg(long, allow_hyphen_values = true)]
+    rate: Option<String>,
+
+    /// A copy's service time at speed 1, such as 0.5+exp:2 or 1@0.9,20@0.1 [default: exp:1]
+    ///
+    /// A law is a comma-separated mixture of SHIFT+BASE@PROBABILITY, where the shift and a lone
+    /// probability may be left out. BASE is a number, exp:RATE, uniform:A:B, pareto:MINIMUM:ALPHA,
+    /// weibull:SHAPE:SCALE, lognormal:MU:SIGMA, gamma:SHAPE:RATE or erlang:STAGES:RATE.
+    #[arg(long, value_name = "LAW", allow_hyphen_values = true)]
+    service: Option<String>,
+
+    /// A factor on service time, shared by the copies of one part [default: 1]
+    #[arg(long, value_name = "LAW", allow_hyphen_values = true)]
+    job_size: Option<String>,
+
+    /// independent, or identical: one service draw for all copies [default: independent]
+    #[arg(long, value_name = "KIND")]
+    copies: Option<String>,
+
+    /// When spare copies are cancelled: completion, start or never [default: completion]
+    #[arg(long, value_name = "WHEN")]
+    cancel: Option<String>,
+
+    /// How long a cancellation takes to arrive [default: 0]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    cancel_delay: Option<String>,
+
+    /// fcfs, ps, ros, priority, lcfs, las or srpt [default: fcfs]
+    #[arg(long, value_name = "NAME")]
+    discipline: Option<String>,
+
+    /// Send `need` copies at once, and the rest after this time if still needed [default: 0]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    hedge_after: Option<String>,
+}
+
+type Values = Result<Vec<Setting>, Failure>;
+
+impl SystemFlags {
+    pub fn sweep(&self) -> Result<Sweep, Failure> {
+        let axes = [
+            axis("servers", &self.servers, servers),
+            axis("need", &self.need, |text| counts(text, Setting::Need)),
+            axis("send", &self.send, |text| counts(text, Setting::Send)),
+            axis("batch", &self.batch, |text| counts(text, Setting::Batch)),
+            axis("load", &self.load, |text| reals(text, Setting::Load)),
+            axis("rate", &self.rate, |text| reals(text, Setting::Rate)),
+            axis("service", &self.service, |text| Ok(vec![Setting::Service(text.parse()?)])),
+            axis("job-size", &self.job_size, |text| Ok(vec![Setting::JobSize(text.parse()?)])),
+            axis("copies", &self.copies, |text| words(text, Setting::Copies)),
+            axis("cancel", &self.cancel, |text| words(text, Setting::Cancel)),
+            axis("cancel-delay", &self.cancel_delay, |text| reals(text, Setting::CancelDelay)),
+            axis("discipline", &self.discipline, |text| words(text, Setting::Discipline)),
+            axis("hedge-after", &self.hedge_after, |text| reals(text, Setting::HedgeAfter)),
+        ];
+        Ok(Sweep::new(axes.into_iter().flatten().collect::<Result<_, _>>()?))
+    }
+}
+
+/// The values of a flag, if it was given. One that no system could have stops the whole sweep.
+fn axis(flag: &str, text: &Option<String>, parse: impl Fn(&str) -> Values) -> Option<Values> {
+    let checked = |settings: Vec<Setting>| {
+        let faults = settings.iter().filter_map(|setting| setting.apply(System::builder()).build().err());
+        match faults.into_iter().find(|fault| matches!(fault, Error::Invalid { .. })) {
+            Some(fault) => Err(fault.into()),
+            None => Ok(settings),
+        }
+    };
+    Some(parse(text.as_deref()?).and_then(checked).map_err(|failure| failure.in_flag(flag)))
+}
+
+fn servers(text: &str) -> Values {
+    let mut settings = Vec::new();
+    for item in text.split(',') {
+        match item.trim().to_ascii_lowercase().as_str() {
+            "inf" | "infinity" => settings.push(Setting::Servers(None)),
+            _ => settings.extend(counts(item, |count| Setting::Servers(Some(count)))?),
+        }
+    }
+    Ok(settings)
+}
+
+fn counts(text: &str, setting: fn(usize) -> Setting) -> Values {
+    numbers(text)?.into_iter().map(|value| whole(value).map(setting)).collect()
+}
+
+fn reals(text: &str, setting: fn(f64) -> Setting) -> Values {
+    Ok(numbers(text)?.into_iter().map(setting).collect())
+}
+
+fn words<T: FromStr<Err = Error>>(text: &str, setting: fn(T) -> Setting) -> Values {
+    text.split(',').map(|word| Ok(setting(word.parse()?))).collect()
+}

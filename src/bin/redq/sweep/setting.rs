@@ -1,0 +1,141 @@
+//! One flag of a system with one value.
+
+use redq::number::Full;
+use redq::{Cancel, Copies, Discipline, Law, SystemBuilder};
+use serde::{Serialize, Serializer};
+use std::fmt;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Setting {
+    Servers(Option<usize>),
+    Need(usize),
+    Send(usize),
+    Batch(usize),
+    Load(f64),
+    Rate(f64),
+    Service(Law),
+    JobSize(Law),
+    Copies(Copies),
+    Cancel(Cancel),
+    CancelDelay(f64),
+    Discipline(Discipline),
+    HedgeAfter(f64),
+}
+
+/// A setting's value, as it is written out.
+pub enum Value<'a> {
+    Count(usize),
+    Number(f64),
+    Text(&'a dyn fmt::Display),
+}
+
+impl Setting {
+    /// The key in JSON and CSV, and the value. The flag is the key with hyphens.
+    pub fn entry(&self) -> (&'static str, Value<'_>) {
+        match self {
+            Self::Servers(count) => ("servers", count.map_or(Value::Text(&"inf"), Value::Count)),
+            Self::Need(count) => ("need", Value::Count(*count)),
+            Self::Send(count) => ("send", Value::Count(*count)),
+            Self::Batch(count) => ("batch", Value::Count(*count)),
+            Self::Load(load) => ("load", Value::Number(*load)),
+            Self::Rate(rate) => ("rate", Value::Number(*rate)),
+            Self::Service(law) => ("service", Value::Text(law)),
+            Self::JobSize(law) => ("job_size", Value::Text(law)),
+            Self::Copies(copies) => ("copies", Value::Text(copies)),
+            Self::Cancel(cancel) => ("cancel", Value::Text(cancel)),
+            Self::CancelDelay(delay) => ("cancel_delay", Value::Number(*delay)),
+            Self::Discipline(discipline) => ("discipline", Value::Text(discipline)),
+            Self::HedgeAfter(delay) => ("hedge_after", Value::Number(*delay)),
+        }
+    }
+
+    pub fn key(&self) -> &'static str {
+        self.entry().0
+    }
+
+    pub fn value(&self) -> Value<'_> {
+        self.entry().1
+    }
+
+    pub fn apply(&self, builder: SystemBuilder) -> SystemBuilder {
+        match self.clone() {
+            Self::Servers(Some(count)) => builder.servers(count),
+            Self::Servers(None) => builder.infinite_servers(),
+            Self::Need(count) => builder.need(count),
+            Self::Send(count) => builder.send(count),
+            Self::Batch(count) => builder.batch(count),
+            Self::Load(load) => builder.load(load),
+            Self::Rate(rate) => builder.rate(rate),
+            Self::Service(law) => builder.service(law),
+            Self::JobSize(law) => builder.job_size(law),
+            Self::Copies(copies) => builder.copies(copies),
+            Self::Cancel(cancel) => builder.cancel(cancel),
+            Self::CancelDelay(delay) => builder.cancel_delay(delay),
+            Self::Discipline(discipline) => builder.discipline(discipline),
+            Self::HedgeAfter(delay) => builder.hedge_after(delay),
+        }
+    }
+
+    /// Whether giving this setting takes the place of `other`.
+    pub fn replaces(&self, other: &Self) -> bool {
+        matches!((self, other), (Self::Load(_), Self::Rate(_)) | (Self::Rate(_), Self::Load(_)))
+            || self.key() == other.key()
+    }
+
+    /// Where the key stands in the output.
+    pub fn rank(&self) -> usize {
+        KEYS.iter().position(|&key| key == self.key()).unwrap_or(KEYS.len())
+    }
+}
+
+const KEYS: [&str; 13] = [
+    "servers",
+    "need",
+    "send",
+    "batch",
+    "load",
+    "rate",
+    "service",
+    "job_size",
+    "copies",
+    "cancel",
+    "cancel_delay",
+    "discipline",
+    "hedge_after",
+];
+
+impl fmt::Display for Setting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.key().replace('_', "-"), self.value())
+    }
+}
+
+impl Value<'_> {
+    pub fn number(&self) -> Option<f64> {
+        match *self {
+            Self::Count(count) => Some(count as f64),
+            Self::Number(number) => Some(number),
+            Self::Text(_) => None,
+        }
+    }
+}
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Count(count) => count.fmt(f),
+            Self::Number(number) => Full(*number).fmt(f),
+            Self::Text(text) => text.fmt(f),
+        }
+    }
+}
+
+impl Serialize for Value<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Count(count) => count.serialize(serializer),
+            Self::Number(number) => number.serialize(serializer),
+            Self::Text(text) => serializer.collect_str(text),
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! A number together with what it rests on.
+
+use crate::number::{Full, padded, rounded};
+use crate::numerics::Approx;
+use std::fmt::{self, Display};
+
+/// The kind of argument behind a number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Basis {
+    /// A theorem about this very system, evaluated to the stated numerical error.
+    Exact,
+    /// The limit of infinitely many servers, whose queues are taken to be independent.
+    MeanField,
+    /// A formula that is known not to be exact. Its error covers the arithmetic only.
+    Approximation,
+    /// Proven bounds, and no value.
+    Bounds,
+    /// A statement that is believed but not proved.
+    Conjecture,
+    /// A simulation, whose error is the half-width of a 95% confidence interval.
+    Simulation,
+}
+
+impl Basis {
+    /// The word for this basis in tables and JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Exact => "exact",
+            Self::MeanField => "mean-field",
+            Self::Approximation => "approximation",
+            Self::Bounds => "bounds",
+            Self::Conjecture => "conjecture",
+            Self::Simulation => "simulation",
+        }
+    }
+}
+
+impl Display for Basis {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// A number, its error, and the argument that it rests on.
+///
+/// It displays five significant digits, or as many as a precision such as `{:.8}` asks for, and
+/// adds its error if that reaches the last of them. `{:#}` keeps trailing zeros.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The kind of argument behind `value`.
+    pub basis: Basis,
+    /// The theorem or algorithm.
+    pub method: &'static str,
+    /// The number, which may be infinite. It is absent exactly when the basis is [`Basis::Bounds`].
+    pub value: Option<f64>,
+    /// A 95% half-width for a simulation, and the numerical error otherwise.
+    pub error: Option<f64>,
+    /// A proven lower bound, never a confidence limit.
+    pub lower: Option<f64>,
+    /// A proven upper bound, never a confidence limit.
+    pub upper: Option<f64>,
+}
+
+impl Estimate {
+    pub(crate) fn new(basis: Basis, method: &'static str, number: Approx) -> Self {
+        // An infinite value is proved, not computed, so it has no error.
+        let error = number.value.is_finite().then_some(number.error);
+        Self { basis, method, value: Some(number.value), error, lower: None, upper: None }
+    }
+
+    /// Whether all that is known is that the number lies below its `error`: a tail that a
+    /// simulation never saw, or one too small for the method to resolve.
+    pub fn is_below_resolution(&self) -> bool {
+        self.value == Some(0.0) && self.error.is_some_and(|error| error > 0.0)
+    }
+}
+
+/// The significant digits shown when the error is smaller than the last of them.
+const DIGITS: usize = 5;
+
+impl Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let digits = f.precision().unwrap_or(DIGITS);
+        let keeps_zeros = f.alternate();
+        let show = |number| {
+            if keeps_zeros { padded(number, digits) } else { Full(rounded(number, digits)).to_string() }
+        };
+        let error = self.error.unwrap_or(0.0);
+        match (self.value, self.lower, self.upper) {
+            (Some(_), ..) if self.is_below_resolution() => write!(f, "< {}", Full(rounded(error, 2))),
+            (Some(value), ..) if error <= value.abs() * 0.1f64.powi(digits as i32) => {
+                f.write_str(&show(value))
+            }
+            (Some(value), ..) => write_with_error(f, value, error),
+            (None, Some(lower), Some(upper)) => write!(f, "{} to {}", show(lower), show(upper)),
+            (None, Some(lower), None) => write!(f, "≥ {}", show(lower)),
+            (None, None, Some(upper)) => write!(f, "≤ {}", show(upper)),
+            (None, None, None) => f.write_str("unknown"),
+        }
+    }
+}
+
+/// Writes the error to two digits, and the value to the same decimal place.
+fn write_with_error(f: &mut fmt::Formatter<'_>, value: f64, error: f64) -> fmt::Result {
+    let error = rounded(error, 2);
+    let last_place = error.log10().floor() - 1.0;
+    if (-6.0..0.0).contains(&last_place) {
+        let places = -last_place as usize;
+        return write!(f, "{value:.places$} ± {error:.places$}");
+    }
+    let digits = (value.abs().log10().floor() - last_place + 1.0).max(2.0) as usize;
+    write!(f, "{} ± {}", Full(rounded(value, digits)), Full(error))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shown(value: f64, error: f64) -> String {
+        Estimate::new(Basis::Simulation, "", Approx { value, error }).to_string()
+    }
+
+    #[test]
+    fn shows_only_the_digits_that_the_error_supports() {
+        assert_eq!(shown(1.234_567_8, 1e-12), "1.2346");
+        assert_eq!(shown(1.200_4, 0.012_3), "1.200 ± 0.012");
+        assert_eq!(shown(12_345.6, 234.0), "12350 ± 230");
+        assert_eq!(shown(3.456e-9, 2.1e-10), "3.46e-9 ± 2.1e-10");
+        assert_eq!(shown(0.0, 3.04e-6), "< 3e-6");
+        assert_eq!(shown(f64::INFINITY, f64::NAN), "inf");
+    }
+}

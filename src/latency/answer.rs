@@ -1,0 +1,105 @@
+//! The answer to a latency question.
+
+use super::crossings::crossings;
+use super::curve::{Curve, Waiting};
+use crate::check;
+use crate::error::{Error, Result};
+use crate::estimate::Estimate;
+use std::fmt;
+use std::sync::Arc;
+
+/// A system's response time, waiting time and cost, as [`latency`](crate::latency()) found them.
+#[derive(Clone)]
+pub struct Latency {
+    pub(super) mean: Estimate,
+    pub(super) cost: Estimate,
+    pub(super) busy: Estimate,
+    pub(super) response: Option<Arc<dyn Curve>>,
+    pub(super) waiting: Option<Arc<Waiting>>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Latency {
+    /// The mean response time, which may be infinite.
+    pub fn mean(&self) -> Estimate {
+        self.mean
+    }
+
+    /// The mean server time that a job uses, over all its copies.
+    pub fn cost(&self) -> Estimate {
+        self.cost
+    }
+
+    /// The fraction of servers at work.
+    pub fn busy(&self) -> Estimate {
+        self.busy
+    }
+
+    /// What a reader should know before relying on these numbers.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The probability that a job takes longer than `t`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if `t` is negative or not finite, and [`Error::NoMethod`] if the method
+    /// gives the mean only.
+    pub fn tail(&self, t: f64) -> Result<Estimate> {
+        self.response()?.tail(check::time(t)?)
+    }
+
+    /// The natural logarithm of [`tail`](Self::tail), which stays right where the tail underflows.
+    ///
+    /// # Errors
+    /// Those of [`tail`](Self::tail), and [`Error::Unresolved`] if the tail cannot be told from 0.
+    pub fn ln_tail(&self, t: f64) -> Result<Estimate> {
+        let label = self.tail(t)?;
+        let unresolved = || Error::Unresolved(format!("the tail at {t} cannot be told from 0"));
+        Ok(Estimate::new(label.basis, label.method, self.response()?.ln_tail(t)?.ok_or_else(unresolved)?))
+    }
+
+    /// The time within which a fraction `level` of jobs is done.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless `0 < level < 1`, [`Error::NoMethod`] if the method gives the mean
+    /// only, and [`Error::Unresolved`] if the level lies beyond what the method resolves.
+    pub fn quantile(&self, level: f64) -> Result<Estimate> {
+        self.response()?.quantile(check::level(level)?)
+    }
+
+    /// The probability that a job waits longer than `t` before its first copy starts service.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if `t` is negative or not finite, and [`Error::NoMethod`] if the method
+    /// does not give the waiting time.
+    pub fn waiting(&self, t: f64) -> Result<Estimate> {
+        let missing = || Error::NoMethod(format!("{} gives no waiting time", self.mean.method));
+        self.waiting.as_ref().ok_or_else(missing)?(check::time(t)?)
+    }
+
+    /// The times at which this tail and the `other` cross, ascending.
+    ///
+    /// The search covers probabilities from 1 − 1e-12 down to 1e-300, as far as both methods
+    /// resolve them. A crossing counts only if the tails differ by more than their errors on
+    /// both sides of it.
+    ///
+    /// # Errors
+    /// [`Error::NoMethod`] if either method gives the mean only.
+    pub fn crossings(&self, other: &Self) -> Result<Vec<f64>> {
+        Ok(crossings(self.response()?, other.response()?))
+    }
+
+    fn response(&self) -> Result<&dyn Curve> {
+        let missing = || Error::NoMethod(format!("{} gives no tail and no quantiles", self.mean.method));
+        self.response.as_deref().ok_or_else(missing)
+    }
+}
+
+impl fmt::Debug for Latency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Latency");
+        fields.field("mean", &self.mean).field("cost", &self.cost).field("busy", &self.busy);
+        fields.field("warnings", &self.warnings).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,31 @@
+//! The constant 0. Every other constant is a shift of it.
+
+use super::Family;
+use std::fmt;
+
+#[derive(Debug)]
+pub(in crate::law) struct Zero;
+
+impl Family for Zero {
+    fn ln_tail(&self, _: f64) -> f64 {
+        f64::NEG_INFINITY
+    }
+
+    fn mean(&self) -> f64 {
+        0.0
+    }
+
+    fn mean_square(&self) -> f64 {
+        0.0
+    }
+
+    fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        Some(vec![(0.0, 1.0)])
+    }
+}
+
+impl fmt::Display for Zero {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("0")
+    }
+}

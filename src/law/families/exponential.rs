@@ -1,0 +1,46 @@
+//! The exponential distribution: P(X > t) = exp(−rate · t).
+
+use super::{Family, Shared};
+use crate::check;
+use crate::error::Result;
+use crate::number::Full;
+
+use std::fmt;
+use std::sync::Arc;
+
+#[derive(Debug)]
+pub(super) struct Exponential {
+    rate: f64,
+}
+
+impl Exponential {
+    pub const UNIT: Self = Self { rate: 1.0 };
+}
+
+pub(super) fn new(rate: f64) -> Result<Shared> {
+    Ok(Arc::new(Exponential { rate: check::positive("the rate of exp", rate)? }))
+}
+
+impl Family for Exponential {
+    fn ln_tail(&self, t: f64) -> f64 {
+        -self.rate * t
+    }
+
+    fn mean(&self) -> f64 {
+        1.0 / self.rate
+    }
+
+    fn mean_square(&self) -> f64 {
+        2.0 / (self.rate * self.rate)
+    }
+
+    fn exponential_rate(&self) -> Option<f64> {
+        Some(self.rate)
+    }
+}
+
+impl fmt::Display for Exponential {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "exp:{}", Full(self.rate))
+    }
+}

@@ -1,0 +1,69 @@
+//! The families that laws are built from. A new one is a file here and a line in [`SYNTAX`].
+
+mod constant;
+mod exponential;
+mod gamma;
+mod lognormal;
+mod pareto;
+mod uniform;
+mod weibull;
+
+pub(super) use constant::Zero;
+
+use crate::error::Result;
+use std::fmt::{Debug, Display};
+use std::sync::Arc;
+
+/// A distribution on the non-negative numbers. It displays as the grammar writes it.
+pub(super) trait Family: Debug + Display + Send + Sync {
+    /// `ln P(X > t)` for `t ≥ 0`, accurate in relative terms at both ends.
+    fn ln_tail(&self, t: f64) -> f64;
+
+    /// `E[X]`.
+    fn mean(&self) -> f64;
+
+    /// `E[X²]`.
+    fn mean_square(&self) -> f64;
+
+    /// The α for which the tail falls like t^−α, or infinity if it falls faster than any power.
+    fn tail_index(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    /// The points at which the tail jumps or has a kink, ascending.
+    fn corners(&self) -> Vec<f64> {
+        vec![0.0]
+    }
+
+    /// The rate, if this is an exponential distribution.
+    fn exponential_rate(&self) -> Option<f64> {
+        None
+    }
+
+    /// Each value with its probability, if there are finitely many.
+    fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        None
+    }
+}
+
+pub(super) type Shared = Arc<dyn Family>;
+
+/// How a family is written, and how to build it from as many parameters as the pattern names.
+pub(super) struct Syntax {
+    pub pattern: &'static str,
+    pub build: fn(&[f64]) -> Result<Shared>,
+}
+
+pub(super) const SYNTAX: [Syntax; 7] = [
+    Syntax { pattern: "exp:RATE", build: |p| exponential::new(p[0]) },
+    Syntax { pattern: "uniform:A:B", build: |p| uniform::new(p[0], p[1]) },
+    Syntax { pattern: "pareto:MINIMUM:ALPHA", build: |p| pareto::new(p[0], p[1]) },
+    Syntax { pattern: "weibull:SHAPE:SCALE", build: |p| weibull::new(p[0], p[1]) },
+    Syntax { pattern: "lognormal:MU:SIGMA", build: |p| lognormal::new(p[0], p[1]) },
+    Syntax { pattern: "gamma:SHAPE:RATE", build: |p| gamma::new(p[0], p[1]) },
+    Syntax { pattern: "erlang:STAGES:RATE", build: |p| gamma::erlang(p[0], p[1]) },
+];
+
+pub(super) fn unit_exponential() -> Shared {
+    Arc::new(exponential::Exponential::UNIT)
+}

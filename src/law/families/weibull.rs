@@ -1,0 +1,44 @@
+//! The Weibull distribution: P(X > t) = exp(−(t / scale)^shape).
+
+use super::{Family, Shared};
+use crate::check;
+use crate::error::Result;
+use crate::number::Full;
+use special::Gamma;
+use std::fmt;
+use std::sync::Arc;
+
+#[derive(Debug)]
+struct Weibull {
+    shape: f64,
+    scale: f64,
+}
+
+pub(super) fn new(shape: f64, scale: f64) -> Result<Shared> {
+    let shape = check::between("the shape of weibull", shape, 0.05, 1e6)?;
+    Ok(Arc::new(Weibull { shape, scale: check::positive("the scale of weibull", scale)? }))
+}
+
+impl Family for Weibull {
+    fn ln_tail(&self, t: f64) -> f64 {
+        -(t / self.scale).powf(self.shape)
+    }
+
+    fn mean(&self) -> f64 {
+        self.scale * Gamma::gamma(1.0 + 1.0 / self.shape)
+    }
+
+    fn mean_square(&self) -> f64 {
+        self.scale * self.scale * Gamma::gamma(1.0 + 2.0 / self.shape)
+    }
+
+    fn exponential_rate(&self) -> Option<f64> {
+        (self.shape == 1.0).then_some(1.0 / self.scale)
+    }
+}
+
+impl fmt::Display for Weibull {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "weibull:{}:{}", Full(self.shape), Full(self.scale))
+    }
+}

@@ -1,0 +1,216 @@
+//! Probability laws of service times and job sizes.
+
+mod families;
+mod grammar;
+mod order;
+
+pub use order::OrderStatistic;
+
+use crate::check;
+use crate::error::Result;
+use crate::numerics::logs::ln_add;
+use crate::numerics::roots::least_where;
+use std::sync::Arc;
+
+/// The distribution of a non-negative time: a mixture of shifted standard distributions.
+///
+/// A law is parsed from a comma-separated list of `[SHIFT+]BASE[@PROBABILITY]`. `BASE` is a
+/// number, `exp:RATE`, `uniform:A:B`, `pareto:MINIMUM:ALPHA`, `weibull:SHAPE:SCALE`,
+/// `lognormal:MU:SIGMA`, `gamma:SHAPE:RATE` or `erlang:STAGES:RATE`. It displays in the same form.
+///
+/// ```
+/// let law: redq::Law = "1@0.9,20@0.1".parse()?;
+/// assert!((law.mean() - 2.9).abs() < 1e-12);
+/// assert_eq!(law.quantile(0.95)?, 20.0);
+/// # Ok::<(), redq::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Law {
+    components: Arc<[Component]>,
+}
+
+/// With probability `weight`, the time is `shift` plus a draw from `family`.
+#[derive(Debug, Clone)]
+struct Component {
+    weight: f64,
+    shift: f64,
+    family: families::Shared,
+}
+
+impl Component {
+    fn ln_tail(&self, t: f64) -> f64 {
+        if t < self.shift { 0.0 } else { self.family.ln_tail(t - self.shift) }
+    }
+}
+
+impl Law {
+    /// The exponential law with mean `1 / rate`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`](crate::Error::Invalid) unless `rate` is positive and finite.
+    pub fn exponential(rate: f64) -> Result<Self> {
+        format!("exp:{rate:e}").parse()
+    }
+
+    /// The law that always takes `value`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`](crate::Error::Invalid) if `value` is negative or not finite.
+    pub fn constant(value: f64) -> Result<Self> {
+        Ok(Self::single(check::non_negative("a constant", value)?, Arc::new(families::Zero)))
+    }
+
+    pub(crate) fn unit_exponential() -> Self {
+        Self::single(0.0, families::unit_exponential())
+    }
+
+    pub(crate) fn one() -> Self {
+        Self::single(1.0, Arc::new(families::Zero))
+    }
+
+    fn single(shift: f64, family: families::Shared) -> Self {
+        Self { components: Arc::new([Component { weight: 1.0, shift, family }]) }
+    }
+
+    /// `P(X > t)`.
+    pub fn tail(&self, t: f64) -> f64 {
+        self.ln_tail(t).exp()
+    }
+
+    /// `ln P(X > t)`, which stays accurate where the tail itself underflows or rounds to 1.
+    pub fn ln_tail(&self, t: f64) -> f64 {
+        match &*self.components {
+            _ if t.is_nan() => t,
+            [only] => only.ln_tail(t),
+            _ => self.mix_ln_tails(|component| component.ln_tail(t)),
+        }
+    }
+
+    fn mix_ln_tails(&self, ln_tail: impl Fn(&Component) -> f64) -> f64 {
+        let (mut below, mut ln_above) = (0.0, f64::NEG_INFINITY);
+        for component in self.components.iter() {
+            let ln_tail = ln_tail(component);
+            below -= component.weight * ln_tail.exp_m1();
+            ln_above = ln_add(ln_above, component.weight.ln() + ln_tail);
+        }
+        if below < 0.5 { (-below).ln_1p() } else { ln_above }
+    }
+
+    /// The log tail at the time `exp(ln_t)`, which may lie beyond `f64`'s range.
+    fn ln_tail_at_ln(&self, ln_t: f64) -> f64 {
+        const LN_FAR: f64 = 690.0;
+        if ln_t <= LN_FAR {
+            return self.ln_tail(ln_t.exp());
+        }
+        // Out here a tail is a pure power, or nothing.
+        self.mix_ln_tails(|c| c.ln_tail(LN_FAR.exp()) - c.family.tail_index() * (ln_t - LN_FAR))
+    }
+
+    /// The least `t` with `P(X ≤ t) ≥ level`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`](crate::Error::Invalid) unless `0 < level < 1`.
+    pub fn quantile(&self, level: f64) -> Result<f64> {
+        Ok(self.invert(|t| self.ln_tail(t), check::level(level)?))
+    }
+
+    /// The quantile of a log tail that jumps only where this law's does.
+    fn invert(&self, ln_tail: impl Fn(f64) -> f64, level: f64) -> f64 {
+        let target = (-level).ln_1p();
+        let t = least_where(|t| ln_tail(t) <= target);
+        // In `1@0.9,20@0.1` the level 0.9 is reached at 1, although 1 − 0.9 rounds below 0.1.
+        let slack = 4.0 * f64::EPSILON * level / (1.0 - level);
+        let mut corners = self.corners().into_iter();
+        corners.find(|&corner| corner < t && ln_tail(corner) <= target + slack).unwrap_or(t)
+    }
+
+    /// `E[X]`, which may be infinite.
+    pub fn mean(&self) -> f64 {
+        self.components.iter().map(|c| c.weight * (c.shift + c.family.mean())).sum()
+    }
+
+    /// `E[X²]`, which may be infinite.
+    pub fn mean_square(&self) -> f64 {
+        let mean_square = |c: &Component| {
+            let cross = if c.shift == 0.0 { 0.0 } else { c.shift * (c.shift + 2.0 * c.family.mean()) };
+            c.weight * (cross + c.family.mean_square())
+        };
+        self.components.iter().map(mean_square).sum()
+    }
+
+    /// The α for which the tail falls like t^−α, or infinity if it falls faster than any power.
+    /// The moments of order α and above are infinite.
+    pub fn tail_index(&self) -> f64 {
+        self.components.iter().map(|c| c.family.tail_index()).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The rate if this law is exponential, however it was written.
+    pub fn exponential_rate(&self) -> Option<f64> {
+        let mut rates =
+            self.components.iter().map(|c| c.family.exponential_rate().filter(|_| c.shift == 0.0));
+        let first = rates.next()??;
+        rates.all(|rate| rate == Some(first)).then_some(first)
+    }
+
+    /// The value if this law takes only one.
+    pub fn constant_value(&self) -> Option<f64> {
+        match self.atoms()?[..] {
+            [(value, _)] => Some(value),
+            _ => None,
+        }
+    }
+
+    /// Each value with its probability, ascending, if the law takes finitely many.
+    pub fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        let mut atoms = Vec::new();
+        for c in self.components.iter() {
+            atoms.extend(
+                c.family.atoms()?.into_iter().map(|(value, mass)| (c.shift + value, c.weight * mass)),
+            );
+        }
+        atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let merged =
+            atoms.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|a| a.1).sum()));
+        Some(merged.collect())
+    }
+
+    /// The points at which the tail jumps or has a kink, ascending.
+    pub(crate) fn corners(&self) -> Vec<f64> {
+        ascending(self.components.iter().flat_map(|c| c.family.corners().into_iter().map(|t| c.shift + t)))
+    }
+
+    /// The corners, and points through the body of each component, so that quadrature that
+    /// starts from them cannot step over a narrow one.
+    pub(crate) fn landmarks(&self) -> Vec<f64> {
+        let bodies = self.components.iter().flat_map(|c| landmarks_of(|t| c.ln_tail(t)));
+        ascending(bodies.chain(self.corners()))
+    }
+
+    /// The `rank`-th smallest of `draws` independent draws from this law.
+    ///
+    /// # Errors
+    /// Unless `1 ≤ rank ≤ draws ≤ 1,000,000`.
+    pub fn order_statistic(&self, rank: usize, draws: usize) -> Result<OrderStatistic> {
+        OrderStatistic::new(self.clone(), rank, draws)
+    }
+}
+
+/// Two laws are equal when they are written alike.
+impl PartialEq for Law {
+    fn eq(&self, other: &Self) -> bool {
+        self.to_string() == other.to_string()
+    }
+}
+
+/// The times at which a log tail passes levels from just below 1 to far out.
+fn landmarks_of(ln_tail: impl Fn(f64) -> f64) -> [f64; 6] {
+    [-1e-16, -1e-3, -0.7, -7.0, -40.0, -400.0].map(|level| least_where(|t| ln_tail(t) <= level))
+}
+
+/// The finite ones of `points`, in order and without repeats.
+fn ascending(points: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut points: Vec<_> = points.filter(|t| t.is_finite()).collect();
+    points.sort_by(f64::total_cmp);
+    points.dedup();
+    points
+}

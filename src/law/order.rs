@@ -1,0 +1,114 @@
+//! Order statistics: the k-th smallest of n independent draws from a law.
+
+use super::{Law, ascending, landmarks_of};
+use crate::check::{self, MAX_SERVERS};
+use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
+use crate::numerics::Approx;
+use crate::numerics::binomial::AtLeast;
+use crate::numerics::quadrature::integrate;
+
+/// The `rank`-th smallest of `draws` independent draws from a law.
+///
+/// It exceeds `t` when at least `draws − rank + 1` of the draws do, which is a binomial tail.
+///
+/// ```
+/// let slow: redq::Law = "pareto:1:0.8".parse()?;
+/// assert_eq!(slow.mean(), f64::INFINITY);
+/// let faster_of_two = slow.order_statistic(1, 2)?.mean();
+/// assert_eq!(faster_of_two.to_string(), "2.6667");
+/// # Ok::<(), redq::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct OrderStatistic {
+    law: Law,
+    draws: usize,
+    /// How many draws must be late for this one to be.
+    late: usize,
+    binomial: AtLeast,
+}
+
+impl OrderStatistic {
+    pub(super) fn new(law: Law, rank: usize, draws: usize) -> Result<Self> {
+        let draws = check::count("draws", draws, MAX_SERVERS)?;
+        check::ordered(("rank", check::count("rank", rank, MAX_SERVERS)?), ("draws", draws))?;
+        let late = draws - rank + 1;
+        Ok(Self { law, draws, late, binomial: AtLeast::new(draws, late) })
+    }
+
+    /// The probability that it exceeds `t`.
+    pub fn tail(&self, t: f64) -> f64 {
+        self.ln_tail(t).exp()
+    }
+
+    /// The logarithm of [`tail`](Self::tail), which stays accurate where the tail underflows.
+    pub fn ln_tail(&self, t: f64) -> f64 {
+        self.binomial.ln_tail(self.law.ln_tail(t))
+    }
+
+    /// The least `t` that it stays within with probability `level`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless `0 < level < 1`.
+    pub fn quantile(&self, level: f64) -> Result<f64> {
+        Ok(self.law.invert(|t| self.ln_tail(t), check::level(level)?))
+    }
+
+    /// The mean, which may be infinite.
+    pub fn mean(&self) -> Estimate {
+        exact(self.raw_moment(1.0))
+    }
+
+    /// The mean of its `order`-th power, which may be infinite.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless `1 ≤ order ≤ 100`, and [`Error::Unresolved`] if the moment is
+    /// finite but too large for `f64`.
+    pub fn moment(&self, order: u32) -> Result<Estimate> {
+        let order = check::count("the order of a moment", order as usize, 100)? as f64;
+        let moment = self.raw_moment(order);
+        if !moment.value.is_finite() && order < self.tail_index() {
+            return Err(Error::Unresolved(format!(
+                "the moment of order {order} is finite, but too large for f64"
+            )));
+        }
+        Ok(exact(moment))
+    }
+
+    /// The α for which its tail falls like t^−α.
+    pub(crate) fn tail_index(&self) -> f64 {
+        self.law.tail_index() * self.late as f64
+    }
+
+    /// ∫ r t^(r−1) P(X > t) dt, taken over ln t so that every scale gets the same care.
+    pub(crate) fn raw_moment(&self, order: f64) -> Approx {
+        // The slack is for a product such as 0.1 · 10, which is the order on paper.
+        if self.tail_index() <= order * (1.0 + 2.0 * f64::EPSILON) {
+            return Approx::INFINITE;
+        }
+        let points = self.law.landmarks().into_iter().chain(landmarks_of(|t| self.ln_tail(t)));
+        let points = ascending(points.map(f64::ln));
+        let (Some(&first), Some(&last)) = (points.first(), points.last()) else {
+            return Approx::exact(0.0);
+        };
+        let density =
+            |ln_t: f64| order * (order * ln_t + self.binomial.ln_tail(self.law.ln_tail_at_ln(ln_t))).exp();
+        let head = Approx::rounded((order * first + self.ln_tail(0.5 * first.exp())).exp());
+        let body = integrate(density, &points, TOLERANCE);
+        // The substitution ln t = last + 1/x − 1 brings the rest into (0, 1).
+        let far = integrate(|x| density(last + 1.0 / x - 1.0) / (x * x), &[0.0, 0.01, 0.1, 1.0], TOLERANCE);
+        (head + body + far) * Approx::relative(1.0, self.rounding(order))
+    }
+
+    /// The relative rounding error of the integrand.
+    fn rounding(&self, order: f64) -> f64 {
+        let nearness_to_divergence = order / (self.tail_index() - order);
+        f64::EPSILON * (1e3 + 4.0 * self.draws as f64 + 8.0 * nearness_to_divergence)
+    }
+}
+
+const TOLERANCE: f64 = 1e-12;
+
+fn exact(moment: Approx) -> Estimate {
+    Estimate::new(Basis::Exact, "quadrature of the order statistic's tail", moment)
+}

@@ -1,0 +1,50 @@
+//! Tail latency, cost and stability of queues with redundancy.
+//!
+//! Sending a request to several servers and keeping the first answers can cut tail latency
+//! tenfold, or overload a healthy cluster. Describe the [`System`] once, then ask for its
+//! [`latency()`]. Each number comes as an [`Estimate`], which says what it rests on and how large
+//! its error is.
+//!
+//! ```
+//! use redq::{Basis, System};
+//!
+//! let coded = System::builder().need(3).send(7).load(0.7).build()?;
+//! let p99 = redq::latency(&coded)?.quantile(0.99)?;
+//! assert_eq!(p99.basis, Basis::MeanField);
+//! assert_eq!(p99.to_string(), "2.0206");
+//! # Ok::<(), redq::Error>(())
+//! ```
+//!
+//! Each body of theory can also be used directly, with plain numbers:
+//!
+//! ```
+//! let coded = redq::mean_field::Mds::new(3, 7, 0.7)?;
+//! assert!(coded.tail(3.0) < 1.1e-4);
+//! # Ok::<(), redq::Error>(())
+//! ```
+//!
+//! # Features
+//!
+//! `cli` builds the `redq` command, and `plot` adds pictures. Both are on by default.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod check;
+mod error;
+mod estimate;
+mod latency;
+mod law;
+pub mod mean_field;
+#[doc(hidden)]
+pub mod number;
+mod numerics;
+#[cfg(feature = "plot")]
+pub mod plot;
+mod system;
+
+pub use error::{Error, Overload, Result};
+pub use estimate::{Basis, Estimate};
+pub use latency::{Latency, latency};
+pub use law::{Law, OrderStatistic};
+pub use system::{Cancel, Copies, Discipline, System, SystemBuilder, Traffic};

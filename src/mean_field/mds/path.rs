@@ -1,0 +1,203 @@
+//! The solution u(t) = ln F(t) of the MDS equation, for all times.
+
+use super::drift::Drift;
+use crate::error::{Error, Result};
+use crate::numerics::hermite::Piece;
+use ode_solvers::{Dop853, OutputType, Vector1};
+
+/// The error allowed in the logarithm of the steepest tail that is built from F.
+const GOAL: f64 = 8e-10;
+
+/// Below this tolerance the solver's own rounding is the larger error.
+const LEAST_TOLERANCE: f64 = 2e-15;
+
+/// Polynomial pieces between the solver's steps, and a straight line after the last.
+#[derive(Debug, Clone)]
+pub(super) struct Path {
+    pieces: Vec<Piece>,
+    /// The error within each piece, as a shift in time. The equation is autonomous, so
+    /// each step's error becomes a lasting shift, and the shifts add up.
+    shifts: Vec<f64>,
+    /// The solver's relative tolerance.
+    tolerance: f64,
+    bend_width: f64,
+}
+
+impl Path {
+    /// Solves accurately enough for tails that fall `steepness` times as fast as F.
+    pub fn solve(drift: &Drift, steepness: usize) -> Result<Self> {
+        if drift.spare() == 0 {
+            return Ok(Self {
+                pieces: vec![Piece::line(0.0, 0.0, drift.load() - 1.0)],
+                shifts: vec![0.0],
+                tolerance: 0.0,
+                bend_width: 1.0,
+            });
+        }
+        let allowed_shift = GOAL / steepness as f64;
+        let mut tolerance = 0.7 * allowed_shift;
+        // The solver's own error estimate can miss the sharp bend of a long code, so its steps
+        // are checked, and taken again if need be.
+        loop {
+            let path = Self::solve_to(drift, tolerance.max(LEAST_TOLERANCE))?;
+            let shift = path.shifts.iter().copied().fold(0.0, f64::max);
+            if shift <= allowed_shift || tolerance <= LEAST_TOLERANCE {
+                return Ok(path);
+            }
+            tolerance *= (0.3 * allowed_shift / shift).max(1e-3);
+        }
+    }
+
+    fn solve_to(drift: &Drift, tolerance: f64) -> Result<Self> {
+        let mut solver = solver(drift, tolerance);
+        solver
+            .integrate()
+            .map_err(|cause| Error::Unresolved(format!("the MDS equation was not solved: {cause}")))?;
+        let steps = solver.x_out().len();
+        let (mut pieces, mut shifts) = (Vec::with_capacity(steps), Vec::with_capacity(steps));
+        let (mut start, mut left, mut shift) = (0.0, drift.jet(0.0), 0.0);
+        for (&end, u) in solver.x_out().iter().zip(solver.y_out()).skip(1) {
+            let right = drift.jet(u[0]);
+            let piece = Piece::new(start, &left, end, &right);
+            shift += piece.defect() / right[1].abs() + f64::EPSILON * (end - start);
+            shifts.push(shift + piece.interpolation_error() / left[1].abs());
+            pieces.push(piece);
+            (start, left) = (end, right);
+        }
+        pieces.push(Piece::line(start, left[0], -1.0));
+        // What is left of the bend dies out at least as fast as e^−t.
+        shifts.push(shift + (left[1] + 1.0).abs());
+        Ok(Self { pieces, shifts, tolerance, bend_width: drift.bend_width() })
+    }
+
+    /// u(t), which is 0 before time 0.
+    pub fn at(&self, t: f64) -> f64 {
+        match self.pieces.partition_point(|piece| piece.start() <= t) {
+            _ if t.is_nan() => t,
+            0 => 0.0,
+            _ if t == f64::INFINITY => f64::NEG_INFINITY,
+            after => self.pieces[after - 1].at(t).min(0.0),
+        }
+    }
+
+    /// u at each of the `times`. Ascending ones are taken a piece at a time, in vectors.
+    #[inline(always)]
+    pub fn at_each(&self, times: &[f64], values: &mut [f64]) {
+        let (Some(&first), Some(&last)) = (times.first(), times.last()) else { return };
+        // Unlike `is_sorted`, this has no early exit to keep it from being vectorised.
+        let ascend = times.iter().zip(&times[1..]).fold(true, |ascend, (a, b)| ascend & (a <= b));
+        if !(ascend && first >= 0.0 && last.is_finite()) {
+            return values.iter_mut().zip(times).for_each(|(value, &t)| *value = self.at(t));
+        }
+        let mut from = 0;
+        for (i, piece) in self.pieces.iter().enumerate() {
+            let end = self.pieces.get(i + 1).map_or(f64::INFINITY, Piece::start);
+            let to = from + times[from..].partition_point(|&t| t < end);
+            piece.at_each(&times[from..], &mut values[from..], to - from);
+            from = to;
+        }
+    }
+
+    /// The error of `u`, the value at `t`, where the slope is `slope`.
+    pub fn error(&self, t: f64, u: f64, slope: f64) -> f64 {
+        let index = self.pieces.partition_point(|piece| piece.start() <= t).max(1) - 1;
+        // The first piece is exact at time 0.
+        let reached = self.pieces.get(1).map_or(1.0, |second| (t / second.start()).min(1.0));
+        // Early on, the checks of the few steps so far may all be small by chance.
+        let floor = 8.0 * self.tolerance * (u.abs() / self.bend_width).min(1.0);
+        2.0 * self.shifts[index] * reached * slope.abs() + floor + 16.0 * f64::EPSILON * u.abs()
+    }
+
+    /// The time from which the path is a straight line.
+    pub fn straight_from(&self) -> f64 {
+        self.pieces[self.pieces.len() - 1].start()
+    }
+}
+
+struct Equation<'a> {
+    drift: &'a Drift,
+    /// The path is straight once its slope is this near to −1.
+    straight_within: f64,
+}
+
+impl ode_solvers::System<f64, Vector1<f64>> for Equation<'_> {
+    #[inline]
+    fn system(&self, _: f64, u: &Vector1<f64>, slope: &mut Vector1<f64>) {
+        slope[0] = self.drift.slope(u[0]);
+    }
+
+    fn solout(&mut self, _: f64, u: &Vector1<f64>, slope: &Vector1<f64>) -> bool {
+        slope[0] + 1.0 <= self.straight_within * u[0].abs().min(1.0)
+    }
+}
+
+/// Dop853 with sparse output. That crate's dense output can miss the last point, its Dop853 is
+/// right for autonomous equations only, and its stiffness test gives false alarms.
+fn solver(drift: &Drift, tolerance: f64) -> Dop853<f64, Vector1<f64>, Equation<'_>> {
+    const NO_END: f64 = 1e9;
+    const MAX_STEPS: u32 = 100_000;
+    const NO_STIFFNESS_TEST: u32 = u32::MAX;
+    let (safety, beta, least_growth, most_growth) = (0.8, 0.0, 0.333, 2.0);
+    // Only the relative error counts: at loads near 1, u stays tiny for a long time.
+    let (relative, absolute) = (tolerance, f64::MIN_POSITIVE);
+    let first_step = (0.25 / (drift.spare() + 1) as f64).min(0.5 * drift.bend_width());
+    // At a light load the bend of a long code is slight, and a long step would pass it unseen.
+    let longest_step =
+        if drift.short().is_some() { NO_END } else { 0.5 * drift.bend_width() / (1.0 - drift.load()) };
+    let equation = Equation { drift, straight_within: 0.1 * tolerance };
+    Dop853::from_param(
+        equation,
+        0.0,
+        NO_END,
+        0.0,
+        Vector1::new(0.0),
+        relative,
+        absolute,
+        safety,
+        beta,
+        least_growth,
+        most_growth,
+        longest_step,
+        first_step,
+        MAX_STEPS,
+        NO_STIFFNESS_TEST,
+        OutputType::Sparse,
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numerics::quadrature::integrate;
+    use rand::{RngExt, SeedableRng};
+
+    #[test]
+    fn the_benchmark_code_takes_few_steps() {
+        let steps = Path::solve(&Drift::new(3, 7, 0.7), 40).unwrap().pieces.len();
+        assert!(steps <= 30, "{steps} steps");
+    }
+
+    /// The time to reach u is also ∫ dv / slope(v), which involves no stepping and no pieces.
+    #[test]
+    fn the_error_covers_the_gap_to_quadrature_between_steps() {
+        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+        for _ in 0..1000 {
+            let [need, spare] = [200f64, 2000.0].map(|most| most.powf(random.random()) as usize);
+            let small = 1e-3f64.powf(random.random());
+            let drift = Drift::new(need, need + spare, if random.random() { 1.0 - small } else { small });
+            let path = Path::solve(&drift, 8 * (spare + 1)).unwrap();
+            let (mut time, mut before) = (0.0, 0.0);
+            for pair in path.pieces.windows(2) {
+                let t = 0.5 * (pair[0].start() + pair[1].start());
+                let (u, slope) = (path.at(t), drift.slope(path.at(t)));
+                time -= integrate(|v| 1.0 / drift.slope(v), &[u, before], 1e-14).value;
+                let (error, stated) = (((time - t) * slope).abs(), path.error(t, u, slope));
+                assert!(
+                    error <= stated && stated * (spare + 1) as f64 <= 1e-9,
+                    "{drift:?} at {t}: {error:e}, {stated:e}"
+                );
+                before = u;
+            }
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! The binomial sums of a short code as polynomials, which need no logarithm and no division.
+//!
+//! With n copies needed and m spare, each late with probability F = 1 − q, the negative binomial
+//! law of the trial at which the m-th or (m + 1)-th copy is late gives, with sums over j < n,
+//!
+//! ```text
+//! P(B > m) = F^(m+1) Σ C(m + j, j) q^j,    g = F^m Σ (1 − j/n) C(m − 1 + j, j) q^j.
+//! ```
+
+use crate::numerics::vector::exp;
+
+/// The longest code that is short. The subtraction in `gap` loses a factor of n at most.
+const LONGEST: usize = 32;
+
+/// How many times are evaluated side by side.
+pub(super) const BLOCK: usize = 64;
+
+#[derive(Debug, Clone)]
+pub(super) struct ShortCode {
+    need: usize,
+    spare: usize,
+    late: [f64; LONGEST],
+    g: [f64; LONGEST],
+}
+
+impl ShortCode {
+    /// `None` if the code is too long.
+    pub fn new(need: usize, spare: usize) -> Option<Self> {
+        if need + spare > LONGEST {
+            return None;
+        }
+        let (mut late, mut g) = ([1.0; LONGEST], [1.0; LONGEST]);
+        for j in 1..need {
+            late[j] = late[j - 1] * (spare + j) as f64 / j as f64;
+            g[j] = (late[j] - late[j - 1]) * (need - j) as f64 / need as f64;
+        }
+        Some(Self { need, spare, late, g })
+    }
+
+    /// 1 − g, with its factor q taken out so that it is accurate near F = 1.
+    #[inline]
+    pub fn gap(&self, f: f64, q: f64) -> f64 {
+        let (mut power, mut geometric) = (1.0, 0.0);
+        for _ in 0..self.spare {
+            geometric += power;
+            power *= f;
+        }
+        q * (geometric - power * polynomial(&self.g[1..self.need], q))
+    }
+
+    /// P(B > m) and its derivative in ln F, each divided by F.
+    pub fn late_and_slope_per_f(&self, f: f64, q: f64) -> (f64, f64) {
+        let power = f.powi(self.spare as i32);
+        let ways = (self.spare + self.need) as f64 * self.late[self.need - 1];
+        (power * polynomial(&self.late[..self.need], q), ways * power * q.powi(self.need as i32 - 1))
+    }
+
+    /// Replaces each ln F by P(B > m).
+    #[inline(always)]
+    pub fn late_in_place(&self, block: &mut [f64; BLOCK]) {
+        for u in block.iter_mut() {
+            *u = exp(*u);
+        }
+        let mut late = [self.late[self.need - 1]; BLOCK];
+        for &coefficient in self.late[..self.need - 1].iter().rev() {
+            for (late, f) in late.iter_mut().zip(&*block) {
+                *late = late.mul_add(1.0 - f, coefficient);
+            }
+        }
+        for _ in 0..self.spare {
+            for (late, f) in late.iter_mut().zip(&*block) {
+                *late *= f;
+            }
+        }
+        for (f, late) in block.iter_mut().zip(late) {
+            // Unlike `min`, this passes on the NaN of a time that was NaN.
+            *f = (*f * late).clamp(0.0, 1.0);
+        }
+    }
+}
+
+fn polynomial(coefficients: &[f64], x: f64) -> f64 {
+    coefficients.iter().rfold(0.0, |sum, coefficient| sum * x + coefficient)
+}

@@ -1,0 +1,45 @@
+//! Infinitely many servers, whose queues are taken to be independent.
+//!
+//! [`Mds`] and [`Replication`] follow Duffy and Shneer, *MDS coding is better than replication
+//! for job completion times*. Both have independent exponential copies with mean 1, FCFS servers
+//! and cancellation on completion.
+
+mod mds;
+mod replication;
+
+pub use mds::Mds;
+pub use replication::Replication;
+
+use crate::check;
+use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
+use crate::numerics::Approx;
+use crate::numerics::logs::{ln_any, ln_complement};
+
+/// The far tail of a response time: P(T > t) approaches `exp(ln_constant − rate · t)`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct FarTail {
+    /// The rate of exponential decay.
+    pub rate: f64,
+    /// The logarithm of the constant factor, which itself overflows for long codes.
+    pub ln_constant: f64,
+}
+
+/// Exponential copies waste no work, so every code is stable up to load 1.
+fn stable_load(load: f64) -> Result<f64> {
+    if check::positive("load", load)? < 1.0 {
+        return Ok(load);
+    }
+    let limit = Estimate::new(Basis::MeanField, "exponential copies waste no work", Approx::exact(1.0));
+    Err(Error::unstable(load, limit))
+}
+
+/// The error in a job's log tail that an `error` in the log tail of each of its parts causes.
+fn batch_error(batch: usize, ln_part: f64, error: f64) -> f64 {
+    if batch == 1 || ln_part < -60.0 {
+        return error;
+    }
+    let ln_slope = (batch - 1) as f64 * ln_complement(ln_part) + ln_part - ln_any(batch, ln_part);
+    error * batch as f64 * ln_slope.exp()
+}

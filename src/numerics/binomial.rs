@@ -1,0 +1,142 @@
+//! Binomial tails as sums of positive terms.
+//!
+//! These are regularised incomplete beta functions with whole parameters. `statrs` and `special`
+//! have those too, but not in logarithms, so they end at 1e-308.
+
+use super::logs::{ln_complement, with_complement};
+
+/// `ln C(n, k)`, from a product: a difference of log-gammas would lose a digit or two.
+pub(crate) fn ln_choose(n: usize, k: usize) -> f64 {
+    let (mut logarithm, mut product) = (0.0, 1.0_f64);
+    for i in 0..k.min(n - k) {
+        product *= (n - i) as f64 / (i + 1) as f64;
+        if product > 1e290 {
+            logarithm += product.ln();
+            product = 1.0;
+        }
+    }
+    logarithm + product.ln()
+}
+
+/// `count · ln_p`, in which no trials of an impossible event give 0 and not NaN.
+fn ln_power(ln_p: f64, count: usize) -> f64 {
+    if count == 0 { 0.0 } else { count as f64 * ln_p }
+}
+
+/// The upper tail of B ~ Binomial(`trials`, p) from a fixed point, as a function of p.
+#[derive(Debug, Clone)]
+pub(crate) struct AtLeast {
+    trials: usize,
+    least: usize,
+    /// `ln C(trials, least)`.
+    ln_ways: f64,
+    /// `ln C(trials, least − 1)`.
+    ln_ways_below: f64,
+}
+
+impl AtLeast {
+    /// Requires `1 ≤ least ≤ trials`.
+    pub fn new(trials: usize, least: usize) -> Self {
+        let (ln_ways, ln_ways_below) = (ln_choose(trials, least), ln_choose(trials, least - 1));
+        Self { trials, least, ln_ways, ln_ways_below }
+    }
+
+    /// `ln P(B ≥ least)`.
+    pub fn ln_tail(&self, ln_p: f64) -> f64 {
+        let (p, q) = with_complement(ln_p);
+        if self.is_rare(p) {
+            self.ln_first_term(ln_p, q) + self.sums_above(p, q).mass.ln()
+        } else {
+            ln_complement(self.ln_term_below(ln_p, q) + self.sums_below(p, q).mass.ln())
+        }
+    }
+
+    /// `ln d P(B ≥ least) / d ln p`.
+    pub fn ln_slope(&self, ln_p: f64) -> f64 {
+        (self.least as f64).ln() + self.ln_first_term(ln_p, with_complement(ln_p).1)
+    }
+
+    /// Whether `least` lies above the mode, so that the terms from there on only fall.
+    pub fn is_rare(&self, p: f64) -> bool {
+        self.least as f64 > (self.trials + 1) as f64 * p
+    }
+
+    /// `ln(E[(B − least + 1)⁺] / p)`. Requires `is_rare(p)` and `least ≥ 2`.
+    pub fn ln_excess_per_p(&self, ln_p: f64, p: f64, q: f64) -> f64 {
+        let ln_powers = ln_power(ln_p, self.least - 1) + ln_power(q.ln(), self.trials - self.least);
+        self.ln_ways + ln_powers + self.sums_above(p, q).excess.ln()
+    }
+
+    /// `E[(least − 1 − B)⁺]`. Requires that `is_rare(p)` be false.
+    pub fn shortfall(&self, ln_p: f64, p: f64, q: f64) -> f64 {
+        let sums = self.sums_below(p, q);
+        self.ln_term_below(ln_p, q).exp() * (sums.excess - sums.mass)
+    }
+
+    /// `ln P(B = least)`.
+    fn ln_first_term(&self, ln_p: f64, q: f64) -> f64 {
+        self.ln_ways + ln_power(ln_p, self.least) + ln_power(q.ln(), self.trials - self.least)
+    }
+
+    /// `ln P(B = least − 1)`.
+    fn ln_term_below(&self, ln_p: f64, q: f64) -> f64 {
+        self.ln_ways_below + ln_power(ln_p, self.least - 1) + ln_power(q.ln(), self.trials + 1 - self.least)
+    }
+
+    fn sums_above(&self, p: f64, q: f64) -> Sums {
+        falling_sums(self.trials, self.least, p / q)
+    }
+
+    fn sums_below(&self, p: f64, q: f64) -> Sums {
+        falling_sums(self.trials, self.trials + 1 - self.least, q / p)
+    }
+}
+
+/// Sums over the binomial terms t₁ = 1, t₂, … that start at a point beyond the mode.
+struct Sums {
+    /// Σ tⱼ
+    mass: f64,
+    /// Σ j tⱼ
+    excess: f64,
+}
+
+fn falling_sums(trials: usize, from: usize, odds: f64) -> Sums {
+    let mut sums = Sums { mass: 1.0, excess: 1.0 };
+    let (mut term, mut index) = (1.0, 1.0);
+    for k in from..trials {
+        term *= odds * ((trials - k) as f64 / (k + 1) as f64);
+        index += 1.0;
+        sums.mass += term;
+        sums.excess += index * term;
+        if term < 1e-18 {
+            break;
+        }
+    }
+    sums
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use approx::assert_relative_eq;
+    use statrs::function::beta::beta_reg;
+
+    #[test]
+    fn agrees_with_the_incomplete_beta_function() {
+        for (trials, least) in [(1, 1), (7, 5), (7, 1), (7, 7), (230, 31), (1000, 500)] {
+            for p in [0.01, 0.13, 0.49, 0.5, 0.8, 0.999] {
+                let expected = beta_reg(least as f64, (trials + 1 - least) as f64, p);
+                let tail = AtLeast::new(trials, least).ln_tail(f64::ln(p)).exp();
+                assert_relative_eq!(tail, expected, max_relative = 1e-10, epsilon = 1e-300);
+            }
+        }
+    }
+
+    #[test]
+    fn certain_and_impossible_trials_are_exact() {
+        for least in 1..=3 {
+            assert_eq!(AtLeast::new(3, least).ln_tail(0.0), 0.0);
+            assert_eq!(AtLeast::new(3, least).ln_tail(f64::NEG_INFINITY), f64::NEG_INFINITY);
+        }
+    }
+}

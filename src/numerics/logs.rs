@@ -1,0 +1,37 @@
+//! Arithmetic on the logarithms of probabilities.
+
+use std::f64::consts::LN_2;
+
+/// The probability `p` with logarithm `ln_p`, and `1 − p`, each to full relative accuracy.
+#[inline]
+pub(crate) fn with_complement(ln_p: f64) -> (f64, f64) {
+    // `exp` is faster than `exp_m1`, and up to here the subtraction loses four bits at most.
+    if ln_p < -0.0625 {
+        let p = ln_p.exp();
+        (p, 1.0 - p)
+    } else {
+        let q = -ln_p.exp_m1();
+        (1.0 - q, q)
+    }
+}
+
+/// `ln(1 − p)` from `ln p` (Mächler, *Accurately computing log(1 − exp(−|a|))*).
+pub(crate) fn ln_complement(ln_p: f64) -> f64 {
+    if ln_p < -LN_2 { (-ln_p.exp()).ln_1p() } else { (-ln_p.exp_m1()).ln() }
+}
+
+/// `ln(a + b)` from `ln a` and `ln b`.
+pub(crate) fn ln_add(ln_a: f64, ln_b: f64) -> f64 {
+    let (small, large) = if ln_a < ln_b { (ln_a, ln_b) } else { (ln_b, ln_a) };
+    if small == f64::NEG_INFINITY { large } else { large + (small - large).exp().ln_1p() }
+}
+
+/// The log probability that any of `count` independent events occurs, each with `ln_p`.
+pub(crate) fn ln_any(count: usize, ln_p: f64) -> f64 {
+    match count {
+        1 => ln_p,
+        // The union bound is exact to rounding here, and does not underflow.
+        _ if ln_p < -60.0 => ln_p + (count as f64).ln(),
+        _ => ln_complement(count as f64 * ln_complement(ln_p)),
+    }
+}

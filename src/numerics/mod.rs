@@ -1,0 +1,16 @@
+//! Numerical tools that know nothing about queues.
+//!
+//! A tail probability travels as its natural logarithm, kept accurate in relative terms. One
+//! number then holds both a tail far below `f64`'s range and the complement of a tail near 1.
+
+mod approx;
+pub(crate) mod binomial;
+pub(crate) mod gamma;
+pub(crate) mod hermite;
+pub(crate) mod logs;
+pub(crate) mod quadrature;
+pub(crate) mod roots;
+pub(crate) mod tail;
+pub(crate) mod vector;
+
+pub(crate) use approx::Approx;

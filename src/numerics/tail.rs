@@ -1,0 +1,76 @@
+//! Quantiles and means of a continuous positive variable, from its log tail.
+
+use super::Approx;
+use super::quadrature::integrate;
+use super::roots::root;
+
+/// The distribution of a positive time, as a method has solved it.
+pub(crate) trait Tail {
+    /// `ln P(T > t)` for `t ≥ 0`.
+    fn ln_tail_at(&self, t: f64) -> f64;
+
+    /// The error of `ln_tail`, which is the value of [`Tail::ln_tail_at`] at `t`.
+    fn ln_tail_error(&self, t: f64, ln_tail: f64) -> f64;
+
+    /// A time of the order of the median, from which searches start.
+    fn typical_time(&self) -> f64;
+
+    fn ln_tail_with_error(&self, t: f64) -> Approx {
+        let ln_tail = self.ln_tail_at(t);
+        Approx::new(ln_tail, self.ln_tail_error(t, ln_tail))
+    }
+
+    /// The time by which a fraction `level` is done.
+    fn quantile_at(&self, level: f64) -> f64 {
+        time_of_ln_tail(|t| self.ln_tail_at(t), (-level).ln_1p(), self.typical_time())
+    }
+
+    fn quantile_with_error(&self, level: f64) -> Approx {
+        let t = self.quantile_at(level);
+        Approx::new(t, time_error(self, t))
+    }
+
+    fn mean_with_error(&self) -> Approx {
+        mean_by_quadrature(self)
+    }
+}
+
+/// The integral of a tail that falls at least exponentially.
+pub(crate) fn mean_by_quadrature(tail: &(impl Tail + ?Sized)) -> Approx {
+    let time_of = |ln_tail| time_of_ln_tail(|t| tail.ln_tail_at(t), ln_tail, tail.typical_time());
+    // Before `start` the tail is 1 to rounding, and after `end` it adds nothing.
+    let [start, median, late, end] = [-1e-15, -0.7, -9.0, -36.0].map(time_of);
+    let body = integrate(|t| tail.ln_tail_at(t).exp(), &[start, median, late, end], 1e-11);
+    // An error in the curve moves the mean as far as it moves a late quantile, at most.
+    body + Approx::new(start, time_error(tail, late))
+}
+
+/// The shift in time that amounts to the error of the tail at `t`.
+fn time_error(tail: &(impl Tail + ?Sized), t: f64) -> f64 {
+    const STEP: f64 = 1e-6;
+    let here = tail.ln_tail_with_error(t);
+    let fall = here.value - tail.ln_tail_at(t * (1.0 + STEP));
+    let shift = if fall > 0.0 { t * STEP * here.error / fall } else { 0.0 };
+    shift + 8.0 * f64::EPSILON * t
+}
+
+/// The time at which a falling log tail reaches the negative `target`.
+pub(crate) fn time_of_ln_tail(ln_tail: impl Fn(f64) -> f64, target: f64, typical: f64) -> f64 {
+    // The log of the cumulative hazard is nearly straight at both ends, so few steps suffice.
+    let excess = |t: f64| (ln_tail(t).min(0.0) / target).abs().ln();
+    let mut near = (typical, excess(typical));
+    let is_late = near.1 > 0.0;
+    let mut factor: f64 = if is_late { 0.5 } else { 2.0 };
+    loop {
+        let t = near.0 * factor;
+        if t == 0.0 || !t.is_finite() {
+            return t;
+        }
+        let far = (t, excess(t));
+        if (far.1 > 0.0) != is_late {
+            return root(excess, near, far);
+        }
+        near = far;
+        factor = (factor * factor).clamp(1e-3, 1e3);
+    }
+}

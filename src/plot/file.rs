@@ -1,0 +1,93 @@
+//! From a figure to the bytes of a file, and from there to disk.
+
+use super::Figure;
+use super::draw::{FINENESS, Layout};
+use crate::error::{Error, Result};
+use plotters::prelude::{BitMapBackend, SVGBackend};
+use std::io::Write;
+use std::path::Path;
+use tempfile::NamedTempFile;
+
+type Encoded = Result<Vec<u8>, Box<dyn std::error::Error>>;
+
+/// Checks that [`Figure::save`] could write to `path`, so that a long computation is not wasted.
+///
+/// # Errors
+/// [`Error::File`] unless the name ends in `.png` or `.svg` and its folder can be written.
+pub fn check_path(path: impl AsRef<Path>) -> Result<()> {
+    encoder(path.as_ref())?;
+    draft_beside(path.as_ref()).map(drop)
+}
+
+pub(super) fn save(figure: &Figure, path: &Path) -> Result<()> {
+    let bytes = encoder(path)?(&Layout::new(figure)).map_err(|cause| cannot_write(path, cause))?;
+    let mut draft = draft_beside(path)?;
+    draft.write_all(&bytes).map_err(|cause| cannot_write(path, cause.kind()))?;
+    draft.persist(path).map(drop).map_err(|failure| cannot_write(path, failure.error))
+}
+
+fn cannot_write(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::file(path, format!("cannot write the plot: {cause}"))
+}
+
+fn encoder(path: &Path) -> Result<fn(&Layout) -> Encoded> {
+    match path.extension().map(|extension| extension.to_ascii_lowercase()) {
+        Some(extension) if extension == "png" => Ok(png),
+        Some(extension) if extension == "svg" => Ok(svg),
+        _ => Err(cannot_write(path, "its name must end in .png or .svg")),
+    }
+}
+
+/// A temporary file in the same folder, so that renaming it into place is atomic.
+fn draft_beside(path: &Path) -> Result<NamedTempFile> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    if !folder.is_dir() {
+        return Err(cannot_write(path, format!("there is no folder {}", folder.display())));
+    }
+    if path.is_dir() {
+        return Err(cannot_write(path, "it is a folder"));
+    }
+    // `create_new` gives the usual permissions, where tempfile's own would be private.
+    let draft = tempfile::Builder::new().make_in(folder, |name| std::fs::File::create_new(name));
+    draft.map_err(|cause| cannot_write(path, format!("its folder cannot be written ({})", cause.kind())))
+}
+
+fn fine_size(layout: &Layout) -> (u32, u32) {
+    ((layout.size.0 * FINENESS) as u32, (layout.size.1 * FINENESS) as u32)
+}
+
+fn svg(layout: &Layout) -> Encoded {
+    let (mut text, (width, height)) = (String::new(), fine_size(layout));
+    layout.draw(SVGBackend::with_string(&mut text, (width, height)), 1.0)?;
+    // The view box keeps the fine coordinates, and the page gets its size in points.
+    let page = format!(r#"width="{}" height="{}""#, layout.size.0, layout.size.1);
+    Ok(text.replacen(&format!(r#"width="{width}" height="{height}""#), &page, 1).into_bytes())
+}
+
+/// plotters does not smooth thick lines, so each pixel is the mean of a square of fine ones.
+const SQUARE: usize = 3;
+
+fn png(layout: &Layout) -> Encoded {
+    let (width, height) = fine_size(layout);
+    let mut fine = vec![0; 3 * width as usize * height as usize];
+    layout.draw(BitMapBackend::with_buffer(&mut fine, (width, height)), 3.0)?;
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width / SQUARE as u32, height / SQUARE as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(&shrink(&fine, 3 * width as usize))?;
+    writer.finish()?;
+    Ok(bytes)
+}
+
+fn shrink(fine: &[u8], row_bytes: usize) -> Vec<u8> {
+    let mut pixels = Vec::with_capacity(fine.len() / (SQUARE * SQUARE));
+    for band in fine.chunks_exact(SQUARE * row_bytes) {
+        for byte in (0..row_bytes).step_by(3 * SQUARE).flat_map(|left| left..left + 3) {
+            let square = (0..SQUARE * SQUARE)
+                .map(|i| usize::from(band[byte + i / SQUARE * row_bytes + i % SQUARE * 3]));
+            pixels.push((square.sum::<usize>() / (SQUARE * SQUARE)) as u8);
+        }
+    }
+    pixels
+}
