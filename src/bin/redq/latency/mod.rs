@@ -1,6 +1,5 @@
 //! `redq latency`.
 
-#[cfg(feature = "plot")]
 mod picture;
 mod report;
 
@@ -33,7 +32,6 @@ pub struct Flags {
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
 
-    #[cfg(feature = "plot")]
     #[command(flatten)]
     picture: picture::PictureFlags,
 
@@ -43,7 +41,6 @@ pub struct Flags {
 
 pub fn run(flags: &Flags) -> Result<(), Failure> {
     let study = Study::new(flags)?;
-    #[cfg(feature = "plot")]
     if let Some(rows) = flags.picture.draw(&study)? {
         let outcome = |index: usize, _: &Point| rows[index].outcome.clone();
         return output::print(

@@ -1,6 +1,5 @@
 //! Sweeps: every combination of the values that the system's flags were given.
 
-#[cfg(feature = "plot")]
 pub mod chart;
 mod flags;
 pub mod lists;
