@@ -39,6 +39,10 @@ pub enum Error {
     #[error("{0}")]
     Unresolved(String),
 
+    /// The caller's watcher asked for the computation to stop.
+    #[error("cancelled")]
+    Cancelled,
+
     /// A file could not be read, understood or written.
     #[error("{path}: {cause}")]
     #[non_exhaustive]

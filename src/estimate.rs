@@ -70,6 +70,10 @@ impl Estimate {
         Self { basis, method, value: Some(number.value), error, lower: None, upper: None }
     }
 
+    pub(crate) fn bounds(method: &'static str, lower: Option<f64>, upper: Option<f64>) -> Self {
+        Self { basis: Basis::Bounds, method, value: None, error: None, lower, upper }
+    }
+
     /// Whether all that is known is that the number lies below its `error`: a tail that a
     /// simulation never saw, or one too small for the method to resolve.
     pub fn is_below_resolution(&self) -> bool {

@@ -25,26 +25,34 @@
 //!
 //! # Features
 //!
-//! `cli` builds the `redq` command, and `plot` adds pictures. Both are on by default.
+//! `plot` adds pictures, `files` reads topology files, and `cli` builds the `redq` command, which
+//! needs both. All are on by default.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
 mod check;
+mod choice;
 mod error;
 mod estimate;
+#[cfg(feature = "files")]
+pub mod files;
 mod latency;
 mod law;
 pub mod mean_field;
 #[doc(hidden)]
 pub mod number;
 mod numerics;
+mod options;
 #[cfg(feature = "plot")]
 pub mod plot;
+pub mod simulation;
+mod stability;
 mod system;
 
 pub use error::{Error, Overload, Result};
 pub use estimate::{Basis, Estimate};
-pub use latency::{Latency, latency};
+pub use latency::{Latency, latency, latency_with};
 pub use law::{Law, OrderStatistic};
-pub use system::{Cancel, Copies, Discipline, System, SystemBuilder, Traffic};
+pub use options::{Method, Options, Progress};
+pub use system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology, Traffic};

@@ -5,6 +5,7 @@ use super::curve::{Curve, Waiting};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::estimate::Estimate;
+use crate::simulation::Run;
 use std::fmt;
 use std::sync::Arc;
 
@@ -14,6 +15,9 @@ pub struct Latency {
     pub(super) mean: Estimate,
     pub(super) cost: Estimate,
     pub(super) busy: Estimate,
+    pub(super) jobs: Option<Estimate>,
+    pub(super) types: Vec<Estimate>,
+    pub(super) run: Option<Run>,
     pub(super) response: Option<Arc<dyn Curve>>,
     pub(super) waiting: Option<Arc<Waiting>>,
     pub(super) warnings: Vec<String>,
@@ -33,6 +37,21 @@ impl Latency {
     /// The fraction of servers at work.
     pub fn busy(&self) -> Estimate {
         self.busy
+    }
+
+    /// The mean number of jobs present, if the servers are finitely many.
+    pub fn jobs(&self) -> Option<Estimate> {
+        self.jobs
+    }
+
+    /// The mean response time of each job type of a topology, in its order.
+    pub fn types(&self) -> &[Estimate] {
+        &self.types
+    }
+
+    /// The size of the simulation, if this is one.
+    pub fn simulation(&self) -> Option<Run> {
+        self.run
     }
 
     /// What a reader should know before relying on these numbers.
@@ -72,7 +91,8 @@ impl Latency {
     ///
     /// # Errors
     /// [`Error::Invalid`] if `t` is negative or not finite, and [`Error::NoMethod`] if the method
-    /// does not give the waiting time.
+    /// does not give the waiting time. A simulation does only if
+    /// [`Options::at`](crate::Options::at) declared some times.
     pub fn waiting(&self, t: f64) -> Result<Estimate> {
         let missing = || Error::NoMethod(format!("{} gives no waiting time", self.mean.method));
         self.waiting.as_ref().ok_or_else(missing)?(check::time(t)?)

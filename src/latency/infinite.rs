@@ -7,14 +7,12 @@ use crate::estimate::{Basis, Estimate};
 use crate::mean_field::{Mds, Replication};
 use crate::numerics::Approx;
 use crate::numerics::tail::Tail;
-use crate::system::{Discipline, System};
+use crate::system::System;
 use std::sync::Arc;
 
 /// The mean-field answer, or `None` if no mean-field model covers the system.
 pub(super) fn solve(system: &System) -> Result<Option<Latency>> {
-    let is_covered = system.servers().is_none()
-        && system.discipline() == Discipline::Fcfs
-        && system.cancels_on_completion_at_once();
+    let is_covered = system.servers().is_none() && system.is_fcfs() && system.cancels_on_completion_at_once();
     let Some(rate) = system.independent_exponential_rate().filter(|_| is_covered) else {
         return Ok(None);
     };
@@ -51,6 +49,9 @@ fn exponential<T: Tail + Send + Sync + 'static>(
         busy: solved.label(Approx::exact(load)),
         waiting: Some(Arc::new(waiting)),
         response: Some(solved),
+        jobs: None,
+        types: Vec::new(),
+        run: None,
         warnings: Vec::new(),
     }
 }

@@ -3,8 +3,10 @@
 mod families;
 mod grammar;
 mod order;
+mod sample;
 
 pub use order::OrderStatistic;
+pub(crate) use sample::{Sampler, running_totals};
 
 use crate::check;
 use crate::error::Result;
@@ -177,6 +179,12 @@ impl Law {
     /// The points at which the tail jumps or has a kink, ascending.
     pub(crate) fn corners(&self) -> Vec<f64> {
         ascending(self.components.iter().flat_map(|c| c.family.corners().into_iter().map(|t| c.shift + t)))
+    }
+
+    /// The values that have a probability of their own, ascending.
+    pub(crate) fn jumps(&self) -> Vec<f64> {
+        let is_jump = |&t: &f64| self.tail(t.next_down()) - self.tail(t) > 1e-9;
+        self.corners().into_iter().filter(is_jump).collect()
     }
 
     /// The corners, and points through the body of each component, so that quadrature that

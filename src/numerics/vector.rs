@@ -3,7 +3,7 @@
 //! The standard library calls out once for each number, and its last bit depends on the
 //! platform. These use only operations that IEEE 754 fixes, so every machine agrees.
 
-use std::f64::consts::LOG2_E;
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 /// Runs `work` compiled for the widest vectors that this processor has.
 ///
@@ -11,7 +11,28 @@ use std::f64::consts::LOG2_E;
 /// keeps the baseline instructions.
 #[inline(always)]
 pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
+    dispatch(Inlined(work))
+}
+
+/// The same for work that names its vector instructions.
+#[inline(always)]
+pub(crate) fn dispatch<W: pulp::WithSimd>(work: W) -> W::Output {
+    let arch = pulp::Arch::new();
+    #[cfg(test)]
+    let arch = FORCED.get().unwrap_or(arch);
+    arch.dispatch(work)
+}
+
+/// pulp calls a bare closure through a shim that the compiler may leave out of line.
+struct Inlined<F>(F);
+
+impl<T, F: FnOnce() -> T> pulp::WithSimd for Inlined<F> {
+    type Output = T;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> T {
+        self.0()
+    }
 }
 
 /// ln 2 in two parts. The first has trailing zeros, so its multiples are exact.
@@ -33,9 +54,19 @@ const EXP_SERIES: [f64; 11] = {
 };
 
 /// The polynomial with these `coefficients`, from the constant upwards.
+///
+/// Estrin's scheme pairs up the terms, so that fewer operations wait for each other than in Horner's.
 #[inline(always)]
 pub(crate) fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
-    coefficients[..N - 1].iter().rfold(coefficients[N - 1], |sum, c| sum.mul_add(x, *c))
+    let (mut terms, mut power, mut count) = (*coefficients, x, N);
+    for _ in 0..N.next_power_of_two().ilog2() {
+        for i in 0..count.div_ceil(2) {
+            terms[i] =
+                if 2 * i + 1 < count { terms[2 * i + 1].mul_add(power, terms[2 * i]) } else { terms[2 * i] };
+        }
+        (power, count) = (power * power, count.div_ceil(2));
+    }
+    terms[0]
 }
 
 /// eˣ to within three roundings for x up to 709, and 0 where it would be subnormal.
@@ -49,9 +80,44 @@ pub(crate) fn exp(x: f64) -> f64 {
     if x < -708.0 { 0.0 } else { series * scale }
 }
 
+/// 2/3, 2/5, …, 2/15
+const LN_SERIES: [f64; 7] = {
+    let (mut series, mut i) = ([0.0; 7], 0);
+    while i < 7 {
+        series[i] = 2.0 / (2 * i + 3) as f64;
+        i += 1;
+    }
+    series
+};
+
+/// ln x to a relative 4e-14, which is ample for sampling, for a positive normal x.
+#[inline(always)]
+pub(crate) fn ln(x: f64) -> f64 {
+    // x = 2^twos · near_one, with near_one between √½ and √2.
+    let biased = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+    let twos = f64::from_bits(biased >> 52 | ROUNDER.to_bits()) - (ROUNDER + 1023.0);
+    let near_one = f64::from_bits((biased & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
+    // ln near_one = 2 atanh s.
+    let s = (near_one - 1.0) / (near_one + 1.0);
+    twos.mul_add(LN_2, s * (s * s).mul_add(polynomial(&LN_SERIES, s * s), 2.0))
+}
+
+#[cfg(test)]
+thread_local! {
+    /// Lets a test choose a narrower instruction set.
+    pub(crate) static FORCED: std::cell::Cell<Option<pulp::Arch>> = const { std::cell::Cell::new(None) };
+}
+
 #[cfg(test)]
 mod tests {
     use approx::assert_relative_eq;
+
+    #[test]
+    fn ln_matches_the_standard_library() {
+        for x in (-5000..5000).flat_map(|i| [1.1f64.powi(i), 1.0 + f64::from(i) * 1e-4]) {
+            assert_relative_eq!(super::ln(x), x.ln(), max_relative = 4e-14, epsilon = 0.0);
+        }
+    }
 
     #[test]
     fn exp_matches_the_standard_library() {

@@ -1,9 +1,10 @@
 //! Building a [`System`], with every check in one place.
 
-use super::{Cancel, Copies, Discipline, System, Traffic};
+use super::{Cancel, Copies, Discipline, System, Topology, Traffic};
 use crate::check::{self, MAX_COPIES, MAX_SERVERS};
 use crate::error::{Error, Result};
 use crate::law::Law;
+use std::sync::Arc;
 
 /// Collects the parts of a [`System`]. [`build`](Self::build) checks them.
 #[derive(Debug, Clone)]
@@ -17,6 +18,7 @@ impl Default for SystemBuilder {
     fn default() -> Self {
         let draft = System {
             servers: None,
+            topology: None,
             need: 1,
             send: 1,
             batch: 1,
@@ -43,6 +45,12 @@ impl SystemBuilder {
     /// Takes the mean-field limit of infinitely many servers.
     pub fn infinite_servers(mut self) -> Self {
         self.draft.servers = None;
+        self
+    }
+
+    /// Sets the servers' speeds and the job types, in place of `servers` and `send`.
+    pub fn topology(mut self, topology: impl Into<Arc<Topology>>) -> Self {
+        self.draft.topology = Some(topology.into());
         self
     }
 
@@ -124,7 +132,14 @@ impl SystemBuilder {
     /// [`Error::Invalid`] for a value outside its domain or past a limit, and [`Error::Conflict`]
     /// for values that cannot go together, such as a `need` above `send`.
     pub fn build(self) -> Result<System> {
-        let system = System { send: self.send.unwrap_or(self.draft.need), ..self.draft };
+        let (servers, send) = match self.draft.topology() {
+            None => (self.draft.servers, self.send),
+            Some(_) if self.draft.servers.or(self.send).is_some() => {
+                return Err(Error::Conflict("a topology takes the place of servers and send".into()));
+            }
+            Some(topology) => (Some(topology.speeds().len()), topology.widths().max()),
+        };
+        let system = System { servers, send: send.unwrap_or(self.draft.need), ..self.draft };
         check_values(&system)?;
         check_counts(&system)?;
         check_traffic(&system)?;
@@ -156,7 +171,8 @@ fn check_values(system: &System) -> Result<()> {
 }
 
 fn check_counts(system: &System) -> Result<()> {
-    check::ordered(("need", system.need), ("send", system.send))?;
+    let send_name = if system.topology.is_some() { "the servers of any job type" } else { "send" };
+    check::ordered(("need", system.need), (send_name, system.least_send()))?;
     check::ordered(("send", system.send), ("servers", system.servers.unwrap_or(usize::MAX)))?;
     check::ordered(("batch × send", system.batch * system.send), ("the limit on a job's copies", MAX_COPIES))
 }

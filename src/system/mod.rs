@@ -2,12 +2,15 @@
 
 mod builder;
 mod choices;
+mod topology;
 
 pub use builder::SystemBuilder;
 pub use choices::{Cancel, Copies, Discipline};
+pub use topology::{JobType, Topology};
 
 use crate::error::{Error, Result};
 use crate::law::Law;
+use std::sync::Arc;
 
 /// Servers, the jobs that arrive at them, and the way those jobs are copied and cancelled.
 ///
@@ -22,6 +25,7 @@ use crate::law::Law;
 #[derive(Debug, Clone, PartialEq)]
 pub struct System {
     servers: Option<usize>,
+    topology: Option<Arc<Topology>>,
     need: usize,
     send: usize,
     batch: usize,
@@ -55,12 +59,17 @@ impl System {
         self.servers
     }
 
+    /// The speeds and job types, unless the servers are equal and chosen at random.
+    pub fn topology(&self) -> Option<&Topology> {
+        self.topology.as_deref()
+    }
+
     /// The copies of a part that must finish.
     pub fn need(&self) -> usize {
         self.need
     }
 
-    /// The copies that a part sends.
+    /// The copies that a part sends. In a topology, the most that any type sends.
     pub fn send(&self) -> usize {
         self.send
     }
@@ -132,7 +141,29 @@ impl System {
     }
 
     pub(crate) fn total_speed(&self) -> Option<f64> {
-        self.servers.map(|count| count as f64)
+        match self.topology() {
+            Some(topology) => Some(topology.speeds().iter().sum()),
+            None => self.servers.map(|count| count as f64),
+        }
+    }
+
+    /// The fewest copies that a part sends.
+    pub(crate) fn least_send(&self) -> usize {
+        self.topology().and_then(|topology| topology.widths().min()).unwrap_or(self.send)
+    }
+
+    /// Whether servers work in order of arrival, as they do if all priorities are equal.
+    pub(crate) fn is_fcfs(&self) -> bool {
+        let is_flat = |topology: &Topology| {
+            topology.types().windows(2).all(|pair| pair[0].priority() == pair[1].priority())
+        };
+        self.discipline == Discipline::Fcfs
+            || (self.discipline == Discipline::Priority && self.topology().is_none_or(is_flat))
+    }
+
+    /// Whether spare copies are held back.
+    pub(crate) fn is_hedged(&self) -> bool {
+        self.is_redundant() && self.hedge_after > 0.0
     }
 
     /// The mean work in a job without its redundant copies.

@@ -30,6 +30,10 @@ fn bad_input_names_its_cause_and_writes_nothing() {
         ("--load 0.5 --cancel soon", "completion, start, never"),
         ("--load 0.5 --at -1", "--at"),
         ("--load 0.5 --quantiles 99", "--quantiles"),
+        ("--load 0.5 --jobs 10", "jobs must be from 1000"),
+        ("--load 0.5 --precision 0", "precision must be"),
+        ("--load 0.5 --seed -1", "--seed"),
+        ("--load 0.5 --send 2 --cancel never --cancel-delay 1", "no meaning"),
         ("--load 0.5 --threads 0", "--threads"),
         ("--load 0.5 --versus '--send 1..3'", "one value"),
         ("--load 0.5 --versus '--at 1'", "--versus"),
@@ -60,7 +64,8 @@ fn a_system_without_a_method_is_refused() {
         "--hedge-after 1",
         "--discipline ps",
     ] {
-        run(&format!("latency --send 2 --load 0.3 {flags}")).assert_refused(1, "no method");
+        run(&format!("latency --send 2 --load 0.3 --method analytic {flags}"))
+            .assert_refused(1, "no analytic method");
     }
 }
 

@@ -44,6 +44,7 @@ impl Failure {
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn say(kind: &str, message: impl Display) {
+    crate::method::clear_progress();
     let _ = writeln!(io::stderr(), "{kind}: {}", visible(&message.to_string()));
 }
 

@@ -2,6 +2,7 @@
 
 mod failure;
 mod latency;
+mod method;
 mod output;
 mod sweep;
 

@@ -1,6 +1,7 @@
 //! The constant 0. Every other constant is a shift of it.
 
 use super::Family;
+use crate::numerics::random::Random;
 use std::fmt;
 
 #[derive(Debug)]
@@ -9,6 +10,10 @@ pub(in crate::law) struct Zero;
 impl Family for Zero {
     fn ln_tail(&self, _: f64) -> f64 {
         f64::NEG_INFINITY
+    }
+
+    fn fill(&self, _: &mut Random, out: &mut [f64]) {
+        out.fill(0.0);
     }
 
     fn mean(&self) -> f64 {

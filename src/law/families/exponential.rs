@@ -5,6 +5,7 @@ use crate::check;
 use crate::error::Result;
 use crate::number::Full;
 
+use crate::numerics::random::{Random, exponential};
 use std::fmt;
 use std::sync::Arc;
 
@@ -24,6 +25,15 @@ pub(super) fn new(rate: f64) -> Result<Shared> {
 impl Family for Exponential {
     fn ln_tail(&self, t: f64) -> f64 {
         -self.rate * t
+    }
+
+    fn fill(&self, random: &mut Random, out: &mut [f64]) {
+        let mean = self.mean();
+        random.fill(
+            out,
+            #[inline(always)]
+            move |bits| mean * exponential(bits),
+        );
     }
 
     fn mean(&self) -> f64 {

@@ -5,6 +5,8 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::number::Full;
 use crate::numerics::gamma::ln_gamma_tail;
+use crate::numerics::random::{Random, exponential};
+use crate::numerics::vector::{exp, ln, vectorised};
 use std::fmt;
 use std::sync::Arc;
 
@@ -34,6 +36,32 @@ impl Family for Gamma {
         ln_gamma_tail(self.shape, self.rate * t)
     }
 
+    fn fill(&self, random: &mut Random, out: &mut [f64]) {
+        // A shape below 1 is drawn as one above, times U^(1 / shape).
+        let (is_boosted, power, mean_scale) = (self.shape < 1.0, 1.0 / self.shape, 1.0 / self.rate);
+        let d = self.shape + f64::from(u8::from(is_boosted)) - 1.0 / 3.0;
+        random.fill_accepted(out, |random, [candidates, uniforms]| {
+            random.fill_normal(candidates);
+            random.fill_uniform(uniforms);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (x, &u) in candidates.iter_mut().zip(&*uniforms) {
+                        *x = mean_scale * candidate(d, *x, u);
+                    }
+                },
+            );
+            if is_boosted {
+                random.fill(
+                    uniforms,
+                    #[inline(always)]
+                    move |bits| exp(-power * exponential(bits)),
+                );
+                candidates.iter_mut().zip(uniforms).for_each(|(x, factor)| *x *= *factor);
+            }
+        });
+    }
+
     fn mean(&self) -> f64 {
         self.shape / self.rate
     }
@@ -45,6 +73,16 @@ impl Family for Gamma {
     fn exponential_rate(&self) -> Option<f64> {
         (self.shape == 1.0).then_some(self.rate)
     }
+}
+
+/// A draw with shape `d + 1/3` from a normal and a uniform number, or NaN if they are rejected
+/// (Marsaglia and Tsang, *A simple method for generating gamma variables*).
+#[inline(always)]
+fn candidate(d: f64, normal: f64, uniform: f64) -> f64 {
+    let root = 1.0 + normal / (9.0 * d).sqrt();
+    let cube = root * root * root;
+    let is_accepted = (cube > 1e-300) & (ln(uniform) < 0.5 * normal * normal + d * (1.0 - cube + ln(cube)));
+    if is_accepted { d * cube } else { f64::NAN }
 }
 
 impl fmt::Display for Gamma {

@@ -5,6 +5,8 @@ use crate::check;
 use crate::error::Result;
 use crate::number::Full;
 use crate::numerics::gamma::ln_normal_tail;
+use crate::numerics::random::Random;
+use crate::numerics::vector::{exp, vectorised};
 use std::fmt;
 use std::sync::Arc;
 
@@ -22,6 +24,19 @@ pub(super) fn new(mu: f64, sigma: f64) -> Result<Shared> {
 impl Family for Lognormal {
     fn ln_tail(&self, t: f64) -> f64 {
         ln_normal_tail((t.ln() - self.mu) / self.sigma)
+    }
+
+    fn fill(&self, random: &mut Random, out: &mut [f64]) {
+        let Self { mu, sigma } = *self;
+        random.fill_normal(out);
+        vectorised(
+            #[inline(always)]
+            move || {
+                for z in out {
+                    *z = exp(mu + sigma * *z);
+                }
+            },
+        );
     }
 
     fn mean(&self) -> f64 {

@@ -11,6 +11,7 @@ mod weibull;
 pub(super) use constant::Zero;
 
 use crate::error::Result;
+use crate::numerics::random::Random;
 use std::fmt::{Debug, Display};
 use std::sync::Arc;
 
@@ -18,6 +19,9 @@ use std::sync::Arc;
 pub(super) trait Family: Debug + Display + Send + Sync {
     /// `ln P(X > t)` for `t ≥ 0`, accurate in relative terms at both ends.
     fn ln_tail(&self, t: f64) -> f64;
+
+    /// Fills `out` with independent draws.
+    fn fill(&self, random: &mut Random, out: &mut [f64]);
 
     /// `E[X]`.
     fn mean(&self) -> f64;

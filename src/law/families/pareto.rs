@@ -5,6 +5,8 @@ use crate::check;
 use crate::error::Result;
 use crate::number::Full;
 
+use crate::numerics::random::{Random, exponential};
+use crate::numerics::vector::exp;
 use std::fmt;
 use std::sync::Arc;
 
@@ -30,6 +32,15 @@ impl Family for Pareto {
     fn ln_tail(&self, t: f64) -> f64 {
         let beyond = ((t - self.minimum) / self.minimum).max(0.0);
         -self.alpha * if beyond.is_finite() { beyond.ln_1p() } else { t.ln() - self.minimum.ln() }
+    }
+
+    fn fill(&self, random: &mut Random, out: &mut [f64]) {
+        let (minimum, power) = (self.minimum, 1.0 / self.alpha);
+        random.fill(
+            out,
+            #[inline(always)]
+            move |bits| minimum * exp(power * exponential(bits)),
+        );
     }
 
     fn mean(&self) -> f64 {

@@ -5,6 +5,7 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::number::Full;
 
+use crate::numerics::random::{Random, unit};
 use std::fmt;
 use std::sync::Arc;
 
@@ -31,6 +32,15 @@ impl Family for Uniform {
         let t = t.clamp(self.low, self.high);
         let (below, above, width) = (t - self.low, self.high - t, self.high - self.low);
         if below < above { (-below / width).ln_1p() } else { (above / width).ln() }
+    }
+
+    fn fill(&self, random: &mut Random, out: &mut [f64]) {
+        let (low, width) = (self.low, self.high - self.low);
+        random.fill(
+            out,
+            #[inline(always)]
+            move |bits| low + width * unit(bits),
+        );
     }
 
     fn mean(&self) -> f64 {

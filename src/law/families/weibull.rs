@@ -4,6 +4,8 @@ use super::{Family, Shared};
 use crate::check;
 use crate::error::Result;
 use crate::number::Full;
+use crate::numerics::random::{Random, exponential};
+use crate::numerics::vector::{exp, ln};
 use special::Gamma;
 use std::fmt;
 use std::sync::Arc;
@@ -22,6 +24,15 @@ pub(super) fn new(shape: f64, scale: f64) -> Result<Shared> {
 impl Family for Weibull {
     fn ln_tail(&self, t: f64) -> f64 {
         -(t / self.scale).powf(self.shape)
+    }
+
+    fn fill(&self, random: &mut Random, out: &mut [f64]) {
+        let (scale, power) = (self.scale, 1.0 / self.shape);
+        random.fill(
+            out,
+            #[inline(always)]
+            move |bits| scale * exp(power * ln(exponential(bits))),
+        );
     }
 
     fn mean(&self) -> f64 {

@@ -4,10 +4,11 @@ mod picture;
 mod report;
 
 use crate::failure::Failure;
+use crate::method::MethodFlags;
 use crate::output::{self, Format};
 use crate::sweep::{self, Point, Sweep, SystemFlags, lists};
 use clap::Parser;
-use redq::Latency;
+use redq::{Latency, Options};
 use report::{LatencyReport, Questions};
 use std::sync::OnceLock;
 
@@ -20,9 +21,9 @@ pub struct Flags {
     #[arg(long, value_name = "t,…", allow_hyphen_values = true)]
     at: Option<String>,
 
-    /// Quantiles of the response time
-    #[arg(long, value_name = "p,…", allow_hyphen_values = true, default_value = "0.5,0.9,0.99,0.999,0.9999")]
-    quantiles: String,
+    /// Quantiles of the response time [default: 0.5,0.9,0.99,0.999,0.9999]
+    #[arg(long, value_name = "p,…", allow_hyphen_values = true)]
+    quantiles: Option<String>,
 
     /// Add a last system that differs by these flags, and say where each tail crosses its tail
     #[arg(long, value_name = "\"FLAGS\"", allow_hyphen_values = true)]
@@ -37,6 +38,9 @@ pub struct Flags {
 
     #[command(flatten)]
     system: SystemFlags,
+
+    #[command(flatten)]
+    method: MethodFlags,
 }
 
 pub fn run(flags: &Flags) -> Result<(), Failure> {
@@ -60,6 +64,7 @@ struct Study {
     sweep: Sweep,
     versus: Option<Versus>,
     questions: Questions,
+    options: Options,
 }
 
 /// The systems to compare with: one for each combination of the swept flags that are kept.
@@ -77,17 +82,16 @@ impl Study {
                 "latency depends on the traffic: give --load, or --rate with --servers",
             ));
         }
-        let times = flags
-            .at
-            .as_deref()
-            .map_or(Ok(Vec::new()), lists::numbers)
-            .map_err(|failure| failure.in_flag("at"))?;
-        let levels = lists::numbers(&flags.quantiles).map_err(|failure| failure.in_flag("quantiles"))?;
-        let questions = Questions::new(times, levels)?;
-        sweep::check_size(sweep.len(), questions.count())?;
         let versus = flags.versus.as_deref().map(|text| Versus::new(&sweep, text));
         let versus = versus.transpose().map_err(|failure| failure.in_flag("versus"))?;
-        Ok(Self { sweep, versus, questions })
+        let times = checked_list("at", flags.at.as_deref(), Options::at)?;
+        let asked_levels = checked_list("quantiles", flags.quantiles.as_deref(), Options::quantiles)?;
+        let options = flags.method.options()?.at(times.clone()).quantiles(asked_levels.clone());
+        let levels = if asked_levels.is_empty() { vec![0.5, 0.9, 0.99, 0.999, 0.9999] } else { asked_levels };
+        let types = versus.iter().map(|versus| versus.sweep.types()).fold(sweep.types(), usize::max);
+        let questions = Questions { times, levels, types };
+        sweep::check_size(sweep.len(), questions.count())?;
+        Ok(Self { sweep, versus, questions, options })
     }
 
     fn len(&self) -> usize {
@@ -131,8 +135,19 @@ impl Study {
     }
 
     fn solve(&self, point: &Point) -> redq::Result<Latency> {
-        redq::latency(&point.system()?)
+        redq::latency_with(&point.system()?, &self.options)
     }
+}
+
+/// The numbers of a flag, which the library checks before any long work.
+fn checked_list(
+    flag: &str,
+    text: Option<&str>,
+    declare: fn(Options, Vec<f64>) -> Options,
+) -> Result<Vec<f64>, Failure> {
+    let checked =
+        |numbers: Vec<f64>| Ok(declare(Options::default(), numbers.clone()).check().map(|()| numbers)?);
+    text.map_or(Ok(Vec::new()), lists::numbers).and_then(checked).map_err(|failure| failure.in_flag(flag))
 }
 
 #[derive(Parser)]

@@ -1,10 +1,10 @@
 //! The numbers that `redq latency` prints for one system.
 
-use crate::failure::Failure;
 use crate::output::json::Q;
 use crate::output::{Cell, Column, Report};
 use redq::number::{Full, rounded};
-use redq::{Error, Estimate, Latency, System};
+use redq::simulation::Run;
+use redq::{Error, Estimate, Latency};
 use serde::Serialize;
 use std::f64::consts::LOG10_E;
 
@@ -12,6 +12,8 @@ use std::f64::consts::LOG10_E;
 pub struct Questions {
     pub times: Vec<f64>,
     pub levels: Vec<f64>,
+    /// The job types to report on.
+    pub types: usize,
 }
 
 #[derive(Clone, Serialize)]
@@ -20,11 +22,34 @@ pub struct LatencyReport {
     cost: Q,
     busy: Q,
     #[serde(skip_serializing_if = "Option::is_none")]
+    jobs: Option<Q>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     crossings: Option<Vec<f64>>,
     tail: Vec<TailEntry>,
     pub quantiles: Vec<QuantileEntry>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    types: Vec<TypeEntry>,
+    /// The columns for types, which a system without a topology leaves blank.
+    #[serde(skip)]
+    type_columns: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    simulation: Option<RunEntry>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<String>,
+}
+
+#[derive(Clone, Serialize)]
+struct TypeEntry {
+    mean: Q,
+}
+
+#[derive(Clone, Serialize)]
+struct RunEntry {
+    servers: usize,
+    replications: u64,
+    warm_up: u64,
+    jobs: u64,
+    seed: u64,
 }
 
 #[derive(Clone, Serialize)]
@@ -46,23 +71,9 @@ pub struct QuantileEntry {
 }
 
 impl Questions {
-    pub fn new(times: Vec<f64>, levels: Vec<f64>) -> Result<Self, Failure> {
-        // Asking the simplest system applies the library's own checks before any long work.
-        let probe = redq::latency(&System::builder().load(0.5).build()?)?;
-        times
-            .iter()
-            .try_for_each(|&t| probe.tail(t).map(drop))
-            .map_err(|e| Failure::from(e).in_flag("at"))?;
-        levels
-            .iter()
-            .try_for_each(|&p| probe.quantile(p).map(drop))
-            .map_err(|e| Failure::from(e).in_flag("quantiles"))?;
-        Ok(Self { times, levels })
-    }
-
     /// How many numbers a row holds.
     pub fn count(&self) -> usize {
-        3 + self.levels.len() + 2 * self.times.len()
+        4 + self.types + self.levels.len() + 2 * self.times.len()
     }
 
     pub fn columns(&self, has_versus: bool) -> Vec<Column> {
@@ -75,7 +86,13 @@ impl Questions {
             columns.push(Column::estimates("", format!("waiting_{t}")).csv_only());
         }
         columns.extend([Column::estimates("cost", "cost"), Column::estimates("busy", "busy")]);
-        columns.push(Column::plain("", "method").csv_only());
+        columns.push(Column::estimates("", "jobs").csv_only());
+        columns.extend(
+            (1..=self.types).map(|number| {
+                Column::estimates(format!("type {number} mean"), format!("type_{number}_mean"))
+            }),
+        );
+        columns.extend([Column::plain("", "method").csv_only(), Column::plain("jobs run", "jobs_simulated")]);
         columns.extend(has_versus.then(|| Column::plain("crosses at", "crossings")));
         columns
     }
@@ -103,6 +120,18 @@ impl Questions {
             mean: Q(latency.mean()),
             cost: Q(latency.cost()),
             busy: Q(latency.busy()),
+            jobs: latency.jobs().map(Q),
+            types: latency.types().iter().map(|&mean| TypeEntry { mean: Q(mean) }).collect(),
+            type_columns: self.types,
+            simulation: latency.simulation().map(
+                |Run { servers, replications, warm_up, jobs, seed, .. }| RunEntry {
+                    servers,
+                    replications,
+                    warm_up,
+                    jobs,
+                    seed,
+                },
+            ),
             crossings: rival.and_then(|rival| latency.crossings(rival).ok()),
             tail: self.times.iter().map(tail_entry).collect(),
             quantiles,
@@ -119,13 +148,12 @@ pub fn percentile(level: f64) -> String {
 impl Report for LatencyReport {
     fn cells(&self) -> Vec<Cell> {
         let mut cells = vec![Cell::Estimate(self.mean.0)];
-        cells.extend(self.quantiles.iter().map(|entry| Cell::from(entry.response.map(|q| q.0))));
+        cells.extend(self.quantiles.iter().map(|entry| Cell::from(entry.response)));
         cells.extend(self.tail.iter().flat_map(TailEntry::cells));
-        cells.extend([
-            Cell::Estimate(self.cost.0),
-            Cell::Estimate(self.busy.0),
-            Cell::Text(self.mean.0.method.into()),
-        ]);
+        cells.extend([Some(self.cost), Some(self.busy), self.jobs].map(Cell::from));
+        cells.extend((0..self.type_columns).map(|i| Cell::from(self.types.get(i).map(|entry| entry.mean))));
+        cells.push(Cell::Text(self.mean.0.method.into()));
+        cells.push(self.simulation.as_ref().map_or(Cell::Blank, |run| Cell::Text(run.jobs.to_string())));
         cells.push(self.crossings.clone().map_or(Cell::Blank, Cell::Numbers));
         cells
     }
@@ -142,12 +170,12 @@ impl TailEntry {
             (Some(Q(tail)), Some(log10)) if tail.value == Some(0.0) => {
                 Cell::Shown(tail, format!("10^{}", Full(rounded(log10, 7))))
             }
-            (response, _) => Cell::from(response.map(|q| q.0)),
+            (response, _) => Cell::from(response),
         };
         [
             response,
             self.log10_response.map_or(Cell::Blank, |log10| Cell::Numbers(vec![log10])),
-            Cell::from(self.waiting.map(|q| q.0)),
+            Cell::from(self.waiting),
         ]
     }
 }

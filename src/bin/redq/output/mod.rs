@@ -5,6 +5,7 @@ pub mod json;
 mod table;
 
 use crate::failure::{Failure, say};
+use crate::method::clear_progress;
 use crate::sweep::{Contrast, Point, keys_of};
 use rayon::prelude::*;
 use redq::Estimate;
@@ -75,9 +76,9 @@ impl Cell {
     }
 }
 
-impl From<Option<Estimate>> for Cell {
-    fn from(estimate: Option<Estimate>) -> Self {
-        estimate.map_or(Self::Blank, Self::Estimate)
+impl From<Option<json::Q>> for Cell {
+    fn from(estimate: Option<json::Q>) -> Self {
+        estimate.map_or(Self::Blank, |json::Q(estimate)| Self::Estimate(estimate))
     }
 }
 
@@ -107,6 +108,7 @@ pub fn print<R: Report>(
     for start in starts {
         let rows =
             first_answered.take_if(|(at, _)| *at == start).map_or_else(|| page(start), |(_, rows)| rows);
+        clear_progress();
         match format {
             Format::Table => table::write(&mut out, columns, &rows, start == 0)?,
             Format::Csv => csv::write(&mut out, &keys, columns, &rows, start == 0)?,

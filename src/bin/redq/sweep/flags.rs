@@ -3,6 +3,7 @@
 use super::lists::{numbers, whole};
 use super::{Setting, Sweep};
 use crate::failure::Failure;
+use redq::files::read_topology;
 use redq::{Error, System};
 use std::str::FromStr;
 
@@ -65,6 +66,10 @@ pub struct SystemFlags {
     /// Send `need` copies at once, and the rest after this time if still needed [default: 0]
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     hedge_after: Option<String>,
+
+    /// A topology file with speeds and job types, in place of --servers and --send
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["servers", "send"])]
+    system: Option<String>,
 }
 
 type Values = Result<Vec<Setting>, Failure>;
@@ -73,6 +78,9 @@ impl SystemFlags {
     pub fn sweep(&self) -> Result<Sweep, Failure> {
         let axes = [
             axis("servers", &self.servers, servers),
+            axis("system", &self.system, |path| {
+                Ok(vec![Setting::System(path.into(), read_topology(path)?.into())])
+            }),
             axis("need", &self.need, |text| counts(text, Setting::Need)),
             axis("send", &self.send, |text| counts(text, Setting::Send)),
             axis("batch", &self.batch, |text| counts(text, Setting::Batch)),

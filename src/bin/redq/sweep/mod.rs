@@ -38,6 +38,14 @@ impl Sweep {
         self.axes.iter().filter(|axis| axis.len() > 1).map(Vec::as_slice)
     }
 
+    /// The most job types in any topology of the sweep.
+    pub fn types(&self) -> usize {
+        let types = |setting: &Setting| {
+            if let Setting::System(_, topology) = setting { topology.types().len() } else { 0 }
+        };
+        self.axes.iter().map(|axis| types(&axis[0])).max().unwrap_or(0)
+    }
+
     pub fn has(&self, key: &str) -> bool {
         self.axes.iter().any(|axis| axis[0].key() == key)
     }

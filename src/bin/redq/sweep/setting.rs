@@ -1,13 +1,16 @@
 //! One flag of a system with one value.
 
 use redq::number::Full;
-use redq::{Cancel, Copies, Discipline, Law, SystemBuilder};
+use redq::{Cancel, Copies, Discipline, Law, SystemBuilder, Topology};
 use serde::{Serialize, Serializer};
 use std::fmt;
+use std::sync::Arc;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Setting {
     Servers(Option<usize>),
+    /// A topology, and the file that it came from.
+    System(Arc<str>, Arc<Topology>),
     Need(usize),
     Send(usize),
     Batch(usize),
@@ -34,6 +37,7 @@ impl Setting {
     pub fn entry(&self) -> (&'static str, Value<'_>) {
         match self {
             Self::Servers(count) => ("servers", count.map_or(Value::Text(&"inf"), Value::Count)),
+            Self::System(path, _) => ("system", Value::Text(path)),
             Self::Need(count) => ("need", Value::Count(*count)),
             Self::Send(count) => ("send", Value::Count(*count)),
             Self::Batch(count) => ("batch", Value::Count(*count)),
@@ -61,6 +65,7 @@ impl Setting {
         match self.clone() {
             Self::Servers(Some(count)) => builder.servers(count),
             Self::Servers(None) => builder.infinite_servers(),
+            Self::System(_, topology) => builder.topology(topology),
             Self::Need(count) => builder.need(count),
             Self::Send(count) => builder.send(count),
             Self::Batch(count) => builder.batch(count),
@@ -78,8 +83,15 @@ impl Setting {
 
     /// Whether giving this setting takes the place of `other`.
     pub fn replaces(&self, other: &Self) -> bool {
-        matches!((self, other), (Self::Load(_), Self::Rate(_)) | (Self::Rate(_), Self::Load(_)))
-            || self.key() == other.key()
+        let is_rival = |one: &Self, other: &Self| {
+            matches!(
+                (one, other),
+                (Self::Load(_), Self::Rate(_)) | (Self::System(..), Self::Servers(_) | Self::Send(_))
+            )
+        };
+        std::mem::discriminant(self) == std::mem::discriminant(other)
+            || is_rival(self, other)
+            || is_rival(other, self)
     }
 
     /// Where the key stands in the output.
@@ -88,7 +100,8 @@ impl Setting {
     }
 }
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 14] = [
+    "system",
     "servers",
     "need",
     "send",

@@ -1,0 +1,48 @@
+//! Confidence intervals from independent replications.
+
+use super::Approx;
+use super::roots::root;
+use statrs::function::beta::beta_reg;
+
+/// Gives 95% intervals for the means of samples of one size, by Student's t.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Student {
+    factor: f64,
+}
+
+impl Student {
+    /// Requires `samples ≥ 2`.
+    pub fn new(samples: usize) -> Self {
+        // statrs's own inverse can hang.
+        let freedom = (samples - 1) as f64;
+        let excess = |t: f64| beta_reg(0.5 * freedom, 0.5, freedom / (freedom + t * t)) - 0.05;
+        // Rounding hides the last bits, which depend on the platform's mathematical library.
+        let factor = root(excess, (1.9, excess(1.9)), (13.0, excess(13.0)));
+        Self { factor: (factor * 1e6).round() / 1e6 }
+    }
+
+    /// The ratio Σx / Σn of `(x, n)` pairs, with its half-width by the delta method.
+    pub fn ratio(self, samples: impl Iterator<Item = (f64, f64)> + Clone) -> Approx {
+        let (count, total, weight) =
+            samples.clone().fold((0.0, 0.0, 0.0), |(c, t, w), (x, n)| (c + 1.0, t + x, w + n));
+        let ratio = total / weight;
+        let squares: f64 = samples.map(|(x, n)| (x - ratio * n) / weight).map(|gap| gap * gap).sum();
+        Approx::new(ratio, self.factor * (squares * count / (count - 1.0)).sqrt())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_sample_gets_the_textbook_interval() {
+        let mean = Student::new(4).ratio([1.0, 2.0, 3.0, 6.0].into_iter().map(|x| (x, 1.0)));
+        assert_eq!(mean.value, 3.0);
+        approx::assert_relative_eq!(
+            mean.error,
+            3.182_446 * (14.0f64 / 3.0 / 4.0).sqrt(),
+            max_relative = 1e-12
+        );
+    }
+}

@@ -1,0 +1,138 @@
+//! How a question should be answered.
+
+use crate::check;
+use crate::choice::choice;
+use crate::error::{Error, Result};
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+choice! {
+    /// Which kinds of method may be used.
+    Method as "method" {
+        /// An exact or mean-field result if one applies, and otherwise a simulation with any bounds.
+        #[default]
+        Auto = "auto",
+        /// Never simulate: settle for an approximation, a conjecture or bounds.
+        Analytic = "analytic",
+        /// Always simulate.
+        Simulate = "simulate",
+    }
+}
+
+/// The most jobs that a simulation may be asked to measure.
+const MAX_JOBS: u64 = 1_000_000_000_000;
+
+/// The choice of method, and the settings of any simulation.
+///
+/// ```
+/// use redq::{Basis, Method, Options, System};
+///
+/// let system = System::builder().servers(10).send(2).load(0.7).build()?;
+/// let options = Options::default().method(Method::Simulate).jobs(100_000).seed(7);
+/// assert_eq!(redq::latency_with(&system, &options)?.mean().basis, Basis::Simulation);
+/// # Ok::<(), redq::Error>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Options {
+    pub(crate) method: Method,
+    pub(crate) seed: u64,
+    pub(crate) effort: Effort,
+    pub(crate) times: Vec<f64>,
+    pub(crate) levels: Vec<f64>,
+    watcher: Option<Arc<Watcher>>,
+}
+
+type Watcher = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
+
+/// How long a simulation runs.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub(crate) enum Effort {
+    #[default]
+    Usual,
+    Precision(f64),
+    Jobs(u64),
+}
+
+/// How far a long computation has come.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What it is doing, such as "warming up".
+    pub stage: &'static str,
+    /// The fraction of the stage that is done, as far as its length is known.
+    pub fraction: f64,
+}
+
+impl Options {
+    /// Chooses which kinds of method may be used.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Fixes a simulation's result, whatever the threads and the processor. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Simulates until the 95% half-width is at most this fraction of the value, or the budget of
+    /// jobs is spent. It applies to the mean, and to the [`at`](Self::at) and
+    /// [`quantiles`](Self::quantiles) that were declared. The default is 0.005, for the mean alone.
+    pub fn precision(self, relative_half_width: f64) -> Self {
+        Self { effort: Effort::Precision(relative_half_width), ..self }
+    }
+
+    /// Measures this many jobs in total, in place of running to a precision.
+    pub fn jobs(self, jobs: u64) -> Self {
+        Self { effort: Effort::Jobs(jobs), ..self }
+    }
+
+    /// Declares the times at which tails will be asked for. A simulation then counts them exactly,
+    /// where it would otherwise interpolate in a histogram, and records the waiting time too.
+    pub fn at(self, times: impl IntoIterator<Item = f64>) -> Self {
+        Self { times: times.into_iter().collect(), ..self }
+    }
+
+    /// Declares the quantiles that [`precision`](Self::precision) must cover.
+    pub fn quantiles(self, levels: impl IntoIterator<Item = f64>) -> Self {
+        Self { levels: levels.into_iter().collect(), ..self }
+    }
+
+    /// Calls `watcher` now and then during a long computation. If it breaks, the computation ends
+    /// with [`Error::Cancelled`].
+    pub fn watch(self, watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+        Self { watcher: Some(Arc::new(watcher)), ..self }
+    }
+
+    /// Checks the values now. Every function that takes options does so too.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] for a precision, number of jobs, time or level outside its range.
+    pub fn check(&self) -> Result<()> {
+        match self.effort {
+            Effort::Precision(precision) => drop(check::between("precision", precision, 1e-6, 0.5)?),
+            Effort::Jobs(jobs) if !(1_000..=MAX_JOBS).contains(&jobs) => {
+                return Err(Error::invalid("jobs", jobs, "from 1000 to 1e12"));
+            }
+            _ => {}
+        }
+        self.times.iter().try_for_each(|&t| check::time(t).map(drop))?;
+        self.levels.iter().try_for_each(|&level| check::level(level).map(drop))
+    }
+
+    pub(crate) fn report(&self, stage: &'static str, fraction: f64) -> Result<()> {
+        match self.watcher.as_ref().map(|watcher| watcher(Progress { stage, fraction: fraction.min(1.0) })) {
+            Some(ControlFlow::Break(())) => Err(Error::Cancelled),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Options");
+        fields.field("method", &self.method).field("seed", &self.seed).field("effort", &self.effort);
+        fields.field("at", &self.times).field("quantiles", &self.levels).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,55 @@
+//! The order in which one server works. A discipline is one file here, and a line in
+//! [`start`](super::start).
+
+mod fcfs;
+mod las;
+mod lcfs;
+mod one_at_a_time;
+mod priority;
+mod ps;
+mod ros;
+mod srpt;
+
+pub(super) use {
+    fcfs::Fcfs, las::Las, lcfs::Lcfs, one_at_a_time::OneAtATime, priority::Priority, ps::Ps, ros::Ros,
+    srpt::Srpt,
+};
+
+pub(super) type Dice = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// An index into the slice of all tasks.
+pub(super) type TaskId = usize;
+
+/// A copy, as a server sees it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Task {
+    /// Its service time on this server.
+    pub size: f64,
+    /// Its remaining service, for the disciplines that keep that up to date.
+    pub left: f64,
+    /// Its order of arrival at a server.
+    pub ticket: u64,
+    pub priority: i32,
+    /// Its place in the heap that holds it.
+    pub place: u32,
+}
+
+/// The copies at one server. No method may take time in proportion to their number.
+pub(super) trait Queue: Default + Send + 'static {
+    fn add(&mut self, task: TaskId, tasks: &mut [Task]);
+
+    /// Takes a copy out, finished or not, and returns the service that it had.
+    fn remove(&mut self, task: TaskId, tasks: &mut [Task]) -> f64;
+
+    /// Decides what to serve after a change, and returns any copy that it turns to.
+    fn resume(&mut self, tasks: &mut [Task], dice: &mut Dice) -> Option<TaskId>;
+
+    /// Serves for a time that does not pass the next event.
+    fn serve(&mut self, elapsed: f64, tasks: &mut [Task]);
+
+    /// The time until the next event, which is infinite for an empty queue.
+    fn until_event(&self, tasks: &[Task]) -> f64;
+
+    /// Handles the event that is due, and returns the copy that has finished, if any.
+    fn fire(&mut self, tasks: &mut [Task]) -> Option<TaskId>;
+}

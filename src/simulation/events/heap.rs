@@ -1,0 +1,71 @@
+//! A binary heap of copies that can remove any of them in logarithmic time.
+
+use super::disciplines::{Task, TaskId};
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Entry {
+    pub key: f64,
+    /// The order of arrival, which breaks ties.
+    pub ticket: u64,
+    pub task: TaskId,
+}
+
+impl Entry {
+    pub fn new(key: f64, task: TaskId, tasks: &[Task]) -> Self {
+        Self { key, ticket: tasks[task].ticket, task }
+    }
+
+    pub fn precedes(&self, other: &Self) -> bool {
+        (self.key, self.ticket) < (other.key, other.ticket)
+    }
+}
+
+/// The least entry is first. Each task's `place` says where its entry is.
+#[derive(Debug, Default)]
+pub(super) struct Heap {
+    entries: Vec<Entry>,
+}
+
+impl Heap {
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub fn push(&mut self, entry: Entry, tasks: &mut [Task]) {
+        self.entries.push(entry);
+        self.settle(entry, self.entries.len() - 1, tasks);
+    }
+
+    pub fn remove(&mut self, task: TaskId, tasks: &mut [Task]) -> Entry {
+        let place = tasks[task].place as usize;
+        let removed = self.entries.swap_remove(place);
+        if let Some(&moved) = self.entries.get(place) {
+            self.settle(moved, place, tasks);
+        }
+        removed
+    }
+
+    /// Moves `entry` up or down from `place` to where it belongs.
+    fn settle(&mut self, entry: Entry, mut place: usize, tasks: &mut [Task]) {
+        while place > 0 && entry.precedes(&self.entries[(place - 1) / 2]) {
+            self.put(self.entries[(place - 1) / 2], place, tasks);
+            place = (place - 1) / 2;
+        }
+        while let Some(left) = self.entries.get(2 * place + 1) {
+            let child = 2 * place
+                + 1
+                + usize::from(self.entries.get(2 * place + 2).is_some_and(|right| right.precedes(left)));
+            if !self.entries[child].precedes(&entry) {
+                break;
+            }
+            self.put(self.entries[child], place, tasks);
+            place = child;
+        }
+        self.put(entry, place, tasks);
+    }
+
+    fn put(&mut self, entry: Entry, place: usize, tasks: &mut [Task]) {
+        self.entries[place] = entry;
+        tasks[entry.task].place = place as u32;
+    }
+}

@@ -1,0 +1,148 @@
+//! The event engine, for hedging and for every discipline. It runs one replication.
+
+mod agenda;
+mod cluster;
+mod disciplines;
+mod heap;
+mod pool;
+
+pub(super) use cluster::Log;
+
+use super::LANES;
+use super::crew::Engine;
+use super::input::{Block, Source};
+use super::model::Model;
+use super::statistics::Tally;
+use crate::error::{Error, Result};
+use crate::numerics::random::generator;
+use crate::system::Discipline;
+use cluster::Cluster;
+use disciplines::{Dice, Fcfs, Las, Lcfs, OneAtATime, Priority, Ps, Queue, Ros, Srpt};
+
+/// A cluster with any discipline.
+pub(super) trait AnyCluster: Send {
+    fn pass(&mut self, duration: f64);
+    fn arrive(&mut self, block: &Block, step: usize, lane: usize);
+    fn parts(&self) -> usize;
+    fn jobs_by_kind(&self) -> &[usize];
+    fn log(&mut self) -> &mut Log;
+}
+
+impl<Q: Queue> AnyCluster for Cluster<Q> {
+    fn pass(&mut self, duration: f64) {
+        self.pass(duration);
+    }
+
+    fn arrive(&mut self, block: &Block, step: usize, lane: usize) {
+        self.arrive(block, step, lane);
+    }
+
+    fn parts(&self) -> usize {
+        self.parts()
+    }
+
+    fn jobs_by_kind(&self) -> &[usize] {
+        &self.jobs_by_kind
+    }
+
+    fn log(&mut self) -> &mut Log {
+        &mut self.log
+    }
+}
+
+/// An empty cluster with the model's discipline.
+pub(super) fn start(model: &Model, dice: Dice) -> Box<dyn AnyCluster> {
+    match model.system.discipline() {
+        Discipline::Fcfs => Box::new(Cluster::<OneAtATime<Fcfs>>::new(model, dice)),
+        Discipline::Ps => Box::new(Cluster::<Ps>::new(model, dice)),
+        Discipline::Ros => Box::new(Cluster::<OneAtATime<Ros>>::new(model, dice)),
+        Discipline::Priority => Box::new(Cluster::<OneAtATime<Priority>>::new(model, dice)),
+        Discipline::Lcfs => Box::new(Cluster::<OneAtATime<Lcfs>>::new(model, dice)),
+        Discipline::Las => Box::new(Cluster::<Las>::new(model, dice)),
+        Discipline::Srpt => Box::new(Cluster::<OneAtATime<Srpt>>::new(model, dice)),
+    }
+}
+
+/// The copies that all replications together may hold, at some 100 bytes each. Systems with very
+/// many servers get a few for each server on top.
+const MAX_COPIES_HELD: usize = 4_000_000;
+
+/// A cluster, and the stream of jobs that feeds it.
+pub(super) struct Events {
+    pub cluster: Box<dyn AnyCluster>,
+    pub mean_gap: f64,
+    pub most_parts: usize,
+    source: Source,
+    /// The next job of the block. All lanes feed this one replication.
+    cursor: usize,
+}
+
+impl Events {
+    /// One of `replications` that share the limit on memory.
+    pub fn new(model: &Model, mean_gap: f64, seed: u64, stream: u64, replications: usize) -> Self {
+        Self {
+            cluster: start(model, generator(seed, !stream)),
+            mean_gap,
+            most_parts: MAX_COPIES_HELD / replications / model.width
+                + 4 * model.servers / model.width
+                + model.batch,
+            source: Source::new(model, seed, stream),
+            cursor: 0,
+        }
+    }
+
+    /// The time until the next job, at rate 1.
+    pub fn next_gap(&mut self) -> f64 {
+        if self.cursor == 0 {
+            self.source.draw_gaps();
+            self.source.draw_jobs();
+        }
+        self.source.block.gaps.as_flattened()[self.cursor]
+    }
+
+    /// Dispatches the job whose gap was just drawn.
+    pub fn admit(&mut self) -> Result<()> {
+        self.cluster.arrive(&self.source.block, self.cursor / LANES, self.cursor % LANES);
+        self.cursor = if self.cursor + 1 == self.source.steps() * LANES { 0 } else { self.cursor + 1 };
+        if self.cluster.parts() > self.most_parts {
+            let size =
+                format!("the backlog passed the limit of {} requests in one replication", self.most_parts);
+            return Err(Error::Unresolved(format!(
+                "{size}: the system is unstable, or too near its limit to simulate"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Empties the log, into a tally if there is one, and returns the number of departures.
+    pub fn collect(&mut self, tally: Option<&mut Tally>) -> usize {
+        let log = self.cluster.log();
+        let (departures, cost) = (log.departures.len(), std::mem::take(&mut log.cost));
+        if let Some(tally) = tally {
+            tally.cost += cost;
+            log.departures.iter().for_each(|job| tally.record(job.kind, job.response, job.wait));
+        }
+        log.departures.clear();
+        departures
+    }
+}
+
+impl Engine for Events {
+    fn replications(&self) -> usize {
+        1
+    }
+
+    fn run(&mut self, jobs: u64, tallies: &mut [Tally]) -> Result<()> {
+        for _ in 0..jobs {
+            let gap = self.next_gap() * self.mean_gap;
+            self.cluster.pass(gap);
+            self.admit()?;
+            self.collect(tallies.first_mut());
+        }
+        Ok(())
+    }
+
+    fn backlogs(&mut self) -> Vec<f64> {
+        vec![self.cluster.parts() as f64]
+    }
+}

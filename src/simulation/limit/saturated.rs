@@ -1,0 +1,69 @@
+//! The saturated system: the workload recursion with no time between arrivals.
+//!
+//! The limit is the number of jobs for each unit by which the largest workload grows.
+
+use super::{FIRST_STREAM, Limit};
+use crate::error::Result;
+use crate::numerics::Approx;
+use crate::numerics::interval::Student;
+use crate::options::Options;
+use crate::simulation::crew::Crew;
+use crate::simulation::model::Model;
+use crate::simulation::recursion::Recursion;
+use crate::simulation::{LANES, Lanes};
+
+const METHOD: &str = "saturated workload recursion";
+
+pub(super) fn limit(
+    model: &Model,
+    options: &Options,
+    budget: u64,
+    is_enough: impl Fn(Approx) -> bool,
+) -> Result<Limit> {
+    let engines =
+        (0..2).map(|group| Recursion::new(model, 0.0, options.seed, FIRST_STREAM + group)).collect();
+    let mut crew = Crew::new(engines, model.budget(), options);
+    let goal = budget / crew.replications();
+    crew.advance((16 * model.servers / model.copies()).max(256) as u64, "testing stability", goal)?;
+    let mut previous: Option<Approx> = None;
+    loop {
+        // The last three quarters of the run are measured, as the start is not typical.
+        let (before, jobs) = (workloads(&mut crew, model), 3 * crew.jobs_each);
+        crew.advance(jobs, "testing stability", goal)?;
+        let mut rate = Approx::exact(jobs as f64) / fastest_growth(&before, &workloads(&mut crew, model));
+        let change = previous.replace(rate).map(|previous| (rate.value - previous.value).abs());
+        if model.system.topology().is_some() {
+            // Where several servers are equally loaded, the fastest grower leads by chance. That
+            // bias halves in each round, so what is left of it equals the last change.
+            rate.error += change.unwrap_or(rate.value);
+        }
+        if is_enough(rate) || crew.jobs_each > goal / 2 {
+            return Ok(Limit { rate, method: METHOD });
+        }
+    }
+}
+
+/// For each engine, the workload of each server. Equal servers all grow alike, so their mean
+/// stands for them, and has no bias.
+fn workloads(crew: &mut Crew<Recursion>, model: &Model) -> Vec<Vec<Lanes>> {
+    let mean = |rows: &[Lanes]| {
+        std::array::from_fn(|lane| rows.iter().map(|row| row[lane]).sum::<f64>() / rows.len() as f64)
+    };
+    let engines = crew.engines.iter_mut().map(Recursion::workloads);
+    engines
+        .map(|rows| if model.system.topology().is_some() { rows.to_vec() } else { vec![mean(rows)] })
+        .collect()
+}
+
+fn fastest_growth(before: &[Vec<Lanes>], after: &[Vec<Lanes>]) -> Approx {
+    let student = Student::new(before.len() * LANES);
+    let growth = |server: usize| {
+        let engines = before.iter().zip(after);
+        student.ratio(engines.flat_map(|(before, after)| {
+            (0..LANES).map(move |lane| (after[server][lane] - before[server][lane], 1.0))
+        }))
+    };
+    (0..before[0].len())
+        .map(growth)
+        .fold(Approx::exact(0.0), |most, growth| if growth.value > most.value { growth } else { most })
+}

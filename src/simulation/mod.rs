@@ -1,0 +1,38 @@
+//! Simulation of any system, with error bars.
+//!
+//! Ask for it with [`Method::Simulate`](crate::Method::Simulate). FCFS systems without hedging run
+//! on a workload recursion, many replications at a time in vector lanes. All others run on an
+//! event engine. Intervals come from independent replications, each with its own warm-up, so they
+//! allow for the correlation between jobs.
+
+mod crew;
+mod events;
+mod heavy_tails;
+mod input;
+mod limit;
+mod model;
+mod path;
+mod recursion;
+mod run;
+pub(crate) mod statistics;
+#[cfg(test)]
+mod tests;
+
+pub use path::{Snapshot, sample_path};
+pub use run::Run;
+
+pub(crate) use run::{Simulated, simulate};
+
+/// How many replications the recursion runs side by side. It is the same on every processor, so
+/// that results are too.
+const LANES: usize = 16;
+
+/// One number for each replication.
+type Lanes<T = f64> = [T; LANES];
+
+/// Rows of lanes that start on a cache line, so that no vector straddles two.
+type Rows<T = f64> = aligned_vec::ABox<[Lanes<T>]>;
+
+fn rows<T: Copy>(value: T, count: usize) -> Rows<T> {
+    aligned_vec::avec![[value; LANES]; count].into_boxed_slice()
+}

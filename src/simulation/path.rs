@@ -1,0 +1,55 @@
+//! One sample path, for watching a system that may be unstable.
+
+use super::events::Events;
+use super::model::Model;
+use crate::check;
+use crate::error::{Error, Result};
+use crate::system::System;
+
+/// The state of a system at one time.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// The time since the empty start.
+    pub time: f64,
+    /// The jobs present of each type, in the topology's order. Without one there is a single type.
+    pub jobs: Vec<usize>,
+}
+
+/// Simulates `system` from empty for `duration`, and records it at `snapshots` even steps.
+///
+/// # Errors
+/// [`Error::Invalid`] unless the duration is positive and takes at most 1e9 jobs, and the
+/// snapshots hold at most 1e7 numbers. [`Error::Conflict`] if the system has no load or rate.
+/// [`Error::Unresolved`] if the backlog passes four million copies.
+///
+/// ```
+/// let overloaded = redq::System::builder().servers(1).load(2.0).build()?;
+/// let path = redq::simulation::sample_path(&overloaded, 1000.0, 10, 0)?;
+/// assert!(path[9].jobs[0] > 800);
+/// # Ok::<(), redq::Error>(())
+/// ```
+pub fn sample_path(system: &System, duration: f64, snapshots: usize, seed: u64) -> Result<Vec<Snapshot>> {
+    let model = Model::new(system);
+    let step = check::positive("duration", duration)?
+        / check::count("snapshots", snapshots, 10_000_000 / model.kinds())? as f64;
+    if duration * model.rate()? > 1e9 {
+        return Err(Error::invalid("duration", duration, "short enough for at most 1e9 jobs"));
+    }
+    let mut events = Events::new(&model, 1.0 / model.rate()?, seed, 0, 1);
+    let mut until_arrival = events.next_gap() * events.mean_gap;
+    let snapshot = |number: usize| {
+        let mut until_snapshot = step;
+        while until_arrival < until_snapshot {
+            events.cluster.pass(until_arrival);
+            events.admit()?;
+            events.collect(None);
+            until_snapshot -= until_arrival;
+            until_arrival = events.next_gap() * events.mean_gap;
+        }
+        events.cluster.pass(until_snapshot);
+        until_arrival -= until_snapshot;
+        Ok(Snapshot { time: step * number as f64, jobs: events.cluster.jobs_by_kind().to_vec() })
+    };
+    (1..=snapshots).map(snapshot).collect()
+}

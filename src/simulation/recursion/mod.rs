@@ -1,0 +1,96 @@
+//! The engine for FCFS without hedging, which runs one replication in each vector lane.
+
+mod lanes;
+mod select;
+mod servers;
+
+pub(super) use servers::Servers;
+
+use super::crew::Engine;
+use super::input::Source;
+use super::model::Model;
+use super::statistics::{Outcomes, Tally};
+use super::{LANES, Lanes};
+use crate::error::Result;
+use crate::numerics::vector::{dispatch, vectorised};
+
+pub(super) struct Recursion {
+    source: Source,
+    servers: Servers,
+    outcomes: Outcomes,
+    /// The mean time between arrivals. At 0, the system is saturated.
+    mean_gap: f64,
+    /// The clock is set back after this many jobs, which makes that cheap for each.
+    reset_every: u64,
+}
+
+impl Recursion {
+    pub fn new(model: &Model, mean_gap: f64, seed: u64, stream: u64) -> Self {
+        let source = Source::new(model, seed, stream);
+        let (outcomes, reset_every) =
+            (Outcomes::new(source.steps(), false), 4_096.max(16 * model.servers as u64));
+        Self { source, servers: Servers::new(model), outcomes, mean_gap, reset_every }
+    }
+
+    pub fn workloads(&mut self) -> &[Lanes] {
+        self.servers.workloads()
+    }
+
+    fn run_block(&mut self, steps: usize, tallies: &mut [Tally]) {
+        if self.mean_gap > 0.0 {
+            self.source.draw_gaps();
+        }
+        self.source.draw_jobs();
+        dispatch(ServeBlock { recursion: self, steps });
+        if let Ok(tallies) = tallies.try_into() {
+            vectorised(
+                #[inline(always)]
+                || self.outcomes.record(&self.source.block.kinds[..steps], tallies),
+            );
+        }
+    }
+}
+
+struct ServeBlock<'a> {
+    recursion: &'a mut Recursion,
+    steps: usize,
+}
+
+impl pulp::WithSimd for ServeBlock<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) {
+        let Recursion { source, servers, outcomes, mean_gap, .. } = self.recursion;
+        servers.serve(simd, &source.block, self.steps, *mean_gap, outcomes);
+    }
+}
+
+impl Engine for Recursion {
+    fn replications(&self) -> usize {
+        LANES
+    }
+
+    fn run(&mut self, mut jobs: u64, tallies: &mut [Tally]) -> Result<()> {
+        let keeps_waits = tallies.first().is_some_and(|tally| tally.waits.is_some());
+        if keeps_waits != self.outcomes.waits.is_some() {
+            self.outcomes = Outcomes::new(self.source.steps(), keeps_waits);
+        }
+        let mut since_reset = 0;
+        while jobs > 0 {
+            let steps = jobs.min(self.source.steps() as u64);
+            self.run_block(steps as usize, tallies);
+            (jobs, since_reset) = (jobs - steps, since_reset + steps);
+            if self.mean_gap > 0.0 && (since_reset >= self.reset_every || jobs == 0) {
+                self.servers.workloads();
+                since_reset = 0;
+            }
+        }
+        Ok(())
+    }
+
+    fn backlogs(&mut self) -> Vec<f64> {
+        let workloads = self.workloads();
+        (0..LANES).map(|lane| workloads.iter().map(|row| row[lane]).sum()).collect()
+    }
+}

@@ -1,0 +1,119 @@
+//! Tails and quantiles with their intervals, from the histograms of independent replications.
+
+use super::histogram::{BINS, Histogram, SLACK};
+use crate::numerics::Approx;
+use crate::numerics::interval::Student;
+
+/// Below this many independent sightings, Student's interval is too narrow.
+const FEW: f64 = 10.0;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Distribution {
+    /// Times at which the counts are known, ascending. The tail is linear between them.
+    knots: Vec<f64>,
+    /// The fraction above each knot, with its interval.
+    tails: Vec<Approx>,
+    /// The probability that one independent sighting stands for. Late jobs come in clusters, so
+    /// this is more than one job's share.
+    sighting: f64,
+}
+
+impl Distribution {
+    pub fn new(histograms: &[&Histogram]) -> Self {
+        let totals: Vec<f64> = histograms.iter().map(|h| h.counts.iter().sum::<u64>() as f64).collect();
+        let student = Student::new(histograms.len());
+        let tail = |above: &[u64]| {
+            student.ratio(above.iter().zip(&totals).map(|(&above, &total)| (above as f64, total)))
+        };
+        let marked = |i: usize| {
+            (histograms[0].marks[i].0, tail(&histograms.iter().map(|h| h.marks[i].1).collect::<Vec<_>>()))
+        };
+        let mut points: Vec<_> = (0..histograms[0].marks.len()).map(marked).collect();
+        let marks = points.len();
+        let is_used = |bin: usize| histograms.iter().any(|h| h.counts[bin] > 0);
+        let mut above = vec![0; histograms.len()];
+        for bin in (1..BINS).rev() {
+            above.iter_mut().zip(histograms).for_each(|(above, h)| *above += h.counts[bin]);
+            let edge = histograms[0].edge(bin);
+            // An edge cannot tell on which side of it an atom lies, but a mark there can.
+            let is_marked = || points[..marks].iter().any(|mark| (mark.0 - edge).abs() <= 4.0 * SLACK * edge);
+            if (is_used(bin) || is_used(bin - 1)) && !is_marked() {
+                points.push((edge, tail(&above)));
+            }
+        }
+        if !points.iter().any(|point| point.0 == 0.0) {
+            points.push((0.0, Approx::exact(1.0)));
+        }
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.dedup_by_key(|point| point.0);
+        let (knots, tails): (Vec<_>, Vec<_>) = points.into_iter().unzip();
+        Self { sighting: sighting(&tails, totals.iter().sum(), histograms.len()), knots, tails }
+    }
+
+    /// P(T > t). If no time was above `t`, the value is 0 and the error is a 95% upper limit.
+    pub fn tail(&self, t: f64) -> Approx {
+        let i = self.knots.partition_point(|&knot| knot <= t) - 1;
+        let tail = match self.knots.get(i + 1) {
+            _ if t == self.knots[i] => self.tails[i],
+            Some(next) => {
+                let (along, from, to) =
+                    ((t - self.knots[i]) / (next - self.knots[i]), self.tails[i], self.tails[i + 1]);
+                let unseen = self.roughness(i) * (from.value - to.value);
+                Approx::new(from.value + along * (to.value - from.value), from.error.max(to.error) + unseen)
+            }
+            // Only times beyond the last bin are left here.
+            None => Approx::new(0.0, self.tails[i].value + self.tails[i].error),
+        };
+        Approx::new(tail.value, tail.error.max(self.least_error(tail.value)))
+    }
+
+    /// A rare event is nearly a Poisson count of sightings, whose upper limit is 3 when it is 0.
+    fn least_error(&self, tail: f64) -> f64 {
+        let sightings = tail.min(1.0 - tail) / self.sighting;
+        if sightings < FEW { (3.0 + 1.5 * sightings.sqrt()) * self.sighting } else { 0.0 }
+    }
+
+    /// The quantile, or `None` if too few times lay beyond it. Its interval is that of the tail,
+    /// mapped to time (Woodruff, *Confidence intervals for medians and other position measures*).
+    pub fn quantile(&self, level: f64) -> Option<Approx> {
+        let (t, i) = self.time_of(1.0 - level)?;
+        let spread =
+            self.tails[i].error.max(self.tails[i.saturating_sub(1)].error).max(self.least_error(level));
+        let late = self.time_of(1.0 - level - spread)?.0;
+        let early = if level > spread { self.time_of(1.0 - level + spread)?.0 } else { 0.0 };
+        let unseen = if i == 0 { 0.0 } else { self.roughness(i - 1) * (self.knots[i] - self.knots[i - 1]) };
+        Some(Approx::new(t, (late - t).max(t - early) + unseen))
+    }
+
+    /// The first time at which the tail is down to `tail`, and the index of the next knot.
+    fn time_of(&self, tail: f64) -> Option<(f64, usize)> {
+        let i = self.tails.iter().position(|known| known.value <= tail).filter(|_| tail > 0.0)?;
+        let Some(before) = i.checked_sub(1) else { return Some((0.0, 0)) };
+        let (width, fall) =
+            (self.knots[i] - self.knots[before], self.tails[before].value - self.tails[i].value);
+        let is_atom = width <= 4.0 * SLACK * self.knots[i];
+        Some((self.knots[i] - if is_atom { 0.0 } else { width * (tail - self.tails[i].value) / fall }, i))
+    }
+
+    /// How far interpolation after knot `i` may be off, as a fraction of that interval: near 0
+    /// where a neighbour has the same density, and near 1 where the interval hides an atom.
+    fn roughness(&self, i: usize) -> f64 {
+        let density = |i: usize| {
+            Some(
+                (self.tails.get(i)?.value - self.tails.get(i + 1)?.value)
+                    / (self.knots[i + 1] - self.knots[i]),
+            )
+        };
+        let own = density(i).unwrap_or(0.0);
+        let neighbours = [i.checked_sub(1).and_then(density), density(i + 1)];
+        neighbours.into_iter().flatten().map(|other| (other / own - 1.0).abs()).fold(1.0, f64::min)
+    }
+}
+
+/// The cluster size over the number of jobs. The variance of a tail, over that of independent
+/// jobs, gives the cluster size; the worst of the tails that many clusters reach is used.
+fn sighting(tails: &[Approx], jobs: f64, replications: usize) -> f64 {
+    let of_tail = |tail: &Approx| 0.25 * tail.error * tail.error / (tail.value * (1.0 - tail.value));
+    let is_well_seen = |tail: &&Approx| (1e-12..0.999).contains(&tail.value) && tail.error < 0.5 * tail.value;
+    tails.iter().filter(is_well_seen).map(of_tail).fold(1.0 / jobs, f64::max).min(1.0 / replications as f64)
+}

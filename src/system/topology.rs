@@ -1,0 +1,128 @@
+//! Servers of any speeds, and job types that each use a fixed set of them.
+
+use crate::check::{self, MAX_COPIES, MAX_SERVERS};
+use crate::error::{Error, Result};
+use crate::number::Short;
+
+/// Jobs that send one copy to each of a fixed set of servers.
+#[derive(Debug, Clone, PartialEq)]
+pub struct JobType {
+    servers: Vec<usize>,
+    share: f64,
+    priority: i32,
+}
+
+impl JobType {
+    /// A type that makes up a `share` of the jobs. Servers are numbered from 1, as in a file.
+    pub fn new(servers: impl IntoIterator<Item = usize>, share: f64) -> Self {
+        Self { servers: servers.into_iter().collect(), share, priority: 0 }
+    }
+
+    /// Under [`Discipline::Priority`](crate::Discipline::Priority), the higher one preempts.
+    #[must_use]
+    pub fn with_priority(self, priority: i32) -> Self {
+        Self { priority, ..self }
+    }
+
+    /// Its servers, numbered from 1.
+    pub fn servers(&self) -> &[usize] {
+        &self.servers
+    }
+
+    /// Its fraction of the jobs.
+    pub fn share(&self) -> f64 {
+        self.share
+    }
+
+    /// Its priority, which is 0 unless it was set.
+    pub fn priority(&self) -> i32 {
+        self.priority
+    }
+
+    /// Its servers as indices from 0.
+    pub(crate) fn indices(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
+        self.servers.iter().map(|number| number - 1)
+    }
+
+    pub(crate) fn check_servers(&self, available: usize) -> Result<()> {
+        check::count("the number of servers of a job type", self.servers.len(), MAX_COPIES)?;
+        let mut sorted = self.servers.clone();
+        sorted.sort_unstable();
+        sorted
+            .iter()
+            .try_for_each(|&number| check::count("a server's number", number, available).map(drop))?;
+        match sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+            Some(pair) => Err(Error::invalid(
+                "the servers of a job type",
+                format!("server {} twice", pair[0]),
+                "distinct",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn check_share(&self) -> Result<()> {
+        check::between("share", check::positive("share", self.share)?, 0.0, 1.0).map(drop)
+    }
+}
+
+/// The speed of each server, and the job types that use them.
+///
+/// ```
+/// use redq::{JobType, System, Topology};
+///
+/// let n_model = Topology::new([1.0, 2.0], [JobType::new([1, 2], 0.6), JobType::new([2], 0.4)])?;
+/// let system = System::builder().topology(n_model).rate(1.5).build()?;
+/// assert_eq!(system.load(), Some(0.5));
+/// # Ok::<(), redq::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Topology {
+    speeds: Vec<f64>,
+    types: Vec<JobType>,
+}
+
+impl Topology {
+    /// Checks the parts, and rescales shares that were rounded, such as three of 0.333.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] for a speed outside 1e-9 to 1e9, a type whose servers are not distinct
+    /// or do not exist, or shares that are not positive or do not sum to 1.
+    pub fn new(
+        speeds: impl IntoIterator<Item = f64>,
+        types: impl IntoIterator<Item = JobType>,
+    ) -> Result<Self> {
+        let speeds =
+            speeds.into_iter().take(MAX_SERVERS + 1).map(Self::check_speed).collect::<Result<Vec<_>>>()?;
+        let mut types: Vec<_> = types.into_iter().take(MAX_SERVERS + 1).collect();
+        check::count("the number of speeds", speeds.len(), MAX_SERVERS)?;
+        check::count("the number of job types", types.len(), MAX_SERVERS)?;
+        types.iter().try_for_each(|kind| kind.check_servers(speeds.len()).and(kind.check_share()))?;
+        let total: f64 = types.iter().map(JobType::share).sum();
+        // Three shares may be rounded to two places, and more of them to three.
+        if (total - 1.0).abs() > (0.0005 * types.len() as f64).clamp(0.0101, 0.05) {
+            return Err(Error::invalid("the sum of the shares", Short(total), 1));
+        }
+        types.iter_mut().for_each(|kind| kind.share /= total);
+        Ok(Self { speeds, types })
+    }
+
+    pub(crate) fn check_speed(speed: f64) -> Result<f64> {
+        check::between("a speed", speed, 1e-9, 1e9)
+    }
+
+    /// The speed of each server.
+    pub fn speeds(&self) -> &[f64] {
+        &self.speeds
+    }
+
+    /// The job types, whose shares sum to 1.
+    pub fn types(&self) -> &[JobType] {
+        &self.types
+    }
+
+    /// The number of servers of each type.
+    pub(crate) fn widths(&self) -> impl Iterator<Item = usize> {
+        self.types.iter().map(|kind| kind.servers.len())
+    }
+}
