@@ -1,7 +1,9 @@
 //! The domains of redq's parameters. Constructors check once, so that what follows cannot fail.
 
 use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
 use crate::number::Full;
+use crate::numerics::Approx;
 
 /// The most copies that one job may send, over all its parts.
 pub const MAX_COPIES: usize = 10_000;
@@ -63,4 +65,12 @@ pub(crate) fn ordered((small_name, small): (&str, usize), (large_name, large): (
 /// A code in which any `need` of `send` copies suffice.
 pub(crate) fn code(need: usize, send: usize) -> Result<()> {
     ordered(("need", count("need", need, MAX_COPIES)?), ("send", count("send", send, MAX_COPIES)?))
+}
+
+/// The load of a system that wastes no work, and so is stable up to 1.
+pub(crate) fn load_below_one(load: f64, basis: Basis) -> Result<f64> {
+    if positive("load", load)? < 1.0 {
+        return Ok(load);
+    }
+    Err(Error::unstable(load, Estimate::new(basis, "no work is wasted", Approx::exact(1.0))))
 }

@@ -71,23 +71,64 @@ impl Error {
     }
 
     pub(crate) fn unstable(load: f64, max_load: Estimate) -> Self {
-        Self::Unstable(Box::new(Overload { load, max_load }))
+        Self::Unstable(Box::new(Overload { load: Some((load, max_load)), rate: None, bottleneck: None }))
+    }
+
+    /// `load_per_rate` is infinite if the mean service time is, and there is then no load.
+    pub(crate) fn unstable_at_rate(rate: f64, max_rate: Estimate, load_per_rate: f64) -> Self {
+        let load = load_per_rate.is_finite().then(|| (rate * load_per_rate, max_rate.times(load_per_rate)));
+        Self::Unstable(Box::new(Overload { load, rate: Some((rate, max_rate)), bottleneck: None }))
     }
 }
 
-/// A load, and the limit that it is not below.
+/// Traffic, and the limit that it is not below.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Overload {
-    /// The load that was asked for.
-    pub load: f64,
-    /// The highest load that the system carries.
-    pub max_load: Estimate,
+    /// The load and its limit. There is no load if the mean service time is infinite.
+    pub load: Option<(f64, Estimate)>,
+    /// The job rate and its limit, where a rate was given.
+    pub rate: Option<(f64, Estimate)>,
+    /// In a topology, the part that is overloaded.
+    pub bottleneck: Option<Bottleneck>,
 }
 
 impl Display for Overload {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (load, limit) = (Short(self.load), &self.max_load);
-        write!(f, "load {load} is not below the limit, {limit} ({})", limit.method)
+        let (name, given) = if self.rate.is_some() { ("rate", self.rate) } else { ("load", self.load) };
+        let Some((traffic, limit)) = given else { return Ok(()) };
+        // A lower bound does not show why the traffic is too much.
+        write!(f, "{name} {} is not below the limit, {}", Short(traffic), Estimate { lower: None, ..limit })?;
+        if let (Some(_), Some((_, max_load))) = (self.rate, self.load) {
+            write!(f, ", which is load {}", Estimate { lower: None, ..max_load })?;
+        }
+        write!(f, " ({})", limit.method)?;
+        self.bottleneck.iter().try_for_each(|bottleneck| write!(f, "; the bottleneck is {bottleneck}"))
+    }
+}
+
+/// The job types that pile up first, and the servers that they saturate. Both are numbered from 1.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Bottleneck {
+    /// The job types, ascending.
+    pub types: Vec<usize>,
+    /// The servers, ascending.
+    pub servers: Vec<usize>,
+}
+
+impl Display for Bottleneck {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let list = |noun: &str, numbers: &[usize]| {
+            const MOST: usize = 12;
+            let shown = numbers.iter().take(MOST).map(usize::to_string).collect::<Vec<_>>().join(", ");
+            let more = if numbers.len() > MOST {
+                format!(" and {} more", numbers.len() - MOST)
+            } else {
+                String::new()
+            };
+            format!("{noun}{} {shown}{more}", if numbers.len() == 1 { "" } else { "s" })
+        };
+        write!(f, "{} on {}", list("job type", &self.types), list("server", &self.servers))
     }
 }

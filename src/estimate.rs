@@ -74,6 +74,64 @@ impl Estimate {
         Self { basis: Basis::Bounds, method, value: None, error: None, lower, upper }
     }
 
+    /// The best of some proven bounds, each widened by its numerical error. An infinite upper
+    /// bound is left out, and an infinite lower one settles the value.
+    pub(crate) fn between(
+        method: &'static str,
+        lower: impl IntoIterator<Item = Option<Approx>>,
+        upper: impl IntoIterator<Item = Option<Approx>>,
+    ) -> Self {
+        let lower =
+            lower.into_iter().flatten().map(|bound| (bound.value - bound.error).max(0.0)).reduce(f64::max);
+        let upper = upper
+            .into_iter()
+            .flatten()
+            .map(|bound| bound.value + bound.error)
+            .filter(|bound| bound.is_finite())
+            .reduce(f64::min);
+        if lower == Some(f64::INFINITY) {
+            Self::new(Basis::Exact, method, Approx::INFINITE)
+        } else {
+            Self::bounds(method, lower, upper)
+        }
+    }
+
+    /// This estimate with the bounds of another.
+    pub(crate) fn within(self, bounds: Self) -> Self {
+        Self { lower: bounds.lower, upper: bounds.upper, ..self }
+    }
+
+    pub(crate) fn number(&self) -> Option<Approx> {
+        Some(Approx::new(self.value?, self.error.unwrap_or(0.0)))
+    }
+
+    /// Whether the value is a theorem, for this system or for its mean-field limit.
+    pub(crate) fn is_settled(&self) -> bool {
+        matches!(self.basis, Basis::Exact | Basis::MeanField)
+    }
+
+    /// The most that the number can be, by what is proved.
+    pub(crate) fn most(&self) -> f64 {
+        self.value.filter(|_| self.is_settled()).or(self.upper).unwrap_or(f64::INFINITY)
+    }
+
+    /// This estimate times a positive finite `factor`.
+    pub(crate) fn times(self, factor: f64) -> Self {
+        let [lower, upper] = [self.lower, self.upper].map(|bound| bound.map(|bound| bound * factor));
+        let scaled = self.number().map_or(self, |number| Self::new(self.basis, self.method, number * factor));
+        Self { lower, upper, ..scaled }
+    }
+
+    /// A positive `numerator` over this estimate.
+    pub(crate) fn dividing(self, numerator: f64) -> Self {
+        let [lower, upper] = [self.upper, self.lower]
+            .map(|bound| bound.map(|bound| numerator / bound).filter(|bound| bound.is_finite()));
+        let divided = self
+            .number()
+            .map_or(self, |number| Self::new(self.basis, self.method, Approx::exact(numerator) / number));
+        Self { lower, upper, ..divided }
+    }
+
     /// Whether all that is known is that the number lies below its `error`: a tail that a
     /// simulation never saw, or one too small for the method to resolve.
     pub fn is_below_resolution(&self) -> bool {

@@ -37,8 +37,10 @@ mod error;
 mod estimate;
 #[cfg(feature = "files")]
 pub mod files;
+pub mod fork_join;
 mod latency;
 mod law;
+pub mod markov;
 pub mod mean_field;
 #[doc(hidden)]
 pub mod number;
@@ -46,13 +48,15 @@ mod numerics;
 mod options;
 #[cfg(feature = "plot")]
 pub mod plot;
+pub mod product_form;
 pub mod simulation;
 mod stability;
 mod system;
 
-pub use error::{Error, Overload, Result};
+pub use error::{Bottleneck, Error, Overload, Result};
 pub use estimate::{Basis, Estimate};
 pub use latency::{Latency, latency, latency_with};
 pub use law::{Law, OrderStatistic};
+pub use num_complex::Complex64;
 pub use options::{Method, Options, Progress};
 pub use system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology, Traffic};

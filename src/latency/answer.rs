@@ -6,6 +6,7 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::estimate::Estimate;
 use crate::simulation::Run;
+use crate::system::System;
 use std::fmt;
 use std::sync::Arc;
 
@@ -24,6 +25,51 @@ pub struct Latency {
 }
 
 impl Latency {
+    /// An answer with no tails. The busy fraction and the number of jobs follow by Little's law.
+    pub(super) fn new(system: &System, mean: Estimate, cost: Estimate) -> Self {
+        let busy = match (system.rate(), system.servers()) {
+            (Some(rate), Some(servers)) => cost.times(rate / servers as f64),
+            _ => cost.times(1.0 / system.useful_work()).times(system.load().unwrap_or(1.0)),
+        };
+        let [value, lower, upper] =
+            [busy.value, busy.lower, busy.upper].map(|fraction| fraction.map(|fraction| fraction.min(1.0)));
+        let (busy, jobs) =
+            (Estimate { value, lower, upper, ..busy }, system.rate().map(|rate| mean.times(rate)));
+        Self {
+            mean,
+            cost,
+            busy,
+            jobs,
+            types: Vec::new(),
+            run: None,
+            response: None,
+            waiting: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(super) fn with_tails(
+        self,
+        response: Arc<dyn Curve>,
+        waiting: impl Fn(f64) -> Result<Estimate> + Send + Sync + 'static,
+    ) -> Self {
+        Self { response: Some(response), waiting: Some(Arc::new(waiting)), ..self }
+    }
+
+    /// This simulation, with each number replaced by the exact one or given the bounds in `known`.
+    pub(super) fn informed_by(self, known: &Self) -> Self {
+        let merge =
+            |own: Estimate, known: Estimate| if known.is_settled() { known } else { own.within(known) };
+        Self {
+            mean: merge(self.mean, known.mean),
+            cost: merge(self.cost, known.cost),
+            busy: merge(self.busy, known.busy),
+            jobs: self.jobs.zip(known.jobs).map(|(own, known)| merge(own, known)),
+            types: if known.types.is_empty() { self.types.clone() } else { known.types.clone() },
+            ..self
+        }
+    }
+
     /// The mean response time, which may be infinite.
     pub fn mean(&self) -> Estimate {
         self.mean
@@ -111,7 +157,11 @@ impl Latency {
     }
 
     fn response(&self) -> Result<&dyn Curve> {
-        let missing = || Error::NoMethod(format!("{} gives no tail and no quantiles", self.mean.method));
+        let missing = || {
+            Error::NoMethod(
+                "no formula gives the tail or the quantiles of this system; simulation does".into(),
+            )
+        };
         self.response.as_deref().ok_or_else(missing)
     }
 }

@@ -1,9 +1,12 @@
 //! The distributions behind an answer, in one shape whatever method gave them.
 
+use super::Latency;
 use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::numerics::tail::Tail;
+use crate::system::System;
+use std::sync::Arc;
 
 /// The distribution of a job's response time. Arguments are already checked.
 pub(super) trait Curve: Send + Sync {
@@ -11,12 +14,16 @@ pub(super) trait Curve: Send + Sync {
 
     /// The log tail, if the tail is known to be positive.
     fn ln_tail(&self, t: f64) -> Result<Option<Approx>> {
-        let tail = self.tail(t)?;
-        let value = tail.value.filter(|&value| value > 0.0);
-        Ok(value.map(|value| Approx::new(value.ln(), tail.error.unwrap_or(0.0) / value)))
+        Ok(ln_of(self.tail(t)?))
     }
 
     fn quantile(&self, level: f64) -> Result<Estimate>;
+}
+
+pub(super) fn ln_of(tail: Estimate) -> Option<Approx> {
+    tail.number()
+        .filter(|tail| tail.value > 0.0)
+        .map(|tail| Approx::new(tail.value.ln(), tail.error / tail.value))
 }
 
 /// A solved [`Tail`], with its label and its unit of time.
@@ -28,12 +35,23 @@ pub(super) struct Solved<T> {
     pub rate: f64,
 }
 
-impl<T: Tail> Solved<T> {
-    pub fn mean(&self) -> Estimate {
-        self.label(self.tail.mean_with_error() / self.rate)
+impl<T: Tail + Send + Sync + 'static> Solved<T> {
+    /// The answer for a system with exponential copies. A busy server then finishes copies at its
+    /// full rate, and only needed copies finish, so no work is wasted.
+    pub fn into_latency(
+        self,
+        system: &System,
+        ln_waiting: impl Fn(&T, f64) -> Result<Approx> + Send + Sync + 'static,
+    ) -> Latency {
+        let (mean, cost) = (self.tail.mean_with_error() / self.rate, Approx::rounded(system.useful_work()));
+        let (latency, solved) = (Latency::new(system, self.label(mean), self.label(cost)), Arc::new(self));
+        let model = Arc::clone(&solved);
+        latency.with_tails(solved, move |t| {
+            Ok(model.label(ln_waiting(&model.tail, (t * model.rate).min(1e300))?.exp()))
+        })
     }
 
-    pub fn label(&self, number: Approx) -> Estimate {
+    fn label(&self, number: Approx) -> Estimate {
         Estimate::new(self.basis, self.method, number)
     }
 
@@ -43,7 +61,7 @@ impl<T: Tail> Solved<T> {
     }
 }
 
-impl<T: Tail + Send + Sync> Curve for Solved<T> {
+impl<T: Tail + Send + Sync + 'static> Curve for Solved<T> {
     fn tail(&self, t: f64) -> Result<Estimate> {
         Ok(self.label(self.ln_tail_with_error(t).exp()))
     }

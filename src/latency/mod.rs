@@ -3,6 +3,7 @@
 mod answer;
 mod crossings;
 mod curve;
+mod finite;
 mod infinite;
 mod simulated;
 
@@ -36,13 +37,24 @@ pub fn latency(system: &System) -> Result<Latency> {
 pub fn latency_with(system: &System, options: &Options) -> Result<Latency> {
     options.check()?;
     let is_known_stable = stability::screen(system)?;
-    if options.method != Method::Simulate
-        && let Some(latency) = infinite::solve(system)?
-    {
-        return Ok(latency);
+    let known = match (options.method, system.servers()) {
+        (Method::Simulate, _) => None,
+        (_, Some(_)) => finite::solve(system)?,
+        (_, None) => infinite::solve(system)?,
+    };
+    match (known, options.method) {
+        (Some(known), method) if method == Method::Analytic || known.response.is_some() => Ok(known),
+        (None, Method::Analytic) => {
+            Err(Error::NoMethod("no analytic method covers this system, but it can be simulated".into()))
+        }
+        (None, _) => simulated::solve(system, options, is_known_stable),
+        (Some(known), _) => match simulated::solve(system, options, is_known_stable) {
+            Ok(simulated) => Ok(simulated.informed_by(&known)),
+            // An exact mean stands even if its tails cannot be simulated.
+            Err(Error::NoMethod(reason) | Error::Unresolved(reason)) if known.mean.is_settled() => {
+                Ok(Latency { warnings: vec![reason], ..known })
+            }
+            Err(error) => Err(error),
+        },
     }
-    if options.method == Method::Analytic {
-        return Err(Error::NoMethod("no analytic method covers this system, but it can be simulated".into()));
-    }
-    simulated::solve(system, options, is_known_stable)
 }

@@ -12,28 +12,24 @@ use crate::system::System;
 use std::sync::Arc;
 
 pub(super) fn solve(system: &System, options: &Options, is_known_stable: bool) -> Result<Latency> {
-    let Simulated { method, summary, rate, run, warnings } = simulate(system, options, is_known_stable)?;
+    let Simulated { method, summary, run, warnings } = simulate(system, options, is_known_stable)?;
     let label = |number: Approx| match number.value {
         f64::INFINITY => Estimate::new(Basis::Exact, "the tail index of the law", number),
         _ => Estimate::new(Basis::Simulation, method, number),
     };
     let unseen = Estimate::bounds("too few jobs of this type were simulated", Some(0.0), None);
     let types = summary.kinds.iter().filter(|_| system.topology().is_some());
-    let busy = summary.cost * (rate / run.servers as f64);
     let waiting = |waits| {
         let curve = Sampled { times: waits, method };
         Arc::new(move |t| curve.tail(t)) as Arc<Waiting>
     };
     Ok(Latency {
-        mean: label(summary.mean),
-        cost: label(summary.cost),
-        busy: label(Approx::new(busy.value.min(1.0), busy.error)),
-        jobs: system.servers().map(|_| label(summary.mean * rate)),
         types: types.map(|mean| mean.map_or(unseen, label)).collect(),
         response: Some(Arc::new(Sampled { times: summary.responses, method })),
         waiting: summary.waits.map(waiting),
         run: Some(run),
         warnings,
+        ..Latency::new(system, label(summary.mean), label(summary.cost))
     })
 }
 

@@ -80,30 +80,55 @@ impl OrderStatistic {
         self.law.tail_index() * self.late as f64
     }
 
-    /// ∫ r t^(r−1) P(X > t) dt, taken over ln t so that every scale gets the same care.
-    pub(crate) fn raw_moment(&self, order: f64) -> Approx {
+    /// The first two moments of its product with an independent `factor`.
+    pub(crate) fn scaled_moments(&self, factor: &Law) -> [Approx; 2] {
+        [
+            self.raw_moment(1.0) * Approx::rounded(factor.mean()),
+            self.raw_moment(2.0) * Approx::rounded(factor.mean_square()),
+        ]
+    }
+
+    /// The mean of the lesser of it and one more draw.
+    pub(crate) fn capped_mean(&self) -> Approx {
+        self.integrate_tail(1.0, 1)
+    }
+
+    fn raw_moment(&self, order: f64) -> Approx {
+        match self.law.exponential_rate() {
+            _ if self.draws == 1 && order <= 2.0 => {
+                Approx::rounded(if order == 1.0 { self.law.mean() } else { self.law.mean_square() })
+            }
+            Some(rate) if self.late == self.draws && order <= 2.0 => {
+                Approx::rounded(order / (rate * self.draws as f64).powf(order))
+            }
+            _ => self.integrate_tail(order, 0),
+        }
+    }
+
+    /// ∫ r t^(r−1) P(it and `more` further draws exceed t) dt, taken over ln t so that every scale
+    /// gets the same care.
+    fn integrate_tail(&self, order: f64, more: usize) -> Approx {
+        let index = self.law.tail_index() * (self.late + more) as f64;
         // The slack is for a product such as 0.1 · 10, which is the order on paper.
-        if self.tail_index() <= order * (1.0 + 2.0 * f64::EPSILON) {
+        if index <= order * (1.0 + 2.0 * f64::EPSILON) {
             return Approx::INFINITE;
         }
+        let joint = |ln_tail: f64| {
+            self.binomial.ln_tail(ln_tail) + if more == 0 { 0.0 } else { more as f64 * ln_tail }
+        };
         let points = self.law.landmarks().into_iter().chain(landmarks_of(|t| self.ln_tail(t)));
         let points = ascending(points.map(f64::ln));
         let (Some(&first), Some(&last)) = (points.first(), points.last()) else {
             return Approx::exact(0.0);
         };
-        let density =
-            |ln_t: f64| order * (order * ln_t + self.binomial.ln_tail(self.law.ln_tail_at_ln(ln_t))).exp();
-        let head = Approx::rounded((order * first + self.ln_tail(0.5 * first.exp())).exp());
+        let density = |ln_t: f64| order * (order * ln_t + joint(self.law.ln_tail_at_ln(ln_t))).exp();
+        let head = Approx::rounded((order * first + joint(self.law.ln_tail(0.5 * first.exp()))).exp());
         let body = integrate(density, &points, TOLERANCE);
         // The substitution ln t = last + 1/x − 1 brings the rest into (0, 1).
         let far = integrate(|x| density(last + 1.0 / x - 1.0) / (x * x), &[0.0, 0.01, 0.1, 1.0], TOLERANCE);
-        (head + body + far) * Approx::relative(1.0, self.rounding(order))
-    }
-
-    /// The relative rounding error of the integrand.
-    fn rounding(&self, order: f64) -> f64 {
-        let nearness_to_divergence = order / (self.tail_index() - order);
-        f64::EPSILON * (1e3 + 4.0 * self.draws as f64 + 8.0 * nearness_to_divergence)
+        // The integrand rounds worse for many draws, and where the integral nearly diverges.
+        let roundings = 1e3 + 4.0 * self.draws as f64 + 8.0 * order / (index - order);
+        (head + body + far) * Approx::relative(1.0, f64::EPSILON * roundings)
     }
 }
 

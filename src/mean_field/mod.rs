@@ -11,9 +11,8 @@ pub use mds::Mds;
 pub use replication::Replication;
 
 use crate::check;
-use crate::error::{Error, Result};
-use crate::estimate::{Basis, Estimate};
-use crate::numerics::Approx;
+use crate::error::Result;
+use crate::estimate::Basis;
 use crate::numerics::logs::{ln_any, ln_complement};
 
 /// The far tail of a response time: P(T > t) approaches `exp(ln_constant − rate · t)`.
@@ -26,13 +25,8 @@ pub struct FarTail {
     pub ln_constant: f64,
 }
 
-/// Exponential copies waste no work, so every code is stable up to load 1.
 fn stable_load(load: f64) -> Result<f64> {
-    if check::positive("load", load)? < 1.0 {
-        return Ok(load);
-    }
-    let limit = Estimate::new(Basis::MeanField, "exponential copies waste no work", Approx::exact(1.0));
-    Err(Error::unstable(load, limit))
+    check::load_below_one(load, Basis::MeanField)
 }
 
 /// The error in a job's log tail that an `error` in the log tail of each of its parts causes.

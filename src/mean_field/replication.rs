@@ -3,6 +3,7 @@
 use super::{FarTail, stable_load};
 use crate::check::{self, MAX_COPIES};
 use crate::error::Result;
+use crate::numerics::Approx;
 use crate::numerics::logs::ln_any;
 use crate::numerics::tail::Tail;
 
@@ -104,11 +105,12 @@ impl Tail for Replication {
         self.ln_tail(t)
     }
 
-    fn ln_tail_error(&self, t: f64, ln_tail: f64) -> f64 {
+    fn ln_tail_with_error(&self, t: f64) -> Approx {
+        let ln_tail = self.ln_tail(t);
         // Near a tail of 1 the rounding of each part's complement is raised to the batch's power.
         let growth = 1.0 + ((self.send - 1) as f64 * t).min(40.0);
         let roundings = 16.0 * growth * self.batch as f64 + (-ln_tail).ln().abs().min(750.0) * 4.0;
-        ln_tail.abs() * f64::EPSILON * roundings
+        Approx::relative(ln_tail, f64::EPSILON * roundings)
     }
 
     fn typical_time(&self) -> f64 {

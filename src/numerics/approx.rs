@@ -71,7 +71,9 @@ impl<T: Into<Approx>> Mul<T> for Approx {
     fn mul(self, other: T) -> Self {
         let other = other.into();
         let inherited = self.error * other.value.abs() + other.error * self.value.abs();
-        Self::after_operation(self.value * other.value, inherited)
+        // A time that is always zero stays so under any factor.
+        let is_zero = self == Self::exact(0.0) || other == Self::exact(0.0);
+        if is_zero { Self::exact(0.0) } else { Self::after_operation(self.value * other.value, inherited) }
     }
 }
 

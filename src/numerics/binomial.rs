@@ -3,7 +3,7 @@
 //! These are regularised incomplete beta functions with whole parameters. `statrs` and `special`
 //! have those too, but not in logarithms, so they end at 1e-308.
 
-use super::logs::{ln_complement, with_complement};
+use super::logs::{ln_complement, ln_sum, with_complement};
 
 /// `ln C(n, k)`, from a product: a difference of log-gammas would lose a digit or two.
 pub(crate) fn ln_choose(n: usize, k: usize) -> f64 {
@@ -16,6 +16,24 @@ pub(crate) fn ln_choose(n: usize, k: usize) -> f64 {
         }
     }
     logarithm + product.ln()
+}
+
+/// The hypergeometric law: each possible overlap of `drawn` random items with `marked` given ones,
+/// out of `total`, and its log probability.
+pub(crate) fn ln_overlaps(total: usize, marked: usize, drawn: usize) -> impl Iterator<Item = (usize, f64)> {
+    let overlaps = (marked + drawn).saturating_sub(total)..=marked.min(drawn);
+    let ln_ratio = |k: usize| {
+        ((marked - k) as f64 * (drawn - k) as f64
+            / ((k + 1) as f64 * (total + k + 1 - marked - drawn) as f64))
+            .ln()
+    };
+    let mut ln_weights = vec![0.0];
+    overlaps
+        .clone()
+        .skip(1)
+        .for_each(|k| ln_weights.push(ln_weights[ln_weights.len() - 1] + ln_ratio(k - 1)));
+    let ln_total = ln_sum(&ln_weights);
+    overlaps.zip(ln_weights).map(move |(k, ln_weight)| (k, ln_weight - ln_total))
 }
 
 /// `count · ln_p`, in which no trials of an impossible event give 0 and not NaN.

@@ -5,9 +5,11 @@
 
 mod approx;
 pub(crate) mod binomial;
+pub(crate) mod chebyshev;
 pub(crate) mod gamma;
 pub(crate) mod hermite;
 pub(crate) mod interval;
+pub(crate) mod laplace;
 pub(crate) mod logs;
 pub(crate) mod quadrature;
 pub(crate) mod random;

@@ -58,6 +58,16 @@ impl Piece {
     }
 }
 
+/// The points and weights of the ten-point Gauss rule on an interval.
+pub(crate) fn gauss_rule(from: f64, to: f64) -> ([f64; 10], [f64; 10]) {
+    let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
+    let signed = |i: usize| if i.is_multiple_of(2) { half } else { -half };
+    (
+        std::array::from_fn(|i| middle + signed(i) * RULE[i | 1].0),
+        std::array::from_fn(|i| half * RULE[i | 1].2),
+    )
+}
+
 const CENTRE_WEIGHT: f64 = 0.149_445_554_002_916_9;
 
 /// Each positive node, with its Kronrod weight and its Gauss weight.

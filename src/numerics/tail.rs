@@ -9,16 +9,11 @@ pub(crate) trait Tail {
     /// `ln P(T > t)` for `t ≥ 0`.
     fn ln_tail_at(&self, t: f64) -> f64;
 
-    /// The error of `ln_tail`, which is the value of [`Tail::ln_tail_at`] at `t`.
-    fn ln_tail_error(&self, t: f64, ln_tail: f64) -> f64;
+    /// The same with its error.
+    fn ln_tail_with_error(&self, t: f64) -> Approx;
 
     /// A time of the order of the median, from which searches start.
     fn typical_time(&self) -> f64;
-
-    fn ln_tail_with_error(&self, t: f64) -> Approx {
-        let ln_tail = self.ln_tail_at(t);
-        Approx::new(ln_tail, self.ln_tail_error(t, ln_tail))
-    }
 
     /// The time by which a fraction `level` is done.
     fn quantile_at(&self, level: f64) -> f64 {
@@ -47,11 +42,13 @@ pub(crate) fn mean_by_quadrature(tail: &(impl Tail + ?Sized)) -> Approx {
 
 /// The shift in time that amounts to the error of the tail at `t`.
 fn time_error(tail: &(impl Tail + ?Sized), t: f64) -> f64 {
-    const STEP: f64 = 1e-6;
     let here = tail.ln_tail_with_error(t);
-    let fall = here.value - tail.ln_tail_at(t * (1.0 + STEP));
-    let shift = if fall > 0.0 { t * STEP * here.error / fall } else { 0.0 };
-    shift + 8.0 * f64::EPSILON * t
+    // The step grows until the tail falls by much more than its error.
+    let shift = [1e-6, 1e-3, 1.0].into_iter().find_map(|step| {
+        let fall = here.value - tail.ln_tail_at(t * (1.0 + step));
+        (fall > 10.0 * here.error).then(|| 1.2 * t * step * here.error / fall)
+    });
+    shift.unwrap_or(t) + 8.0 * f64::EPSILON * t
 }
 
 /// The time at which a falling log tail reaches the negative `target`.

@@ -32,7 +32,6 @@ pub struct Run {
 pub(crate) struct Simulated {
     pub method: &'static str,
     pub summary: Summary,
-    pub rate: f64,
     pub run: Run,
     pub warnings: Vec<String>,
 }
@@ -62,7 +61,7 @@ pub(crate) fn simulate(system: &System, options: &Options, is_known_stable: bool
         seed: options.seed,
     };
     let method = if model.suits_recursion() { "workload recursion" } else { "event simulation" };
-    Ok(Simulated { method, summary, rate, run, warnings })
+    Ok(Simulated { method, summary, run, warnings })
 }
 
 /// Every replication pays for a warm-up, so there are many only in a long run. Their number must

@@ -176,19 +176,24 @@ impl System {
         self.send > self.need
     }
 
-    /// Whether all copies go at once, and the spare ones vanish as soon as the part is done.
-    pub(crate) fn cancels_on_completion_at_once(&self) -> bool {
-        !self.is_redundant()
-            || (self.cancel == Cancel::Completion && self.cancel_delay == 0.0 && self.hedge_after == 0.0)
+    /// Whether all copies go at once, and the spare ones vanish without delay at this event.
+    pub(crate) fn cancels_at_once(&self, when: Cancel) -> bool {
+        !self.is_redundant() || (self.cancel == when && self.cancel_delay == 0.0 && self.hedge_after == 0.0)
+    }
+
+    /// Whether the copies of a part all have the same size.
+    pub(crate) fn is_identical(&self) -> bool {
+        self.copies == Copies::Identical || self.service.constant_value().is_some()
     }
 
     /// The rate of a copy's service time, job size included, if that time is exponential.
     pub(crate) fn exponential_rate(&self) -> Option<f64> {
-        Some(self.service.exponential_rate()? / self.job_size.constant_value()?)
+        let scaled = |law: &Law, factor: &Law| Some(law.exponential_rate()? / factor.constant_value()?);
+        scaled(&self.service, &self.job_size).or_else(|| scaled(&self.job_size, &self.service))
     }
 
     /// The rate of the service times if they are exponential and independent between copies.
     pub(crate) fn independent_exponential_rate(&self) -> Option<f64> {
-        self.exponential_rate().filter(|_| self.copies == Copies::Independent || self.send == 1)
+        self.exponential_rate().filter(|_| !self.is_identical() || self.send == 1)
     }
 }

@@ -23,7 +23,8 @@ fn overload_is_reported_with_its_limit() {
     {
         let outcome = simulate(system, &simulating());
         let Err(Error::Unstable(overload)) = outcome else { panic!("{outcome:?}") };
-        assert!((0.45..overload.load).contains(&overload.max_load.value.unwrap()), "{overload}");
+        let (load, max_load) = overload.load.unwrap();
+        assert!((0.45..load).contains(&max_load.value.unwrap()), "{overload}");
     }
 }
 

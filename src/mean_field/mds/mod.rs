@@ -153,7 +153,7 @@ impl Tail for Mds {
         self.ln_tail(t)
     }
 
-    fn ln_tail_error(&self, t: f64, ln_tail: f64) -> f64 {
+    fn ln_tail_with_error(&self, t: f64) -> Approx {
         let (u, late) = (self.path.at(t), self.drift.late());
         let ln_part = late.ln_tail(u);
         // Far out this ratio is m + 1, and the two logarithms are too large to subtract.
@@ -162,7 +162,8 @@ impl Tail for Mds {
         let rounding = self.rounding() - 4.0 * f64::EPSILON * ln_complement(ln_part).max(-750.0);
         let part_error =
             gain * self.path.error(t, u, self.drift.slope(u)) + rounding * ln_part.abs().min(1.0);
-        batch_error(self.batch, ln_part, part_error) + 8.0 * f64::EPSILON * ln_tail.abs()
+        Approx::rounded(ln_any(self.batch, ln_part))
+            + Approx::new(0.0, batch_error(self.batch, ln_part, part_error))
     }
 
     fn mean_with_error(&self) -> Approx {

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::options::Options;
+use crate::system::Traffic;
 
 /// The streams of these runs start here, apart from those of the replications that are measured.
 const FIRST_STREAM: u64 = 1 << 32;
@@ -49,13 +50,12 @@ pub(super) fn require_below(model: &Model, rate: f64, options: &Options) -> Resu
     );
     if rate < limit.value - limit.error {
         Ok(())
-    } else if load.is_infinite() {
-        let max_rate = Estimate::new(Basis::Simulation, method, limit);
-        Err(Error::Unresolved(format!(
-            "unstable: rate {rate} is not clearly below the limit, {max_rate} ({method})"
-        )))
     } else if rate > limit.value + limit.error {
-        Err(Error::unstable(load, max_load))
+        let max_rate = Estimate::new(Basis::Simulation, method, limit);
+        Err(match model.system.traffic() {
+            Some(Traffic::Rate(_)) => Error::unstable_at_rate(rate, max_rate, model.load_per_rate()),
+            _ => Error::unstable(load, max_load),
+        })
     } else {
         let load = crate::number::Short(load);
         Err(Error::Unresolved(format!(

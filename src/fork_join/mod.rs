@@ -1,0 +1,78 @@
+//! The (n, k) fork-join system: every job goes to all n servers, and needs k of its copies.
+//!
+//! The source is Joshi, Soljanin and Wornell, *Queues with redundancy: latency-cost analysis*.
+//! [`ForkJoin`] cancels on completion, and [`EarlyCancel`] as soon as k copies have started.
+
+mod early_cancel;
+mod on_completion;
+mod single_queue;
+
+pub use early_cancel::EarlyCancel;
+pub use on_completion::ForkJoin;
+pub use single_queue::SingleQueue;
+
+pub(crate) use single_queue::Service;
+
+use crate::check;
+use crate::error::{Error, Result};
+use crate::estimate::Estimate;
+use crate::law::Law;
+use crate::numerics::Approx;
+
+/// The parameters that both systems have.
+#[derive(Debug, Clone)]
+struct Code {
+    servers: usize,
+    need: usize,
+    service: Law,
+    job_size: Law,
+}
+
+impl Code {
+    fn new(servers: usize, need: usize, service: Law, job_size: Law) -> Result<Self> {
+        check::code(need, servers)?;
+        if service.mean() == 0.0 {
+            return Err(Error::invalid("service", service, "a law with a positive mean"));
+        }
+        Ok(Self { servers, need, service, job_size })
+    }
+
+    /// The first two moments of the `rank`-th fastest of `draws` copies.
+    fn moments(&self, rank: usize, draws: usize) -> [Approx; 2] {
+        let statistic = self.service.order_statistic(rank, draws);
+        statistic.map_or([Approx::INFINITE; 2], |statistic| statistic.scaled_moments(&self.job_size))
+    }
+
+    fn mean_copy(&self) -> Approx {
+        self.moments(1, 1)[0]
+    }
+
+    /// The mean response if no two jobs were ever served at once, and each took its `need`-th of `draws`.
+    fn split_merge(&self, rate: f64, draws: usize) -> Option<Approx> {
+        let moments = self.moments(self.need, draws);
+        Some(moments[0] + single_queue::mean_wait(rate, moments)?)
+    }
+
+    /// The queue at one server if each job went to `need` random servers and nothing was cancelled.
+    fn spread_queue(&self, rate: f64) -> Option<SingleQueue> {
+        let service = Service::new(&self.service, 1, &self.job_size).ok()?;
+        SingleQueue::of(rate * self.need as f64 / self.servers as f64, service).ok()
+    }
+
+    /// Those queues are positively associated, so treating them as independent can only raise the
+    /// mean of the slowest.
+    fn independent_queues(&self, rate: f64) -> Option<Approx> {
+        let queue = self.spread_queue(rate)?;
+        let mean = Some(queue.mean_with_error());
+        if self.need == 1 || mean == Some(Approx::INFINITE) { mean } else { queue.mean_of_largest(self.need) }
+    }
+
+    /// Refuses a `rate` that is not below the known limit or upper bound `max_rate`.
+    fn require_below(&self, rate: f64, max_rate: Estimate) -> Result<f64> {
+        if check::positive("rate", rate)? < max_rate.most() {
+            return Ok(rate);
+        }
+        let load_per_rate = self.need as f64 * self.mean_copy().value / self.servers as f64;
+        Err(Error::unstable_at_rate(rate, max_rate, load_per_rate))
+    }
+}

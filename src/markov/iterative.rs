@@ -1,0 +1,61 @@
+//! Gauss–Seidel sweeps on the balance equations, with Anderson acceleration (Walker and Ni,
+//! *Anderson acceleration for fixed-point iterations*).
+
+use super::graph::Graph;
+use crate::error::{Error, Result};
+use nalgebra::{DMatrix, DVector};
+
+/// The total change in one sweep at which the iteration ends.
+const TOLERANCE: f64 = 1e-13;
+
+/// The sweeps between two extrapolations.
+const MEMORY: usize = 10;
+
+/// The most visits to an edge, which take about a minute.
+const MOST_WORK: usize = 40_000_000_000;
+
+pub(super) fn solve(graph: &Graph) -> Result<Vec<f64>> {
+    let (inflows, exits) = (graph.reversed(), graph.exit_rates());
+    let mut guess = DVector::from_element(graph.len(), 1.0 / graph.len() as f64);
+    let mut changes = DMatrix::zeros(graph.len(), MEMORY);
+    for _ in 0..(MOST_WORK / (2 * MEMORY * (graph.edges() + 10 * graph.len()))).clamp(20, 20_000) {
+        for mut change in changes.column_iter_mut() {
+            change.copy_from(&-&guess);
+            sweep(&inflows, &exits, &mut guess);
+            change += &guess;
+            if change.lp_norm(1) <= TOLERANCE {
+                return Ok(guess.data.into());
+            }
+        }
+        extrapolate(&changes, &mut guess);
+    }
+    let residual = graph.residual(guess.as_slice());
+    Err(Error::Unresolved(format!(
+        "the chain mixes too slowly: the iteration stopped at a residual of {residual:.1e}"
+    )))
+}
+
+/// One pass forwards and one back. The old value keeps a share, so that no cycle can persist.
+fn sweep(inflows: &Graph, exits: &[f64], guess: &mut DVector<f64>) {
+    let values = guess.as_mut_slice();
+    for state in (0..values.len()).chain((0..values.len()).rev()) {
+        let inflow: f64 = inflows.edges_of(state).map(|(from, rate)| values[from] * rate).sum();
+        values[state] = 0.05 * values[state] + 0.95 * inflow / exits[state];
+    }
+    *guess /= guess.sum();
+}
+
+/// Moves to the blend of the recent guesses whose blended change is least.
+fn extrapolate(changes: &DMatrix<f64>, guess: &mut DVector<f64>) {
+    let mut products = changes.tr_mul(changes);
+    products /= products.trace();
+    products += DMatrix::identity(MEMORY, MEMORY) * 1e-14;
+    let Some(weights) = products.lu().solve(&DVector::repeat(MEMORY, 1.0)) else { return };
+    // Guess i is the last one less the changes after it.
+    let undo = DVector::from_fn(MEMORY, |i, _| weights.rows(0, i).sum() / weights.sum());
+    if undo.iter().all(|share| share.is_finite()) {
+        guess.gemv(-1.0, changes, &undo, 1.0);
+        guess.apply(|probability| *probability = probability.abs());
+        *guess /= guess.sum();
+    }
+}

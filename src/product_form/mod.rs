@@ -1,0 +1,15 @@
+//! Exact results for finitely many FCFS servers with exponential service of mean 1.
+//!
+//! [`CancelOnStart`] follows Ayesta, Bodas and Verloop, *On redundancy-d with cancel-on-start
+//! a.k.a Join-shortest-work (d)*, and [`CancelOnCompletion`] is the model that they compare it
+//! with. [`type_means`] covers any topology.
+
+mod on_completion;
+mod on_start;
+mod phases;
+mod stages;
+mod topology;
+
+pub use on_completion::CancelOnCompletion;
+pub use on_start::CancelOnStart;
+pub use topology::{MAX_TOPOLOGY_SERVERS, type_means};

@@ -1,0 +1,202 @@
+//! Redundancy-d with cancel on start, which is also join-the-shortest-work, JSW(d).
+
+use super::phases::Phases;
+use super::stages::Stages;
+use crate::check;
+use crate::error::{Error, Result};
+use crate::numerics::Approx;
+use crate::numerics::logs::{ln_complement, ln_sum};
+use crate::numerics::tail::Tail;
+use num_complex::Complex64;
+
+/// A job queues at `send` of the `servers`, and is served by the first that reaches it.
+///
+/// With K servers, d copies, λ = ρK, q_i = C(i, d) / C(K, d) and a_i = i − λ q_i, the chance that
+/// i servers are busy is p(i) ∝ ∏_{j ≤ i} λ (1 − q_{j−1}) / a_j (Ayesta, Bodas and Verloop, Lemma 2,
+/// with its misprint corrected). Service is exponential with mean 1.
+///
+/// ```
+/// let model = redq::product_form::CancelOnStart::new(10, 2, 0.7)?;
+/// assert!((model.mean() - 1.441_524).abs() < 1e-6);
+/// # Ok::<(), redq::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct CancelOnStart {
+    stages: Stages,
+    /// ln p(i), for i from 0 to K.
+    ln_busy: Vec<f64>,
+    wait: Phases,
+}
+
+impl CancelOnStart {
+    /// Solves the model.
+    ///
+    /// # Errors
+    /// Unless `1 ≤ send ≤ servers`, within the limits on both, and `load` is positive, and
+    /// [`Error::Unstable`] unless `load` is below 1.
+    pub fn new(servers: usize, send: usize, load: f64) -> Result<Self> {
+        let stages = Stages::new(servers, send, load)?;
+        let ln_ratio =
+            |i: usize| (stages.rate() / stages.spare_rates[i]).ln() + ln_complement(stages.ln_covered[i - 1]);
+        // Summing outwards from the middle keeps the logarithms small where they matter.
+        let (mut ln_busy, middle) = (vec![0.0; servers + 1], stages.rate() as usize);
+        (middle + 1..=servers).for_each(|i| ln_busy[i] = ln_busy[i - 1] + ln_ratio(i));
+        (0..middle).rev().for_each(|i| ln_busy[i] = ln_busy[i + 1] - ln_ratio(i + 1));
+        let ln_total = ln_sum(&ln_busy);
+        ln_busy.iter_mut().for_each(|ln_p| *ln_p -= ln_total);
+        let wait = stages.countdown(|i| ln_busy[i] + stages.ln_covered[i]);
+        Ok(Self { stages, ln_busy, wait })
+    }
+
+    /// The probability that exactly `count` servers are busy (Lemma 2).
+    pub fn busy_probability(&self, count: usize) -> f64 {
+        self.ln_busy.get(count).map_or(0.0, |ln_p| ln_p.exp())
+    }
+
+    /// The probability of one state (Proposition 1): given servers are busy, in a given order of
+    /// their jobs' arrival, and `waiting[j]` jobs arrived between the j-th of those and the next.
+    pub fn state_probability(&self, waiting: &[usize]) -> f64 {
+        self.ln_state_probability(waiting).exp()
+    }
+
+    /// The logarithm of [`state_probability`](Self::state_probability), which soon underflows.
+    pub fn ln_state_probability(&self, waiting: &[usize]) -> f64 {
+        let Some(ln_busy) = self.ln_busy.get(waiting.len()) else { return f64::NEG_INFINITY };
+        let ln_factor = |(&count, i): (&usize, usize)| {
+            let ln_power = if count == 0 {
+                0.0
+            } else {
+                count as f64 * ((self.stages.rate() / i as f64).ln() + self.stages.ln_covered[i])
+            };
+            ln_power + (self.geometric(i).1 / (self.stages.servers + 1 - i) as f64).ln()
+        };
+        ln_busy + waiting.iter().zip(1..).map(ln_factor).sum::<f64>()
+    }
+
+    /// r_i and 1 − r_i: the number of jobs that wait after the i-th busy server is geometric.
+    fn geometric(&self, i: usize) -> (f64, f64) {
+        (
+            self.stages.rate() * self.stages.ln_covered[i].exp() / i as f64,
+            self.stages.spare_rates[i] / i as f64,
+        )
+    }
+
+    /// E[z^Q] for the number Q of waiting jobs (Proposition 2).
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless |z| is below 1 / load, where the series converges, and
+    /// [`Error::Unresolved`] if the value overflows.
+    pub fn waiting_jobs_generating_function(&self, z: Complex64) -> Result<Complex64> {
+        if z.is_nan() || z.norm() * self.stages.load >= 1.0 {
+            return Err(Error::invalid("z", z, "smaller than 1 / load in modulus"));
+        }
+        // In logarithms, because a tiny p(i) may meet a huge product.
+        let mut ln_product = Complex64::ZERO;
+        let term = |i: usize| {
+            let (ratio, rest) = self.geometric(i);
+            ln_product -= (1.0 + ratio / rest * (1.0 - z)).ln();
+            (ln_product + self.ln_busy[i]).exp()
+        };
+        let sum = self.busy_probability(0) + (1..=self.stages.servers).map(term).sum::<Complex64>();
+        if sum.is_finite() {
+            Ok(sum)
+        } else {
+            Err(Error::Unresolved(format!("the generating function overflows at {z}")))
+        }
+    }
+
+    /// The probabilities that 0, 1, …, `most` jobs wait.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if `most` is above 1e7, or above 1e10 over the number of servers.
+    pub fn waiting_jobs_distribution(&self, most: usize) -> Result<Vec<f64>> {
+        let limit = (1e10 / self.stages.servers as f64).min(1e7) as usize;
+        let mut probabilities = vec![0.0; check::count("the most waiting jobs", most.max(1), limit)? + 1];
+        // Horner's rule on Proposition 2: each step adds one geometric number.
+        for i in (1..=self.stages.servers).rev() {
+            probabilities[0] += self.busy_probability(i);
+            let ((ratio, rest), mut before) = (self.geometric(i), 0.0);
+            for probability in probabilities.iter_mut().filter(|_| ratio > 0.0) {
+                before = rest * *probability + ratio * before;
+                *probability = before;
+            }
+        }
+        probabilities[0] += self.busy_probability(0);
+        probabilities.truncate(most + 1);
+        Ok(probabilities)
+    }
+
+    /// The mean number of waiting jobs (eq. 3).
+    pub fn mean_waiting_jobs(&self) -> f64 {
+        let mut given_busy = 0.0;
+        let term = |i: usize| {
+            let (ratio, rest) = self.geometric(i);
+            given_busy += ratio / rest;
+            self.busy_probability(i) * given_busy
+        };
+        (self.stages.send..=self.stages.servers).map(term).sum()
+    }
+
+    /// The mean number of jobs, waiting or in service.
+    pub fn mean_jobs(&self) -> f64 {
+        self.mean_waiting_jobs() + self.stages.rate()
+    }
+
+    /// The mean response time.
+    pub fn mean(&self) -> f64 {
+        self.mean_jobs() / self.stages.rate()
+    }
+
+    /// The probability that a job takes longer than `t`.
+    pub fn tail(&self, t: f64) -> f64 {
+        self.ln_tail(t).exp()
+    }
+
+    /// The logarithm of [`tail`](Self::tail), which stays accurate where the tail underflows.
+    pub fn ln_tail(&self, t: f64) -> f64 {
+        self.ln_tail_with_error(t).value
+    }
+
+    /// The logarithm of the probability that a job waits longer than `t`.
+    pub fn ln_waiting_tail(&self, t: f64) -> f64 {
+        if t < 0.0 { 0.0 } else { self.ln_waiting_with_error(t).value }
+    }
+
+    /// The time within which a fraction `level` of jobs is done.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless `0 < level < 1`.
+    pub fn quantile(&self, level: f64) -> Result<f64> {
+        Ok(self.quantile_at(check::level(level)?))
+    }
+
+    /// The time within which a fraction `level` of jobs has started service.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless `0 < level < 1`.
+    pub fn waiting_quantile(&self, level: f64) -> Result<f64> {
+        Ok(self.wait.quantile(check::level(level)?))
+    }
+
+    pub(crate) fn ln_waiting_with_error(&self, t: f64) -> Approx {
+        self.wait.ln_tail(t)
+    }
+}
+
+impl Tail for CancelOnStart {
+    fn ln_tail_at(&self, t: f64) -> f64 {
+        self.ln_tail(t)
+    }
+
+    fn ln_tail_with_error(&self, t: f64) -> Approx {
+        self.wait.ln_tail_with_service(t)
+    }
+
+    fn mean_with_error(&self) -> Approx {
+        Approx::relative(self.mean(), self.stages.rounding())
+    }
+
+    fn typical_time(&self) -> f64 {
+        1.0
+    }
+}
