@@ -43,7 +43,7 @@ pub(crate) fn time(value: f64) -> Result<f64> {
 
 /// The level of a quantile.
 pub(crate) fn level(value: f64) -> Result<f64> {
-    let allowed = "above 0 and below 1 (such as 0.99)";
+    let allowed = "at least 1e-100 and below 1 (such as 0.99)";
     require((SMALLEST..1.0).contains(&value), "each of the quantiles", value, allowed)
 }
 

@@ -115,6 +115,25 @@ impl Estimate {
         self.value.filter(|_| self.is_settled()).or(self.upper).unwrap_or(f64::INFINITY)
     }
 
+    /// The least that the number can be, by what is proved.
+    pub(crate) fn least(&self) -> f64 {
+        self.number()
+            .filter(|_| self.is_settled())
+            .map(|number| number.value - number.error)
+            .or(self.lower)
+            .unwrap_or(0.0)
+    }
+
+    /// This estimate with a value of few digits, if there is one within a few roundings.
+    pub(crate) fn tidied(self) -> Self {
+        let tidy = |value: f64| {
+            Some(rounded(value, 12))
+                .filter(|tidy| (tidy - value).abs() <= 4.0 * f64::EPSILON * value)
+                .unwrap_or(value)
+        };
+        Self { value: self.value.map(tidy), ..self }
+    }
+
     /// This estimate times a positive finite `factor`.
     pub(crate) fn times(self, factor: f64) -> Self {
         let [lower, upper] = [self.lower, self.upper].map(|bound| bound.map(|bound| bound * factor));

@@ -40,6 +40,7 @@ pub mod files;
 pub mod fork_join;
 mod latency;
 mod law;
+pub mod limits;
 pub mod markov;
 pub mod mean_field;
 #[doc(hidden)]
@@ -49,6 +50,7 @@ mod options;
 #[cfg(feature = "plot")]
 pub mod plot;
 pub mod product_form;
+pub mod saturated;
 pub mod simulation;
 mod stability;
 mod system;
@@ -56,7 +58,8 @@ mod system;
 pub use error::{Bottleneck, Error, Overload, Result};
 pub use estimate::{Basis, Estimate};
 pub use latency::{Latency, latency, latency_with};
-pub use law::{Law, OrderStatistic};
+pub use law::{Ageing, Law, OrderStatistic};
 pub use num_complex::Complex64;
 pub use options::{Method, Options, Progress};
+pub use stability::{Stability, stability, stability_with};
 pub use system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology, Traffic};

@@ -36,6 +36,7 @@ pub fn latency(system: &System) -> Result<Latency> {
 /// method that covers the system, and [`Error::Cancelled`] if the watcher says so.
 pub fn latency_with(system: &System, options: &Options) -> Result<Latency> {
     options.check()?;
+    system.required_load()?;
     let is_known_stable = stability::screen(system)?;
     let known = match (options.method, system.servers()) {
         (Method::Simulate, _) => None,

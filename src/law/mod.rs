@@ -1,10 +1,12 @@
 //! Probability laws of service times and job sizes.
 
+mod ageing;
 mod families;
 mod grammar;
 mod order;
 mod sample;
 
+pub use ageing::Ageing;
 pub use order::OrderStatistic;
 pub(crate) use sample::{Sampler, running_totals};
 

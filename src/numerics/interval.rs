@@ -24,11 +24,17 @@ impl Student {
     /// The ratio Σx / Σn of `(x, n)` pairs, with its half-width by the delta method.
     pub fn ratio(self, samples: impl Iterator<Item = (f64, f64)> + Clone) -> Approx {
         let (count, total, weight) =
-            samples.clone().fold((0.0, 0.0, 0.0), |(c, t, w), (x, n)| (c + 1.0, t + x, w + n));
+            samples.clone().fold((0.0f64, 0.0, 0.0), |(c, t, w), (x, n)| (c + 1.0, t + x, w + n));
         let ratio = total / weight;
-        let squares: f64 = samples.map(|(x, n)| (x - ratio * n) / weight).map(|gap| gap * gap).sum();
-        Approx::new(ratio, self.factor * (squares * count / (count - 1.0)).sqrt())
+        let spread = samples.map(|(x, n)| (x - ratio * n) / weight).fold(0.0, norm);
+        Approx::new(ratio, self.factor * spread * (count / (count - 1.0)).sqrt())
     }
+}
+
+/// √(a² + b²) without overflow or underflow. Unlike `hypot`, it is the same on every platform.
+fn norm(a: f64, b: f64) -> f64 {
+    let (small, large) = (a.abs().min(b.abs()), a.abs().max(b.abs()));
+    if large == 0.0 { 0.0 } else { large * (1.0 + (small / large) * (small / large)).sqrt() }
 }
 
 #[cfg(test)]

@@ -1,8 +1,9 @@
 //! Inverting a Laplace transform with a small relative error, however small the function is.
 //!
-//! The contour is a hyperbola through the saddle point of e^(st) f̂(s). There the integrand is of
-//! the size of the answer, so nothing cancels. The hyperbola leans left by less than 45°, along
-//! which no pole on the negative axis can make the integrand grow.
+//! This is the Fourier series along a vertical line, with Euler summation (Abate and Whitt,
+//! *Numerical inversion of Laplace transforms of probability distributions*). The line passes just
+//! right of the saddle point of e^(st) f̂(s), where the terms are of the size of the answer.
+//! Contours that bend left need fewer points, but a product of many poles is huge there.
 
 use super::Approx;
 use num_complex::Complex64;
@@ -13,49 +14,57 @@ pub(crate) const NODES: usize = 32;
 
 pub(crate) type Nodes = [Complex64; NODES];
 
-const LEAN: f64 = 0.55;
+/// The points in each half-turn of e^(st).
+const PER_TERM: usize = 4;
 
-/// The contour ends where e^(st) has fallen by e to this power.
-const DECAY: f64 = 42.0;
+/// How far right of the saddle the line is, in units of 1/t. Aliasing falls as
+/// exp(−2 · PER_TERM · MARGIN), and rounding grows as exp(MARGIN).
+const MARGIN: f64 = 4.25;
+const ALIASING: f64 = 1e-14;
 
-/// f(t) for a positive f whose `transform` has poles at zero or negative reals only. The
-/// transform's own relative error is `rounding`.
+/// How many times neighbouring partial sums are averaged.
+const AVERAGINGS: usize = 19;
+
+const MOST_TERMS: usize = 512;
+
+/// f(t) for a smooth positive f whose `transform` converges right of 0, and has the relative error
+/// `rounding`.
 pub(crate) fn invert(transform: impl Fn(&Nodes) -> Nodes, t: f64, rounding: f64) -> Approx {
     // In units of 1/t the saddle lies at 1 for a simple pole, and at n for a pole of order n.
     let trials: Nodes = std::array::from_fn(|i| (1.25f64.powi(i as i32) / t).into());
     let heights =
         trials.iter().zip(transform(&trials)).map(|(s, value)| (s.re * t, s.re * t + value.re.ln()));
-    let saddle = heights.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(1.0, |lowest| lowest.0);
-    let width = saddle.sqrt();
-    let end = (1.0 + (DECAY + saddle) / (LEAN * width)).acosh();
+    let line = MARGIN + heights.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(1.0, |lowest| lowest.0);
 
-    // The sum of the integrand and of its size over `count` points, spaced by `step` from `first`.
-    let sums = |first: f64, step: f64, count: usize| {
-        let mut sums = (0.0, 0.0);
-        for start in (0..count).step_by(NODES) {
-            let u: [f64; NODES] = std::array::from_fn(|i| first + step * (start + i) as f64);
-            let st = u.map(|u| saddle + width * Complex64::new(LEAN * (1.0 - u.cosh()), u.sinh()));
-            for (i, value) in transform(&st.map(|st| st / t)).into_iter().enumerate() {
-                let term = st[i].exp() * value * Complex64::new(u[i].cosh(), LEAN * u[i].sinh());
-                let weight = if u[i] == 0.0 { 0.5 } else { 1.0 } * width / (PI * t);
-                sums = (sums.0 + weight * term.re, sums.1 + weight * term.norm());
-            }
-        }
-        sums
-    };
-
-    // The trapezoidal rule converges geometrically here, so each halving squares its error.
-    let (mut count, mut step) = (NODES, end / NODES as f64);
-    let (mut sum, mut size) = sums(0.0, step, count);
+    let (mut partial_sums, mut sum, mut size) = (Vec::new(), 0.0, 0.0);
     loop {
-        let (coarse, between) = (sum * step, sums(0.5 * step, step, count));
-        (sum, size, count, step) = (sum + between.0, size + between.1, 2 * count, 0.5 * step);
-        let change = (sum * step - coarse).abs();
-        if change <= 1e-8 * coarse.abs() || count >= 32 * NODES {
-            let shrink = (1e4 * change / coarse.abs()).min(1.0);
-            return Approx::new(sum * step, shrink * change + size * step * (rounding + 64.0 * f64::EPSILON));
+        let first = partial_sums.len() * PER_TERM;
+        let st: Nodes =
+            std::array::from_fn(|i| Complex64::new(line, PI * (first + i) as f64 / PER_TERM as f64));
+        for (i, value) in transform(&st.map(|st| st / t)).into_iter().enumerate() {
+            let term = st[i].exp() * value * if first + i == 0 { 0.5 } else { 1.0 } / (PER_TERM as f64 * t);
+            (sum, size) = (sum + term.re, size + term.l1_norm());
+            partial_sums.extend((i + 1).is_multiple_of(PER_TERM).then_some(sum));
+        }
+        let Some(settled) = partial_sums.len().checked_sub(AVERAGINGS + 5).filter(|&start| start >= 8) else {
+            continue;
+        };
+        let [earlier, before, last] =
+            [0, 3, 4].map(|ahead| euler_mean(&partial_sums[settled + ahead..][..=AVERAGINGS]));
+        let (change, noise) =
+            ((last - earlier).abs().max((last - before).abs()), size * (rounding + 8.0 * f64::EPSILON));
+        if change <= noise.max(1e-12 * last.abs()) || partial_sums.len() >= MOST_TERMS {
+            return Approx::new(last, 2.0 * change + noise + ALIASING * last.abs());
         }
     }
+}
+
+fn euler_mean(partial_sums: &[f64]) -> f64 {
+    let mut means = partial_sums.to_vec();
+    for count in (1..means.len()).rev() {
+        (0..count).for_each(|i| means[i] = 0.5 * (means[i] + means[i + 1]));
+    }
+    means[0]
 }
 
 #[cfg(test)]

@@ -6,6 +6,7 @@
 mod approx;
 pub(crate) mod binomial;
 pub(crate) mod chebyshev;
+pub(crate) mod flow;
 pub(crate) mod gamma;
 pub(crate) mod hermite;
 pub(crate) mod interval;

@@ -66,8 +66,9 @@ impl Phases {
         if t * self.fastest < 1e-14 || t.is_nan() {
             return Approx::new(0.0 * t.clamp(0.0, 1.0), t.max(0.0) * self.fastest);
         }
-        let rest = invert(transform, t.min(1e50), self.rounding());
-        let ln_tail = Approx::new(rest.value.ln(), rest.error / rest.value) - Approx::rounded(shift * t);
+        let rest = invert(transform, t.min(1e50), f64::EPSILON * (self.rates.len() as f64).sqrt());
+        let ln_tail = Approx::new(rest.value.ln(), rest.error / rest.value + self.rounding())
+            - Approx::rounded(shift * t);
         Approx::new(ln_tail.value.min(0.0), ln_tail.error)
     }
 

@@ -2,7 +2,7 @@
 //!
 //! A tail that falls like t^−α has index α, and its moments from order α on are infinite.
 
-use crate::system::{Cancel, Copies, Discipline, System};
+use crate::system::{Cancel, Copies, System};
 
 /// What is known of the index of a tail.
 #[derive(Debug, Clone, Copy)]
@@ -17,9 +17,8 @@ pub(super) fn response_index(system: &System, width: usize) -> Index {
     // A job that arrives during a long service waits for the rest of it, whose index is one less.
     let blocked = (0.0f64).max(occupation_index(system, system.least_send()) - 1.0);
     let late = (width - system.need() + 1) as f64;
-    let waits_behind_others =
-        matches!(system.discipline(), Discipline::Fcfs | Discipline::Ros | Discipline::Priority);
-    if !waits_behind_others {
+
+    if !system.discipline().makes_jobs_wait() {
         return Index { least: occupation_index(system, system.least_send()), most: own };
     }
     if system.servers().is_none() && system.is_fcfs() {
@@ -35,7 +34,7 @@ pub(super) fn response_index(system: &System, width: usize) -> Index {
 }
 
 /// The index of the time for which a copy holds its server, which is that of the cost.
-pub(super) fn occupation_index(system: &System, width: usize) -> f64 {
+pub(crate) fn occupation_index(system: &System, width: usize) -> f64 {
     match system.cancel() {
         Cancel::Never => system.service().tail_index().min(system.job_size().tail_index()),
         Cancel::Start => service_index(system, system.need()),

@@ -12,6 +12,7 @@ mod input;
 mod limit;
 mod model;
 mod path;
+mod rarity;
 mod recursion;
 mod run;
 pub(crate) mod statistics;
@@ -21,6 +22,8 @@ mod tests;
 pub use path::{Snapshot, sample_path};
 pub use run::Run;
 
+pub(crate) use heavy_tails::occupation_index;
+pub(crate) use limit::simulate_limit;
 pub(crate) use run::{Simulated, simulate};
 
 /// How many replications the recursion runs side by side. It is the same on every processor, so

@@ -34,6 +34,17 @@ impl Model {
         }
     }
 
+    /// Says so if a finite system stands in for an infinite one.
+    pub fn stand_in_warning(&self) -> Option<String> {
+        let warning = || {
+            format!(
+                "infinitely many servers were simulated as {}, and the intervals are for that many",
+                self.servers
+            )
+        };
+        self.system.servers().is_none().then(warning)
+    }
+
     /// Jobs per unit of time.
     pub fn rate(&self) -> Result<f64> {
         let load = self.system.required_load()?;

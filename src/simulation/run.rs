@@ -5,6 +5,7 @@ use super::events::Events;
 use super::heavy_tails::{occupation_index, response_index};
 use super::limit::require_below;
 use super::model::Model;
+use super::rarity;
 use super::recursion::Recursion;
 use super::statistics::{Histogram, Summary, Tally, measure};
 use crate::error::{Error, Result};
@@ -41,18 +42,22 @@ pub(crate) fn simulate(system: &System, options: &Options, is_known_stable: bool
     let model = Model::new(system);
     let rate = model.rate()?;
     let mut crew = Crew::new(engines(&model, rate, options), model.budget(), options);
-    let mut warnings = warm_up(&mut crew, &model, options, is_known_stable)?;
+    let mut warnings =
+        Vec::from_iter(if is_known_stable { None } else { test_stability(&model, &mut crew, options)? });
+    let needed = rarity::jobs_needed(system, if system.discipline().makes_jobs_wait() { 2 } else { 1 });
+    if !warm_up(&mut crew, &model, options, model.budget())? {
+        let unsettled =
+            format!("the queues had not settled after {} jobs of warm-up", Full(crew.jobs() as f64));
+        warnings
+            .push(format!("{unsettled}, so the values are probably too low; more jobs buy a longer warm-up"));
+    }
     let warm_up = crew.jobs();
     crew.tallies = vec![empty_tally(&model, options); crew.replications() as usize];
     let has_mean = response_index(system, system.least_send()).most > 1.0;
-    let mut summary = measure(&mut crew, options, model.budget(), has_mean, &mut warnings)?;
+    let mut summary = measure(&mut crew, options, (needed as u64, model.budget()), has_mean, &mut warnings)?;
     mark_infinite_moments(system, &mut summary, &mut warnings);
-    if system.servers().is_none() {
-        warnings.push(format!(
-            "infinitely many servers were simulated as {}, and the intervals are for that many",
-            model.servers
-        ));
-    }
+    warnings
+        .extend(rarity::warning(needed, crew.jobs() - warm_up).into_iter().chain(model.stand_in_warning()));
     let run = Run {
         servers: model.servers,
         replications: crew.replications(),
@@ -85,54 +90,36 @@ fn engines(model: &Model, rate: f64, options: &Options) -> Vec<Box<dyn Engine>> 
         .collect()
 }
 
-/// Runs until the empty start is forgotten, and returns any warnings.
-fn warm_up(
-    crew: &mut Crew<Box<dyn Engine>>,
+/// Refuses a system from which a backlog would not drain, and returns any warning.
+fn test_stability(
     model: &Model,
+    crew: &mut Crew<Box<dyn Engine>>,
     options: &Options,
-    is_known_stable: bool,
-) -> Result<Vec<String>> {
-    let test_stability =
-        || if is_known_stable { Ok(()) } else { require_below(model, model.rate()?, options) };
-    let asked = if let Effort::Jobs(jobs) = options.effort { jobs } else { 0 };
-    let least = (8 * model.servers / model.copies()).max(256) as u64;
-    let (least, budget) = (least.max(asked / 50 / crew.replications()), model.budget().max(asked));
-    // The event engine's test is slow for many servers, so there it waits for signs of trouble.
-    // One overloaded server in a topology might give none.
-    let mut is_tested = model.suits_recursion() || model.system.topology().is_some();
-    if is_tested {
-        test_stability()?;
+) -> Result<Option<String>> {
+    let reason = match require_below(model, model.rate()?, options) {
+        Err(reason) if model.hedge_after.is_some() && reason != Error::Cancelled => reason,
+        outcome => return outcome,
+    };
+    // Delay triggers hedges and hedges add delay, so a system that starts empty may stay calm.
+    match warm_up(crew, model, options, model.budget() / 8) {
+        Ok(true) => Ok(Some(format!("the run stayed calm, but a backlog may never drain ({reason})"))),
+        Err(Error::Cancelled) => Err(Error::Cancelled),
+        _ => Err(reason),
     }
-    // The first stretch starts from empty, so it is not judged.
-    let mut outcome = crew.warm_further(least, budget).map(|_| false);
-    while outcome == Ok(false) && crew.jobs() < budget.max(4 * least * crew.replications()) {
-        if !is_tested && crew.backlogs().iter().all(|&parts| parts > (100 + 8 * model.servers) as f64) {
-            is_tested = true;
-            test_stability()?;
-        }
-        outcome = crew.warm_further(least, budget);
-    }
-    if outcome == Ok(true) {
-        return if is_tested || model.hedge_after.is_none() {
-            Ok(Vec::new())
-        } else {
-            warn_if_only_calm(test_stability())
-        };
-    }
-    if !is_tested && outcome != Err(Error::Cancelled) {
-        test_stability()?;
-    }
-    outcome?;
-    let unsettled = format!("the queues had not settled after {} jobs of warm-up", Full(crew.jobs() as f64));
-    Ok(vec![format!("{unsettled}, so the values are probably too low; more jobs buy a longer warm-up")])
 }
 
-/// Delay triggers hedges and hedges add delay, so a calm system may still be unable to recover.
-fn warn_if_only_calm(test: Result<()>) -> Result<Vec<String>> {
-    match test {
-        Ok(()) => Ok(Vec::new()),
-        Err(Error::Cancelled) => Err(Error::Cancelled),
-        Err(reason) => Ok(vec![format!("the run stayed calm, but a backlog may never drain ({reason})")]),
+/// Runs until the empty start is forgotten, and says whether it was within the budget.
+fn warm_up(crew: &mut Crew<Box<dyn Engine>>, model: &Model, options: &Options, budget: u64) -> Result<bool> {
+    let asked = if let Effort::Jobs(jobs) = options.effort { jobs } else { 0 };
+    let least = (8 * model.servers / model.copies()).max(256) as u64;
+    let (least, budget) = (least.max(asked / 50 / crew.replications()), budget.max(asked));
+    // The first stretch starts from empty, so it is not judged.
+    crew.warm_further(least, budget)?;
+    loop {
+        let is_settled = crew.warm_further(least, budget)?;
+        if is_settled || crew.jobs() >= budget {
+            return Ok(is_settled);
+        }
     }
 }
 

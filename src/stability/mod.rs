@@ -1,24 +1,170 @@
-//! How much load can a system carry?
+//! How much load can a system carry? This module picks the result whose assumptions hold.
+//!
+//! Within it, a limit is a job rate for each unit of total speed. That exists for infinitely many
+//! servers, where a rate does not, and for an infinite mean service time, where a load does not.
 
-use crate::error::{Error, Result};
+mod equal_servers;
+mod topologies;
+
+use crate::error::{Bottleneck, Error, Result};
 use crate::estimate::{Basis, Estimate};
+use crate::limits::Stage;
 use crate::numerics::Approx;
-use crate::system::{Cancel, System};
+use crate::options::{Method, Options};
+use crate::simulation::{occupation_index, simulate_limit};
+use crate::system::{System, Traffic};
+
+/// The most traffic at which a large backlog still drains.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Stability {
+    /// The highest load. There is none if the mean service time is infinite.
+    pub max_load: Option<Estimate>,
+    /// The highest job rate, if the servers are finitely many.
+    pub max_rate: Option<Estimate>,
+    /// In a topology, the part that saturates first, where a theorem says which.
+    pub bottleneck: Option<Bottleneck>,
+    /// The stages of the least-loaded-server recursion, where that gives the limit.
+    pub stages: Vec<Stage>,
+    /// What a reader should know before relying on the limit.
+    pub warnings: Vec<String>,
+}
+
+/// What is known of a limit without simulating.
+struct Known {
+    limit: Estimate,
+    bottleneck: Option<Bottleneck>,
+    stages: Vec<Stage>,
+}
+
+impl From<Estimate> for Known {
+    fn from(limit: Estimate) -> Self {
+        Self { limit, bottleneck: None, stages: Vec::new() }
+    }
+}
+
+/// The stability limit of `system`: a theorem if one applies, and otherwise a simulation with the
+/// proven bounds. Any load or rate of the system is ignored.
+///
+/// # Errors
+/// [`Error::NoMethod`] if the system has neither a load nor a rate to speak of: infinitely many
+/// servers and an infinite mean service time.
+///
+/// ```
+/// let system = redq::System::builder().servers(4).send(2).copies(redq::Copies::Identical).build()?;
+/// assert_eq!(redq::stability(&system)?.max_load.unwrap().to_string(), "0.71937");
+/// # Ok::<(), redq::Error>(())
+/// ```
+pub fn stability(system: &System) -> Result<Stability> {
+    stability_with(system, &Options::default())
+}
+
+/// The same as [`stability`], with a choice of method and the settings of any simulation.
+///
+/// # Errors
+/// Those of [`stability`] and [`Options::check`]. [`Error::NoMethod`] or [`Error::Unresolved`] if
+/// simulation was demanded and cannot be done, and [`Error::Cancelled`] if the watcher says so.
+pub fn stability_with(system: &System, options: &Options) -> Result<Stability> {
+    options.check()?;
+    if system.servers().is_none() && system.useful_work().is_infinite() {
+        return Err(Error::NoMethod("a load is not defined for an infinite mean, nor a rate for infinitely many servers: give servers".into()));
+    }
+    let known = known(system, options.method != Method::Simulate);
+    let is_zero = known.limit.most() == 0.0;
+    if is_zero
+        || options.method == Method::Analytic
+        || (options.method == Method::Auto && known.limit.is_settled())
+    {
+        return Ok(Stability::new(system, known, Vec::new()));
+    }
+    match simulate_limit(system, options) {
+        Ok((limit, warnings)) => Ok(Stability::new(system, limit.within(known.limit).into(), warnings)),
+        Err(Error::NoMethod(reason) | Error::Unresolved(reason)) if options.method == Method::Auto => {
+            Ok(Stability::new(system, known, vec![reason]))
+        }
+        Err(error) => Err(error),
+    }
+}
+
+impl Stability {
+    fn new(system: &System, known: Known, warnings: Vec<String>) -> Self {
+        let Known { limit, bottleneck, stages } = known;
+        // A load that is 1 or 1/2 on paper should not come out as 0.9999999999999999.
+        let max_load =
+            Some(system.useful_work()).filter(|work| work.is_finite()).map(|work| limit.times(work).tidied());
+        Self {
+            max_load,
+            max_rate: system.total_speed().map(|speed| limit.times(speed).tidied()),
+            bottleneck,
+            stages,
+            warnings,
+        }
+    }
+}
+
+/// The best result that applies. One that takes seconds is used only if the caller `is_patient`.
+fn known(system: &System, is_patient: bool) -> Known {
+    let mut known: Known = match system.topology() {
+        _ if occupation_index(system, system.least_send()) <= 1.0 => {
+            Estimate::new(Basis::Exact, "the mean work of a job is infinite", Approx::exact(0.0)).into()
+        }
+        Some(topology) => topologies::known(system, topology),
+        None => equal_servers::known(system, is_patient).into(),
+    };
+    if system.servers().is_none() && known.limit.basis == Basis::Exact {
+        known.limit.basis = Basis::MeanField;
+    }
+    known
+}
 
 /// Refuses a system that is known to be overloaded, and says whether it is known to be stable.
 pub(crate) fn screen(system: &System) -> Result<bool> {
     let load = system.required_load()?;
-    if system.topology().is_some() {
-        return Ok(false);
-    }
     // Even if every copy runs to its end, each server is a stable queue below this load.
-    let uncancelled = system.need() as f64 / system.send() as f64;
-    let is_uncancelled = !system.is_redundant() || (system.cancel() == Cancel::Never && !system.is_hedged());
-    if is_uncancelled && load >= uncancelled {
-        return Err(Error::unstable(
-            load,
-            Estimate::new(Basis::Exact, "every copy runs to its end", Approx::rounded(uncancelled)),
-        ));
+    if system.topology().is_none() && load < system.need() as f64 / system.send() as f64 {
+        return Ok(true);
     }
-    Ok(load < uncancelled)
+    let Stability { max_load, max_rate, bottleneck, .. } =
+        Stability::new(system, known(system, false), Vec::new());
+    let rate = system.rate().zip(max_rate).filter(|_| matches!(system.traffic(), Some(Traffic::Rate(_))));
+    let load = max_load.map(|max_load| (load, max_load));
+    match rate.or(load) {
+        Some((traffic, limit)) if traffic >= limit.most() => {
+            Err(Error::Unstable(Box::new(crate::Overload { load, rate, bottleneck })))
+        }
+        given => Ok(given.is_some_and(|(traffic, limit)| traffic < limit.least())),
+    }
+}
+
+/// The limit for a mean `work` in each part.
+fn per_work(system: &System, work: Approx) -> Approx {
+    Approx::exact(1.0) / (work * system.batch() as f64)
+}
+
+/// The mean time of one copy at speed 1.
+fn mean_copy(system: &System) -> Approx {
+    Approx::rounded(system.service().mean() * system.job_size().mean())
+}
+
+/// Whether no server can favour its shorter copies, so that exponential copies waste no work and
+/// save none either.
+fn is_memoryless(system: &System) -> bool {
+    system.independent_exponential_rate().is_some() && system.discipline() != crate::Discipline::Srpt
+}
+
+/// The conjecture that the system carries all that its servers allow, if the survey makes one.
+fn conjecture(system: &System) -> Option<&'static str> {
+    use crate::{Cancel, Discipline};
+    let applies = system.need() == 1
+        && system.batch() == 1
+        && system.cancels_at_once(Cancel::Completion)
+        && system.exponential_rate().is_some();
+    match system.discipline() {
+        _ if !applies => None,
+        Discipline::Ros if system.is_identical() => Some("stability survey, Conjecture 4"),
+        _ if system.is_identical() => None,
+        Discipline::Priority => None,
+        Discipline::Srpt => Some("stable at least this far (stability survey, Conjecture 1)"),
+        _ => Some("stability survey, Conjecture 1"),
+    }
 }

@@ -46,3 +46,15 @@ choice! {
         Srpt = "srpt",
     }
 }
+
+impl Discipline {
+    /// Whether a short job can be held up for the whole of a long one.
+    pub(crate) fn makes_jobs_wait(self) -> bool {
+        matches!(self, Self::Fcfs | Self::Ros | Self::Priority)
+    }
+
+    /// Whether every copy starts service as it arrives.
+    pub(crate) fn starts_on_arrival(self) -> bool {
+        matches!(self, Self::Ps | Self::Lcfs | Self::Las)
+    }
+}

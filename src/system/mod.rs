@@ -181,6 +181,11 @@ impl System {
         !self.is_redundant() || (self.cancel == when && self.cancel_delay == 0.0 && self.hedge_after == 0.0)
     }
 
+    /// Whether every copy is sent and runs to its end.
+    pub(crate) fn serves_every_copy(&self) -> bool {
+        !self.is_redundant() || (self.cancel == Cancel::Never && !self.is_hedged())
+    }
+
     /// Whether the copies of a part all have the same size.
     pub(crate) fn is_identical(&self) -> bool {
         self.copies == Copies::Identical || self.service.constant_value().is_some()

@@ -57,7 +57,7 @@ fn an_overloaded_system_is_given_its_limit() {
 #[test]
 fn a_system_without_a_method_is_refused() {
     for flags in [
-        "--servers 10",
+        "--servers 10 --need 2",
         "--service 1",
         "--copies identical",
         "--cancel never",

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod latency;
+mod stability;
 mod topology;
 
 use serde_json::Value;

@@ -92,3 +92,11 @@ fn a_watcher_can_stop_a_long_run() {
         Some(Error::Cancelled)
     );
 }
+
+#[test]
+fn a_rare_slow_component_is_waited_for_or_warned_of() {
+    let system = System::builder().servers(1).load(0.5).service("1@0.999999,1000@0.000001".parse().unwrap());
+    let short = simulate(system.clone(), &simulating().jobs(100_000)).unwrap();
+    assert!(short.warnings().iter().any(|warning| warning.contains("rare jobs")));
+    assert_near(simulate(system, &simulating().precision(0.05)).unwrap().mean(), 2.0);
+}

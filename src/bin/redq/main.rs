@@ -4,6 +4,7 @@ mod failure;
 mod latency;
 mod method;
 mod output;
+mod stability;
 mod sweep;
 
 use clap::{Parser, Subcommand};
@@ -26,6 +27,8 @@ struct Cli {
 enum Command {
     /// Mean, quantiles and tail of the response time, and the cost of a job
     Latency(latency::Flags),
+    /// The highest load and rate that the system carries
+    Stability(stability::Flags),
 }
 
 fn main() -> ExitCode {
@@ -38,5 +41,6 @@ fn run(cli: Cli) -> Result<(), Failure> {
         threads.build().map_err(|cause| Failure::no_answer(format!("cannot start the threads: {cause}")))?;
     pool.install(|| match cli.command {
         Command::Latency(flags) => latency::run(&flags),
+        Command::Stability(flags) => stability::run(&flags),
     })
 }

@@ -1,6 +1,6 @@
 //! The constant 0. Every other constant is a shift of it.
 
-use super::Family;
+use super::{Family, Hazard};
 use crate::numerics::random::Random;
 use std::fmt;
 
@@ -18,6 +18,10 @@ impl Family for Zero {
 
     fn mean(&self) -> f64 {
         0.0
+    }
+
+    fn hazard(&self) -> Hazard {
+        Hazard { never_falls: true, never_rises: true, is_light: false }
     }
 
     fn mean_square(&self) -> f64 {

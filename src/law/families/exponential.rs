@@ -1,6 +1,6 @@
 //! The exponential distribution: P(X > t) = exp(−rate · t).
 
-use super::{Family, Shared};
+use super::{Family, Hazard, Shared};
 use crate::check;
 use crate::error::Result;
 use crate::number::Full;
@@ -38,6 +38,10 @@ impl Family for Exponential {
 
     fn mean(&self) -> f64 {
         1.0 / self.rate
+    }
+
+    fn hazard(&self) -> Hazard {
+        Hazard::of_shape(1.0)
     }
 
     fn mean_square(&self) -> f64 {

@@ -1,6 +1,6 @@
 //! The gamma distribution. With a whole shape it is the Erlang, a sum of exponential stages.
 
-use super::{Family, Shared};
+use super::{Family, Hazard, Shared};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::number::Full;
@@ -64,6 +64,10 @@ impl Family for Gamma {
 
     fn mean(&self) -> f64 {
         self.shape / self.rate
+    }
+
+    fn hazard(&self) -> Hazard {
+        Hazard { is_light: true, ..Hazard::of_shape(self.shape) }
     }
 
     fn mean_square(&self) -> f64 {

@@ -44,9 +44,32 @@ pub(super) trait Family: Debug + Display + Send + Sync {
         None
     }
 
+    /// Whether the hazard rate never falls, and whether it never rises, where that is known.
+    fn hazard(&self) -> Hazard {
+        Hazard::default()
+    }
+
     /// Each value with its probability, if there are finitely many.
     fn atoms(&self) -> Option<Vec<(f64, f64)>> {
         None
+    }
+}
+
+/// What is known of a hazard rate.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Hazard {
+    pub never_falls: bool,
+    pub never_rises: bool,
+    /// Whether it stays away from 0, and the law has no atom.
+    pub is_light: bool,
+}
+
+impl Hazard {
+    pub const RISING: Self = Self { never_falls: true, never_rises: false, is_light: true };
+
+    /// For a family that is exponential at shape 1, and more regular above.
+    pub fn of_shape(shape: f64) -> Self {
+        Self { never_falls: shape >= 1.0, never_rises: shape <= 1.0, is_light: shape >= 1.0 }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The uniform distribution on an interval.
 
-use super::{Family, Shared};
+use super::{Family, Hazard, Shared};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::number::Full;
@@ -45,6 +45,10 @@ impl Family for Uniform {
 
     fn mean(&self) -> f64 {
         0.5 * (self.low + self.high)
+    }
+
+    fn hazard(&self) -> Hazard {
+        Hazard::RISING
     }
 
     fn mean_square(&self) -> f64 {

@@ -1,6 +1,6 @@
 //! The Weibull distribution: P(X > t) = exp(−(t / scale)^shape).
 
-use super::{Family, Shared};
+use super::{Family, Hazard, Shared};
 use crate::check;
 use crate::error::Result;
 use crate::number::Full;
@@ -37,6 +37,10 @@ impl Family for Weibull {
 
     fn mean(&self) -> f64 {
         self.scale * Gamma::gamma(1.0 + 1.0 / self.shape)
+    }
+
+    fn hazard(&self) -> Hazard {
+        Hazard::of_shape(self.shape)
     }
 
     fn mean_square(&self) -> f64 {

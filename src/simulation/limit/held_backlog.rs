@@ -25,7 +25,7 @@ pub(super) fn limit(
     model: &Model,
     options: &Options,
     budget: u64,
-    is_enough: impl Fn(Approx) -> bool,
+    is_enough: impl Fn(&Limit) -> bool,
 ) -> Result<Option<Limit>> {
     let usual_gap = model.time_scale() * (model.batch * model.need) as f64 / model.servers as f64;
     let start =
@@ -46,8 +46,8 @@ pub(super) fn limit(
             let change = throughput.value - previous.value;
             let noise = (5.0 * throughput.error).hypot(2.0 * previous.error) / 3.0;
             let rate = Approx::new(throughput.value + change * 2.0 / 3.0, noise + change.abs() * 2.0 / 3.0);
-            limit = Some(Limit { rate, method: METHOD });
-            if is_enough(rate) {
+            limit = Some(Limit { rate, method: METHOD, jobs: backlog * TURNS.1 * REPLICATIONS as u64 });
+            if limit.as_ref().is_some_and(&is_enough) {
                 break;
             }
         }

@@ -3,7 +3,7 @@
 //! The limit is the number of jobs for each unit by which the largest workload grows.
 
 use super::{FIRST_STREAM, Limit};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
 use crate::options::Options;
@@ -18,7 +18,7 @@ pub(super) fn limit(
     model: &Model,
     options: &Options,
     budget: u64,
-    is_enough: impl Fn(Approx) -> bool,
+    is_enough: impl Fn(&Limit) -> bool,
 ) -> Result<Limit> {
     let engines =
         (0..2).map(|group| Recursion::new(model, 0.0, options.seed, FIRST_STREAM + group)).collect();
@@ -31,14 +31,20 @@ pub(super) fn limit(
         let (before, jobs) = (workloads(&mut crew, model), 3 * crew.jobs_each);
         crew.advance(jobs, "testing stability", goal)?;
         let mut rate = Approx::exact(jobs as f64) / fastest_growth(&before, &workloads(&mut crew, model));
+        if rate.value.is_infinite() && crew.jobs_each > goal / 2 {
+            return Err(Error::Unresolved(
+                "no simulated job took any time: the law's positive values are too rare".into(),
+            ));
+        }
         let change = previous.replace(rate).map(|previous| (rate.value - previous.value).abs());
         if model.system.topology().is_some() {
             // Where several servers are equally loaded, the fastest grower leads by chance. That
             // bias halves in each round, so what is left of it equals the last change.
             rate.error += change.unwrap_or(rate.value);
         }
-        if is_enough(rate) || crew.jobs_each > goal / 2 {
-            return Ok(Limit { rate, method: METHOD });
+        let limit = Limit { rate, method: METHOD, jobs: jobs * crew.replications() };
+        if is_enough(&limit) || crew.jobs_each > goal / 2 {
+            return Ok(limit);
         }
     }
 }

@@ -55,11 +55,12 @@ impl Summary {
     }
 }
 
-/// Measures the jobs that were asked for, or until the precision is reached or `budget` is spent.
+/// Measures the jobs that were asked for, or else at least `least`, and on until the precision is
+/// reached or `budget` is spent.
 pub(crate) fn measure(
     crew: &mut Crew<impl Engine>,
     options: &Options,
-    budget: u64,
+    (least, budget): (u64, u64),
     has_mean: bool,
     warnings: &mut Vec<String>,
 ) -> Result<Summary> {
@@ -75,7 +76,7 @@ pub(crate) fn measure(
         Effort::Usual => (USUAL_PRECISION, budget),
     };
     // A run as short as its warm-up would have a skewed mean and an unreliable interval.
-    let mut jobs = (budget / 50).max(warm_up * replications).min(budget);
+    let mut jobs = (budget / 50).max(warm_up * replications).max(least).min(budget);
     loop {
         let summary = run_to(jobs)?;
         let reached = summary.precision(options, has_mean);

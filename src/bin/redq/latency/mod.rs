@@ -46,14 +46,7 @@ pub struct Flags {
 pub fn run(flags: &Flags) -> Result<(), Failure> {
     let study = Study::new(flags)?;
     if let Some(rows) = flags.picture.draw(&study)? {
-        let outcome = |index: usize, _: &Point| rows[index].outcome.clone();
-        return output::print(
-            flags.format,
-            &study.columns(),
-            rows.len(),
-            |index| study.point(index),
-            outcome,
-        );
+        return output::print_rows(flags.format, &study.columns(), &rows);
     }
     let report = |index, point: &Point| Ok(study.answer(index, point)?.0);
     output::print(flags.format, &study.columns(), study.len(), |index| study.point(index), report)

@@ -126,11 +126,14 @@ fn time_span(mut ends: Vec<f64>) -> f64 {
     if longest > 0.0 { 1.02 * longest } else { 1.0 }
 }
 
-/// The curve stops where its error is as large as its value.
+/// The curve stops where a small tail's error is as large as its value.
 fn tail_points(latency: &Latency, end: f64) -> impl Iterator<Item = (f64, f64)> {
     const STEPS: u16 = 400;
     let resolved = |t| {
-        latency.tail(t).ok().and_then(|tail| tail.value.filter(|&value| tail.error.unwrap_or(0.0) < value))
+        latency
+            .tail(t)
+            .ok()
+            .and_then(|tail| tail.value.filter(|&value| tail.error.unwrap_or(0.0) < value || value > 0.01))
     };
     (0..=STEPS)
         .map(move |i| end * f64::from(i) / f64::from(STEPS))

@@ -83,7 +83,7 @@ impl Questions {
         for t in self.times.iter().copied().map(Full) {
             columns.push(Column::estimates(format!("P(T>{t})"), format!("tail_{t}")));
             columns.push(Column::plain("", format!("log10_tail_{t}")).csv_only());
-            columns.push(Column::estimates("", format!("waiting_{t}")).csv_only());
+            columns.push(Column::estimates(format!("P(wait>{t})"), format!("waiting_{t}")));
         }
         columns.extend([Column::estimates("cost", "cost"), Column::estimates("busy", "busy")]);
         columns.push(Column::estimates("", "jobs").csv_only());

@@ -68,7 +68,7 @@ fn plain_field(cell: &Cell) -> String {
         Cell::Numbers(numbers) => {
             numbers.iter().map(|&number| Full(number).to_string()).collect::<Vec<_>>().join(" ")
         }
-        Cell::Text(text) => inert(text),
+        Cell::Text(text) | Cell::Note(text) => inert(text),
         _ => String::new(),
     }
 }

@@ -4,6 +4,8 @@ mod csv;
 pub mod json;
 mod table;
 
+pub use table::write_grid;
+
 use crate::failure::{Failure, say};
 use crate::method::clear_progress;
 use crate::sweep::{Contrast, Point, keys_of};
@@ -65,6 +67,8 @@ pub enum Cell {
     Shown(Estimate, String),
     Numbers(Vec<f64>),
     Text(String),
+    /// Text that a table gives once, below the rows.
+    Note(String),
 }
 
 impl Cell {
@@ -120,6 +124,17 @@ pub fn print<R: Report>(
     Ok(())
 }
 
+/// Prints rows that are already computed.
+pub fn print_rows<R: Report>(format: Format, columns: &[Column], rows: &[Row<R>]) -> Result<(), Failure> {
+    print(
+        format,
+        columns,
+        rows.len(),
+        |index| rows[index].point.clone(),
+        |index, _| rows[index].outcome.clone(),
+    )
+}
+
 type Page<R> = (usize, Vec<Row<R>>);
 
 fn first_page_with_an_answer<R>(pages: impl Iterator<Item = Page<R>>) -> Result<Page<R>, Failure> {
@@ -135,25 +150,32 @@ fn first_page_with_an_answer<R>(pages: impl Iterator<Item = Page<R>>) -> Result<
     Err(reason.map_or_else(|| Failure::bad_input("the sweep is empty"), Failure::from))
 }
 
-/// Says each distinct warning once, with the first system that it applies to.
-fn warn<R: Report>(rows: &[Row<R>], warned: &mut HashSet<String>) {
+/// Says each distinct warning once, with the systems that it applies to.
+pub fn warn<R: Report>(rows: &[Row<R>], warned: &mut HashSet<String>) {
     const MOST: usize = 20;
-    let warnings =
-        || rows.iter().flat_map(|row| row.outcome.iter().flat_map(R::warnings).map(move |w| (&row.point, w)));
-    if warnings().next().is_none() {
+    let mut warnings = rows.iter().flat_map(|row| row.outcome.iter().flat_map(R::warnings)).peekable();
+    if warnings.peek().is_none() {
         return;
     }
     let varied = Contrast::of(&rows.iter().map(|row| &row.point).collect::<Vec<_>>()).varied;
-    for (point, warning) in warnings() {
+    let answered = || rows.iter().filter_map(|row| Some((&row.point, row.outcome.as_ref().ok()?)));
+    for warning in warnings {
         if warned.len() > MOST || !warned.insert(warning.clone()) {
             continue;
         }
-        match point.describe(&varied) {
+        let systems: Vec<_> = answered()
+            .filter(|(_, report)| report.warnings().contains(warning))
+            .map(|(point, _)| point.describe(&varied))
+            .collect();
+        match systems.len() {
             _ if warned.len() > MOST => {
                 say("warning", "there are more warnings; JSON and CSV output hold them all")
             }
-            system if system.is_empty() => say("warning", warning),
-            system => say("warning", format!("{system}: {warning}")),
+            count if count == answered().count() => say("warning", warning),
+            count @ 5.. => {
+                say("warning", format!("{} and {} more: {warning}", systems[..3].join("; "), count - 3))
+            }
+            _ => say("warning", format!("{}: {warning}", systems.join("; "))),
         }
     }
 }

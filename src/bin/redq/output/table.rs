@@ -5,9 +5,10 @@
 
 use super::{Cell, Column, Report, Row};
 use crate::failure::visible;
-use crate::sweep::Contrast;
+use crate::sweep::{Contrast, Setting};
 use redq::number::{Full, padded, rounded};
 use redq::{Basis, Estimate};
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 /// The cells of a line, and any text that runs on after them.
@@ -25,7 +26,9 @@ pub(super) fn write<R: Report>(
     let Contrast { shared, varied } = Contrast::of(&rows.iter().map(|row| &row.point).collect::<Vec<_>>());
     let cells: Vec<_> =
         rows.iter().map(|row| row.outcome.as_ref().map(R::cells).unwrap_or_default()).collect();
-    let is_used = |i: usize| cells.iter().any(|cells| !matches!(cells.get(i), None | Some(Cell::Blank)));
+    let is_used = |i: usize| {
+        cells.iter().any(|cells| !matches!(cells.get(i), None | Some(Cell::Blank | Cell::Note(_))))
+    };
     let shown: Vec<_> = columns
         .iter()
         .enumerate()
@@ -52,12 +55,50 @@ pub(super) fn write<R: Report>(
     write_methods(
         out,
         cells.iter().flat_map(|cells| shown.iter().filter_map(|(i, _)| cells.get(*i)?.estimate())),
-    )
+    )?;
+    let note = |(column, cell): (&Column, &Cell)| {
+        if let Cell::Note(note) = cell { Some(format!("{}: {note}", column.heading.as_ref()?)) } else { None }
+    };
+    let notes: BTreeSet<_> =
+        cells.iter().flat_map(|cells| columns.iter().zip(cells).filter_map(note)).collect();
+    notes.iter().try_for_each(|note| writeln!(out, "{note}"))
+}
+
+/// One number for each pair of values of two flags. The `rows` run through `down` fastest. A
+/// combination that cannot exist is left blank.
+pub fn write_grid<R>(
+    out: &mut impl Write,
+    title: &str,
+    [across, down]: [&[Setting]; 2],
+    rows: &[Row<R>],
+    number: impl Fn(&R) -> Option<Estimate>,
+) -> io::Result<()> {
+    let shared = Contrast::of(&rows.iter().map(|row| &row.point).collect::<Vec<_>>()).shared;
+    writeln!(out, "{title}: {}\n", visible(&shared))?;
+    let cell = |row: &Row<R>| match row.outcome.as_ref().map(&number) {
+        Ok(Some(estimate)) if matches!(estimate.basis, Basis::Conjecture | Basis::Approximation) => {
+            format!("{estimate:#} ({})", estimate.basis)
+        }
+        Ok(Some(estimate)) => format!("{estimate:#}"),
+        Err(reason) if reason.is_bad_input() => String::new(),
+        _ => "no answer".into(),
+    };
+    let line = |cells: Vec<String>| Line { cells, rest: String::new() };
+    let mut lines =
+        vec![line([String::new()].into_iter().chain(across.iter().map(Setting::to_string)).collect())];
+    for (i, setting) in down.iter().enumerate() {
+        lines.push(line(
+            [setting.to_string()].into_iter().chain(rows[i..].iter().step_by(down.len()).map(cell)).collect(),
+        ));
+    }
+    write_aligned(out, &lines)?;
+    let estimates: Vec<_> = rows.iter().filter_map(|row| number(row.outcome.as_ref().ok()?)).collect();
+    write_methods(out, estimates.iter())
 }
 
 fn text(cell: &Cell) -> String {
     match cell {
-        Cell::Blank => "-".into(),
+        Cell::Blank | Cell::Note(_) => "-".into(),
         Cell::Estimate(estimate) => format!("{estimate:#}"),
         Cell::Numbers(numbers) if numbers.is_empty() => "none".into(),
         Cell::Numbers(numbers) => {
@@ -82,10 +123,12 @@ fn write_aligned(out: &mut impl Write, lines: &[Line]) -> io::Result<()> {
         |i: usize| lines.iter().filter_map(|line| line.cells.get(i)).map(|cell| cell.chars().count()).max();
     let widths: Vec<_> = (0..lines[0].cells.len()).filter_map(width).collect();
     for line in lines {
-        for (cell, width) in line.cells.iter().zip(&widths) {
-            write!(out, "{}{cell}  ", " ".repeat(width - cell.chars().count()))?;
-        }
-        writeln!(out, "{}", line.rest)?;
+        let padded = line
+            .cells
+            .iter()
+            .zip(&widths)
+            .map(|(cell, width)| " ".repeat(width - cell.chars().count()) + cell + "  ");
+        writeln!(out, "{}", (padded.collect::<String>() + &line.rest).trim_end())?;
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 use super::{Contrast, Point, Setting, Sweep, Value};
 use crate::failure::Failure;
 use crate::output::Row;
+use redq::number::Full;
 use redq::plot::{Axis, Figure, Series};
 use redq::{Basis, Estimate};
 
@@ -129,7 +130,13 @@ impl Curve {
         };
         let mut points: Vec<_> = rows.iter().filter_map(point).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Self { name: name.to_owned(), points }
+        // A curve that simply stopped would look like the best one.
+        let overloaded = rows.iter().filter(|row| matches!(row.outcome, Err(redq::Error::Unstable(_))));
+        let note = overloaded
+            .filter_map(|row| number(&row.point, key))
+            .reduce(f64::min)
+            .map(|x| format!(" (unstable at {})", Full(x)));
+        Self { name: name.to_owned() + &note.unwrap_or_default(), points }
     }
 
     /// A line through the values, with markers where they are few or simulated. Without values,

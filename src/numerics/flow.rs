@@ -1,0 +1,85 @@
+//! Maximum flow with real capacities, by Dinic's algorithm. It is here, and not from a graph
+//! crate, because the caller needs the minimum cut and a say in what rounding leaves over.
+
+const UNREACHED: usize = usize::MAX;
+
+/// Edges come in pairs: edge `e ^ 1` is the reverse of edge `e`.
+#[derive(Debug, Clone)]
+pub(crate) struct Network {
+    edges_at: Vec<Vec<usize>>,
+    heads: Vec<usize>,
+    room: Vec<f64>,
+    /// Room up to this much is rounding, and counts as none.
+    crumbs: Vec<f64>,
+}
+
+impl Network {
+    pub fn new(nodes: usize) -> Self {
+        Self { edges_at: vec![Vec::new(); nodes], heads: Vec::new(), room: Vec::new(), crumbs: Vec::new() }
+    }
+
+    pub fn connect(&mut self, from: usize, to: usize, capacity: f64, crumb: f64) {
+        for (tail, head, room, crumb) in [(from, to, capacity, crumb), (to, from, 0.0, 0.0)] {
+            self.edges_at[tail].push(self.heads.len());
+            self.heads.push(head);
+            self.room.push(room);
+            self.crumbs.push(crumb);
+        }
+    }
+
+    /// Sends all the flow that fits, and returns which nodes are on the source's side of the cut.
+    pub fn minimum_cut(mut self, source: usize, sink: usize) -> Vec<bool> {
+        loop {
+            let depths = self.depths(source);
+            if depths[sink] == UNREACHED {
+                return depths.into_iter().map(|depth| depth != UNREACHED).collect();
+            }
+            self.block(source, sink, &depths);
+        }
+    }
+
+    fn is_open(&self, edge: usize) -> bool {
+        self.room[edge] > self.crumbs[edge]
+    }
+
+    fn depths(&self, source: usize) -> Vec<usize> {
+        let (mut depths, mut queue) =
+            (vec![UNREACHED; self.edges_at.len()], std::collections::VecDeque::from([source]));
+        depths[source] = 0;
+        while let Some(node) = queue.pop_front() {
+            for &edge in &self.edges_at[node] {
+                if self.is_open(edge) && depths[self.heads[edge]] == UNREACHED {
+                    depths[self.heads[edge]] = depths[node] + 1;
+                    queue.push_back(self.heads[edge]);
+                }
+            }
+        }
+        depths
+    }
+
+    /// Fills every shortest path. The path is kept in a list, as it may be too long for recursion.
+    fn block(&mut self, source: usize, sink: usize, depths: &[usize]) {
+        let (mut tried, mut path) = (vec![0; depths.len()], Vec::<usize>::new());
+        loop {
+            let node = path.last().map_or(source, |&edge| self.heads[edge]);
+            if node == sink {
+                let flow = path.iter().map(|&edge| self.room[edge]).fold(f64::INFINITY, f64::min);
+                for edge in path.drain(..) {
+                    self.room[edge] -= flow;
+                    self.room[edge ^ 1] += flow;
+                }
+                continue;
+            }
+            match self.edges_at[node].get(tried[node]) {
+                Some(&edge) if self.is_open(edge) && depths[self.heads[edge]] == depths[node] + 1 => {
+                    path.push(edge)
+                }
+                Some(_) => tried[node] += 1,
+                None => {
+                    let Some(dead_end) = path.pop() else { return };
+                    tried[self.heads[dead_end ^ 1]] += 1;
+                }
+            }
+        }
+    }
+}

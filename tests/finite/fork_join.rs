@@ -1,0 +1,57 @@
+use crate::{assert_agrees, assert_covers, simulate, solve};
+use redq::fork_join::{EarlyCancel, ForkJoin};
+use redq::product_form::CancelOnStart;
+use redq::{Basis, Law, Options, System};
+
+fn law(text: &str) -> Law {
+    text.parse().unwrap()
+}
+
+#[test]
+fn the_printed_upper_bound_on_cost_is_too_low() {
+    let model = ForkJoin::new(3, 2, law("uniform:0:1")).unwrap();
+    let cost = simulate(
+        &System::builder().servers(3).send(3).need(2).rate(1.2).service(law("uniform:0:1")),
+        2_000_000,
+        &[],
+    )
+    .cost();
+    assert_covers(model.printed_cost_estimate(), 7.0 / 6.0, 1e-9);
+    assert!((cost.value.unwrap() - 1.2367).abs() < 1e-3);
+    approx::assert_relative_eq!(model.cost().upper.unwrap(), 4.0 / 3.0, max_relative = 1e-9);
+}
+
+#[test]
+fn needing_every_copy_has_a_tighter_bound() {
+    let model = ForkJoin::new(10, 10, law("pareto:0.5:2.5")).unwrap();
+    approx::assert_relative_eq!(model.theorem_3(0.5).unwrap().upper.unwrap(), 35.95, epsilon = 5e-3);
+    approx::assert_relative_eq!(model.mean(0.5).unwrap().upper.unwrap(), 4.4134, epsilon = 5e-4);
+}
+
+#[test]
+fn a_bound_that_does_not_exist_is_left_out() {
+    let mean = ForkJoin::new(10, 5, law("exp:1")).unwrap().mean(1.9).unwrap();
+    assert!(mean.upper.is_none() && mean.lower.is_some());
+    assert!(matches!(ForkJoin::new(10, 5, law("exp:1")).unwrap().mean(2.0), Err(redq::Error::Unstable(_))));
+}
+
+#[test]
+fn early_cancellation_is_exact_only_for_exponential_service() {
+    let exponential = EarlyCancel::new(500, 1, law("exp:1")).unwrap().mean(490.0).unwrap();
+    assert_eq!(exponential.basis, Basis::Exact);
+    assert_covers(exponential, CancelOnStart::new(500, 500, 0.98).unwrap().mean(), 1e-9);
+    assert_eq!(EarlyCancel::new(500, 1, law("1")).unwrap().mean(490.0).unwrap().basis, Basis::Approximation);
+}
+
+#[test]
+fn auto_keeps_the_exact_mean_and_the_bounds_beside_simulated_tails() {
+    let pair = System::builder().servers(2).send(2).need(2).rate(0.7);
+    let answer = solve(&pair, Options::default());
+    assert_agrees(simulate(&pair, 4_000_000, &[]).mean(), answer.mean());
+    assert_eq!(answer.quantile(0.9).unwrap().basis, Basis::Simulation);
+    let mean = solve(&System::builder().servers(30).send(30).need(20).load(0.3), Options::default()).mean();
+    assert!(
+        mean.basis == Basis::Simulation && mean.lower < mean.value && mean.value < mean.upper,
+        "{mean:?}"
+    );
+}
