@@ -3,7 +3,8 @@
 // Each example uses only some of this.
 #![allow(dead_code)]
 
-use redq::plot::Figure;
+use redq::plot::{Figure, Series};
+use redq::{Estimate, Method, Options};
 use std::path::Path;
 
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
@@ -21,4 +22,21 @@ pub fn save(figure: &Figure, name: &str) -> Outcome {
 /// `steps + 1` evenly spaced numbers, both ends included.
 pub fn grid(from: f64, to: f64, steps: u32) -> impl Iterator<Item = f64> + Clone {
     (0..=steps).map(move |i| from + (to - from) * f64::from(i) / f64::from(steps))
+}
+
+/// A line through `(x, y, error)` points, with a marker and error bar at each.
+pub fn marked_line(label: &str, points: Vec<(f64, f64, f64)>, style: usize) -> [Series; 2] {
+    [
+        Series::line(label, points.iter().map(|&(x, y, _)| (x, y))).style(style),
+        Series::points("", points).style(style),
+    ]
+}
+
+/// An estimate as a point with its error bar. One without a value is not drawn.
+pub fn point(x: f64, estimate: Estimate) -> (f64, f64, f64) {
+    (x, estimate.value.unwrap_or(f64::NAN), estimate.error.unwrap_or(0.0))
+}
+
+pub fn simulating() -> Options {
+    Options::default().method(Method::Simulate)
 }

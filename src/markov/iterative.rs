@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
 /// The total change in one sweep at which the iteration ends.
-const TOLERANCE: f64 = 1e-13;
+const TOLERANCE: f64 = 1e-12;
 
 /// The sweeps between two extrapolations.
 const MEMORY: usize = 10;

@@ -86,15 +86,16 @@ impl<'a> Layout<'a> {
     }
 
     fn draw_axes<B: DrawingBackend>(&self, canvas: &Canvas<B>) -> Drawn<B> {
+        let grid = if self.figure.has_grid { GRID } else { WHITE };
         for (fraction, label) in self.x.ticks() {
             let (x, y) = self.place((fraction, 0.0));
-            canvas.line(&[(x, y), (x, y - CHART.1)], GRID, 1.0)?;
+            canvas.line(&[(x, y), (x, y - CHART.1)], grid, 1.0)?;
             canvas.line(&[(x, y), (x, y + 5.0)], INK, 1.0)?;
             canvas.text(label, (x, y + 17.0), font(TEXT, HPos::Center))?;
         }
         for (fraction, label) in self.y.ticks() {
             let (x, y) = self.place((0.0, fraction));
-            canvas.line(&[(x, y), (x + CHART.0, y)], GRID, 1.0)?;
+            canvas.line(&[(x, y), (x + CHART.0, y)], grid, 1.0)?;
             canvas.line(&[(x, y), (x - 5.0, y)], INK, 1.0)?;
             canvas.text(label, (x - 9.0, y), font(TEXT, HPos::Right))?;
         }

@@ -33,12 +33,13 @@ pub struct Figure {
     y: Axis,
     series: Vec<Series>,
     labels: Vec<((f64, f64), String)>,
+    has_grid: bool,
 }
 
 impl Figure {
     /// An empty chart.
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, series: Vec::new(), labels: Vec::new() }
+        Self { title: title.into(), x, y, series: Vec::new(), labels: Vec::new(), has_grid: true }
     }
 
     /// Adds a series. Unless it chose a style, it gets the first one that is still free.
@@ -58,6 +59,11 @@ impl Figure {
     pub fn with_label(mut self, at: (f64, f64), text: impl Into<String>) -> Self {
         self.labels.push((at, text.into()));
         self
+    }
+
+    /// Leaves out the grid lines.
+    pub fn without_grid(self) -> Self {
+        Self { has_grid: false, ..self }
     }
 
     /// Writes the chart as PNG or SVG, as the extension says. A failure leaves no partial file.

@@ -12,7 +12,7 @@ pub(super) const MOST_SERVERS: usize = 16;
 const MOST_JOBS: usize = 6;
 
 /// Outcomes this unlikely are left out.
-const NEGLIGIBLE: f64 = 1e-13;
+const NEGLIGIBLE: f64 = 1e-11;
 
 /// A set of servers, one bit for each.
 type Set = u16;

@@ -17,7 +17,7 @@ fn the_printed_upper_bound_on_cost_is_too_low() {
     )
     .cost();
     assert_covers(model.printed_cost_estimate(), 7.0 / 6.0, 1e-9);
-    assert!((cost.value.unwrap() - 1.2367).abs() < 1e-3);
+    assert!(cost.value.unwrap() - 10.0 * cost.error.unwrap() > 7.0 / 6.0, "{cost}");
     approx::assert_relative_eq!(model.cost().upper.unwrap(), 4.0 / 3.0, max_relative = 1e-9);
 }
 

@@ -11,6 +11,7 @@ use crate::simulation::crew::Crew;
 use crate::simulation::model::Model;
 use crate::simulation::recursion::Recursion;
 use crate::simulation::{LANES, Lanes};
+use std::collections::VecDeque;
 
 const METHOD: &str = "saturated workload recursion";
 
@@ -25,27 +26,31 @@ pub(super) fn limit(
     let mut crew = Crew::new(engines, model.budget(), options);
     let goal = budget / crew.replications();
     crew.advance((16 * model.servers / model.copies()).max(256) as u64, "testing stability", goal)?;
-    let mut previous: Option<Approx> = None;
+    // The run doubles in each round. Its last three quarters are measured, as the start is not typical.
+    let mut earlier = VecDeque::from([(crew.jobs_each, workloads(&mut crew, model), None::<f64>)]);
     loop {
-        // The last three quarters of the run are measured, as the start is not typical.
-        let (before, jobs) = (workloads(&mut crew, model), 3 * crew.jobs_each);
-        crew.advance(jobs, "testing stability", goal)?;
-        let mut rate = Approx::exact(jobs as f64) / fastest_growth(&before, &workloads(&mut crew, model));
-        if rate.value.is_infinite() && crew.jobs_each > goal / 2 {
+        crew.advance(crew.jobs_each, "testing stability", goal)?;
+        let (now, is_last) = (workloads(&mut crew, model), crew.jobs_each > goal / 2);
+        let Some((start, before, previous)) = (earlier.len() == 2).then(|| earlier.pop_front()).flatten()
+        else {
+            earlier.push_back((crew.jobs_each, now, None));
+            continue;
+        };
+        let mut rate = Approx::exact((crew.jobs_each - start) as f64) / fastest_growth(&before, &now);
+        if model.system.topology().is_some() {
+            // Where several servers are equally loaded, the fastest grower leads by chance. That bias
+            // halves in two rounds, so what is left of it equals the change over those.
+            rate.error += previous.map_or(rate.value, |previous| (rate.value - previous).abs());
+        }
+        let limit = Limit { rate, method: METHOD, jobs: (crew.jobs_each - start) * crew.replications() };
+        if rate.value.is_finite() && (is_last || is_enough(&limit)) {
+            return Ok(limit);
+        } else if is_last {
             return Err(Error::Unresolved(
                 "no simulated job took any time: the law's positive values are too rare".into(),
             ));
         }
-        let change = previous.replace(rate).map(|previous| (rate.value - previous.value).abs());
-        if model.system.topology().is_some() {
-            // Where several servers are equally loaded, the fastest grower leads by chance. That
-            // bias halves in each round, so what is left of it equals the last change.
-            rate.error += change.unwrap_or(rate.value);
-        }
-        let limit = Limit { rate, method: METHOD, jobs: jobs * crew.replications() };
-        if is_enough(&limit) || crew.jobs_each > goal / 2 {
-            return Ok(limit);
-        }
+        earlier.push_back((crew.jobs_each, now, Some(rate.value).filter(|rate| rate.is_finite())));
     }
 }
 
