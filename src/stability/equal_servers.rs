@@ -5,11 +5,12 @@ use crate::estimate::{Basis, Estimate};
 use crate::fork_join::ForkJoin;
 use crate::limits::{fcfs_work_bound, mean_of_needed, mean_of_rank};
 use crate::numerics::Approx;
+use crate::options::Method;
 use crate::saturated;
 use crate::system::{Cancel, Discipline, System};
 
-pub(super) fn known(system: &System, is_patient: bool) -> Estimate {
-    if let Some((method, work)) = exact_work(system, is_patient) {
+pub(super) fn known(system: &System, method: Method) -> Estimate {
+    if let Some((method, work)) = exact_work(system, method) {
         return Estimate::new(Basis::Exact, method, per_work(system, work));
     }
     let bounds = bounds(system);
@@ -19,7 +20,7 @@ pub(super) fn known(system: &System, is_patient: bool) -> Estimate {
 }
 
 /// The mean work of a part in the saturated system, and the result that gives it.
-fn exact_work(system: &System, is_patient: bool) -> Option<(&'static str, Approx)> {
+fn exact_work(system: &System, method: Method) -> Option<(&'static str, Approx)> {
     let (useful, all) = (mean_copy(system) * system.need() as f64, mean_copy(system) * system.send() as f64);
     if system.serves_every_copy() {
         Some(("every copy runs to its end", all))
@@ -34,13 +35,13 @@ fn exact_work(system: &System, is_patient: bool) -> Option<(&'static str, Approx
     {
         Some(("identical copies keep all servers in step", all))
     } else if system.cancels_at_once(Cancel::Completion) {
-        exact_work_on_completion(system, is_patient)
+        exact_work_on_completion(system, method)
     } else {
         None
     }
 }
 
-fn exact_work_on_completion(system: &System, is_patient: bool) -> Option<(&'static str, Approx)> {
+fn exact_work_on_completion(system: &System, method: Method) -> Option<(&'static str, Approx)> {
     let (need, send, copy) = (system.need(), system.send(), mean_copy(system));
     let is_exponential = system.exponential_rate().is_some();
     let discipline = if system.is_fcfs() { Discipline::Fcfs } else { system.discipline() };
@@ -57,7 +58,9 @@ fn exact_work_on_completion(system: &System, is_patient: bool) -> Option<(&'stat
             mean_of_rank(system, 1, send) * send as f64,
         )),
         Discipline::Fcfs if is_exponential => {
-            let servers = system.servers().filter(|&servers| is_patient || servers <= send + 2)?;
+            // Past five servers, the chains for d = K − 3 take longer than a simulation of the same precision.
+let is_worthwhile = |&servers: &usize| servers <= send + 2 || method == Method::Analytic || (method == Method::Auto && servers <= 5);
+let servers = system.servers().filter(is_worthwhile)?;
             let load = saturated::max_load(servers, send).ok()?;
             Some((load.method, copy / load.number()?))
         }

@@ -69,7 +69,7 @@ pub fn stability_with(system: &System, options: &Options) -> Result<Stability> {
     if system.servers().is_none() && system.useful_work().is_infinite() {
         return Err(Error::NoMethod("a load is not defined for an infinite mean, nor a rate for infinitely many servers: give servers".into()));
     }
-    let known = known(system, options.method != Method::Simulate);
+    let known = known(system, options.method);
     let is_zero = known.limit.most() == 0.0;
     if is_zero
         || options.method == Method::Analytic
@@ -102,14 +102,14 @@ impl Stability {
     }
 }
 
-/// The best result that applies. One that takes seconds is used only if the caller `is_patient`.
-fn known(system: &System, is_patient: bool) -> Known {
+/// The best result that applies. One that takes seconds is skipped if the `method` can simulate sooner.
+fn known(system: &System, method: Method) -> Known {
     let mut known: Known = match system.topology() {
         _ if occupation_index(system, system.least_send()) <= 1.0 => {
             Estimate::new(Basis::Exact, "the mean work of a job is infinite", Approx::exact(0.0)).into()
         }
         Some(topology) => topologies::known(system, topology),
-        None => equal_servers::known(system, is_patient).into(),
+        None => equal_servers::known(system, method).into(),
     };
     if system.servers().is_none() && known.limit.basis == Basis::Exact {
         known.limit.basis = Basis::MeanField;
@@ -125,7 +125,7 @@ pub(crate) fn screen(system: &System) -> Result<bool> {
         return Ok(true);
     }
     let Stability { max_load, max_rate, bottleneck, .. } =
-        Stability::new(system, known(system, false), Vec::new());
+        Stability::new(system, known(system, Method::Simulate), Vec::new());
     let rate = system.rate().zip(max_rate).filter(|_| matches!(system.traffic(), Some(Traffic::Rate(_))));
     let load = max_load.map(|max_load| (load, max_load));
     match rate.or(load) {
