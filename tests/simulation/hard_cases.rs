@@ -24,7 +24,7 @@ fn overload_is_reported_with_its_limit() {
         let outcome = simulate(system, &simulating());
         let Err(Error::Unstable(overload)) = outcome else { panic!("{outcome:?}") };
         let (load, max_load) = overload.load.unwrap();
-        assert!((0.45..load).contains(&max_load.value.unwrap()), "{overload}");
+        assert!((0.45..load).contains(&max_load.value.or(max_load.upper).unwrap()), "{overload}");
     }
 }
 
