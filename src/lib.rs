@@ -31,6 +31,8 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod capacity;
+pub mod central_queue;
 mod check;
 mod choice;
 mod error;
@@ -55,6 +57,7 @@ pub mod simulation;
 mod stability;
 mod system;
 
+pub use capacity::{Capacity, Strategy, capacity};
 pub use error::{Bottleneck, Error, Overload, Result};
 pub use estimate::{Basis, Estimate};
 pub use latency::{Latency, latency, latency_with};

@@ -41,10 +41,10 @@ pub struct Options {
     pub(crate) effort: Effort,
     pub(crate) times: Vec<f64>,
     pub(crate) levels: Vec<f64>,
-    watcher: Option<Arc<Watcher>>,
+    pub(crate) watcher: Option<Arc<Watcher>>,
 }
 
-type Watcher = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
+pub(crate) type Watcher = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
 
 /// How long a simulation runs.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]

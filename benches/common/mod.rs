@@ -33,10 +33,18 @@ pub fn redq_json(arguments: &str) -> Value {
 
 /// The peak resident memory of the `redq` command in megabytes, as GNU time measures it.
 pub fn peak_megabytes(arguments: &str) -> f64 {
+    let (megabytes, has_succeeded) = peak_and_success(arguments);
+    assert!(has_succeeded, "redq {arguments} failed");
+    megabytes
+}
+
+pub fn peak_and_success(arguments: &str) -> (f64, bool) {
     let mut timed = Command::new("time");
     timed.args(["-f", "%M", REDQ]).args(arguments.split_whitespace()).stdout(Stdio::null());
-    let report = String::from_utf8(timed.output().expect("GNU time is installed").stderr).expect("text");
-    report.lines().last().and_then(|line| line.parse::<f64>().ok()).expect("a size in kilobytes") / 1024.0
+    let output = timed.output().expect("GNU time is installed");
+    let kilobytes =
+        String::from_utf8_lossy(&output.stderr).lines().last().and_then(|line| line.parse::<f64>().ok());
+    (kilobytes.expect("a size in kilobytes") / 1024.0, output.status.success())
 }
 
 /// Runs a script in `benches/` with `$PYTHON`, or `python3`, and returns the JSON that it prints.

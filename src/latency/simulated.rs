@@ -2,7 +2,7 @@
 
 use super::Latency;
 use super::curve::{Curve, Waiting};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::options::Options;
@@ -44,8 +44,6 @@ impl Curve for Sampled {
     }
 
     fn quantile(&self, level: f64) -> Result<Estimate> {
-        let unseen =
-            || Error::Unresolved("too few jobs were simulated to place the furthest quantiles".into());
-        Ok(Estimate::new(Basis::Simulation, self.method, self.times.quantile(level).ok_or_else(unseen)?))
+        Ok(Estimate::new(Basis::Simulation, self.method, self.times.checked_quantile(level)?))
     }
 }

@@ -101,7 +101,7 @@ impl Law {
     }
 
     /// The log tail at the time `exp(ln_t)`, which may lie beyond `f64`'s range.
-    fn ln_tail_at_ln(&self, ln_t: f64) -> f64 {
+    pub(crate) fn ln_tail_at_ln(&self, ln_t: f64) -> f64 {
         const LN_FAR: f64 = 690.0;
         if ln_t <= LN_FAR {
             return self.ln_tail(ln_t.exp());
@@ -181,6 +181,14 @@ impl Law {
     /// The points at which the tail jumps or has a kink, ascending.
     pub(crate) fn corners(&self) -> Vec<f64> {
         ascending(self.components.iter().flat_map(|c| c.family.corners().into_iter().map(|t| c.shift + t)))
+    }
+
+    /// A time of the order of a long draw. It is finite, and positive if the mean is.
+    pub(crate) fn time_scale(&self) -> f64 {
+        match self.mean() {
+            f64::INFINITY => self.quantile(1.0 - 0.1 * self.tail(0.0).max(1e-15)).unwrap_or(1.0).max(1e-100),
+            mean => mean,
+        }
     }
 
     /// The values that have a probability of their own, ascending.

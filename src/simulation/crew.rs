@@ -87,12 +87,29 @@ impl<'a, E: Engine> Crew<'a, E> {
         self.engines.iter_mut().flat_map(E::backlogs).collect()
     }
 
+    /// Runs until the empty start is forgotten, and says whether it was within `budget` jobs.
+    pub fn warm_up(&mut self, least: u64, budget: u64) -> Result<bool> {
+        // The first stretch starts from empty, so it is not judged.
+        self.warm_further(least, budget)?;
+        loop {
+            let is_settled = self.warm_further(least, budget)?;
+            if is_settled || self.jobs() >= budget {
+                return Ok(is_settled);
+            }
+        }
+    }
+
+    pub fn unsettled_warning(&self) -> String {
+        let unsettled = format!("the queues had not settled after {} jobs of warm-up", self.jobs());
+        format!("{unsettled}, so the values are probably too low; more jobs buy a longer warm-up")
+    }
+
     /// Doubles the time since the start, or runs `least` jobs if that is more, and says whether
     /// the backlogs forgot their past many times over in that stretch.
-    pub fn warm_further(&mut self, least: u64, budget: u64) -> Result<bool> {
+    fn warm_further(&mut self, least: u64, budget: u64) -> Result<bool> {
         const LOOKS: u64 = 8;
         let (stretch, goal) =
-            (self.jobs_each.max(least).div_ceil(LOOKS), budget.div_ceil(self.replications()));
+            (self.jobs_each.max(least).div_ceil(LOOKS), budget.div_ceil(self.replications()).max(1));
         let mut looks = Vec::new();
         for _ in 0..LOOKS {
             self.advance(stretch, "warming up", goal)?;

@@ -5,14 +5,14 @@
 //! event engine. Intervals come from independent replications, each with its own warm-up, so they
 //! allow for the correlation between jobs.
 
-mod crew;
+pub(crate) mod crew;
 mod events;
 mod heavy_tails;
 mod input;
 mod limit;
 mod model;
 mod path;
-mod rarity;
+pub(crate) mod rarity;
 mod recursion;
 mod run;
 pub(crate) mod statistics;

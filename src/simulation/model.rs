@@ -90,11 +90,7 @@ impl Model {
 
     /// A time of the order of a long service, which is finite and positive for every law.
     pub fn time_scale(&self) -> f64 {
-        let scale = |law: &crate::Law| match law.mean() {
-            f64::INFINITY => law.quantile(1.0 - 0.1 * law.tail(0.0).max(1e-15)).unwrap_or(1.0).max(1e-100),
-            mean => mean,
-        };
-        scale(self.system.service()) * scale(self.system.job_size()) * self.servers as f64
+        self.system.service().time_scale() * self.system.job_size().time_scale() * self.servers as f64
             / self.total_speed()
     }
 

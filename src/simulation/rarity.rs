@@ -25,7 +25,12 @@ pub(super) fn jobs_needed(system: &System, order: i32) -> f64 {
         / rarity(system.service(), rank, draws, order).min(rarity(system.job_size(), 1, 1, order)).min(shares)
 }
 
-pub(super) fn warning(needed: f64, jobs: u64) -> Option<String> {
+/// The same for plain draws from one law.
+pub(crate) fn draws_needed(law: &Law, order: i32) -> f64 {
+    SIGHTINGS / rarity(law, 1, 1, order)
+}
+
+pub(crate) fn warning(needed: f64, jobs: u64) -> Option<String> {
     let needed = ((jobs as f64) < needed).then(|| Full(rounded(needed, 1)))?;
     Some(format!(
         "rare jobs matter here, and it takes about {needed} jobs to see enough of them; with fewer, the values may be far outside their intervals"

@@ -9,7 +9,6 @@ use super::rarity;
 use super::recursion::Recursion;
 use super::statistics::{Histogram, Summary, Tally, measure};
 use crate::error::{Error, Result};
-use crate::number::Full;
 use crate::numerics::Approx;
 use crate::options::{Effort, Options};
 use crate::system::System;
@@ -46,10 +45,7 @@ pub(crate) fn simulate(system: &System, options: &Options, is_known_stable: bool
         Vec::from_iter(if is_known_stable { None } else { test_stability(&model, &mut crew, options)? });
     let needed = rarity::jobs_needed(system, if system.discipline().makes_jobs_wait() { 2 } else { 1 });
     if !warm_up(&mut crew, &model, options, model.budget())? {
-        let unsettled =
-            format!("the queues had not settled after {} jobs of warm-up", Full(crew.jobs() as f64));
-        warnings
-            .push(format!("{unsettled}, so the values are probably too low; more jobs buy a longer warm-up"));
+        warnings.push(crew.unsettled_warning());
     }
     let warm_up = crew.jobs();
     crew.tallies = vec![empty_tally(&model, options); crew.replications() as usize];
@@ -112,15 +108,7 @@ fn test_stability(
 fn warm_up(crew: &mut Crew<Box<dyn Engine>>, model: &Model, options: &Options, budget: u64) -> Result<bool> {
     let asked = if let Effort::Jobs(jobs) = options.effort { jobs } else { 0 };
     let least = (8 * model.servers / model.copies()).max(256) as u64;
-    let (least, budget) = (least.max(asked / 50 / crew.replications()), budget.max(asked));
-    // The first stretch starts from empty, so it is not judged.
-    crew.warm_further(least, budget)?;
-    loop {
-        let is_settled = crew.warm_further(least, budget)?;
-        if is_settled || crew.jobs() >= budget {
-            return Ok(is_settled);
-        }
-    }
+    crew.warm_up(least.max(asked / 50 / crew.replications()), budget.max(asked))
 }
 
 fn empty_tally(model: &Model, options: &Options) -> Tally {

@@ -59,8 +59,10 @@ fn exact_work_on_completion(system: &System, method: Method) -> Option<(&'static
         )),
         Discipline::Fcfs if is_exponential => {
             // Past five servers, the chains for d = K − 3 take longer than a simulation of the same precision.
-let is_worthwhile = |&servers: &usize| servers <= send + 2 || method == Method::Analytic || (method == Method::Auto && servers <= 5);
-let servers = system.servers().filter(is_worthwhile)?;
+            let is_worthwhile = |&servers: &usize| {
+                servers <= send + 2 || method == Method::Analytic || (method == Method::Auto && servers <= 5)
+            };
+            let servers = system.servers().filter(is_worthwhile)?;
             let load = saturated::max_load(servers, send).ok()?;
             Some((load.method, copy / load.number()?))
         }

@@ -1,6 +1,7 @@
 //! The `redq` command, run as a user would run it.
 
 mod bad_input;
+mod capacity;
 mod latency;
 mod stability;
 mod topology;

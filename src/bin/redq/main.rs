@@ -1,5 +1,6 @@
 //! The `redq` command: flags in, tables and pictures out.
 
+mod capacity;
 mod failure;
 mod latency;
 mod method;
@@ -29,6 +30,8 @@ enum Command {
     Latency(latency::Flags),
     /// The highest load and rate that the system carries
     Stability(stability::Flags),
+    /// The throughput of a central queue that copies running jobs, under each policy
+    Capacity(capacity::Flags),
 }
 
 fn main() -> ExitCode {
@@ -42,5 +45,6 @@ fn run(cli: Cli) -> Result<(), Failure> {
     pool.install(|| match cli.command {
         Command::Latency(flags) => latency::run(&flags),
         Command::Stability(flags) => stability::run(&flags),
+        Command::Capacity(flags) => capacity::run(&flags),
     })
 }

@@ -1,6 +1,7 @@
 //! Tails and quantiles with their intervals, from the histograms of independent replications.
 
 use super::histogram::{BINS, Histogram, SLACK};
+use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
 
@@ -83,6 +84,12 @@ impl Distribution {
         let early = if level > spread { self.time_of(1.0 - level + spread)?.0 } else { 0.0 };
         let unseen = if i == 0 { 0.0 } else { self.roughness(i - 1) * (self.knots[i] - self.knots[i - 1]) };
         Some(Approx::new(t, (late - t).max(t - early) + unseen))
+    }
+
+    pub fn checked_quantile(&self, level: f64) -> Result<Approx> {
+        self.quantile(level).ok_or_else(|| {
+            Error::Unresolved("too few jobs were simulated to place the furthest quantiles".into())
+        })
     }
 
     /// The first time at which the tail is down to `tail`, and the index of the next knot.

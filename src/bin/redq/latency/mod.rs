@@ -1,7 +1,7 @@
 //! `redq latency`.
 
 mod picture;
-mod report;
+pub mod report;
 
 use crate::failure::Failure;
 use crate::method::MethodFlags;

@@ -65,7 +65,7 @@ struct TailEntry {
 
 #[derive(Clone, Serialize)]
 pub struct QuantileEntry {
-    p: f64,
+    pub p: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub response: Option<Q>,
 }

@@ -98,16 +98,22 @@ impl SystemFlags {
     }
 }
 
-/// The values of a flag, if it was given. One that no system could have stops the whole sweep.
+/// The values of a flag, if it was given.
 fn axis(flag: &str, text: &Option<String>, parse: impl Fn(&str) -> Values) -> Option<Values> {
-    let checked = |settings: Vec<Setting>| {
-        let faults = settings.iter().filter_map(|setting| setting.apply(System::builder()).build().err());
-        match faults.into_iter().find(|fault| matches!(fault, Error::Invalid { .. })) {
-            Some(fault) => Err(fault.into()),
-            None => Ok(settings),
-        }
-    };
-    Some(parse(text.as_deref()?).and_then(checked).map_err(|failure| failure.in_flag(flag)))
+    Some(
+        parse(text.as_deref()?)
+            .map_err(|failure| failure.in_flag(flag))
+            .and_then(|settings| checked(flag, settings)),
+    )
+}
+
+/// A value that no system could have stops the whole sweep.
+pub fn checked(flag: &str, settings: Vec<Setting>) -> Values {
+    let mut faults = settings.iter().filter_map(|setting| setting.apply(System::builder()).build().err());
+    match faults.find(|fault| matches!(fault, Error::Invalid { .. })) {
+        Some(fault) => Err(Failure::from(fault).in_flag(flag)),
+        None => Ok(settings),
+    }
 }
 
 fn servers(text: &str) -> Values {

@@ -5,7 +5,7 @@ mod flags;
 pub mod lists;
 mod setting;
 
-pub use flags::SystemFlags;
+pub use flags::{SystemFlags, checked};
 pub use setting::{Setting, Value};
 
 use crate::failure::Failure;
@@ -23,7 +23,7 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    fn new(mut axes: Vec<Vec<Setting>>) -> Self {
+    pub fn new(mut axes: Vec<Vec<Setting>>) -> Self {
         axes.sort_by_key(|axis| axis[0].rank());
         Self { axes }
     }
@@ -51,9 +51,12 @@ impl Sweep {
     }
 
     pub fn point(&self, index: usize) -> Point {
-        Point::new(
-            self.axes.iter().zip(self.places(index)).map(|(axis, place)| axis[place].clone()).collect(),
-        )
+        Point::new(self.settings(index))
+    }
+
+    /// The settings that were given, in one combination.
+    pub fn settings(&self, index: usize) -> Vec<Setting> {
+        self.axes.iter().zip(self.places(index)).map(|(axis, place)| axis[place].clone()).collect()
     }
 
     /// Which value each flag has in a combination.
@@ -117,6 +120,11 @@ static DEFAULTS: LazyLock<Vec<Setting>> = LazyLock::new(|| {
 });
 
 impl Point {
+    /// These settings alone, with no defaults.
+    pub fn exactly(settings: Vec<Setting>) -> Self {
+        Self { settings }
+    }
+
     fn new(mut settings: Vec<Setting>) -> Self {
         let need = settings
             .iter()
@@ -175,7 +183,9 @@ impl Contrast {
             keys_of(points.iter().copied()).into_iter().partition(is_shared);
         let is_notable = |key: &&str| {
             matches!(*key, "servers" | "service")
-                || points[0].get(key).is_some_and(|setting| !DEFAULTS.contains(setting))
+                || points[0].get(key).is_some_and(|setting| {
+                    !DEFAULTS.contains(setting) && *setting != Setting::CancelWindow(0.0)
+                })
         };
         let notable: Vec<_> = shared.into_iter().filter(is_notable).collect();
         Self { shared: points.first().map(|point| point.describe(&notable)).unwrap_or_default(), varied }

@@ -23,6 +23,10 @@ pub enum Setting {
     CancelDelay(f64),
     Discipline(Discipline),
     HedgeAfter(f64),
+    /// The law of each server of a central queue.
+    Server(Vec<Law>),
+    CancelWindow(f64),
+    Policy(&'static str),
 }
 
 /// A setting's value, as it is written out.
@@ -30,6 +34,7 @@ pub enum Value<'a> {
     Count(usize),
     Number(f64),
     Text(&'a dyn fmt::Display),
+    Laws(&'a [Law]),
 }
 
 impl Setting {
@@ -50,6 +55,9 @@ impl Setting {
             Self::CancelDelay(delay) => ("cancel_delay", Value::Number(*delay)),
             Self::Discipline(discipline) => ("discipline", Value::Text(discipline)),
             Self::HedgeAfter(delay) => ("hedge_after", Value::Number(*delay)),
+            Self::Server(laws) => ("server", Value::Laws(laws)),
+            Self::CancelWindow(window) => ("cancel_window", Value::Number(*window)),
+            Self::Policy(policy) => ("policy", Value::Text(policy)),
         }
     }
 
@@ -78,6 +86,7 @@ impl Setting {
             Self::CancelDelay(delay) => builder.cancel_delay(delay),
             Self::Discipline(discipline) => builder.discipline(discipline),
             Self::HedgeAfter(delay) => builder.hedge_after(delay),
+            Self::Server(_) | Self::CancelWindow(_) | Self::Policy(_) => builder,
         }
     }
 
@@ -100,7 +109,8 @@ impl Setting {
     }
 }
 
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 17] = [
+    "server",
     "system",
     "servers",
     "need",
@@ -115,6 +125,8 @@ const KEYS: [&str; 14] = [
     "cancel_delay",
     "discipline",
     "hedge_after",
+    "cancel_window",
+    "policy",
 ];
 
 impl fmt::Display for Setting {
@@ -128,7 +140,7 @@ impl Value<'_> {
         match *self {
             Self::Count(count) => Some(count as f64),
             Self::Number(number) => Some(number),
-            Self::Text(_) => None,
+            Self::Text(_) | Self::Laws(_) => None,
         }
     }
 }
@@ -139,6 +151,7 @@ impl fmt::Display for Value<'_> {
             Self::Count(count) => count.fmt(f),
             Self::Number(number) => Full(*number).fmt(f),
             Self::Text(text) => text.fmt(f),
+            Self::Laws(laws) => laws.iter().map(Law::to_string).collect::<Vec<_>>().join(" and ").fmt(f),
         }
     }
 }
@@ -149,6 +162,7 @@ impl Serialize for Value<'_> {
             Self::Count(count) => count.serialize(serializer),
             Self::Number(number) => number.serialize(serializer),
             Self::Text(text) => serializer.collect_str(text),
+            Self::Laws(laws) => serializer.collect_seq(laws.iter().map(Law::to_string)),
         }
     }
 }

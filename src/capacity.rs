@@ -1,0 +1,202 @@
+//! How many jobs can a central queue finish, and under which policy?
+
+use crate::central_queue::{self as queue, AdaRep, Cluster, Decision, MaxRate, Policy, Responses, Upfront};
+use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
+use crate::numerics::Approx;
+use crate::options::{Method, Options};
+use std::fmt;
+use std::sync::Arc;
+
+/// A policy to evaluate, or the bound on all of them.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// No replication.
+    None,
+    /// Every job on every server.
+    Full,
+    /// The best fixed groups of servers.
+    BestUpfront,
+    /// These fixed groups of servers, which are indexed from 0.
+    Upfront(Vec<Vec<usize>>),
+    /// The greedy policy.
+    MaxRate,
+    /// AdaRep with searched thresholds, for each originating server or for each further copy.
+    BestAdaRep {
+        /// Whether the thresholds are for each originating server.
+        by_origin: bool,
+    },
+    /// AdaRep with these thresholds.
+    AdaRep(AdaRep),
+    /// The best policy that leaves no server idle, from a process of at most this many states.
+    Optimal {
+        /// Where to give up. The library's own limit is five million.
+        most_states: usize,
+    },
+    /// The upper bound on every policy.
+    Bound,
+}
+
+/// The throughput of a strategy, and the choices that attain it.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Capacity {
+    /// Jobs for each unit of time, with an endless queue.
+    pub throughput: Estimate,
+    /// The server time of a job: the servers over the throughput (Joshi and Kaushal, Claim 2).
+    pub cost: Estimate,
+    /// The groups of an upfront policy.
+    pub groups: Vec<Vec<usize>>,
+    /// AdaRep's thresholds, or the times that attain the bound.
+    pub thresholds: Vec<f64>,
+    /// The optimal policy.
+    pub decisions: Vec<Decision>,
+    /// What a reader should know before relying on the throughput.
+    pub warnings: Vec<String>,
+    cluster: Cluster,
+    policy: Option<Arc<dyn Policy + Send>>,
+}
+
+/// The throughput of `strategy` on `cluster`: exact where it can be, and otherwise simulated.
+///
+/// # Errors
+/// [`Error::NoMethod`] if the strategy does not apply to the cluster, is past a limit, or needs a
+/// method that the options rule out. Also those of [`Options::check`] and [`Upfront::new`].
+///
+/// ```
+/// use redq::{Options, Strategy, central_queue::Cluster};
+///
+/// let cluster = Cluster::unequal(["2".parse()?, "1@0.9,20@0.1".parse()?])?;
+/// let bound = redq::capacity(&cluster, &Strategy::Bound, &Options::default())?;
+/// assert_eq!(bound.throughput.to_string(), "≤ 1.25");
+/// # Ok::<(), redq::Error>(())
+/// ```
+pub fn capacity(cluster: &Cluster, strategy: &Strategy, options: &Options) -> Result<Capacity> {
+    options.check()?;
+    let servers = 0..cluster.servers();
+    match strategy {
+        Strategy::None => upfront(cluster, servers.map(|server| vec![server]).collect(), options),
+        Strategy::Full => upfront(cluster, vec![servers.collect()], options),
+        Strategy::BestUpfront => upfront(cluster, queue::best_partition(cluster)?, options),
+        Strategy::Upfront(groups) => upfront(cluster, groups.clone(), options),
+        Strategy::MaxRate => evaluate(cluster, Arc::new(MaxRate::new(cluster)), None, options),
+        Strategy::BestAdaRep { .. } if options.method == Method::Analytic && !cluster.is_finite() => {
+            Err(needs_simulation())
+        }
+        Strategy::BestAdaRep { by_origin } => {
+            adarep(cluster, queue::search_thresholds(cluster, *by_origin, options)?, options)
+        }
+        Strategy::AdaRep(policy) => adarep(cluster, policy.clone(), options),
+        Strategy::Optimal { most_states } => {
+            let optimum = queue::optimum_within(cluster, (*most_states).min(crate::markov::MAX_STATES))?;
+            Ok(Capacity { decisions: optimum.decisions, ..Capacity::new(cluster, optimum.throughput) })
+        }
+        Strategy::Bound => {
+            let is_pair = cluster.servers() == 2 && !cluster.is_equal();
+            let bound =
+                if is_pair { queue::two_server_bound(cluster) } else { queue::equal_servers_bound(cluster) }?;
+            Ok(Capacity { thresholds: bound.times, ..Capacity::new(cluster, bound.throughput) })
+        }
+    }
+}
+
+fn needs_simulation() -> Error {
+    Error::NoMethod("this policy has an exact throughput only for laws with finitely many values, but it can be simulated".into())
+}
+
+fn upfront(cluster: &Cluster, groups: Vec<Vec<usize>>, options: &Options) -> Result<Capacity> {
+    let exact = queue::upfront_throughput(cluster, &groups)?;
+    Ok(Capacity {
+        groups: groups.clone(),
+        ..evaluate(cluster, Arc::new(Upfront::new(cluster, &groups)?), Some(exact), options)?
+    })
+}
+
+fn adarep(cluster: &Cluster, policy: AdaRep, options: &Options) -> Result<Capacity> {
+    let thresholds = policy.thresholds().to_vec();
+    let singles: Vec<_> = (0..cluster.servers()).map(|server| vec![server]).collect();
+    let unreplicated = thresholds
+        .iter()
+        .all(|threshold| threshold.is_infinite())
+        .then(|| queue::upfront_throughput(cluster, &singles));
+    Ok(Capacity { thresholds, ..evaluate(cluster, Arc::new(policy), unreplicated.transpose()?, options)? })
+}
+
+fn evaluate(
+    cluster: &Cluster,
+    policy: Arc<dyn Policy + Send>,
+    formula: Option<Estimate>,
+    options: &Options,
+) -> Result<Capacity> {
+    let exact = match formula {
+        _ if cluster.is_hopeless() => {
+            Ok(Estimate::new(Basis::Exact, "the mean time of a job is infinite", Approx::exact(0.0)))
+        }
+        Some(formula) if options.method != Method::Simulate || formula.value == Some(0.0) => Ok(formula),
+        _ if options.method == Method::Simulate || !cluster.is_finite() => Err(needs_simulation()),
+        _ => queue::exact_throughput(cluster, &*policy),
+    };
+    let (throughput, warnings) = match exact {
+        Err(_) if options.method != Method::Analytic => {
+            queue::simulate_throughput(cluster, &*policy, options)?
+        }
+        exact => (exact?, Vec::new()),
+    };
+    Ok(Capacity { warnings, policy: Some(policy), ..Capacity::new(cluster, throughput) })
+}
+
+impl Capacity {
+    fn new(cluster: &Cluster, throughput: Estimate) -> Self {
+        let is_zero = throughput.most() == 0.0;
+        let cost = if is_zero {
+            Estimate::new(Basis::Exact, throughput.method, Approx::INFINITE)
+        } else {
+            throughput.dividing(cluster.servers() as f64)
+        };
+        Self {
+            throughput,
+            cost,
+            groups: Vec::new(),
+            thresholds: Vec::new(),
+            decisions: Vec::new(),
+            warnings: Vec::new(),
+            cluster: cluster.clone(),
+            policy: None,
+        }
+    }
+
+    /// Simulates the policy's response times under Poisson arrivals at `rate`.
+    ///
+    /// # Errors
+    /// [`Error::NoMethod`] for the bound, for the optimal policy, whose table does not cover an
+    /// empty queue, or if the options rule out simulation. Also those of
+    /// [`simulate_responses`](queue::simulate_responses).
+    pub fn responses(&self, rate: f64, options: &Options) -> Result<Responses> {
+        match &self.policy {
+            _ if rate >= self.throughput.most() => {
+                Err(Error::unstable_at_rate(rate, self.throughput, f64::INFINITY))
+            }
+            Some(_) if options.method == Method::Analytic => {
+                Err(Error::NoMethod("response times need simulation".into()))
+            }
+            Some(policy) => {
+                queue::simulate_responses(&self.cluster, &**policy, rate, self.throughput, options)
+            }
+            None => Err(Error::NoMethod(
+                "the optimum and the bound are for an endless queue, and have no response times".into(),
+            )),
+        }
+    }
+}
+
+impl fmt::Debug for Capacity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Capacity");
+        fields
+            .field("throughput", &self.throughput)
+            .field("groups", &self.groups)
+            .field("thresholds", &self.thresholds)
+            .finish_non_exhaustive()
+    }
+}

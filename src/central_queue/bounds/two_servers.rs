@@ -1,0 +1,146 @@
+//! Two servers that may pause a job to copy the other's (Theorem 3, Corollary 1 and Lemma 3).
+
+use super::{Bound, spread_times, unit_window};
+use crate::central_queue::Cluster;
+use crate::central_queue::race::{Runner, TIE, integral};
+use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
+use crate::numerics::Approx;
+
+const METHOD: &str = "pause and replicate (Joshi and Kaushal, Theorem 3), maximised numerically";
+
+/// For one server and threshold, its jobs and its time in copied service for each unit of time
+/// alone. The throughput is (jobs₁ + jobs₂) / (1 + shared₁ + shared₂).
+#[derive(Clone, Copy)]
+struct Terms {
+    threshold: f64,
+    jobs: Approx,
+    shared: Approx,
+}
+
+fn terms(cluster: &Cluster, server: usize, threshold: f64) -> Terms {
+    let runners =
+        [Runner::new(cluster.class(server), 0.0), Runner::new(cluster.class(1 - server), threshold)];
+    let alone = integral(&runners[..1], |_| 1.0, (0.0, threshold), 1e-10);
+    let copied = match cluster.law(server).tail(threshold * (1.0 + TIE)) {
+        0.0 => Approx::exact(0.0),
+        chance => {
+            integral(&runners, |_| 1.0, (threshold, f64::INFINITY), 1e-10) + chance * unit_window(cluster)
+        }
+    };
+    Terms { threshold, jobs: Approx::exact(1.0) / alone, shared: copied / alone }
+}
+
+fn throughput([one, other]: [Terms; 2]) -> Approx {
+    (one.jobs + other.jobs) / (one.shared + other.shared + 1.0)
+}
+
+fn require_two(cluster: &Cluster) -> Result<()> {
+    if cluster.servers() == 2 {
+        Ok(())
+    } else {
+        Err(Error::NoMethod("the pause-and-replicate system has two servers".into()))
+    }
+}
+
+fn full_replication(cluster: &Cluster) -> Approx {
+    let runners = [0, 1].map(|server| Runner::new(cluster.class(server), 0.0));
+    Approx::exact(1.0) / (integral(&runners, |_| 1.0, (0.0, f64::INFINITY), 1e-10) + unit_window(cluster))
+}
+
+/// The throughput of the pause-and-replicate system at given `thresholds`: Theorem 3, or
+/// Corollary 1 if one of them is infinite.
+///
+/// # Errors
+/// [`Error::NoMethod`] unless there are two servers and a constant job size, and
+/// [`Error::Invalid`] for a negative threshold.
+pub fn pause_and_replicate(cluster: &Cluster, thresholds: [f64; 2]) -> Result<Estimate> {
+    require_two(cluster)?;
+    crate::central_queue::AdaRep::by_origin(cluster, thresholds)?;
+    let size = cluster
+        .job_size
+        .constant_value()
+        .ok_or_else(|| Error::NoMethod("Theorem 3 is for a constant job size".into()))?;
+    let value = match thresholds.contains(&0.0) {
+        true => full_replication(cluster),
+        false => throughput([0, 1].map(|server| terms(cluster, server, thresholds[server] / size))),
+    };
+    Ok(Estimate::new(Basis::Exact, "Joshi and Kaushal, Theorem 3", value / size))
+}
+
+/// The best throughput of the pause-and-replicate system, which bounds that of any policy (Lemma 3).
+///
+/// # Errors
+/// [`Error::NoMethod`] unless there are two servers.
+pub fn two_server_bound(cluster: &Cluster) -> Result<Bound> {
+    require_two(cluster)?;
+    if cluster.is_hopeless() {
+        return Ok(Bound::new(cluster, METHOD, Approx::exact(0.0), &[f64::INFINITY; 2]));
+    }
+    // Dinkelbach's method: at a trial throughput the two thresholds separate, so each is a global
+    // search along one line.
+    let tables = [0, 1].map(|server| {
+        candidates(cluster, server).into_iter().map(|t| terms(cluster, server, t)).collect::<Vec<_>>()
+    });
+    let (mut best, mut times) = (full_replication(cluster), [0.0; 2]);
+    for _ in 0..100 {
+        let chosen = [0, 1].map(|server| best_threshold(cluster, server, &tables[server], best.value));
+        if throughput(chosen).value <= best.value * (1.0 + 1e-12) {
+            break;
+        }
+        (best, times) = (throughput(chosen), chosen.map(|terms| terms.threshold));
+    }
+    let margin = Approx::relative(1.0, if cluster.is_finite() { 1e-11 } else { 1e-7 });
+    Ok(Bound::new(cluster, METHOD, best * margin, &times))
+}
+
+/// For finite laws the score is monotone between the kinks, so they suffice. Descending, so that a
+/// tie goes to the later threshold.
+fn candidates(cluster: &Cluster, server: usize) -> Vec<f64> {
+    let (own, other) = (cluster.class(server), cluster.law(1 - server).corners());
+    let kinks = own
+        .law
+        .corners()
+        .into_iter()
+        .flat_map(|end| [0.0].iter().chain(other.iter().take(32)).map(move |time| end - time));
+    let soon = cluster.time_scale() / cluster.job_size.time_scale();
+    let early = (1..=40)
+        .map(|halvings| soon * 0.5f64.powi(halvings))
+        .filter(|&t| !cluster.is_finite() || (own.law.tail(0.0) < 1.0 && t < 2e-12 * soon));
+    let mut times: Vec<_> =
+        kinks.chain(spread_times(own, 60)).chain(early).chain([f64::INFINITY]).filter(|&t| t > 0.0).collect();
+    times.sort_by(|a, b| b.total_cmp(a));
+    times.dedup();
+    times
+}
+
+fn best_threshold(cluster: &Cluster, server: usize, table: &[Terms], trial: f64) -> Terms {
+    let score = |terms: &Terms| terms.jobs.value - trial * terms.shared.value;
+    let better = |best: Terms, other: Terms| {
+        if score(&other) > score(&best) + 1e-10 * other.jobs.value { other } else { best }
+    };
+    let mut peaks: Vec<_> = table
+        .windows(3)
+        .filter(|near| {
+            !cluster.is_finite()
+                && near[0].threshold.is_finite()
+                && score(&near[1]) >= score(&near[0]).max(score(&near[2]))
+        })
+        .collect();
+    peaks.sort_by(|a, b| score(&b[1]).total_cmp(&score(&a[1])));
+    // Each round keeps the best of five points, and halves the gaps around it.
+    let refine = |near: &&[Terms]| {
+        let (mut late, mut best, mut early) = (near[0].threshold, near[1], near[2].threshold);
+        for _ in 0..16 {
+            let [later, earlier] =
+                [late, early].map(|end| terms(cluster, server, 0.5 * (end + best.threshold)));
+            (late, best, early) = match [later, earlier].map(|side| score(&side) > score(&best)) {
+                [true, _] => (late, later, best.threshold),
+                [_, true] => (best.threshold, earlier, early),
+                _ => (later.threshold, best, earlier.threshold),
+            };
+        }
+        best
+    };
+    table.iter().copied().chain(peaks.iter().take(3).map(refine)).fold(table[0], better)
+}

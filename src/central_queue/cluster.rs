@@ -1,0 +1,111 @@
+//! The servers behind a central queue.
+
+use crate::check::{self, MAX_COPIES};
+use crate::error::{Error, Result};
+use crate::law::Law;
+
+/// Servers with a service law each, a job-size factor and a cancellation window.
+///
+/// A copy takes its server's draw times its job's size. After a job that was copied, every server
+/// that held it rests for the window Δ. A job that ran on one server pays no Δ.
+#[derive(Debug, Clone)]
+pub struct Cluster {
+    /// The distinct laws.
+    pub(super) classes: Vec<Class>,
+    /// Each server's place in `classes`.
+    pub(super) class_of: Vec<usize>,
+    pub(super) job_size: Law,
+    pub(super) window: f64,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Class {
+    pub law: Law,
+    pub atoms: Option<Vec<f64>>,
+    /// Where quadrature must look.
+    pub landmarks: Vec<f64>,
+}
+
+fn with_positive_mean(name: &str, law: Law) -> Result<Law> {
+    if law.mean() > 0.0 { Ok(law) } else { Err(Error::invalid(name, law, "a law with a positive mean")) }
+}
+
+impl Cluster {
+    /// `count` servers with the same law.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless there are 1 to 10,000 servers and the law has a positive mean.
+    pub fn equal(count: usize, law: Law) -> Result<Self> {
+        Ok(Self { class_of: vec![0; check::count("servers", count, MAX_COPIES)?], ..Self::unequal([law])? })
+    }
+
+    /// One server for each law.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless there are 1 to 1,000 laws, each with a positive mean.
+    pub fn unequal(laws: impl IntoIterator<Item = Law>) -> Result<Self> {
+        const MOST: usize = 1_000;
+        let (mut classes, mut class_of) = (Vec::<Class>::new(), Vec::new());
+        for law in laws.into_iter().take(MOST + 1) {
+            let law = with_positive_mean("a server's law", law)?;
+            class_of.push(classes.iter().position(|class| class.law == law).unwrap_or(classes.len()));
+            if class_of.last() == Some(&classes.len()) {
+                let atoms = law.atoms().map(|atoms| atoms.into_iter().map(|atom| atom.0).collect());
+                classes.push(Class { atoms, landmarks: law.landmarks(), law });
+            }
+        }
+        check::count("the number of servers", class_of.len(), MOST)?;
+        Ok(Self { classes, class_of, job_size: Law::one(), window: 0.0 })
+    }
+
+    /// Sets the factor that all copies of a job share. The scheduler does not see it.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless the law has a positive mean.
+    pub fn with_job_size(self, law: Law) -> Result<Self> {
+        Ok(Self { job_size: with_positive_mean("job-size", law)?, ..self })
+    }
+
+    /// Sets the window Δ.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if it is negative or not finite.
+    pub fn with_cancel_window(self, window: f64) -> Result<Self> {
+        Ok(Self { window: check::non_negative("cancel-window", window)?, ..self })
+    }
+
+    /// The number of servers.
+    pub fn servers(&self) -> usize {
+        self.class_of.len()
+    }
+
+    /// Whether all servers have the same law.
+    pub fn is_equal(&self) -> bool {
+        self.classes.len() == 1
+    }
+
+    /// Whether every law, the job size's too, takes finitely many values.
+    pub fn is_finite(&self) -> bool {
+        self.job_size.atoms().is_some() && self.classes.iter().all(|class| class.atoms.is_some())
+    }
+
+    /// Whether a job's mean time is infinite even on all servers at once, so that no policy has any throughput.
+    pub(crate) fn is_hopeless(&self) -> bool {
+        self.job_size.tail_index() <= 1.0
+            || (0..self.servers()).map(|server| self.law(server).tail_index()).sum::<f64>() <= 1.0
+    }
+
+    pub(super) fn class(&self, server: usize) -> &Class {
+        &self.classes[self.class_of[server]]
+    }
+
+    pub(super) fn law(&self, server: usize) -> &Law {
+        &self.class(server).law
+    }
+
+    /// A time of the order of the fastest server's service.
+    pub(super) fn time_scale(&self) -> f64 {
+        self.classes.iter().map(|class| class.law.time_scale()).fold(f64::INFINITY, f64::min)
+            * self.job_size.time_scale()
+    }
+}

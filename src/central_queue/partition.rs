@@ -1,0 +1,124 @@
+//! Upfront replication: fixed groups of servers, each of which serves one job at a time.
+
+use super::Cluster;
+use super::race::{Runner, integral};
+use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
+use crate::numerics::Approx;
+use rayon::prelude::*;
+
+/// The most unequal servers whose every subset is tried.
+const MOST_UNEQUAL: usize = 14;
+
+/// The throughput of a partition of the servers, which are indexed from 0 (Theorem 1).
+///
+/// Groups of one give Lemma 1, and one group of all gives Lemma 2. Only a group of two or more pays Δ.
+///
+/// # Errors
+/// [`Error::Conflict`] unless each server is in exactly one group, and no group is empty.
+pub fn upfront_throughput(cluster: &Cluster, groups: &[Vec<usize>]) -> Result<Estimate> {
+    check_partition(cluster, groups)?;
+    let method = match groups.len() {
+        count if count == cluster.servers() => "no replication (Joshi and Kaushal, Lemma 1)",
+        1 => "full replication (Joshi and Kaushal, Lemma 2)",
+        _ => "upfront replication (Joshi and Kaushal, Theorem 1)",
+    };
+    let is_alike = |a: &Vec<usize>, b: &Vec<usize>| cluster.is_equal() && a.len() == b.len();
+    let rates = groups
+        .chunk_by(is_alike)
+        .map(|alike| group_rate(cluster, alike[0].iter().copied()) * alike.len() as f64);
+    Ok(Estimate::new(Basis::Exact, method, rates.sum()))
+}
+
+pub(super) fn check_partition(cluster: &Cluster, groups: &[Vec<usize>]) -> Result<()> {
+    let mut members = groups.concat();
+    members.sort_unstable();
+    if members.into_iter().eq(0..cluster.servers()) && groups.iter().all(|group| !group.is_empty()) {
+        return Ok(());
+    }
+    Err(Error::Conflict(format!(
+        "the groups must hold each of the {} servers exactly once",
+        cluster.servers()
+    )))
+}
+
+fn group_rate(cluster: &Cluster, servers: impl Iterator<Item = usize>) -> Approx {
+    let mut runners: Vec<_> =
+        cluster.classes.iter().map(|class| Runner { class, start: 0.0, count: 0.0 }).collect();
+    servers.for_each(|server| runners[cluster.class_of[server]].count += 1.0);
+    runners.retain(|runner| runner.count > 0.0);
+    let window =
+        if runners.iter().map(|runner| runner.count).sum::<f64>() > 1.0 { cluster.window } else { 0.0 };
+    let time = integral(&runners, |_| 1.0, (0.0, f64::INFINITY), 1e-11)
+        * Approx::relative(cluster.job_size.mean(), 1e-13);
+    Approx::exact(1.0) / (time + window)
+}
+
+fn rates_by_size(cluster: &Cluster) -> Vec<Approx> {
+    (1..=cluster.servers()).into_par_iter().map(|size| group_rate(cluster, 0..size)).collect()
+}
+
+/// Theorem 2: no partition of equal servers beats giving every server the rate of the best group size.
+///
+/// # Errors
+/// [`Error::NoMethod`] unless the servers are equal.
+pub fn upfront_bound(cluster: &Cluster) -> Result<Estimate> {
+    if !cluster.is_equal() {
+        return Err(Error::NoMethod("the bound on upfront replication is for equal servers".into()));
+    }
+    let totals = rates_by_size(cluster)
+        .into_iter()
+        .zip(1u32..)
+        .map(|(rate, size)| rate * (cluster.servers() as f64 / f64::from(size)));
+    Ok(Estimate::between(
+        "Joshi and Kaushal, Theorem 2",
+        [],
+        [totals.max_by(|a, b| a.value.total_cmp(&b.value))],
+    ))
+}
+
+/// The partition with the highest throughput. Among equally good ones it has the smallest groups.
+///
+/// # Errors
+/// [`Error::NoMethod`] for more than 14 servers that are not all equal.
+pub fn best_partition(cluster: &Cluster) -> Result<Vec<Vec<usize>>> {
+    let servers = cluster.servers();
+    if cluster.is_equal() {
+        // A knapsack problem: the groups need not be of one size.
+        let rates = rates_by_size(cluster);
+        let sizes = best_split(servers, |left| (1..=left).map(|size| (size, rates[size - 1].value)));
+        let mut next = 0..servers;
+        return Ok(sizes.into_iter().map(|size| next.by_ref().take(size).collect()).collect());
+    }
+    if servers > MOST_UNEQUAL {
+        return Err(Error::NoMethod(format!(
+            "the best partition is found for at most {MOST_UNEQUAL} unequal servers"
+        )));
+    }
+    let members = |set: usize| (0..servers).filter(move |server| set >> server & 1 == 1);
+    let rates: Vec<_> =
+        (1..1usize << servers).into_par_iter().map(|set| group_rate(cluster, members(set)).value).collect();
+    // The subsets of what is left that hold its first server, smallest first.
+    let groups_in = |left: usize| {
+        let (first, rates) = (left & left.wrapping_neg(), &rates);
+        let others = std::iter::successors(Some(0), move |&set: &usize| {
+            Some(set.wrapping_sub(left ^ first) & (left ^ first)).filter(|&next| next != 0)
+        });
+        others.map(move |set| (set | first, rates[(set | first) - 1]))
+    };
+    Ok(best_split((1 << servers) - 1, groups_in).into_iter().map(|set| members(set).collect()).collect())
+}
+
+/// The pieces that add up to `whole` with the most value. `pieces(left)` lists those that may be
+/// taken next, with their values.
+fn best_split<I: Iterator<Item = (usize, f64)>>(whole: usize, pieces: impl Fn(usize) -> I) -> Vec<usize> {
+    let mut best = vec![(0, 0.0)];
+    for left in 1..=whole {
+        let totals = pieces(left).map(|(piece, value)| (piece, value + best[left - piece].1));
+        let choice = totals.reduce(|best, other| if other.1 > best.1 * (1.0 + 1e-12) { other } else { best });
+        best.push(choice.unwrap_or((left, 0.0)));
+    }
+    let lefts =
+        std::iter::successors(Some(whole), |&left| Some(left - best[left].0).filter(|&left| left > 0));
+    lefts.map(|left| best[left].0).collect()
+}

@@ -1,0 +1,206 @@
+//! The states of a saturated central queue with finite laws, and how time moves between them.
+//!
+//! Times are whole numbers of a decimal tick, so that 0.1 + 0.2 and 0.3 are the same age.
+
+use crate::central_queue::{Cluster, Job, Replica};
+use crate::error::{Error, Result};
+
+/// The label of a server that rests after a cancellation. Its `time` is what remains of the rest.
+pub(super) const RESTING: u8 = u8::MAX;
+
+/// The age of a copy that has only just started, and may yet end in no time.
+const FRESH: i64 = -1;
+
+const MOST_SERVERS: usize = 64;
+
+/// The most jobs that may or may not end at one instant.
+const MOST_UNCERTAIN: usize = 16;
+
+/// A server that is not free.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Slot {
+    pub job: u8,
+    pub time: i64,
+    pub server: u8,
+}
+
+/// Jobs are labelled from 0, and each job's copies stand together, oldest first.
+pub(super) type State = Box<[Slot]>;
+
+/// One step of time: its length, the mean number of jobs that end, and where it may lead.
+pub(super) struct Step {
+    pub duration: f64,
+    pub finished: f64,
+    pub outcomes: Vec<(State, f64)>,
+}
+
+pub(super) struct Lattice<'a> {
+    pub cluster: &'a Cluster,
+    /// Ticks in a unit of time.
+    scale: f64,
+    window: i64,
+    /// For each job size, its probability and each class's times with the chance of going past each.
+    sizes: Vec<(f64, Vec<Times>)>,
+}
+
+type Times = Vec<(i64, f64)>;
+
+impl<'a> Lattice<'a> {
+    pub fn new(cluster: &'a Cluster) -> Result<Self> {
+        let Some(sizes) = cluster.job_size.atoms().filter(|_| cluster.is_finite()) else {
+            let hint = "round each law to a few values, as in 1@0.9,20@0.1, or ask for the bound";
+            return Err(Error::NoMethod(format!(
+                "the decision process needs laws with finitely many values: {hint}"
+            )));
+        };
+        if cluster.servers() > MOST_SERVERS {
+            return Err(Error::NoMethod(format!(
+                "the decision process takes at most {MOST_SERVERS} servers"
+            )));
+        }
+        let atoms = || cluster.classes.iter().flat_map(|class| class.atoms.iter().flatten().copied());
+        let longest = (atoms().fold(0.0, f64::max) * sizes[sizes.len() - 1].0).max(cluster.window);
+        let scale = 10f64.powi(14 - longest.log10().floor() as i32);
+        let least_size = sizes.iter().map(|size| size.0).find(|&size| size > 0.0).unwrap_or(1.0);
+        if atoms().any(|atom| atom > 0.0 && atom * least_size < 1e-9 * longest) || !scale.is_normal() {
+            return Err(Error::NoMethod(
+                "the decision process needs its times within nine orders of magnitude".into(),
+            ));
+        }
+        let times = |size: f64| {
+            cluster
+                .classes
+                .iter()
+                .map(|class| {
+                    class
+                        .atoms
+                        .iter()
+                        .flatten()
+                        .map(|&atom| ((atom * size * scale).round() as i64, class.law.tail(atom)))
+                        .collect()
+                })
+                .collect()
+        };
+        Ok(Self {
+            cluster,
+            scale,
+            window: (cluster.window * scale).round() as i64,
+            sizes: sizes.iter().map(|&(size, chance)| (chance, times(size))).collect(),
+        })
+    }
+
+    /// The most steps and decisions that one job causes.
+    pub fn events_per_job(&self) -> f64 {
+        let values = self.sizes[0].1.iter().map(Vec::len).max().unwrap_or(1);
+        (self.cluster.servers() * (values * self.sizes.len() + 2)) as f64
+    }
+
+    pub fn time(&self, ticks: i64) -> f64 {
+        ticks.max(0) as f64 / self.scale
+    }
+
+    pub fn free(&self, state: &[Slot]) -> impl Iterator<Item = usize> {
+        let taken = state.iter().fold(0u64, |taken, slot| taken | 1 << slot.server);
+        (0..self.cluster.servers()).filter(move |server| taken >> server & 1 == 0)
+    }
+
+    pub fn jobs(&self, state: &[Slot]) -> Vec<Job> {
+        let replica = |slot: &Slot| Replica { server: slot.server.into(), age: self.time(slot.time) };
+        running(state).map(|copies| Job { copies: copies.iter().map(replica).collect() }).collect()
+    }
+
+    /// The chance that a job is still running when each copy has the age that `age` gives.
+    fn survival(&self, copies: &[Slot], age: impl Fn(i64) -> i64) -> f64 {
+        let alive =
+            |times: &Times, age: i64| times.iter().rfind(|time| time.0 <= age).map_or(1.0, |time| time.1);
+        let of_size = |classes: &[Times]| {
+            copies
+                .iter()
+                .map(|slot| alive(&classes[self.cluster.class_of[usize::from(slot.server)]], age(slot.time)))
+                .product::<f64>()
+        };
+        self.sizes.iter().map(|(chance, classes)| chance * of_size(classes)).sum()
+    }
+
+    /// Moves on to the next instant at which a copy could end or a rest does.
+    pub fn advance(&self, state: &[Slot]) -> Result<Step> {
+        let until_next = |slot: &Slot| match slot.job {
+            RESTING => Some(slot.time),
+            _ => {
+                let ends = self
+                    .sizes
+                    .iter()
+                    .flat_map(|(_, classes)| &classes[self.cluster.class_of[usize::from(slot.server)]]);
+                ends.filter(|end| end.0 > slot.time).map(|end| end.0 - slot.time.max(0)).min()
+            }
+        };
+        let ticks = state
+            .iter()
+            .filter_map(until_next)
+            .min()
+            .ok_or_else(|| Error::Unresolved("the policy leaves every server idle".into()))?;
+        let older = |age: i64| age.max(0) + ticks;
+        let lasts: Vec<_> = running(state)
+            .map(|copies| (self.survival(copies, older) / self.survival(copies, |age| age)).min(1.0))
+            .collect();
+        let uncertain: Vec<_> =
+            (0..lasts.len()).filter(|&job| lasts[job] > 0.0 && lasts[job] < 1.0).collect();
+        if uncertain.len() > MOST_UNCERTAIN {
+            return Err(Error::NoMethod(format!(
+                "the process is too large: {} jobs could end at one instant",
+                uncertain.len()
+            )));
+        }
+        let outcome = |ending: usize| {
+            let ends = |job: usize| {
+                uncertain
+                    .iter()
+                    .position(|&other| other == job)
+                    .map_or(lasts[job] == 0.0, |bit| ending >> bit & 1 == 1)
+            };
+            let chance =
+                uncertain.iter().map(|&job| if ends(job) { 1.0 - lasts[job] } else { lasts[job] }).product();
+            (self.after(state, ticks, ends), chance)
+        };
+        let finished = lasts.iter().map(|lasts| 1.0 - lasts).sum();
+        Ok(Step {
+            duration: self.time(ticks),
+            finished,
+            outcomes: (0..1 << uncertain.len()).map(outcome).collect(),
+        })
+    }
+
+    fn after(&self, state: &[Slot], ticks: i64, ends: impl Fn(usize) -> bool) -> State {
+        let (mut next, mut label) = (Vec::with_capacity(state.len()), 0);
+        for (job, copies) in running(state).enumerate() {
+            if !ends(job) {
+                next.extend(copies.iter().map(|slot| Slot {
+                    job: label,
+                    time: slot.time.max(0) + ticks,
+                    ..*slot
+                }));
+                label += 1;
+            } else if copies.len() > 1 && self.window > 0 {
+                next.extend(copies.iter().map(|slot| Slot { job: RESTING, time: self.window, ..*slot }));
+            }
+        }
+        next.extend(
+            state
+                .iter()
+                .filter(|slot| slot.job == RESTING && slot.time > ticks)
+                .map(|slot| Slot { time: slot.time - ticks, ..*slot }),
+        );
+        next.sort_by_key(|slot| (slot.job, if slot.job == RESTING { slot.time } else { 0 }));
+        next.into()
+    }
+}
+
+pub(super) fn running(state: &[Slot]) -> impl Iterator<Item = &[Slot]> {
+    state.chunk_by(|a, b| a.job == b.job).filter(|copies| copies[0].job != RESTING)
+}
+
+/// The state after `server` takes a copy of `job`. The label after the last starts a new job.
+pub(super) fn with_copy(state: &[Slot], server: usize, job: usize) -> State {
+    let (before, after) = state.split_at(state.partition_point(|slot| usize::from(slot.job) <= job));
+    [before, &[Slot { job: job as u8, time: FRESH, server: server as u8 }], after].concat().into()
+}

@@ -1,0 +1,191 @@
+//! The decision process of Section IV: the best policy that never leaves a server idle.
+//!
+//! Servers that free together choose one after another in no time, which allows every joint action.
+
+use super::lattice::{Lattice, RESTING, Slot, State, running, with_copy};
+use super::values::{Graph, Node};
+use crate::central_queue::{Action, Cluster, Job};
+use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
+use crate::markov::MAX_STATES;
+use crate::number::Short;
+use crate::numerics::Approx;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+use std::fmt;
+
+/// The states of many servers are larger, so fewer fit in memory.
+const MOST_SLOTS: usize = 15_000_000;
+
+/// The optimal throughput, and a policy that attains it.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Optimum {
+    /// The throughput.
+    pub throughput: Estimate,
+    /// What the policy does in each situation that it meets from an empty start.
+    pub decisions: Vec<Decision>,
+    /// The size of the process.
+    pub states: usize,
+}
+
+/// One row of a policy. It displays as a sentence, with servers numbered from 1.
+///
+/// Equal servers are interchangeable, so a row also stands for its renamings.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Decision {
+    /// The free server that is asked, indexed from 0.
+    pub server: usize,
+    /// The running jobs.
+    pub jobs: Vec<Job>,
+    /// Each server that rests after a cancellation, and for how much longer.
+    pub resting: Vec<(usize, f64)>,
+    /// What it does.
+    pub action: Action,
+}
+
+/// Solves the decision process.
+///
+/// With a cancellation window, a policy that sometimes leaves a server idle can do slightly better.
+///
+/// # Errors
+/// [`Error::NoMethod`] unless every law takes finitely many values, or past five million states,
+/// or 15 million over the number of servers. [`Error::Unresolved`] if the iteration does not converge.
+pub fn optimum(cluster: &Cluster) -> Result<Optimum> {
+    optimum_within(cluster, MAX_STATES)
+}
+
+pub(crate) fn optimum_within(cluster: &Cluster, most_states: usize) -> Result<Optimum> {
+    let lattice = Lattice::new(cluster)?;
+    let (states, graph) = explore(&lattice, most_states.min(MOST_SLOTS / cluster.servers()))?;
+    let unreplicated: f64 = (0..cluster.servers())
+        .map(|server| 1.0 / (cluster.law(server).mean() * cluster.job_size.mean()))
+        .sum();
+    let solution = graph.solve(unreplicated)?;
+    let throughput = Approx::relative(solution.throughput, solution.gain * lattice.events_per_job());
+    Ok(Optimum {
+        throughput: Estimate::new(
+            Basis::Exact,
+            "decision process (Joshi and Kaushal, Section IV)",
+            throughput,
+        ),
+        decisions: decisions(&lattice, &states, &graph, &solution.values),
+        states: states.len(),
+    })
+}
+
+type States = IndexSet<State, FxBuildHasher>;
+
+/// The edges of a choice are the new job first, and then a copy of each running job in turn.
+fn explore(lattice: &Lattice, most_states: usize) -> Result<(States, Graph)> {
+    let (mut states, mut graph) = (States::from_iter([State::default()]), Graph::default());
+    while let Some(state) = states.get_index(graph.nodes.len()) {
+        let (step, targets) = match lattice.free(state).next() {
+            Some(server) => {
+                let jobs = running(state).count();
+                (
+                    None,
+                    [jobs]
+                        .into_iter()
+                        .chain(0..jobs)
+                        .map(|job| (with_copy(state, server, job), 1.0))
+                        .collect(),
+                )
+            }
+            None => {
+                lattice.advance(state).map(|step| (Some((step.finished, step.duration)), step.outcomes))?
+            }
+        };
+        let first = graph.edges.len() as u32;
+        graph.edges.extend(targets.into_iter().map(|(mut next, chance)| {
+            (states.insert_full(canonical(lattice.cluster, &mut next)).0 as u32, chance)
+        }));
+        graph.nodes.push(Node { edges: first..graph.edges.len() as u32, step });
+        if states.len() > most_states || graph.edges.len() > 8 * most_states {
+            let size = format!(
+                "the decision process reached {} states and {} transitions",
+                states.len(),
+                graph.edges.len()
+            );
+            return Err(Error::NoMethod(format!(
+                "{size}, and the limits here are {most_states} and {}",
+                8 * most_states
+            )));
+        }
+    }
+    Ok((states, graph))
+}
+
+/// One form for all the states that differ only in the order of jobs or the names of equal servers.
+fn canonical(cluster: &Cluster, state: &mut [Slot]) -> State {
+    let key = |slot: &Slot| (-slot.time, cluster.class_of[usize::from(slot.server)]);
+    state.sort_unstable_by_key(|slot| (slot.job, key(slot)));
+    let mut jobs: Vec<_> = state.chunk_by(|a, b| a.job == b.job).collect();
+    jobs.sort_unstable_by(|a, b| {
+        (a[0].job == RESTING)
+            .cmp(&(b[0].job == RESTING))
+            .then_with(|| a.iter().map(key).cmp(b.iter().map(key)))
+    });
+    let (mut renamed, mut taken) = (Vec::with_capacity(state.len()), 0u64);
+    for (label, slot) in
+        jobs.iter().zip(0..).flat_map(|(copies, label)| copies.iter().map(move |slot| (label, slot)))
+    {
+        let is_available =
+            |server: &usize| taken >> server & 1 == 0 && cluster.class_of[*server] == key(slot).1;
+        let server = (0..cluster.servers()).find(is_available).unwrap_or(slot.server.into());
+        taken |= 1 << server;
+        renamed.push(Slot {
+            job: if slot.job == RESTING { RESTING } else { label },
+            time: slot.time,
+            server: server as u8,
+        });
+    }
+    renamed.into()
+}
+
+/// The best choice at each node that the best policy reaches. A tie goes to a new job.
+fn decisions(lattice: &Lattice, states: &States, graph: &Graph, values: &[f64]) -> Vec<Decision> {
+    let (mut reached, mut next, mut decisions) =
+        (IndexSet::<u32, FxBuildHasher>::from_iter([0]), 0, Vec::new());
+    while let Some(&index) = reached.get_index(next) {
+        next += 1;
+        let (state, edges) = (&states[index as usize], graph.edges_of(&graph.nodes[index as usize]));
+        let Some(server) = lattice.free(state).next() else {
+            reached.extend(edges.iter().map(|edge| edge.0));
+            continue;
+        };
+        let value = |choice: usize| values[edges[choice].0 as usize];
+        let best = (1..edges.len())
+            .fold(0, |best, choice| if value(choice) > value(best) + 1e-10 { choice } else { best });
+        reached.insert(edges[best].0);
+        let resting = state
+            .iter()
+            .filter(|slot| slot.job == RESTING)
+            .map(|slot| (slot.server.into(), lattice.time(slot.time)));
+        let action = best.checked_sub(1).map_or(Action::Start, Action::Copy);
+        decisions.push(Decision { server, jobs: lattice.jobs(state), resting: resting.collect(), action });
+    }
+    decisions
+}
+
+impl fmt::Display for Decision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "server {} is free", self.server + 1)?;
+        for (job, number) in self.jobs.iter().zip(1..) {
+            let copies: Vec<_> = job
+                .copies
+                .iter()
+                .map(|copy| format!("{} on server {}", Short(copy.age), copy.server + 1))
+                .collect();
+            write!(f, "; job {number} has run {}", copies.join(" and "))?;
+        }
+        self.resting.iter().try_for_each(|&(server, time)| {
+            write!(f, "; server {} rests {} more", server + 1, Short(time))
+        })?;
+        match self.action {
+            Action::Copy(job) => write!(f, " → copy job {}", job + 1),
+            _ => write!(f, " → start a new job"),
+        }
+    }
+}
