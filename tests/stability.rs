@@ -195,3 +195,18 @@ fn an_infinite_mean_has_a_rate_but_no_load() {
     assert_eq!((limit(1).max_load, limit(1).max_rate.unwrap().value), (None, Some(0.0)));
     assert_relative_eq!(limit(2).max_rate.unwrap().value.unwrap(), 0.375, max_relative = 1e-9);
 }
+
+/// A discipline that starves long jobs must not seem to carry more than the work allows.
+#[test]
+fn starving_long_jobs_does_not_raise_the_limit() {
+    for discipline in [Discipline::Srpt, Discipline::Las, Discipline::Ps] {
+        for service in ["exp:1", "1@0.9,20@0.1"] {
+            let system = System::builder().servers(1).discipline(discipline).service(law(service));
+            let limit = max_load(&system, Options::default().method(Method::Simulate));
+            assert!(
+                (limit.value.unwrap() - 1.0).abs() <= 1.5 * limit.error.unwrap(),
+                "{discipline}, {service}: {limit}"
+            );
+        }
+    }
+}

@@ -12,7 +12,7 @@ pub(crate) use sample::{Sampler, running_totals};
 
 use crate::check;
 use crate::error::Result;
-use crate::numerics::logs::ln_add;
+use crate::numerics::logs::{ln_add, with_complement};
 use crate::numerics::roots::least_where;
 use std::sync::Arc;
 
@@ -91,13 +91,19 @@ impl Law {
     }
 
     fn mix_ln_tails(&self, ln_tail: impl Fn(&Component) -> f64) -> f64 {
-        let (mut below, mut ln_above) = (0.0, f64::NEG_INFINITY);
+        let (mut above, mut below) = (0.0, 0.0);
         for component in self.components.iter() {
-            let ln_tail = ln_tail(component);
-            below -= component.weight * ln_tail.exp_m1();
-            ln_above = ln_add(ln_above, component.weight.ln() + ln_tail);
+            let (tail, complement) = with_complement(ln_tail(component));
+            above += component.weight * tail;
+            below += component.weight * complement;
         }
-        if below < 0.5 { (-below).ln_1p() } else { ln_above }
+        if below < 0.5 {
+            (-below).ln_1p()
+        } else if above > 1e-280 {
+            above.ln()
+        } else {
+            self.components.iter().map(|c| c.weight.ln() + ln_tail(c)).fold(f64::NEG_INFINITY, ln_add)
+        }
     }
 
     /// The log tail at the time `exp(ln_t)`, which may lie beyond `f64`'s range.

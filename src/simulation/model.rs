@@ -78,9 +78,10 @@ impl Model {
     }
 
     /// Whether the order of a part's copies matters: it decides which are held back, and which of
-    /// several idle servers takes a job.
+    /// several servers that could all start a copy does so. Idle equal FCFS servers are all alike.
     pub fn needs_random_order(&self) -> bool {
-        self.hedge_after.is_some() || (self.start_delay.is_some() && self.system.topology().is_some())
+        self.hedge_after.is_some()
+            || (self.start_delay.is_some() && (self.system.topology().is_some() || !self.system.is_fcfs()))
     }
 
     /// Whether each part's i-th copy goes to the i-th server.

@@ -77,7 +77,17 @@ pub fn stability_with(system: &System, options: &Options) -> Result<Stability> {
     {
         return Ok(Stability::new(system, known, Vec::new()));
     }
-    match simulate_limit(system, options) {
+    let is_possible = |limit: Approx| {
+        limit.value - 2.0 * limit.error <= known.limit.upper.unwrap_or(f64::INFINITY)
+            && limit.value + 2.0 * limit.error >= known.limit.lower.unwrap_or(0.0)
+    };
+    let checked = |simulated: (Estimate, Vec<String>)| match simulated.0.number() {
+        Some(limit) if !is_possible(limit) => Err(Error::Unresolved(
+            "the simulated limit lay outside the proven bounds, and was discarded".into(),
+        )),
+        _ => Ok(simulated),
+    };
+    match simulate_limit(system, options).and_then(checked) {
         Ok((limit, warnings)) => Ok(Stability::new(system, limit.within(known.limit).into(), warnings)),
         Err(Error::NoMethod(reason) | Error::Unresolved(reason)) if options.method == Method::Auto => {
             Ok(Stability::new(system, known, vec![reason]))

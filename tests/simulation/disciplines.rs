@@ -68,3 +68,10 @@ fn many_servers_approach_the_mean_field() {
     let larger = simulate(system.servers(20_000), &simulating().jobs(1_000_000).at([0.05])).unwrap();
     assert_near(larger.waiting(0.05).unwrap(), limit.waiting(0.05).unwrap().value.unwrap());
 }
+
+#[test]
+fn copies_that_start_on_arrival_go_to_random_servers() {
+    let system =
+        System::builder().servers(3).send(3).cancel(redq::Cancel::Start).discipline(Discipline::Ps).load(0.3);
+    assert_near(simulate(system, &simulating().jobs(200_000)).unwrap().mean(), 1.0 / 0.7);
+}

@@ -84,6 +84,7 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
 fn columns() -> Vec<Column> {
     let limits = [Column::estimates("max load", "max_load"), Column::estimates("max rate", "max_rate")];
     let notes = [
+        Column::plain("proven load", "proven_load"),
         Column::plain("bottleneck", "bottleneck"),
         Column::plain("", "method").csv_only(),
         Column::plain("service law", "ageing"),
@@ -161,6 +162,12 @@ impl StabilityReport {
     }
 }
 
+/// The bounds of a limit that also has a value.
+fn proven(Q(mut limit): Q) -> Cell {
+    let has_both = limit.value.take().is_some() && limit.lower.or(limit.upper).is_some();
+    if has_both { Cell::Text(limit.to_string()) } else { Cell::Blank }
+}
+
 impl Report for StabilityReport {
     fn cells(&self) -> Vec<Cell> {
         let AgeingEntry { class, basis, consequence, is_notable } = self.ageing;
@@ -168,6 +175,7 @@ impl Report for StabilityReport {
         vec![
             self.max_load.into(),
             self.max_rate.into(),
+            self.max_load.map_or(Cell::Blank, proven),
             self.bottleneck.as_ref().map_or(Cell::Blank, |part| Cell::Text(part.text.clone())),
             self.max_load.or(self.max_rate).map_or(Cell::Blank, |limit| Cell::Text(limit.0.method.into())),
             if is_notable { Cell::Note(format!("{class}{doubt}: {consequence}")) } else { Cell::Blank },

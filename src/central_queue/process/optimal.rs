@@ -166,6 +166,14 @@ fn decisions(lattice: &Lattice, states: &States, graph: &Graph, values: &[f64]) 
         let action = best.checked_sub(1).map_or(Action::Start, Action::Copy);
         decisions.push(Decision { server, jobs: lattice.jobs(state), resting: resting.collect(), action });
     }
+    // States that differ only in whether a copy could still end in no time read alike.
+    let ages = |decision: &Decision| {
+        decision.jobs.iter().flat_map(|job| job.copies()).map(|copy| copy.age.to_bits()).collect::<Vec<_>>()
+    };
+    decisions.sort_by_cached_key(|decision| {
+        (decision.jobs.len(), decision.server, ages(decision), decision.to_string())
+    });
+    decisions.dedup_by_key(|decision| decision.to_string());
     decisions
 }
 

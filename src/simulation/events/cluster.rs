@@ -26,6 +26,8 @@ struct Part {
     finished: usize,
     /// Its copies that are at a server.
     present: usize,
+    /// The size of its shortest copy.
+    least_work: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -81,6 +83,14 @@ pub(in crate::simulation) struct Log {
     pub cost: f64,
 }
 
+/// Totals of the shortest copy's size, over parts.
+#[derive(Debug, Clone, Copy, Default)]
+pub(in crate::simulation) struct Work {
+    pub present: f64,
+    pub arrived: f64,
+    pub parts_arrived: f64,
+}
+
 pub(super) struct Cluster<Q> {
     model: Model,
     now: f64,
@@ -97,6 +107,7 @@ pub(super) struct Cluster<Q> {
     stamp: u64,
     dice: Dice,
     pub jobs_by_kind: Vec<usize>,
+    pub work: Work,
     pub log: Log,
 }
 
@@ -116,6 +127,7 @@ impl<Q: Queue> Cluster<Q> {
             stamp: 0,
             dice,
             jobs_by_kind: vec![0; model.kinds()],
+            work: Work::default(),
             log: Log::default(),
         }
     }
@@ -168,6 +180,7 @@ impl<Q: Queue> Cluster<Q> {
                 self.placements[task] = Placement { server, stage };
                 self.tasks[task] = Task { size, left: size, priority, ..Task::default() };
             }
+            self.weigh(part);
             self.send(part, if self.model.hedge_after.is_some() { self.model.need } else { width });
             if let Some(delay) = self.model.hedge_after {
                 self.set(Timer::Hedge, part, delay);
@@ -182,6 +195,15 @@ impl<Q: Queue> Cluster<Q> {
         self.tasks.resize(end, Task::default());
         self.placements.resize(end, Placement::default());
         part
+    }
+
+    fn weigh(&mut self, part: usize) {
+        let real = self.copies_of(part).filter(|&task| self.placements[task].stage == Stage::Unsent);
+        let least_work = real.map(|task| self.tasks[task].size).fold(f64::INFINITY, f64::min);
+        self.parts[part].least_work = least_work;
+        self.work.present += least_work;
+        self.work.arrived += least_work;
+        self.work.parts_arrived += 1.0;
     }
 
     fn copies_of(&self, part: usize) -> std::ops::Range<TaskId> {
@@ -271,6 +293,7 @@ impl<Q: Queue> Cluster<Q> {
         self.log.cost += self.servers[server].0.remove(task, &mut self.tasks);
         self.parts[slot].present -= 1;
         if self.parts[slot].present == 0 {
+            self.work.present -= self.parts[slot].least_work;
             self.parts[slot].serial = 0;
             self.parts.release(slot);
         }

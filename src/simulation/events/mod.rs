@@ -16,7 +16,7 @@ use super::statistics::Tally;
 use crate::error::{Error, Result};
 use crate::numerics::random::generator;
 use crate::system::Discipline;
-use cluster::Cluster;
+use cluster::{Cluster, Work};
 use disciplines::{Dice, Fcfs, Las, Lcfs, OneAtATime, Priority, Ps, Queue, Ros, Srpt};
 
 /// A cluster with any discipline.
@@ -24,6 +24,7 @@ pub(super) trait AnyCluster: Send {
     fn pass(&mut self, duration: f64);
     fn arrive(&mut self, block: &Block, step: usize, lane: usize);
     fn parts(&self) -> usize;
+    fn work(&self) -> Work;
     fn jobs_by_kind(&self) -> &[usize];
     fn log(&mut self) -> &mut Log;
 }
@@ -39,6 +40,10 @@ impl<Q: Queue> AnyCluster for Cluster<Q> {
 
     fn parts(&self) -> usize {
         self.parts()
+    }
+
+    fn work(&self) -> Work {
+        self.work
     }
 
     fn jobs_by_kind(&self) -> &[usize] {

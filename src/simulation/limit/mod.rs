@@ -92,8 +92,7 @@ pub(super) fn require_below(model: &Model, rate: f64, options: &Options) -> Resu
     let is_enough = |limit: Approx| is_below(limit) || (is_above(limit) && limit.error < 0.02 * limit.value);
     let Some(Limit { rate: limit, method, .. }) = estimate(model, options, model.budget(), is_enough)? else {
         return Ok(Some(
-            "there are too many servers to test whether a backlog would drain; try fewer to find the limit"
-                .into(),
+            "the budget was too small to test whether a backlog would drain; fewer servers need less".into(),
         ));
     };
     if rate < limit.value - limit.error {
