@@ -51,8 +51,19 @@ fn time_error(tail: &(impl Tail + ?Sized), t: f64) -> f64 {
     shift.unwrap_or(t) + 8.0 * f64::EPSILON * t
 }
 
+/// The quantile of a tail that is dear to evaluate. The search ends well inside the tail's own
+/// error, where further steps would only chase rounding.
+pub(crate) fn quantile_within_error(ln_tail: impl Fn(f64) -> Approx, level: f64, typical: f64) -> f64 {
+    let target = (-level).ln_1p();
+    let snapped = |t: f64| {
+        let Approx { value, error } = ln_tail(t);
+        if (value - target).abs() <= 0.01 * error.min(-target) { target } else { value }
+    };
+    time_of_ln_tail(snapped, target, typical)
+}
+
 /// The time at which a falling log tail reaches the negative `target`.
-pub(crate) fn time_of_ln_tail(ln_tail: impl Fn(f64) -> f64, target: f64, typical: f64) -> f64 {
+fn time_of_ln_tail(ln_tail: impl Fn(f64) -> f64, target: f64, typical: f64) -> f64 {
     // The log of the cumulative hazard is nearly straight at both ends, so few steps suffice.
     let excess = |t: f64| (ln_tail(t).min(0.0) / target).abs().ln();
     let mut near = (typical, excess(typical));

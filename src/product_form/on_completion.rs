@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::numerics::binomial::ln_overlaps;
 use crate::numerics::logs::{ln_add, ln_complement, ln_sum};
-use crate::numerics::tail::Tail;
+use crate::numerics::tail::{Tail, quantile_within_error};
 use std::sync::OnceLock;
 
 /// The most links between phases in the waiting time's chain.
@@ -148,6 +148,10 @@ impl Tail for CancelOnCompletion {
 
     fn ln_tail_with_error(&self, t: f64) -> Approx {
         self.response.ln_tail(t)
+    }
+
+    fn quantile_at(&self, level: f64) -> f64 {
+        quantile_within_error(|t| self.ln_tail_with_error(t), level, self.typical_time())
     }
 
     fn mean_with_error(&self) -> Approx {

@@ -6,7 +6,7 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::numerics::logs::{ln_complement, ln_sum};
-use crate::numerics::tail::Tail;
+use crate::numerics::tail::{Tail, quantile_within_error};
 use num_complex::Complex64;
 
 /// A job queues at `send` of the `servers`, and is served by the first that reaches it.
@@ -190,6 +190,10 @@ impl Tail for CancelOnStart {
 
     fn ln_tail_with_error(&self, t: f64) -> Approx {
         self.wait.ln_tail_with_service(t)
+    }
+
+    fn quantile_at(&self, level: f64) -> f64 {
+        quantile_within_error(|t| self.ln_tail_with_error(t), level, self.typical_time())
     }
 
     fn mean_with_error(&self) -> Approx {

@@ -5,7 +5,7 @@
 use crate::numerics::Approx;
 use crate::numerics::laplace::{NODES, Nodes, invert};
 use crate::numerics::logs::ln_sum;
-use crate::numerics::tail::time_of_ln_tail;
+use crate::numerics::tail::quantile_within_error;
 use crate::numerics::vector::vectorised;
 use num_complex::Complex64;
 
@@ -43,11 +43,10 @@ impl Phases {
     }
 
     pub fn quantile(&self, level: f64) -> f64 {
-        let target = (-level).ln_1p();
-        if self.ln_mass <= target {
+        if self.ln_mass <= (-level).ln_1p() {
             0.0
         } else {
-            time_of_ln_tail(|t| self.ln_tail(t).value, target, 1.0 / self.slowest)
+            quantile_within_error(|t| self.ln_tail(t), level, 1.0 / self.slowest)
         }
     }
 
