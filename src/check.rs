@@ -67,6 +67,12 @@ pub(crate) fn code(need: usize, send: usize) -> Result<()> {
     ordered(("need", count("need", need, MAX_COPIES)?), ("send", count("send", send, MAX_COPIES)?))
 }
 
+/// `send` copies on distinct ones of so many `servers`.
+pub(crate) fn spread(send: usize, servers: usize) -> Result<()> {
+    let servers = count("servers", servers, MAX_SERVERS)?;
+    ordered(("send", count("send", send, MAX_COPIES)?), ("servers", servers))
+}
+
 /// The load of a system that wastes no work, and so is stable up to 1.
 pub(crate) fn load_below_one(load: f64, basis: Basis) -> Result<f64> {
     if positive("load", load)? < 1.0 {

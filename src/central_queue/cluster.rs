@@ -1,7 +1,7 @@
 //! The servers behind a central queue.
 
 use crate::check::{self, MAX_COPIES};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::law::Law;
 
 /// Servers with a service law each, a job-size factor and a cancellation window.
@@ -26,15 +26,11 @@ pub(super) struct Class {
     pub landmarks: Vec<f64>,
 }
 
-fn with_positive_mean(name: &str, law: Law) -> Result<Law> {
-    if law.mean() > 0.0 { Ok(law) } else { Err(Error::invalid(name, law, "a law with a positive mean")) }
-}
-
 impl Cluster {
     /// `count` servers with the same law.
     ///
     /// # Errors
-    /// [`Error::Invalid`] unless there are 1 to 10,000 servers and the law has a positive mean.
+    /// [`Error::Invalid`](crate::Error::Invalid) unless there are 1 to 10,000 servers and the law has a positive mean.
     pub fn equal(count: usize, law: Law) -> Result<Self> {
         Ok(Self { class_of: vec![0; check::count("servers", count, MAX_COPIES)?], ..Self::unequal([law])? })
     }
@@ -42,12 +38,12 @@ impl Cluster {
     /// One server for each law.
     ///
     /// # Errors
-    /// [`Error::Invalid`] unless there are 1 to 1,000 laws, each with a positive mean.
+    /// [`Error::Invalid`](crate::Error::Invalid) unless there are 1 to 1,000 laws, each with a positive mean.
     pub fn unequal(laws: impl IntoIterator<Item = Law>) -> Result<Self> {
         const MOST: usize = 1_000;
         let (mut classes, mut class_of) = (Vec::<Class>::new(), Vec::new());
         for law in laws.into_iter().take(MOST + 1) {
-            let law = with_positive_mean("a server's law", law)?;
+            law.require_positive_mean("a server's law")?;
             class_of.push(classes.iter().position(|class| class.law == law).unwrap_or(classes.len()));
             if class_of.last() == Some(&classes.len()) {
                 let atoms = law.atoms().map(|atoms| atoms.into_iter().map(|atom| atom.0).collect());
@@ -61,15 +57,16 @@ impl Cluster {
     /// Sets the factor that all copies of a job share. The scheduler does not see it.
     ///
     /// # Errors
-    /// [`Error::Invalid`] unless the law has a positive mean.
+    /// [`Error::Invalid`](crate::Error::Invalid) unless the law has a positive mean.
     pub fn with_job_size(self, law: Law) -> Result<Self> {
-        Ok(Self { job_size: with_positive_mean("job-size", law)?, ..self })
+        law.require_positive_mean("job-size")?;
+        Ok(Self { job_size: law, ..self })
     }
 
     /// Sets the window Δ.
     ///
     /// # Errors
-    /// [`Error::Invalid`] if it is negative or not finite.
+    /// [`Error::Invalid`](crate::Error::Invalid) if it is negative or not finite.
     pub fn with_cancel_window(self, window: f64) -> Result<Self> {
         Ok(Self { window: check::non_negative("cancel-window", window)?, ..self })
     }

@@ -56,8 +56,7 @@ impl EarlyCancel {
         }
         let spare_servers = Approx::exact(code.servers as f64) - mean * rate;
         let wait = mean_square / (mean * 2.0) * erlang_c(code.servers, rate * mean.value) / spare_servers;
-        let is_exponential =
-            code.service.exponential_rate().is_some() && code.job_size.constant_value().is_some();
+        let is_exponential = code.exponential_rate().is_some();
         let basis = if is_exponential || code.servers == 1 { Basis::Exact } else { Basis::Approximation };
         Ok(Estimate::new(basis, "M/G/n queue (Joshi, Soljanin and Wornell, Theorem 2)", mean + wait)
             .within(bounds))
@@ -70,10 +69,7 @@ impl EarlyCancel {
 
     /// The highest job rate (Claim 1).
     pub fn max_rate(&self) -> Estimate {
-        Estimate {
-            method: "Joshi, Soljanin and Wornell, Claim 1",
-            ..self.cost().dividing(self.code.servers as f64)
-        }
+        self.code.max_rate(self.cost())
     }
 }
 

@@ -31,9 +31,7 @@ struct Code {
 impl Code {
     fn new(servers: usize, need: usize, service: Law, job_size: Law) -> Result<Self> {
         check::code(need, servers)?;
-        if service.mean() == 0.0 {
-            return Err(Error::invalid("service", service, "a law with a positive mean"));
-        }
+        service.require_positive_mean("service")?;
         Ok(Self { servers, need, service, job_size })
     }
 
@@ -45,6 +43,15 @@ impl Code {
 
     fn mean_copy(&self) -> Approx {
         self.moments(1, 1)[0]
+    }
+
+    fn exponential_rate(&self) -> Option<f64> {
+        Some(self.service.exponential_rate()? / self.job_size.constant_value()?)
+    }
+
+    /// The servers over the `cost` of a job in the saturated system.
+    fn max_rate(&self, cost: Estimate) -> Estimate {
+        Estimate { method: "Joshi, Soljanin and Wornell, Claim 1", ..cost.dividing(self.servers as f64) }
     }
 
     /// The mean response if no two jobs were ever served at once, and each took its `need`-th of `draws`.

@@ -49,12 +49,12 @@ impl ForkJoin {
                 ..self.queue(rate)?.mean()
             });
         }
-        if let (2, Some(speed)) = (code.servers, self.exponential_rate()) {
+        if let (2, Some(speed)) = (code.servers, self.code.exponential_rate()) {
             let mean = Approx::rounded(1.5 - rate / speed / 8.0) / (Approx::rounded(speed) - rate);
             return Ok(Estimate::new(Basis::Exact, "two-server fork-join (Nelson and Tantawi)", mean));
         }
         let is_full = code.need == code.servers;
-        let one_queue = code.spread_queue(rate).filter(|_| is_full).map(|queue| queue.mean_with_error());
+        let one_queue = is_full.then(|| Some(code.spread_queue(rate)?.mean_with_error())).flatten();
         let lower = [self.first_copy_wait(rate), self.stages_in_tandem(rate), one_queue];
         let upper =
             [code.split_merge(rate, code.servers), is_full.then(|| code.independent_queues(rate)).flatten()];
@@ -85,7 +85,7 @@ impl ForkJoin {
     /// every older job that is still present. So jobs pass from j to j + 1 copies at a rate of at
     /// most (n − j) μ, and no faster than through M/M/1 queues in tandem.
     fn stages_in_tandem(&self, rate: f64) -> Option<Approx> {
-        let speed = Approx::rounded(self.exponential_rate()?);
+        let speed = Approx::rounded(self.code.exponential_rate()?);
         Some(
             (0..self.code.need)
                 .map(|j| Approx::exact(1.0) / (speed * (self.code.servers - j) as f64 - rate))
@@ -112,7 +112,7 @@ impl ForkJoin {
     pub fn cost(&self) -> Estimate {
         let (code, servers, need) = (&self.code, self.code.servers, self.code.need);
         let exact = |method, cost| Estimate::new(Basis::Exact, method, cost);
-        if need == servers || self.exponential_rate().is_some() {
+        if need == servers || self.code.exponential_rate().is_some() {
             return exact("no work is wasted", code.mean_copy() * need as f64);
         } else if need == 1 {
             return exact(
@@ -152,13 +152,6 @@ impl ForkJoin {
 
     /// The highest job rate: the servers over the cost of a job in the saturated system (Claim 1).
     pub fn max_rate(&self) -> Estimate {
-        Estimate {
-            method: "Joshi, Soljanin and Wornell, Claim 1",
-            ..self.cost().dividing(self.code.servers as f64)
-        }
-    }
-
-    fn exponential_rate(&self) -> Option<f64> {
-        Some(self.code.service.exponential_rate()? / self.code.job_size.constant_value()?)
+        self.code.max_rate(self.cost())
     }
 }

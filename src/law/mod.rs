@@ -11,7 +11,7 @@ pub use order::OrderStatistic;
 pub(crate) use sample::{Sampler, running_totals};
 
 use crate::check;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::numerics::logs::{ln_add, with_complement};
 use crate::numerics::roots::least_where;
 use std::sync::Arc;
@@ -51,7 +51,7 @@ impl Law {
     /// The exponential law with mean `1 / rate`.
     ///
     /// # Errors
-    /// [`Error::Invalid`](crate::Error::Invalid) unless `rate` is positive and finite.
+    /// [`Error::Invalid`] unless `rate` is positive and finite.
     pub fn exponential(rate: f64) -> Result<Self> {
         format!("exp:{rate:e}").parse()
     }
@@ -59,7 +59,7 @@ impl Law {
     /// The law that always takes `value`.
     ///
     /// # Errors
-    /// [`Error::Invalid`](crate::Error::Invalid) if `value` is negative or not finite.
+    /// [`Error::Invalid`] if `value` is negative or not finite.
     pub fn constant(value: f64) -> Result<Self> {
         Ok(Self::single(check::non_negative("a constant", value)?, Arc::new(families::Zero)))
     }
@@ -74,6 +74,11 @@ impl Law {
 
     fn single(shift: f64, family: families::Shared) -> Self {
         Self { components: Arc::new([Component { weight: 1.0, shift, family }]) }
+    }
+
+    /// Refuses a law that is always 0, under the `name` of its parameter.
+    pub(crate) fn require_positive_mean(&self, name: &str) -> Result<()> {
+        if self.mean() > 0.0 { Ok(()) } else { Err(Error::invalid(name, self, "a law with a positive mean")) }
     }
 
     /// `P(X > t)`.
@@ -119,7 +124,7 @@ impl Law {
     /// The least `t` with `P(X ≤ t) ≥ level`.
     ///
     /// # Errors
-    /// [`Error::Invalid`](crate::Error::Invalid) unless `0 < level < 1`.
+    /// [`Error::Invalid`] unless `0 < level < 1`.
     pub fn quantile(&self, level: f64) -> Result<f64> {
         Ok(self.invert(|t| self.ln_tail(t), check::level(level)?))
     }

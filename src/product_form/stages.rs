@@ -3,7 +3,7 @@
 //! a_i = i − λ q_i.
 
 use super::phases::Phases;
-use crate::check::{self, MAX_COPIES, MAX_SERVERS};
+use crate::check;
 use crate::error::Result;
 use crate::numerics::logs::with_complement;
 
@@ -20,8 +20,7 @@ pub(super) struct Stages {
 
 impl Stages {
     pub fn new(servers: usize, send: usize, load: f64) -> Result<Self> {
-        let servers = check::count("servers", servers, MAX_SERVERS)?;
-        check::ordered(("send", check::count("send", send, MAX_COPIES)?), ("servers", servers))?;
+        check::spread(send, servers)?;
         let load = check::load_below_one(load, crate::Basis::Exact)?;
         let mut ln_covered = vec![f64::NEG_INFINITY; servers + 1];
         let mut spare_rates: Vec<f64> = (0..=servers).map(|i| i as f64).collect();

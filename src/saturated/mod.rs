@@ -5,7 +5,7 @@
 
 mod chain;
 
-use crate::check::{self, MAX_COPIES, MAX_SERVERS};
+use crate::check;
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::markov::steady_state;
@@ -24,8 +24,7 @@ use chain::{Chain, MOST_SERVERS};
 /// # Ok::<(), redq::Error>(())
 /// ```
 pub fn max_load(servers: usize, send: usize) -> Result<Estimate> {
-    let servers = check::count("servers", servers, MAX_SERVERS)?;
-    check::ordered(("send", check::count("send", send, MAX_COPIES)?), ("servers", servers))?;
+    check::spread(send, servers)?;
     let load = match servers - send {
         _ if send == 1 => Approx::exact(1.0),
         // The first job leaves at most one server for a second.

@@ -7,7 +7,6 @@
 
 pub(crate) mod crew;
 mod events;
-mod heavy_tails;
 mod input;
 mod limit;
 mod model;
@@ -22,7 +21,6 @@ mod tests;
 pub use path::{Snapshot, sample_path};
 pub use run::Run;
 
-pub(crate) use heavy_tails::occupation_index;
 pub(crate) use limit::simulate_limit;
 pub(crate) use run::{Simulated, simulate};
 

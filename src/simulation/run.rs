@@ -2,7 +2,6 @@
 
 use super::crew::{Crew, Engine};
 use super::events::Events;
-use super::heavy_tails::{occupation_index, response_index};
 use super::limit::require_below;
 use super::model::Model;
 use super::rarity;
@@ -12,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::options::{Effort, Options};
 use crate::system::System;
+use crate::system::heavy_tails::{occupation_index, response_index};
 
 /// The size of a simulation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

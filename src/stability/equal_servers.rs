@@ -1,6 +1,6 @@
 //! What is known for equal servers chosen at random.
 
-use super::{conjecture, is_memoryless, mean_copy, per_work};
+use super::{conjecture, is_memoryless, mean_copy, per_work, saves_nothing};
 use crate::estimate::{Basis, Estimate};
 use crate::fork_join::ForkJoin;
 use crate::limits::{fcfs_work_bound, mean_of_needed, mean_of_rank};
@@ -85,9 +85,7 @@ fn bounds(system: &System) -> Estimate {
     let (mut most_work, mut least_work) = (vec![copy * send as f64], vec![mean_of_needed(system)]);
     let mut method = "between serving every copy and serving only the fastest";
     // A server that cannot see sizes finishes exponential copies no faster than at their rate.
-    if is_memoryless(system)
-        || (system.cancels_at_once(Cancel::Start) && system.discipline() != Discipline::Srpt)
-    {
+    if saves_nothing(system) {
         least_work.push(copy * need as f64);
     }
     if system.cancels_at_once(Cancel::Completion) && system.is_fcfs() {

@@ -11,8 +11,9 @@ use crate::estimate::{Basis, Estimate};
 use crate::limits::Stage;
 use crate::numerics::Approx;
 use crate::options::{Method, Options};
-use crate::simulation::{occupation_index, simulate_limit};
-use crate::system::{System, Traffic};
+use crate::simulation::simulate_limit;
+use crate::system::heavy_tails::occupation_index;
+use crate::system::{Cancel, Discipline, System, Traffic};
 
 /// The most traffic at which a large backlog still drains.
 #[derive(Debug, Clone, PartialEq)]
@@ -159,12 +160,17 @@ fn mean_copy(system: &System) -> Approx {
 /// Whether no server can favour its shorter copies, so that exponential copies waste no work and
 /// save none either.
 fn is_memoryless(system: &System) -> bool {
-    system.independent_exponential_rate().is_some() && system.discipline() != crate::Discipline::Srpt
+    system.independent_exponential_rate().is_some() && system.discipline() != Discipline::Srpt
+}
+
+/// Whether a part takes at least the mean work of its needed copies, however many it sends.
+fn saves_nothing(system: &System) -> bool {
+    is_memoryless(system)
+        || (system.cancels_at_once(Cancel::Start) && system.discipline() != Discipline::Srpt)
 }
 
 /// The conjecture that the system carries all that its servers allow, if the survey makes one.
 fn conjecture(system: &System) -> Option<&'static str> {
-    use crate::{Cancel, Discipline};
     let applies = system.need() == 1
         && system.batch() == 1
         && system.cancels_at_once(Cancel::Completion)

@@ -1,6 +1,6 @@
 //! What is known for a topology.
 
-use super::{Known, conjecture, is_memoryless, mean_copy, per_work};
+use super::{Known, conjecture, is_memoryless, mean_copy, per_work, saves_nothing};
 use crate::estimate::{Basis, Estimate};
 use crate::limits::{Stage, least_loaded_stages, maximum_flow, mean_of_needed, most_loaded_server};
 use crate::numerics::Approx;
@@ -24,13 +24,12 @@ pub(super) fn known(system: &System, topology: &Topology) -> Known {
         };
     }
     let flow = maximum_flow(topology);
-    let saves_nothing = is_memoryless(system)
-        || (system.cancels_at_once(Cancel::Start) && system.discipline() != Discipline::Srpt);
+
     // A type with no spare copy must run all of them.
     let compulsory =
         most_loaded_server(topology, |kind| f64::from(u8::from(kind.servers().len() == system.need())), "");
     let upper = [
-        limit(&flow, if saves_nothing { copy * need } else { mean_of_needed(system) }),
+        limit(&flow, if saves_nothing(system) { copy * need } else { mean_of_needed(system) }),
         limit(&compulsory, copy),
     ];
     let bounds = Estimate::between(

@@ -162,12 +162,8 @@ fn check_values(system: &System) -> Result<()> {
     };
     check::non_negative("cancel-delay", system.cancel_delay)?;
     check::non_negative("hedge-after", system.hedge_after)?;
-    for (name, law) in [("service", &system.service), ("job-size", &system.job_size)] {
-        if law.mean() == 0.0 {
-            return Err(Error::invalid(name, law, "a law with a positive mean"));
-        }
-    }
-    Ok(())
+    system.service.require_positive_mean("service")?;
+    system.job_size.require_positive_mean("job-size")
 }
 
 fn check_counts(system: &System) -> Result<()> {

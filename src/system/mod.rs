@@ -2,6 +2,7 @@
 
 mod builder;
 mod choices;
+pub(crate) mod heavy_tails;
 mod topology;
 
 pub use builder::SystemBuilder;

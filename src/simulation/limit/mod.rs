@@ -3,7 +3,6 @@
 mod held_backlog;
 mod saturated;
 
-use super::heavy_tails::occupation_index;
 use super::model::Model;
 use super::rarity;
 use crate::error::{Error, Result};
@@ -11,6 +10,7 @@ use crate::estimate::{Basis, Estimate};
 use crate::number::Short;
 use crate::numerics::Approx;
 use crate::options::{Effort, Options};
+use crate::system::heavy_tails::occupation_index;
 use crate::system::{System, Traffic};
 
 /// The streams of these runs start here, apart from those of the replications that are measured.

@@ -2,17 +2,17 @@
 //!
 //! A tail that falls like t^−α has index α, and its moments from order α on are infinite.
 
-use crate::system::{Cancel, Copies, System};
+use super::{Cancel, Copies, System};
 
 /// What is known of the index of a tail.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Index {
+pub(crate) struct Index {
     pub least: f64,
     pub most: f64,
 }
 
 /// The index of the response time of a part that sends `width` copies.
-pub(super) fn response_index(system: &System, width: usize) -> Index {
+pub(crate) fn response_index(system: &System, width: usize) -> Index {
     let own = service_index(system, width);
     // A job that arrives during a long service waits for the rest of it, whose index is one less.
     let blocked = (0.0f64).max(occupation_index(system, system.least_send()) - 1.0);
