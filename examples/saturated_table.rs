@@ -1,10 +1,11 @@
 //! Fig. 3 of Anton, Ayesta, Jonckheere and Verloop, *A survey of stability results for redundancy
-//! systems*: the highest load of FCFS redundancy-d with identical exponential copies.
+//! systems*: the highest load of FCFS redundancy-d with identical exponential copies. A second
+//! picture follows it towards the mean-field limit, which Conjecture 2 expects to lie below 1.
 
 mod common;
 
 use common::{Outcome, marked_line, point, save};
-use redq::plot::{Axis, Figure};
+use redq::plot::{Axis, Figure, Series};
 use redq::{Copies, Estimate, System};
 
 fn max_load(servers: usize, send: usize) -> Outcome<Estimate> {
@@ -48,6 +49,12 @@ fn main() -> Outcome {
             points.push(point(servers as f64, max_load(servers, send)?));
         }
         figure = figure.with_all(marked_line(&format!("d = {send}"), points, send - 1));
+        let limit = redq::mean_field::identical_max_load(send)?;
+        let level = [2.0, 50.0].map(|servers| (servers, point(servers, limit).1));
+        let label = if send == 6 { "infinitely many servers" } else { "" };
+        figure = figure
+            .with(Series::line(label, level).style(0))
+            .with_label((47.0, level[0].1 + 0.018), format!("{limit:.4}"));
     }
     save(&figure, "saturated_against_servers")
 }

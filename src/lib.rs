@@ -61,7 +61,7 @@ pub use capacity::{Capacity, Strategy, capacity};
 pub use error::{Bottleneck, Error, Overload, Result};
 pub use estimate::{Basis, Estimate};
 pub use latency::{Latency, latency, latency_with};
-pub use law::{Ageing, Law, OrderStatistic};
+pub use law::{Ageing, Bin, Law, OrderStatistic};
 pub use num_complex::Complex64;
 pub use options::{Method, Options, Progress};
 pub use stability::{Stability, stability, stability_with};

@@ -17,6 +17,7 @@ pub struct Latency {
     pub(super) cost: Estimate,
     pub(super) busy: Estimate,
     pub(super) jobs: Option<Estimate>,
+    pub(super) hedged: Option<Estimate>,
     pub(super) types: Vec<Estimate>,
     pub(super) run: Option<Run>,
     pub(super) response: Option<Arc<dyn Curve>>,
@@ -40,6 +41,7 @@ impl Latency {
             cost,
             busy,
             jobs,
+            hedged: None,
             types: Vec::new(),
             run: None,
             response: None,
@@ -88,6 +90,12 @@ impl Latency {
     /// The mean number of jobs present, if the servers are finitely many.
     pub fn jobs(&self) -> Option<Estimate> {
         self.jobs
+    }
+
+    /// The fraction of jobs that send a hedge, if the system hedges. A simulation gives it unless
+    /// copies are cancelled on start or may take no time.
+    pub fn hedged(&self) -> Option<Estimate> {
+        self.hedged
     }
 
     /// The mean response time of each job type of a topology, in its order.

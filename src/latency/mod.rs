@@ -37,18 +37,27 @@ pub fn latency(system: &System) -> Result<Latency> {
 pub fn latency_with(system: &System, options: &Options) -> Result<Latency> {
     options.check()?;
     system.required_load()?;
+    let mut passed_over = None;
+    if system.servers().is_none() && options.method != Method::Simulate {
+        match infinite::solve(system) {
+            Err(Error::NoMethod(reason)) => passed_over = Some(reason),
+            outcome => return outcome,
+        }
+    }
     let is_known_stable = stability::screen(system)?;
-    let known = match (options.method, system.servers()) {
-        (Method::Simulate, _) => None,
-        (_, Some(_)) => finite::solve(system)?,
-        (_, None) => infinite::solve(system)?,
-    };
+    let known = if options.method == Method::Simulate { None } else { finite::solve(system)? };
     match (known, options.method) {
         (Some(known), method) if method == Method::Analytic || known.response.is_some() => Ok(known),
         (None, Method::Analytic) => {
-            Err(Error::NoMethod("no analytic method covers this system, but it can be simulated".into()))
+            let reason = passed_over.map(|reason| format!(" ({reason})")).unwrap_or_default();
+            Err(Error::NoMethod(format!(
+                "no analytic method covers this system, but it can be simulated{reason}"
+            )))
         }
-        (None, _) => simulated::solve(system, options, is_known_stable),
+        (None, _) => simulated::solve(system, options, is_known_stable).map(|mut simulated| {
+            simulated.warnings.extend(passed_over);
+            simulated
+        }),
         (Some(known), _) => match simulated::solve(system, options, is_known_stable) {
             Ok(simulated) => Ok(simulated.informed_by(&known)),
             // An exact mean stands even if its tails cannot be simulated.

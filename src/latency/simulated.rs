@@ -8,7 +8,7 @@ use crate::numerics::Approx;
 use crate::options::Options;
 use crate::simulation::statistics::Distribution;
 use crate::simulation::{Simulated, simulate};
-use crate::system::System;
+use crate::system::{Cancel, System};
 use std::sync::Arc;
 
 pub(super) fn solve(system: &System, options: &Options, is_known_stable: bool) -> Result<Latency> {
@@ -23,7 +23,12 @@ pub(super) fn solve(system: &System, options: &Options, is_known_stable: bool) -
         let curve = Sampled { times: waits, method };
         Arc::new(move |t| curve.tail(t)) as Arc<Waiting>
     };
+    // A job then hedges exactly if it is late at the hedging delay.
+    let is_late_if_hedged = system.is_hedged()
+        && system.cancel() != Cancel::Start
+        && system.service().tail(0.0) * system.job_size().tail(0.0) == 1.0;
     Ok(Latency {
+        hedged: is_late_if_hedged.then(|| label(summary.responses.tail(system.hedge_after()))),
         types: types.map(|mean| mean.map_or(unseen, label)).collect(),
         response: Some(Arc::new(Sampled { times: summary.responses, method })),
         waiting: summary.waits.map(waiting),

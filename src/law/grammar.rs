@@ -35,7 +35,7 @@ impl FromStr for Law {
             components.iter_mut().for_each(|c| c.weight /= total);
         }
         components.retain(|c| c.weight > 0.0);
-        Ok(Self { components: components.into() })
+        Ok(Self::mixture(components))
     }
 }
 

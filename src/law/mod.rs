@@ -1,12 +1,15 @@
 //! Probability laws of service times and job sizes.
 
 mod ageing;
+mod average;
 mod families;
 mod grammar;
 mod order;
+pub(crate) mod outline;
 mod sample;
 
 pub use ageing::Ageing;
+pub use families::Bin;
 pub use order::OrderStatistic;
 pub(crate) use sample::{Sampler, running_totals};
 
@@ -14,7 +17,8 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::numerics::logs::{ln_add, with_complement};
 use crate::numerics::roots::least_where;
-use std::sync::Arc;
+use outline::Outline;
+use std::sync::{Arc, OnceLock};
 
 /// The distribution of a non-negative time: a mixture of shifted standard distributions.
 ///
@@ -28,9 +32,11 @@ use std::sync::Arc;
 /// assert_eq!(law.quantile(0.95)?, 20.0);
 /// # Ok::<(), redq::Error>(())
 /// ```
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Law {
     components: Arc<[Component]>,
+    /// Made when it is first needed, and shared by all clones.
+    outline: Arc<OnceLock<Outline>>,
 }
 
 /// With probability `weight`, the time is `shift` plus a draw from `family`.
@@ -44,6 +50,10 @@ struct Component {
 impl Component {
     fn ln_tail(&self, t: f64) -> f64 {
         if t < self.shift { 0.0 } else { self.family.ln_tail(t - self.shift) }
+    }
+
+    fn atoms(&self) -> Option<impl Iterator<Item = (f64, f64)>> {
+        Some(self.family.atoms()?.into_iter().map(|(value, mass)| (self.shift + value, self.weight * mass)))
     }
 }
 
@@ -64,6 +74,31 @@ impl Law {
         Ok(Self::single(check::non_negative("a constant", value)?, Arc::new(families::Zero)))
     }
 
+    /// The law that gives each of the `samples` an equal chance.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if there are none, or one is negative or not finite.
+    ///
+    /// ```
+    /// let law = redq::Law::from_samples([3.0, 1.0, 1.0, 7.0])?;
+    /// assert_eq!((law.mean(), law.tail(2.0)), (3.0, 0.5));
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn from_samples(samples: impl IntoIterator<Item = f64>) -> Result<Self> {
+        let mut samples: Vec<_> = samples.into_iter().collect();
+        samples.sort_unstable_by(f64::total_cmp);
+        Self::from_bins(samples.into_iter().map(|value| Bin { from: value, to: value, count: 1.0 }))
+    }
+
+    /// The law of a histogram.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if the bins are empty, overlap or are out of order, or if a time or
+    /// count is negative or not finite.
+    pub fn from_bins(bins: impl IntoIterator<Item = Bin>) -> Result<Self> {
+        Ok(Self::single(0.0, Arc::new(families::Measured::new(bins)?)))
+    }
+
     pub(crate) fn unit_exponential() -> Self {
         Self::single(0.0, families::unit_exponential())
     }
@@ -73,7 +108,16 @@ impl Law {
     }
 
     fn single(shift: f64, family: families::Shared) -> Self {
-        Self { components: Arc::new([Component { weight: 1.0, shift, family }]) }
+        Self::mixture(vec![Component { weight: 1.0, shift, family }])
+    }
+
+    fn mixture(components: Vec<Component>) -> Self {
+        Self { components: components.into(), outline: Arc::default() }
+    }
+
+    /// The tail as polynomial pieces. Requires a positive finite mean.
+    pub(crate) fn outline(&self) -> &Outline {
+        self.outline.get_or_init(|| Outline::new(self))
     }
 
     /// Refuses a law that is always 0, under the `name` of its parameter.
@@ -169,19 +213,16 @@ impl Law {
 
     /// The value if this law takes only one.
     pub fn constant_value(&self) -> Option<f64> {
-        match self.atoms()?[..] {
-            [(value, _)] => Some(value),
-            _ => None,
-        }
+        let mut values = self.components.iter().map(|c| Some(c.shift + c.family.constant_value()?));
+        let first = values.next()??;
+        values.all(|value| value == Some(first)).then_some(first)
     }
 
     /// Each value with its probability, ascending, if the law takes finitely many.
     pub fn atoms(&self) -> Option<Vec<(f64, f64)>> {
         let mut atoms = Vec::new();
         for c in self.components.iter() {
-            atoms.extend(
-                c.family.atoms()?.into_iter().map(|(value, mass)| (c.shift + value, c.weight * mass)),
-            );
+            atoms.extend(c.atoms()?);
         }
         atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
         let merged =
@@ -221,6 +262,12 @@ impl Law {
     /// Unless `1 ≤ rank ≤ draws ≤ 1,000,000`.
     pub fn order_statistic(&self, rank: usize, draws: usize) -> Result<OrderStatistic> {
         OrderStatistic::new(self.clone(), rank, draws)
+    }
+}
+
+impl std::fmt::Debug for Law {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Law({self})")
     }
 }
 

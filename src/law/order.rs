@@ -116,6 +116,10 @@ impl OrderStatistic {
         let joint = |ln_tail: f64| {
             self.binomial.ln_tail(ln_tail) + if more == 0 { 0.0 } else { more as f64 * ln_tail }
         };
+        if let Some(atoms) = self.law.atoms() {
+            return integrate_steps(&atoms, order, joint)
+                * Approx::relative(1.0, 4.0 * f64::EPSILON * self.draws as f64);
+        }
         let points = self.law.landmarks().into_iter().chain(landmarks_of(|t| self.ln_tail(t)));
         let points = ascending(points.map(f64::ln));
         let (Some(&first), Some(&last)) = (points.first(), points.last()) else {
@@ -130,6 +134,17 @@ impl OrderStatistic {
         let roundings = 1e3 + 4.0 * self.draws as f64 + 8.0 * order / (index - order);
         (head + body + far) * Approx::relative(1.0, f64::EPSILON * roundings)
     }
+}
+
+/// The same integral for a law of `atoms`, whose tail is flat between them.
+fn integrate_steps(atoms: &[(f64, f64)], order: f64, joint: impl Fn(f64) -> f64) -> Approx {
+    let (mut sum, mut beyond) = (0.0, 0.0);
+    for (i, &(value, mass)) in atoms.iter().enumerate().rev() {
+        beyond += mass;
+        let (start, ln_tail) = if i == 0 { (0.0, 0.0) } else { (atoms[i - 1].0, f64::ln(beyond).min(0.0)) };
+        sum += (value.powf(order) - start.powf(order)) * joint(ln_tail).exp();
+    }
+    Approx::relative(sum, f64::EPSILON * (1e3 + 4.0 * atoms.len() as f64))
 }
 
 const TOLERANCE: f64 = 1e-12;

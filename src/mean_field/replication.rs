@@ -87,7 +87,24 @@ impl Replication {
 
     /// The log tail of the response time of one copy that is never cancelled.
     fn ln_copy_tail(&self, t: f64) -> f64 {
-        let (spare, idle) = ((self.send - 1) as f64, 1.0 - self.load);
+        self.decay().ln_tail(t)
+    }
+
+    fn decay(&self) -> Decay {
+        Decay { send: self.send, idle: 1.0 - self.load }
+    }
+}
+
+/// The solution of F' = −F + (1 − `idle`) F^`send` with F(0) = 1.
+#[derive(Debug, Clone)]
+pub(super) struct Decay {
+    pub send: usize,
+    pub idle: f64,
+}
+
+impl Decay {
+    pub fn ln_tail(&self, t: f64) -> f64 {
+        let (spare, idle) = ((self.send - 1) as f64, self.idle);
         if t <= 0.0 {
             0.0
         } else if self.send == 1 {
@@ -98,6 +115,14 @@ impl Replication {
             -t - idle.ln() / spare
         }
     }
+
+    /// Adds the rounding error to the log tail of a `batch` that is built from this.
+    pub fn with_error(&self, ln_tail: f64, t: f64, batch: usize) -> Approx {
+        // Near a tail of 1 the rounding of each part's complement is raised to the batch's power.
+        let growth = 1.0 + ((self.send - 1) as f64 * t).min(40.0);
+        let roundings = 16.0 * growth * batch as f64 + (-ln_tail).ln().abs().min(750.0) * 4.0;
+        Approx::relative(ln_tail, f64::EPSILON * roundings)
+    }
 }
 
 impl Tail for Replication {
@@ -106,11 +131,7 @@ impl Tail for Replication {
     }
 
     fn ln_tail_with_error(&self, t: f64) -> Approx {
-        let ln_tail = self.ln_tail(t);
-        // Near a tail of 1 the rounding of each part's complement is raised to the batch's power.
-        let growth = 1.0 + ((self.send - 1) as f64 * t).min(40.0);
-        let roundings = 16.0 * growth * self.batch as f64 + (-ln_tail).ln().abs().min(750.0) * 4.0;
-        Approx::relative(ln_tail, f64::EPSILON * roundings)
+        self.decay().with_error(self.ln_tail(t), t, self.batch)
     }
 
     fn typical_time(&self) -> f64 {

@@ -110,6 +110,34 @@ impl AtLeast {
     }
 }
 
+/// The chance of at least `least` successes in two groups of trials, each a count and a probability.
+pub(crate) fn at_least(least: usize, groups: [(usize, f64); 2]) -> f64 {
+    let trials = groups[0].0 + groups[1].0;
+    if least == 0 || least > trials {
+        return f64::from(u8::from(least == 0));
+    } else if least == trials {
+        return groups.iter().map(|&(count, p)| p.clamp(0.0, 1.0).powi(count as i32)).product();
+    }
+    let [one, mut other] = groups.map(|(count, p)| chances(count, p.clamp(0.0, 1.0)));
+    (1..other.len()).rev().for_each(|k| other[k - 1] += other[k]);
+    let with_rest = |(k, chance): (usize, &f64)| Some(chance * other.get(least.saturating_sub(k))?);
+    one.iter().enumerate().filter_map(with_rest).sum()
+}
+
+/// The binomial probabilities, from the mode outwards so that nothing overflows.
+fn chances(trials: usize, p: f64) -> Vec<f64> {
+    let (mode, odds) = ((((trials + 1) as f64 * p) as usize).min(trials), p / (1.0 - p));
+    let ratio = |k: usize| odds * (trials - k) as f64 / (k + 1) as f64;
+    // Terms are cut off before they turn subnormal, where arithmetic is slow.
+    let cut = |term: f64| if term > 1e-150 { term } else { 0.0 };
+    let mut terms = vec![1.0; trials + 1];
+    (mode..trials).for_each(|k| terms[k + 1] = cut(terms[k] * ratio(k)));
+    (0..mode).rev().for_each(|k| terms[k] = cut(terms[k + 1] / ratio(k)));
+    let scale = 1.0 / terms.iter().sum::<f64>();
+    terms.iter_mut().for_each(|term| *term *= scale);
+    terms
+}
+
 /// Sums over the binomial terms t₁ = 1, t₂, … that start at a point beyond the mode.
 struct Sums {
     /// Σ tⱼ
@@ -146,6 +174,8 @@ mod tests {
                 let expected = beta_reg(least as f64, (trials + 1 - least) as f64, p);
                 let tail = AtLeast::new(trials, least).ln_tail(f64::ln(p)).exp();
                 assert_relative_eq!(tail, expected, max_relative = 1e-10, epsilon = 1e-300);
+                let split = at_least(least, [(trials / 3, p), (trials - trials / 3, p)]);
+                assert_relative_eq!(split, expected, max_relative = 1e-10, epsilon = 1e-140);
             }
         }
     }

@@ -3,6 +3,7 @@
 //! A tail probability travels as its natural logarithm, kept accurate in relative terms. One
 //! number then holds both a tail far below `f64`'s range and the complement of a tail near 1.
 
+pub(crate) mod anderson;
 mod approx;
 pub(crate) mod binomial;
 pub(crate) mod chebyshev;
@@ -12,6 +13,9 @@ pub(crate) mod hermite;
 pub(crate) mod interval;
 pub(crate) mod laplace;
 pub(crate) mod logs;
+pub(crate) mod ode;
+pub(crate) mod piece;
+pub(crate) mod pyramid;
 pub(crate) mod quadrature;
 pub(crate) mod random;
 pub(crate) mod roots;

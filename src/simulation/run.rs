@@ -114,7 +114,8 @@ fn warm_up(crew: &mut Crew<Box<dyn Engine>>, model: &Model, options: &Options, b
 fn empty_tally(model: &Model, options: &Options) -> Tally {
     let size = model.system.job_size().constant_value();
     let atoms = model.system.service().jumps().into_iter().take(4).filter_map(|atom| Some(atom * size?));
-    let marks = atoms.flat_map(Histogram::marks_around).chain(options.times.iter().copied());
+    let marks =
+        atoms.flat_map(Histogram::marks_around).chain(model.hedge_after).chain(options.times.iter().copied());
     let responses = Histogram::new(model.time_scale(), marks);
     let waits = Histogram::new(model.time_scale(), [0.0].iter().chain(&options.times).copied());
     Tally::new(model.kinds(), responses, Some(waits).filter(|_| !options.times.is_empty()))

@@ -4,6 +4,7 @@ use super::{conjecture, is_memoryless, mean_copy, per_work, saves_nothing};
 use crate::estimate::{Basis, Estimate};
 use crate::fork_join::ForkJoin;
 use crate::limits::{fcfs_work_bound, mean_of_needed, mean_of_rank};
+use crate::mean_field::identical_max_load;
 use crate::numerics::Approx;
 use crate::options::Method;
 use crate::saturated;
@@ -57,6 +58,10 @@ fn exact_work_on_completion(system: &System, method: Method) -> Option<(&'static
             "M/G/1 queue (stability survey, Proposition 8)",
             mean_of_rank(system, 1, send) * send as f64,
         )),
+        Discipline::Fcfs if is_exponential && system.servers().is_none() => {
+            let load = identical_max_load(send).ok()?;
+            Some((load.method, copy / load.number()?))
+        }
         Discipline::Fcfs if is_exponential => {
             // Past five servers, the chains for d = K − 3 take longer than a simulation of the same precision.
             let is_worthwhile = |&servers: &usize| {

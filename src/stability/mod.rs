@@ -9,6 +9,8 @@ mod topologies;
 use crate::error::{Bottleneck, Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::limits::Stage;
+use crate::mean_field::General;
+use crate::number::Short;
 use crate::numerics::Approx;
 use crate::options::{Method, Options};
 use crate::simulation::simulate_limit;
@@ -23,6 +25,9 @@ pub struct Stability {
     pub max_load: Option<Estimate>,
     /// The highest job rate, if the servers are finitely many.
     pub max_rate: Option<Estimate>,
+    /// With hedging and infinitely many servers, the highest load at which a system that starts
+    /// empty stays calm. It is at least `max_load`.
+    pub calm_load: Option<Estimate>,
     /// In a topology, the part that saturates first, where a theorem says which.
     pub bottleneck: Option<Bottleneck>,
     /// The stages of the least-loaded-server recursion, where that gives the limit.
@@ -72,11 +77,19 @@ pub fn stability_with(system: &System, options: &Options) -> Result<Stability> {
     }
     let known = known(system, options.method);
     let is_zero = known.limit.most() == 0.0;
+    let mut warnings = Vec::new();
+    let is_open = system.is_hedged() || !known.limit.is_settled();
+    if system.servers().is_none() && options.method != Method::Simulate && is_open {
+        match mean_field(system, known.limit) {
+            Ok(stability) => return Ok(stability),
+            Err(reason) => warnings.push(reason.to_string()),
+        }
+    }
     if is_zero
         || options.method == Method::Analytic
         || (options.method == Method::Auto && known.limit.is_settled())
     {
-        return Ok(Stability::new(system, known, Vec::new()));
+        return Ok(Stability::new(system, known, warnings));
     }
     let is_possible = |limit: Approx| {
         limit.value - 2.0 * limit.error <= known.limit.upper.unwrap_or(f64::INFINITY)
@@ -89,12 +102,31 @@ pub fn stability_with(system: &System, options: &Options) -> Result<Stability> {
         _ => Ok(simulated),
     };
     match simulate_limit(system, options).and_then(checked) {
-        Ok((limit, warnings)) => Ok(Stability::new(system, limit.within(known.limit).into(), warnings)),
+        Ok((limit, more)) => {
+            Ok(Stability::new(system, limit.within(known.limit).into(), [warnings, more].concat()))
+        }
         Err(Error::NoMethod(reason) | Error::Unresolved(reason)) if options.method == Method::Auto => {
-            Ok(Stability::new(system, known, vec![reason]))
+            Ok(Stability::new(system, known, [warnings, vec![reason]].concat()))
         }
         Err(error) => Err(error),
     }
+}
+
+/// The limits of the workload equation, with the `known` bounds.
+fn mean_field(system: &System, known: Estimate) -> Result<Stability> {
+    let equation = General::new(system)?;
+    let max_load = equation.max_load()?.within(known.times(system.useful_work()));
+    let calm_load = system.is_hedged().then(|| equation.calm_load()).transpose()?;
+    let is_between =
+        |load: &f64| max_load.value <= Some(*load) && Some(*load) < calm_load.and_then(|calm| calm.value);
+    let warning = |load| {
+        format!(
+            "at load {} the system stays calm from an empty start, but a backlog would never drain",
+            Short(load)
+        )
+    };
+    let warnings = system.load().filter(is_between).map(warning).into_iter().collect();
+    Ok(Stability { max_load: Some(max_load), calm_load, ..Stability::new(system, known.into(), warnings) })
 }
 
 impl Stability {
@@ -105,6 +137,7 @@ impl Stability {
             Some(system.useful_work()).filter(|work| work.is_finite()).map(|work| limit.times(work).tidied());
         Self {
             max_load,
+            calm_load: None,
             max_rate: system.total_speed().map(|speed| limit.times(speed).tidied()),
             bottleneck,
             stages,

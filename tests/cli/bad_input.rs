@@ -58,10 +58,8 @@ fn an_overloaded_system_is_given_its_limit() {
 fn a_system_without_a_method_is_refused() {
     for flags in [
         "--servers 10 --need 2",
-        "--service 1",
-        "--copies identical",
-        "--cancel never",
-        "--hedge-after 1",
+        "--cancel start --cancel-delay 1",
+        "--copies identical --cancel never --hedge-after 1",
         "--discipline ps",
     ] {
         run(&format!("latency --send 2 --load 0.3 --method analytic {flags}"))

@@ -82,7 +82,11 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
 }
 
 fn columns() -> Vec<Column> {
-    let limits = [Column::estimates("max load", "max_load"), Column::estimates("max rate", "max_rate")];
+    let limits = [
+        Column::estimates("max load", "max_load"),
+        Column::estimates("max rate", "max_rate"),
+        Column::estimates("calm load", "calm_load"),
+    ];
     let notes = [
         Column::plain("proven load", "proven_load"),
         Column::plain("bottleneck", "bottleneck"),
@@ -98,6 +102,8 @@ struct StabilityReport {
     max_load: Option<Q>,
     #[serde(skip_serializing_if = "Option::is_none")]
     max_rate: Option<Q>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    calm_load: Option<Q>,
     #[serde(skip_serializing_if = "Option::is_none")]
     bottleneck: Option<Part>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -145,6 +151,7 @@ impl StabilityReport {
         Self {
             max_load: stability.max_load.map(Q),
             max_rate: stability.max_rate.map(Q),
+            calm_load: stability.calm_load.map(Q),
             bottleneck: stability.bottleneck.as_ref().map(Part::from),
             stages: stability
                 .stages
@@ -175,6 +182,7 @@ impl Report for StabilityReport {
         vec![
             self.max_load.into(),
             self.max_rate.into(),
+            self.calm_load.into(),
             self.max_load.map_or(Cell::Blank, proven),
             self.bottleneck.as_ref().map_or(Cell::Blank, |part| Cell::Text(part.text.clone())),
             self.max_load.or(self.max_rate).map_or(Cell::Blank, |limit| Cell::Text(limit.0.method.into())),

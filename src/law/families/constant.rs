@@ -28,6 +28,10 @@ impl Family for Zero {
         0.0
     }
 
+    fn constant_value(&self) -> Option<f64> {
+        Some(0.0)
+    }
+
     fn atoms(&self) -> Option<Vec<(f64, f64)>> {
         Some(vec![(0.0, 1.0)])
     }

@@ -4,11 +4,14 @@ mod constant;
 mod exponential;
 mod gamma;
 mod lognormal;
+mod measured;
 mod pareto;
 mod uniform;
 mod weibull;
 
 pub(super) use constant::Zero;
+pub use measured::Bin;
+pub(super) use measured::Measured;
 
 use crate::error::Result;
 use crate::numerics::random::Random;
@@ -47,6 +50,11 @@ pub(super) trait Family: Debug + Display + Send + Sync {
     /// Whether the hazard rate never falls, and whether it never rises, where that is known.
     fn hazard(&self) -> Hazard {
         Hazard::default()
+    }
+
+    /// The value, if there is only one.
+    fn constant_value(&self) -> Option<f64> {
+        None
     }
 
     /// Each value with its probability, if there are finitely many.

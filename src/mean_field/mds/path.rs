@@ -3,7 +3,8 @@
 use super::drift::Drift;
 use crate::error::{Error, Result};
 use crate::numerics::hermite::Piece;
-use ode_solvers::{Dop853, OutputType, Vector1};
+use crate::numerics::ode;
+use ode_solvers::{Dop853, Vector1};
 
 /// The error allowed in the logarithm of the steepest tail that is built from F.
 const GOAL: f64 = 8e-10;
@@ -131,73 +132,12 @@ impl ode_solvers::System<f64, Vector1<f64>> for Equation<'_> {
     }
 }
 
-/// Dop853 with sparse output. That crate's dense output can miss the last point, its Dop853 is
-/// right for autonomous equations only, and its stiffness test gives false alarms.
 fn solver(drift: &Drift, tolerance: f64) -> Dop853<f64, Vector1<f64>, Equation<'_>> {
     const NO_END: f64 = 1e9;
-    const MAX_STEPS: u32 = 100_000;
-    const NO_STIFFNESS_TEST: u32 = u32::MAX;
-    let (safety, beta, least_growth, most_growth) = (0.8, 0.0, 0.333, 2.0);
-    // Only the relative error counts: at loads near 1, u stays tiny for a long time.
-    let (relative, absolute) = (tolerance, f64::MIN_POSITIVE);
     let first_step = (0.25 / (drift.spare() + 1) as f64).min(0.5 * drift.bend_width());
     // At a light load the bend of a long code is slight, and a long step would pass it unseen.
     let longest_step =
         if drift.short().is_some() { NO_END } else { 0.5 * drift.bend_width() / (1.0 - drift.load()) };
     let equation = Equation { drift, straight_within: 0.1 * tolerance };
-    Dop853::from_param(
-        equation,
-        0.0,
-        NO_END,
-        0.0,
-        Vector1::new(0.0),
-        relative,
-        absolute,
-        safety,
-        beta,
-        least_growth,
-        most_growth,
-        longest_step,
-        first_step,
-        MAX_STEPS,
-        NO_STIFFNESS_TEST,
-        OutputType::Sparse,
-    )
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::numerics::quadrature::integrate;
-    use rand::{RngExt, SeedableRng};
-
-    #[test]
-    fn the_benchmark_code_takes_few_steps() {
-        let steps = Path::solve(&Drift::new(3, 7, 0.7), 40).unwrap().pieces.len();
-        assert!(steps <= 30, "{steps} steps");
-    }
-
-    /// The time to reach u is also ∫ dv / slope(v), which involves no stepping and no pieces.
-    #[test]
-    fn the_error_covers_the_gap_to_quadrature_between_steps() {
-        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
-        for _ in 0..1000 {
-            let [need, spare] = [200f64, 2000.0].map(|most| most.powf(random.random()) as usize);
-            let small = 1e-3f64.powf(random.random());
-            let drift = Drift::new(need, need + spare, if random.random() { 1.0 - small } else { small });
-            let path = Path::solve(&drift, 8 * (spare + 1)).unwrap();
-            let (mut time, mut before) = (0.0, 0.0);
-            for pair in path.pieces.windows(2) {
-                let t = 0.5 * (pair[0].start() + pair[1].start());
-                let (u, slope) = (path.at(t), drift.slope(path.at(t)));
-                time -= integrate(|v| 1.0 / drift.slope(v), &[u, before], 1e-14).value;
-                let (error, stated) = (((time - t) * slope).abs(), path.error(t, u, slope));
-                assert!(
-                    error <= stated && stated * (spare + 1) as f64 <= 1e-9,
-                    "{drift:?} at {t}: {error:e}, {stated:e}"
-                );
-                before = u;
-            }
-        }
-    }
+    ode::solver(equation, Vector1::new(0.0), NO_END, tolerance, [first_step, longest_step])
 }

@@ -24,6 +24,8 @@ pub struct LatencyReport {
     #[serde(skip_serializing_if = "Option::is_none")]
     jobs: Option<Q>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    hedged: Option<Q>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     crossings: Option<Vec<f64>>,
     tail: Vec<TailEntry>,
     pub quantiles: Vec<QuantileEntry>,
@@ -86,7 +88,7 @@ impl Questions {
             columns.push(Column::estimates(format!("P(wait>{t})"), format!("waiting_{t}")));
         }
         columns.extend([Column::estimates("cost", "cost"), Column::estimates("busy", "busy")]);
-        columns.push(Column::estimates("", "jobs").csv_only());
+        columns.extend([Column::estimates("", "jobs").csv_only(), Column::estimates("hedged", "hedged")]);
         columns.extend(
             (1..=self.types).map(|number| {
                 Column::estimates(format!("type {number} mean"), format!("type_{number}_mean"))
@@ -121,6 +123,7 @@ impl Questions {
             cost: Q(latency.cost()),
             busy: Q(latency.busy()),
             jobs: latency.jobs().map(Q),
+            hedged: latency.hedged().map(Q),
             types: latency.types().iter().map(|&mean| TypeEntry { mean: Q(mean) }).collect(),
             type_columns: self.types,
             simulation: latency.simulation().map(
@@ -150,7 +153,7 @@ impl Report for LatencyReport {
         let mut cells = vec![Cell::Estimate(self.mean.0)];
         cells.extend(self.quantiles.iter().map(|entry| Cell::from(entry.response)));
         cells.extend(self.tail.iter().flat_map(TailEntry::cells));
-        cells.extend([Some(self.cost), Some(self.busy), self.jobs].map(Cell::from));
+        cells.extend([Some(self.cost), Some(self.busy), self.jobs, self.hedged].map(Cell::from));
         cells.extend((0..self.type_columns).map(|i| Cell::from(self.types.get(i).map(|entry| entry.mean))));
         cells.push(Cell::Text(self.mean.0.method.into()));
         cells.push(self.simulation.as_ref().map_or(Cell::Blank, |run| Cell::Text(run.jobs.to_string())));

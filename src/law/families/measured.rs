@@ -1,0 +1,148 @@
+//! A measured distribution: samples, or the bins of a histogram.
+
+use super::Family;
+use crate::check;
+use crate::error::{Error, Result};
+use crate::numerics::random::{Random, unit};
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::OnceLock;
+
+/// A count that is spread evenly over an interval, which may be one point.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Bin {
+    /// The start of the interval.
+    pub from: f64,
+    /// Its end, which equals the start for a value that was seen exactly.
+    pub to: f64,
+    /// How many values fell in it.
+    pub count: f64,
+}
+
+pub(in crate::law) struct Measured {
+    /// Ascending. Each count is a running total, up to the end of its bin.
+    bins: Vec<Bin>,
+    total: f64,
+    moments: [f64; 2],
+    fingerprint: u64,
+    /// For each of some equal slices of the total, the first bin that reaches it.
+    guide: OnceLock<Vec<u32>>,
+}
+
+/// The most bins, or distinct samples.
+const MAX_BINS: usize = 100_000_000;
+
+impl Measured {
+    pub fn new(given: impl IntoIterator<Item = Bin>) -> Result<Self> {
+        let (mut bins, mut total, mut sums) = (Vec::<Bin>::new(), 0.0, [0.0; 2]);
+        let mut hasher = rustc_hash::FxHasher::default();
+        for bin in given {
+            let Bin { from, to, count } = checked(bin, bins.last().map_or(0.0, |last| last.to))?;
+            if count > 0.0 {
+                total += count;
+                sums[0] += count * 0.5 * (from + to);
+                sums[1] += count * (from * from + from * to + to * to) / 3.0;
+                bins.pop_if(|last| last.from == from && last.to == to);
+                bins.push(Bin { from, to, count: total });
+            }
+        }
+        check::count("the number of distinct values in a measured law", bins.len(), MAX_BINS)?;
+        bins.iter().for_each(|bin| [bin.from, bin.to, bin.count].map(f64::to_bits).hash(&mut hasher));
+        let (moments, fingerprint) = (sums.map(|sum| sum / total), hasher.finish());
+        Ok(Self { bins, total, moments, fingerprint, guide: OnceLock::new() })
+    }
+
+    fn count_before(&self, index: usize) -> f64 {
+        index.checked_sub(1).map_or(0.0, |previous| self.bins[previous].count)
+    }
+
+    fn guide(&self) -> &[u32] {
+        self.guide.get_or_init(|| {
+            let (slices, mut index) = (self.bins.len(), 0);
+            let first_bin = |slice: usize| {
+                // One slice early, so that rounding cannot skip a bin.
+                let level = (slice as f64 - 1.0) / slices as f64 * self.total;
+                index += self.bins[index..].iter().take_while(|bin| bin.count <= level).count();
+                index as u32
+            };
+            (0..=slices).map(first_bin).collect()
+        })
+    }
+}
+
+fn checked(bin: Bin, previous_end: f64) -> Result<Bin> {
+    let [from, to] = [bin.from, bin.to].map(|value| check::non_negative("a measured time", value));
+    let bin = Bin { from: from?, to: to?, count: check::non_negative("the count of a bin", bin.count)? };
+    if bin.from < previous_end || bin.to < bin.from {
+        let given = format!("{} to {} after {previous_end}", bin.from, bin.to);
+        return Err(Error::invalid("the bins of a histogram", given, "ascending, without overlap"));
+    }
+    Ok(bin)
+}
+
+impl Family for Measured {
+    fn ln_tail(&self, t: f64) -> f64 {
+        let index = self.bins.partition_point(|bin| bin.to <= t);
+        let Some(bin) = self.bins.get(index) else { return f64::NEG_INFINITY };
+        let before = self.count_before(index);
+        let share = |length: f64| (bin.count - before) * length / (bin.to - bin.from);
+        let (below, above) = match t > bin.from {
+            true => (before + share(t - bin.from), self.total - bin.count + share(bin.to - t)),
+            false => (before, self.total - before),
+        };
+        if below < above { (-below / self.total).ln_1p() } else { (above / self.total).ln() }
+    }
+
+    fn fill(&self, random: &mut Random, out: &mut [f64]) {
+        let guide = self.guide();
+        random.fill(out, unit);
+        for value in out {
+            let level = *value * self.total;
+            let mut index = guide[(*value * self.bins.len() as f64) as usize] as usize;
+            while self.bins[index].count <= level && index + 1 < self.bins.len() {
+                index += 1;
+            }
+            let (bin, before) = (self.bins[index], self.count_before(index));
+            *value = bin.from + (bin.to - bin.from) * ((level - before) / (bin.count - before)).min(1.0);
+        }
+    }
+
+    fn mean(&self) -> f64 {
+        self.moments[0]
+    }
+
+    fn mean_square(&self) -> f64 {
+        self.moments[1]
+    }
+
+    fn corners(&self) -> Vec<f64> {
+        let mut corners: Vec<_> = self.bins.iter().flat_map(|bin| [bin.from, bin.to]).collect();
+        corners.dedup();
+        corners
+    }
+
+    fn constant_value(&self) -> Option<f64> {
+        let (first, last) = (self.bins.first()?, self.bins.last()?);
+        (first.from == last.to).then_some(first.from)
+    }
+
+    fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        let atom = |(index, bin): (usize, &Bin)| {
+            (bin.from == bin.to).then(|| (bin.from, (bin.count - self.count_before(index)) / self.total))
+        };
+        self.bins.iter().enumerate().map(atom).collect()
+    }
+}
+
+/// The grammar cannot write the values, so the fingerprint tells one such law from another.
+impl fmt::Display for Measured {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "measured({} values #{:016x})", self.total, self.fingerprint)
+    }
+}
+
+impl fmt::Debug for Measured {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,73 @@
+//! One server among all the others.
+//!
+//! Its workload falls through each level as often as arrivals lift it past that level. With the
+//! others held fixed this is a linear Volterra equation for the workload's density, which is solved
+//! a panel at a time by collocation.
+
+use super::grid::Grid;
+use crate::numerics::piece::{self, Matrix, ORDER, Piece, Values, add_times, product};
+use crate::numerics::pyramid::Pyramid;
+use crate::numerics::vector::vectorised;
+use std::array::from_fn;
+
+/// How often the copies of a part lift a server's workload V past t. With X a copy's service time,
+///
+/// ```text
+/// E[ at_level(t) · at_start(V) ; V ≤ t < V + X ] + besides(t)
+/// ```
+///
+/// A term that is absent is 1, or 0 for `besides`.
+#[derive(Default)]
+pub(super) struct Crossing {
+    /// For each job size.
+    pub at_level: Option<Vec<Vec<Values>>>,
+    /// Its value for an idle server, and for a busy one.
+    pub at_start: Option<(f64, Vec<Values>)>,
+    /// Over the chance that V is at most the start of the panel.
+    pub besides: Option<Vec<Values>>,
+}
+
+/// The mass, against an atom of 1, at which the workload counts as having run away.
+const RUNAWAY: f64 = 1e100;
+
+/// The workload's density against an atom of 1 at 0, when parts arrive at `rate`. There is none
+/// if it runs away.
+pub(super) fn density(grid: &Grid, crossing: &Crossing, rate: f64) -> Option<Vec<Values>> {
+    let (mut density, mut started, mut mass) = (Vec::new(), Pyramid::default(), 1.0);
+    for (panel, (from, to)) in grid.mesh.panels().enumerate() {
+        let weights = crossing.at_start.as_ref().map_or([1.0; ORDER], |(_, busy)| busy[panel]);
+        let (own, mut known) = vectorised(
+            #[inline(always)]
+            || equations(grid, crossing, &started, panel),
+        );
+        crossing.besides.iter().for_each(|besides| add_times(&mut known, mass, &besides[panel]));
+        let matrix = Matrix::identity() - Matrix::from_fn(|i, j| rate * own[i][j] * weights[j]);
+        let solved = matrix.lu().solve(&(rate * nalgebra::SVector::from(known)));
+        let values: Values = solved.map_or([f64::NAN; ORDER], Into::into);
+        mass += (to - from) * piece::mean(&values);
+        if mass.is_nan() || mass.abs() > RUNAWAY {
+            return None;
+        }
+        started.push(Piece::through(from, to, &product(&values, &weights)));
+        density.push(values);
+    }
+    Some(density)
+}
+
+/// For each point of a panel, the weights of the panel's own values, and all that is known already.
+#[inline(always)]
+fn equations(grid: &Grid, crossing: &Crossing, started: &Pyramid, panel: usize) -> ([Values; ORDER], Values) {
+    let (mut own, mut known) = ([[0.0; ORDER]; ORDER], [0.0; ORDER]);
+    let at_idle = crossing.at_start.as_ref().map_or(1.0, |(idle, _)| *idle);
+    for (index, size) in grid.sizes.iter().enumerate() {
+        let at_level = crossing.at_level.as_ref().map_or([1.0; ORDER], |sizes| sizes[index][panel]);
+        let factors: Values = from_fn(|i| size.chance * at_level[i]);
+        let mut spanning = size.convolution.earlier(panel, started);
+        add_times(&mut spanning, at_idle, &size.tail(0.0)[panel]);
+        add_times(&mut known, 1.0, &product(&factors, &spanning));
+        for i in 0..ORDER {
+            add_times(&mut own[i], factors[i], &size.convolution.own(panel)[i]);
+        }
+    }
+    (own, known)
+}

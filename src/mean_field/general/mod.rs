@@ -1,0 +1,261 @@
+//! Any service law, for every policy that has a term in `policies`.
+//!
+//! The general theory is in Hellemans, Bodas and Van Houdt, *Performance analysis of workload
+//! dependent load balancing policies*.
+
+mod accuracy;
+mod branch;
+mod cavity;
+mod grid;
+mod kernel;
+mod limits;
+mod mesh;
+mod mixing;
+mod model;
+mod policies;
+mod refinement;
+mod response;
+mod solution;
+mod solver;
+mod spread;
+
+use crate::check;
+use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
+use crate::numerics::Approx;
+use crate::system::{Cancel, System};
+use accuracy::Accuracy;
+use limits::Peak;
+use model::Model;
+use solution::Solution;
+use solver::Solver;
+use std::sync::OnceLock;
+
+const METHOD: &str = "workload equation";
+
+/// The workload equation of infinitely many FCFS servers, for any service law.
+///
+/// It covers independent and identical copies, a job size, cancelling on completion, on start or
+/// never, a cancel delay and hedging. It chooses its own grid and horizon.
+///
+/// ```
+/// use redq::{System, mean_field::General};
+///
+/// let hedged = System::builder().send(3).hedge_after(1.5).service("0.5+exp:2".parse()?).build()?;
+/// let equation = General::new(&hedged)?;
+/// assert_eq!(equation.solve(0.4)?.mean().to_string(), "1.2984");
+/// assert_eq!(equation.max_load()?.to_string(), "0.83054");
+/// # Ok::<(), redq::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct General {
+    model: Model,
+    /// The limit, where no work is wasted or all of it is done.
+    plain_limit: Option<f64>,
+    /// How many parts each chosen panel is cut into for the answer.
+    parts: usize,
+    limit: OnceLock<Result<Approx>>,
+}
+
+impl General {
+    /// The equation of `system`. Any load of the system is ignored.
+    ///
+    /// # Errors
+    /// [`Error::NoMethod`], with the reason, if the system is not covered.
+    pub fn new(system: &System) -> Result<Self> {
+        let model = Model::new(system)?;
+        let is_memoryless = system.independent_exponential_rate().is_some() && model.delay == 0.0;
+        let plain_limit = match system.cancel() {
+            _ if model.delay.is_infinite() => Some(system.need() as f64 / system.send() as f64),
+            cancel => (cancel == Cancel::Start || is_memoryless).then_some(1.0),
+        };
+        Ok(Self { model, plain_limit, parts: 2, limit: OnceLock::new() })
+    }
+
+    /// Solves on a grid that is `factor` times as fine as usual.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless `factor` is from 1 to 16.
+    pub fn with_resolution(self, factor: usize) -> Result<Self> {
+        Ok(Self { parts: 2 * check::count("the resolution", factor, 16)?, ..self })
+    }
+
+    /// The highest load at which a large backlog drains.
+    ///
+    /// # Errors
+    /// [`Error::NoMethod`] if the equation does not settle.
+    pub fn max_load(&self) -> Result<Estimate> {
+        Ok(self.as_load(self.limit()?))
+    }
+
+    /// The highest load at which a system that starts empty stays calm. Only hedging can put it
+    /// above [`max_load`](Self::max_load).
+    ///
+    /// # Errors
+    /// [`Error::NoMethod`] if the equation does not settle.
+    pub fn calm_load(&self) -> Result<Estimate> {
+        let limit = self.limit()?;
+        Ok(self.as_load(self.peak(limit)?.map_or(limit, |peak| peak.rate)))
+    }
+
+    fn limit(&self) -> Result<Approx> {
+        self.limit.get_or_init(|| self.max_rate(Accuracy::LIMITS)).clone()
+    }
+
+    fn max_rate(&self, accuracy: Accuracy) -> Result<Approx> {
+        match self.plain_limit {
+            Some(load) => Ok(Approx::rounded(load / self.model.load_per_rate())),
+            None => limits::drained(&self.model, accuracy),
+        }
+    }
+
+    fn peak(&self, limit: Approx) -> Result<Option<Peak>> {
+        let can_feed_itself = self.model.hedge > 0.0 && self.plain_limit != Some(1.0);
+        if can_feed_itself { limits::peak(&self.model, Accuracy::LIMITS, limit) } else { Ok(None) }
+    }
+
+    fn as_load(&self, rate: Approx) -> Estimate {
+        Estimate::new(Basis::MeanField, METHOD, rate * self.model.load_per_rate()).tidied()
+    }
+
+    /// The calmest equilibrium at `load`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless `load` is positive, [`Error::Unstable`] if there is no equilibrium,
+    /// [`Error::Unresolved`] if the load is too near its limit to tell, and [`Error::NoMethod`] if the
+    /// law is too extreme for the equation to be solved.
+    pub fn solve(&self, load: f64) -> Result<Equilibrium> {
+        let rate = check::positive("load", load)? / self.model.load_per_rate();
+        let fragile_above =
+            if self.model.hedge > 0.0 || self.plain_limit.is_some() { self.limit_below(rate)? } else { None };
+        let solver = match fragile_above.is_none().then(|| self.settled(rate, 1.0)) {
+            Some(Ok(solver)) => solver,
+            _ => self.settled_with_care(load, fragile_above)?,
+        };
+        let solution = Solution::new(solver, rate, self.parts)?;
+        if solution.is_vague() {
+            return Err(Error::NoMethod("the mean-field solver could not resolve this law to 1%".into()));
+        }
+        Ok(Equilibrium {
+            solution,
+            cost_per_busy: self.model.batch as f64 / rate,
+            is_hedged: self.model.hedge > 0.0,
+            max_load: fragile_above.map(|limit| self.as_load(limit)),
+        })
+    }
+
+    /// The highest rate at which a backlog drains, unless `rate` is below it.
+    fn limit_below(&self, rate: f64) -> Result<Option<Approx>> {
+        let is_below = |limit: Approx| rate < limit.value - limit.error;
+        if is_below(Approx::rounded(self.model.safe_rate()))
+            || self.max_rate(Accuracy::ROUGH).is_ok_and(is_below)
+        {
+            return Ok(None);
+        }
+        Ok(Some(self.limit()?).filter(|&limit| !is_below(limit)))
+    }
+
+    fn settled(&self, rate: f64, boldness: f64) -> Result<Solver<'_>> {
+        let mut solver = Solver::new(&self.model, Accuracy::TAILS);
+        solver.boldness = boldness;
+        solver.settle(rate).map(|()| solver)
+    }
+
+    /// The slower way, which shows whether there is a solution, and cannot leap past the calm one.
+    fn settled_with_care(&self, load: f64, limit: Option<Approx>) -> Result<Solver<'_>> {
+        let rate = load / self.model.load_per_rate();
+        let limit = limit.map_or_else(|| self.limit(), Ok)?;
+        let peak = if rate < limit.value - limit.error { None } else { self.peak(limit)? };
+        let highest = peak.map_or(limit, |peak| peak.rate);
+        if rate >= highest.value + highest.error
+            || self.plain_limit.is_some_and(|plain| peak.is_none() && load >= plain)
+        {
+            let method = if peak.is_some() { "the most that even a calm start carries" } else { METHOD };
+            return Err(Error::unstable(load, Estimate { method, ..self.as_load(highest) }));
+        }
+        if rate >= highest.value - highest.error {
+            let limit = self.as_load(highest);
+            return Err(Error::Unresolved(format!(
+                "load {load} cannot be told from the limit, {limit:.8}, and may be unstable"
+            )));
+        }
+        let is_calm = |solver: &Solver| peak.is_none_or(|peak| solver.workload.at_zero() > peak.idle);
+        [0.3, 0.02]
+            .into_iter()
+            .find_map(|boldness| self.settled(rate, boldness).ok().filter(is_calm))
+            .ok_or_else(solver::unsettled)
+    }
+}
+
+/// The solution of a [`General`] equation at one load.
+#[derive(Debug, Clone)]
+pub struct Equilibrium {
+    solution: Solution,
+    cost_per_busy: f64,
+    is_hedged: bool,
+    max_load: Option<Estimate>,
+}
+
+impl Equilibrium {
+    /// The mean response time, which may be infinite.
+    pub fn mean(&self) -> Estimate {
+        label(self.solution.mean())
+    }
+
+    /// The fraction of servers at work.
+    pub fn busy(&self) -> Estimate {
+        label(self.solution.busy())
+    }
+
+    /// The mean server time that a job uses.
+    pub fn cost(&self) -> Estimate {
+        self.busy().times(self.cost_per_busy)
+    }
+
+    /// The fraction of jobs that send a hedge, if the system hedges.
+    pub fn hedged(&self) -> Option<Estimate> {
+        self.is_hedged.then(|| label(self.solution.hedged()))
+    }
+
+    /// The stability limit, if the load is not below it. This equilibrium then holds only until a
+    /// backlog forms.
+    pub fn exceeded_limit(&self) -> Option<Estimate> {
+        self.max_load
+    }
+
+    /// The probability that a job takes longer than `t`. One that cannot be resolved is given as
+    /// [below a limit](Estimate::is_below_resolution).
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if `t` is negative or not finite.
+    pub fn tail(&self, t: f64) -> Result<Estimate> {
+        Ok(label(self.solution.tail(check::time(t)?)))
+    }
+
+    /// The probability that a job waits longer than `t` before its first copy starts.
+    ///
+    /// # Errors
+    /// Those of [`tail`](Self::tail).
+    pub fn waiting(&self, t: f64) -> Result<Estimate> {
+        Ok(label(self.solution.waiting(check::time(t)?)))
+    }
+
+    /// The least time within which a fraction `level` of jobs is done.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless `0 < level < 1`, and [`Error::Unresolved`] if the level lies beyond
+    /// the solved tail.
+    pub fn quantile(&self, level: f64) -> Result<Estimate> {
+        Ok(label(self.solution.quantile(check::level(level)?)?).tidied())
+    }
+
+    /// The solver's count of its own work, so that tests can catch a slowdown without a clock.
+    #[doc(hidden)]
+    pub fn work(&self) -> usize {
+        self.solution.work
+    }
+}
+
+fn label(number: Approx) -> Estimate {
+    Estimate::new(Basis::MeanField, METHOD, number)
+}

@@ -1,0 +1,141 @@
+//! A system in the form that the solver needs.
+
+use super::kernel::Kernel;
+use super::policies::{CodedStart, Independent, OneDraw, Policy};
+use crate::error::{Error, Result};
+use crate::law::Law;
+use crate::numerics::binomial::ln_choose;
+use crate::system::heavy_tails::response_index;
+use crate::system::{Cancel, System};
+
+/// The most values that stand for the job size on the first grid.
+const MOST_SIZES: usize = 100;
+
+/// The longest hedging or cancel delay, in mean service times.
+const LONGEST_DELAY: f64 = 1e12;
+
+#[derive(Debug, Clone)]
+pub(super) struct Model {
+    pub policy: &'static dyn Policy,
+    pub need: usize,
+    pub spare: usize,
+    pub batch: usize,
+    /// How long the spare copies are held back, which may be 0.
+    pub hedge: f64,
+    /// The cancel delay, which is infinite if nothing is cancelled.
+    pub delay: f64,
+    pub cancels_on_start: bool,
+    /// The law that is convolved with.
+    pub service: Law,
+    /// The law that is conditioned on.
+    pub size: Law,
+    /// The α for which the response tail falls like t^−α.
+    pub response_index: f64,
+}
+
+impl Model {
+    /// # Errors
+    /// [`Error::NoMethod`] with the reason, if the solver does not cover the system.
+    pub fn new(system: &System) -> Result<Self> {
+        let (need, spare) = (system.need(), system.send() - system.need());
+        let cancel = if spare == 0 { Cancel::Never } else { system.cancel() };
+        let delay = if cancel == Cancel::Never { f64::INFINITY } else { system.cancel_delay() };
+        let hedge = if spare == 0 { 0.0 } else { system.hedge_after() };
+        let (policy, [service, size]) = policy_and_laws(system, cancel, [hedge, delay])?;
+        let model = Self {
+            policy,
+            need,
+            spare,
+            batch: system.batch(),
+            hedge,
+            delay,
+            cancels_on_start: cancel == Cancel::Start,
+            service: service.clone(),
+            size: size.clone(),
+            response_index: response_index(system, system.send()).least,
+        };
+        require(system.servers().is_none() && system.is_fcfs(), "that are finite or not FCFS")?;
+        require(model.mean().is_finite(), "with an infinite mean service time")?;
+        require(values_for(size) <= MOST_SIZES, "whose service time and job size both take many values")?;
+        require(model.breaks().all(|t| t <= LONGEST_DELAY * model.mean()), "with so long a delay")?;
+        Ok(model)
+    }
+
+    /// The mean time of a copy.
+    pub fn mean(&self) -> f64 {
+        self.service.mean() * self.size.mean()
+    }
+
+    /// The load for each part that arrives at a server in a unit of time.
+    pub fn load_per_rate(&self) -> f64 {
+        self.need as f64 * self.mean()
+    }
+
+    /// The rate below which each server is stable even if every copy runs to its end.
+    pub fn safe_rate(&self) -> f64 {
+        1.0 / (self.mean() * (self.need + self.spare) as f64)
+    }
+
+    pub fn kernel(&self, size: f64) -> Kernel<'_> {
+        Kernel::new(&self.service, size)
+    }
+
+    /// The times after 0 at which a policy's term may jump, whatever the law.
+    pub fn breaks(&self) -> impl Iterator<Item = f64> + use<> {
+        [self.hedge, self.delay, self.delay + self.hedge].into_iter().filter(|&t| 0.0 < t && t.is_finite())
+    }
+
+    /// The lags at which a policy may look at a tail. One is negative: a hedge looks ahead.
+    pub fn lags(&self) -> Vec<f64> {
+        let mut lags: Vec<_> = self.breaks().chain([0.0, self.delay, self.delay - self.hedge]).collect();
+        lags.sort_by(f64::total_cmp);
+        lags.dedup();
+        lags
+    }
+
+    /// The workload tail below which no response tail above `depth` depends on it.
+    pub fn floor(&self, depth: f64) -> f64 {
+        // Before the hedges have had an effect, one late copy makes a job late.
+        let spare = if self.hedge > 0.0 { 0 } else { self.spare };
+        let ln_ways = (self.batch as f64).ln() + ln_choose(self.need + spare, spare + 1);
+        ((depth.ln() - ln_ways) / (spare + 1) as f64).exp()
+    }
+}
+
+/// The policy, with the law to convolve with and the law to condition on.
+fn policy_and_laws(
+    system: &System,
+    cancel: Cancel,
+    [hedge, delay]: [f64; 2],
+) -> Result<(&'static dyn Policy, [&Law; 2])> {
+    let laws = [system.service(), system.job_size()];
+    let on_start = cancel == Cancel::Start;
+    require(!on_start || delay == 0.0, "that cancel on start with a delay")?;
+    if !(system.is_identical() || system.send() == 1 || (on_start && system.need() == 1)) {
+        require(
+            !on_start || hedge == 0.0,
+            "that hedge, cancel on start and need several independent copies",
+        )?;
+        return Ok((if on_start { &CodedStart } else { &Independent }, laws));
+    }
+    // Only the product of the two draws matters, so the simpler law is the one to condition on.
+    let is_swapped = laws[1].constant_value().is_none() && values_for(laws[0]) < values_for(laws[1]);
+    let laws = if is_swapped { [laws[1], laws[0]] } else { laws };
+    if !on_start && (system.send() == 1 || laws[0].constant_value().is_some()) {
+        return Ok((&Independent, laws));
+    }
+    require(hedge == 0.0 || delay == 0.0, "that hedge with identical copies and do not cancel at once")?;
+    Ok((&OneDraw, laws))
+}
+
+fn values_for(law: &Law) -> usize {
+    law.rule(super::accuracy::SIZE_STEP).len()
+}
+
+fn require(holds: bool, otherwise: &str) -> Result<()> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::NoMethod(format!("the mean-field solver does not cover systems {otherwise}")))
+    }
+}

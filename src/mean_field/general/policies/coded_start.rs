@@ -1,0 +1,79 @@
+//! Several independent copies that are served at the least loaded of the chosen servers.
+//!
+//! The workload is the same as if they shared one service time. For the response, let U be the
+//! least workload that was passed over. Given U, the served copies meet independent workloads below it.
+
+use super::{OneDraw, Policy, State};
+use crate::mean_field::general::cavity::Crossing;
+use crate::mean_field::general::grid::{Grid, combine};
+use crate::mean_field::general::kernel::Kernel;
+use crate::mean_field::general::model::Model;
+use crate::mean_field::general::spread::Spread;
+use crate::numerics::binomial::at_least;
+use crate::numerics::piece::{self, ORDER, Values, product};
+use std::array::from_fn;
+
+/// The integral over U is cut at about this many of the law's pieces, and at as many corners.
+const MOST_CUTS: usize = 48;
+
+#[derive(Debug)]
+pub(in crate::mean_field::general) struct CodedStart;
+
+impl Policy for CodedStart {
+    fn crossing(&self, model: &Model, grid: &Grid, workload: &Spread) -> Crossing {
+        OneDraw.crossing(model, grid, workload)
+    }
+
+    fn start(&self, model: &Model, workload: &Spread) -> Option<Spread> {
+        let send = model.need + model.spare;
+        let tail = combine([&workload.tails()], |[late]| at_least(model.spare, [(send, late), (0, 0.0)]));
+        Some(Spread::with_tail(&workload.mesh, 1.0, &tail, std::iter::empty()))
+    }
+
+    fn late(&self, model: &Model, state: &State, kernel: &Kernel, t: f64, own: &dyn Fn(f64) -> f64) -> f64 {
+        let (workload, passed) = (&state.workload, state.start());
+        // The chance of a workload below U, and of one that also makes its copy late.
+        let (mut below, mut late) = (workload.at_zero(), workload.at_zero() * own(0.0));
+        let mut sum = passed.at_zero() * any_of(model.need, [own(0.0); ORDER])[0];
+        for ends in cuts(model, state, kernel, t).windows(2) {
+            let (from, to, panel) = (ends[0], ends[1], workload.mesh.index_of(ends[0]));
+            let density = workload.pieces.piece(panel).values_between(from, to);
+            let mut tail = kernel.tails(t - to, to - from);
+            tail.reverse();
+            let (more, more_late) = (piece::running(&density), piece::running(&product(&density, &tail)));
+            let chances = from_fn(|i| (late + (to - from) * more_late[i]) / (below + (to - from) * more[i]));
+            let weights = passed.pieces.piece(panel).values_between(from, to);
+            sum += (to - from) * piece::mean(&product(&weights, &any_of(model.need, chances)));
+            (below, late) =
+                (below + (to - from) * more[ORDER - 1], late + (to - from) * more_late[ORDER - 1]);
+        }
+        let rest = workload.beyond[workload.mesh.len()];
+        sum + passed.beyond[workload.mesh.len()] * any_of(model.need, [late + 0.5 * rest; ORDER])[0]
+    }
+}
+
+/// Times between which the workload's density and the service tail at `t` less them are smooth.
+fn cuts(model: &Model, state: &State, kernel: &Kernel, t: f64) -> Vec<f64> {
+    let outline = model.service.outline();
+    let ends = &outline.tail.ends()[..outline.tail.index_of(t / kernel.size)];
+    let corners = outline.corners.iter().take(MOST_CUTS).map(|corner| corner.at);
+    let lags = ends.iter().copied().step_by(ends.len() / MOST_CUTS + 1).chain(corners).chain([0.0]);
+    let inside = lags.map(|lag| t - lag * kernel.size).filter(|&cut| cut > 0.0);
+    let mut cuts: Vec<_> = inside.chain(state.workload.mesh.edges().iter().copied()).collect();
+    cuts.sort_by(f64::total_cmp);
+    cuts.dedup();
+    cuts
+}
+
+/// 1 − (1 − p)ⁿ for each p, by squaring, without the subtraction that would lose a small one.
+fn any_of(count: usize, chances: Values) -> Values {
+    let either = |a: &Values, b: &Values| from_fn(|i| a[i] + b[i] * (1.0 - a[i]));
+    let (chances, mut any) = (chances.map(|chance| chance.clamp(0.0, 1.0)), [0.0; ORDER]);
+    for bit in (0..=count.ilog2()).rev() {
+        any = either(&any, &any);
+        if count >> bit & 1 == 1 {
+            any = either(&any, &chances);
+        }
+    }
+    any
+}

@@ -1,0 +1,90 @@
+//! What each way of copying and cancelling adds to the solver: its term in the workload's equation,
+//! and the response time that follows from a workload.
+
+mod coded_start;
+mod independent;
+mod one_draw;
+
+pub(super) use coded_start::CodedStart;
+pub(super) use independent::Independent;
+pub(super) use one_draw::OneDraw;
+
+use super::cavity::Crossing;
+use super::grid::{Grid, Size, combine};
+use super::kernel::Kernel;
+use super::model::Model;
+use super::spread::Spread;
+use crate::numerics::binomial::at_least;
+use crate::numerics::piece::Values;
+use std::fmt::Debug;
+
+pub(super) trait Policy: Debug + Send + Sync {
+    /// The term for one server, when all others have this `workload`.
+    fn crossing(&self, model: &Model, grid: &Grid, workload: &Spread) -> Crossing;
+
+    /// The distribution that the response time is built from. The mesh is made to resolve it too.
+    fn start(&self, _: &Model, _workload: &Spread) -> Option<Spread> {
+        None
+    }
+
+    /// The chance that a part of one size takes longer than `t`. `own` gives the service tail at
+    /// `t` less a lag.
+    fn late(&self, model: &Model, state: &State, kernel: &Kernel, t: f64, own: &dyn Fn(f64) -> f64) -> f64;
+
+    /// The same at every point of a grid, if its convolutions offer a quicker way.
+    fn late_on_grid(&self, _: &Model, _: &State, _: &Size) -> Option<Vec<Values>> {
+        None
+    }
+}
+
+/// A workload, and the policy's [`start`](Policy::start) for it.
+#[derive(Debug, Clone)]
+pub(super) struct State {
+    pub workload: Spread,
+    start: Option<Spread>,
+}
+
+impl State {
+    pub fn new(model: &Model, workload: Spread) -> Self {
+        Self { start: model.policy.start(model, &workload), workload }
+    }
+
+    fn start(&self) -> &Spread {
+        self.start.as_ref().unwrap_or(&self.workload)
+    }
+}
+
+impl Model {
+    /// The chance that fewer than `need` copies are through, when each first copy and each spare
+    /// one is late with these chances.
+    pub fn too_few(&self, first: f64, spare: f64) -> f64 {
+        at_least(self.spare + 1, [(self.need, first), (self.spare, spare)])
+    }
+
+    /// The mean number of a part's copies that the others have not cancelled at each point.
+    /// `late` gives the tail of the time that decides the race, at each point less a lag.
+    fn uncancelled(
+        &self,
+        late: impl Fn(f64) -> Vec<Values>,
+        late_ahead: impl FnOnce() -> Vec<Values>,
+    ) -> Vec<Values> {
+        let (need, spare, alike) = (self.need, self.spare, late(self.delay));
+        if self.hedge == 0.0 {
+            return combine([&alike], |[alike]| self.uncancelled_among(alike));
+        }
+        combine([&alike, &late(self.delay + self.hedge), &late_ahead()], |[alike, behind, ahead]| {
+            need as f64 * at_least(spare, [(need - 1, alike), (spare, behind)])
+                + self.uncancelled_hedges(ahead, alike)
+        })
+    }
+
+    /// The same for copies that all go at once.
+    fn uncancelled_among(&self, late: f64) -> f64 {
+        let send = self.need + self.spare;
+        send as f64 * at_least(self.spare, [(send - 1, late), (0, 0.0)])
+    }
+
+    fn uncancelled_hedges(&self, first: f64, other_hedge: f64) -> f64 {
+        self.spare as f64 * at_least(self.spare, [(self.need, first), (self.spare - 1, other_hedge)])
+    }
+}

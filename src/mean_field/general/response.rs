@@ -1,0 +1,116 @@
+//! What follows from the workload on one mesh.
+
+use super::grid::{Grid, combine};
+use super::mesh::points;
+use super::model::Model;
+use super::policies::State;
+use super::solver::Solver;
+use super::spread::{masses, rest};
+use crate::numerics::Approx;
+use crate::numerics::logs::ln_any;
+use crate::numerics::piece::{self, ORDER, Values};
+use std::array::from_fn;
+
+/// A panel is halved at most this many times for the mean, in all.
+const MOST_HALVINGS: usize = 60;
+
+#[derive(Debug, Clone)]
+pub(super) struct Response {
+    pub state: State,
+    pub mean: Approx,
+    pub busy: Approx,
+    /// The start of each panel, and about the tail there.
+    pub sketch: Vec<(f64, f64)>,
+}
+
+impl Response {
+    pub fn new(solver: &Solver, tolerance: f64) -> Self {
+        let (model, workload) = (solver.model, &solver.workload);
+        let (mesh, state) = (&workload.mesh, State::new(model, workload.clone()));
+        let sizes = solver.grid.size_rule();
+        let tails_on = |from: f64, to: f64| tails(model, &state, &sizes, from, to);
+        let values = tails_on_grid(model, &state, &solver.grid)
+            .unwrap_or_else(|| mesh.panels().map(|(from, to)| tails_on(from, to)).collect());
+        let sketch = mesh.edges().iter().zip(&values).map(|(&t, values)| (t, values[0])).collect();
+        let areas = masses(mesh, &values);
+        let mean = match model.response_index > 1.0 {
+            true => {
+                let pieces = mesh.panels().zip(values).collect();
+                rest(mesh, &areas) + area(pieces, tails_on, tolerance * areas.iter().sum::<f64>())
+            }
+            false => Approx::INFINITE,
+        };
+        let busy = Approx::new(workload.beyond[0], rest(mesh, &masses(mesh, &workload.density)).error);
+        Self { state, mean, busy, sketch }
+    }
+
+    /// The chance that a job takes longer than `t`, which lies within the mesh. With
+    /// `is_before_hedges`, hedges that take no time have not finished at `t`.
+    pub fn tail(&self, model: &Model, t: f64, is_before_hedges: bool) -> Approx {
+        let late = |size: f64| {
+            let kernel = model.kernel(size);
+            let own =
+                |lag: f64| if is_before_hedges && lag > 0.0 { 1.0 } else { kernel.tail(nudged(t, lag)) };
+            model.policy.late(model, &self.state, &kernel, t, &own)
+        };
+        let corners = model.service.outline().corners.iter().take(8);
+        let corners: Vec<_> =
+            corners.flat_map(|corner| [t, t - model.hedge].map(|t| t / corner.at)).collect();
+        let part = model.size.average(late, &corners, 1e-6);
+        Approx::new(any(model.batch, part.value), model.batch as f64 * part.error)
+    }
+}
+
+/// `t − lag`, raised by its rounding so that a time that is an atom on paper counts as that atom.
+fn nudged(t: f64, lag: f64) -> f64 {
+    if lag == 0.0 || t < lag { t - lag } else { t - lag + f64::EPSILON * t }
+}
+
+/// The chance that any of `count` parts is late.
+pub(super) fn any(count: usize, late: f64) -> f64 {
+    if count == 1 || late <= 0.0 { late.min(1.0) } else { ln_any(count, late.min(1.0).ln()).exp() }
+}
+
+fn tails_on_grid(model: &Model, state: &State, grid: &Grid) -> Option<Vec<Values>> {
+    let mut late = vec![[0.0; ORDER]; grid.mesh.len()];
+    for size in &grid.sizes {
+        late = combine([&late, &model.policy.late_on_grid(model, state, size)?], |[sum, own]| {
+            sum + size.chance * own
+        });
+    }
+    Some(combine([&late], |[late]| any(model.batch, late)))
+}
+
+/// A job's tail at the points of an interval, in a form that suits integration.
+fn tails(model: &Model, state: &State, sizes: &[(f64, f64)], from: f64, to: f64) -> Values {
+    let (mut late, times) = ([0.0; ORDER], points(from, to));
+    for &(size, chance) in sizes {
+        let kernel = model.kernel(size);
+        let [first, hedge] = [0.0, model.hedge].map(|lag| kernel.tails(from - lag, to - from));
+        let at_point = |i: usize| {
+            model
+                .policy
+                .late(model, state, &kernel, times[i], &|lag| if lag > 0.0 { hedge[i] } else { first[i] })
+        };
+        piece::add_times(&mut late, chance, &from_fn(at_point));
+    }
+    late.map(|late| any(model.batch, late))
+}
+
+/// The integral over some intervals with their values. The worst is halved until each misfit is `allowed`.
+fn area(
+    mut pieces: Vec<((f64, f64), Values)>,
+    values_on: impl Fn(f64, f64) -> Values,
+    allowed: f64,
+) -> Approx {
+    let misfit = |((from, to), values): &((f64, f64), Values)| 0.1 * piece::misfit(values) * (to - from);
+    for _ in 0..MOST_HALVINGS {
+        let worst = (0..pieces.len()).max_by(|&a, &b| misfit(&pieces[a]).total_cmp(&misfit(&pieces[b])));
+        let Some(worst) = worst.filter(|&worst| misfit(&pieces[worst]) > allowed) else { break };
+        let (from, to) = pieces.swap_remove(worst).0;
+        let middle = 0.5 * (from + to);
+        pieces.extend([(from, middle), (middle, to)].map(|(from, to)| ((from, to), values_on(from, to))));
+    }
+    let sum = pieces.iter().map(|((from, to), values)| (to - from) * piece::mean(values)).sum();
+    Approx::new(sum, pieces.iter().map(misfit).fold(0.0, f64::hypot))
+}

@@ -1,0 +1,29 @@
+//! The mean-field solver for any law, against closed forms, single queues and the simulator.
+//!
+//! Run with `--nocapture` to see the worst error of each quantity.
+
+mod exact;
+mod limits;
+mod simulated;
+#[path = "../accuracy/tally.rs"]
+#[expect(dead_code, reason = "no table is read here")]
+mod tally;
+
+use redq::mean_field::{Equilibrium, General};
+use redq::{Law, System, SystemBuilder};
+
+fn law(text: &str) -> Law {
+    text.parse().unwrap()
+}
+
+fn system(need: usize, send: usize, service: &str) -> SystemBuilder {
+    System::builder().need(need).send(send).service(law(service))
+}
+
+fn equation(system: SystemBuilder) -> General {
+    General::new(&system.build().unwrap()).unwrap()
+}
+
+fn solve(system: SystemBuilder, load: f64) -> Equilibrium {
+    equation(system).solve(load).unwrap()
+}
