@@ -40,7 +40,7 @@ fn main() -> Outcome {
     let mut figure = Figure::new(
         "FCFS with identical exponential copies",
         Axis::counts("servers K"),
-        Axis::linear("highest load"),
+        Axis::linear("highest load").range(0.1, 0.9),
     );
     for send in 2..=6 {
         let mut points: Vec<_> =

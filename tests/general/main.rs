@@ -5,8 +5,8 @@
 mod exact;
 mod limits;
 mod simulated;
+mod table;
 #[path = "../accuracy/tally.rs"]
-#[expect(dead_code, reason = "no table is read here")]
 mod tally;
 
 use redq::mean_field::{Equilibrium, General};
