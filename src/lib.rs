@@ -25,7 +25,7 @@
 //!
 //! # Features
 //!
-//! `plot` adds pictures, `files` reads topology files, and `cli` builds the `redq` command, which
+//! `plot` adds pictures, `files` reads topology and latency files, and `cli` builds the `redq` command, which
 //! needs both. All are on by default.
 
 #![forbid(unsafe_code)]
@@ -49,6 +49,7 @@ pub mod mean_field;
 pub mod number;
 mod numerics;
 mod options;
+mod plan;
 #[cfg(feature = "plot")]
 pub mod plot;
 pub mod product_form;
@@ -56,6 +57,7 @@ pub mod saturated;
 pub mod simulation;
 mod stability;
 mod system;
+mod unit;
 
 pub use capacity::{Capacity, Strategy, capacity};
 pub use error::{Bottleneck, Error, Overload, Result};
@@ -64,5 +66,7 @@ pub use latency::{Latency, latency, latency_with};
 pub use law::{Ageing, Bin, Law, OrderStatistic};
 pub use num_complex::Complex64;
 pub use options::{Method, Options, Progress};
+pub use plan::{Choice, Goal, Outcome, Plan, plan, plan_with};
 pub use stability::{Stability, stability, stability_with};
 pub use system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology, Traffic};
+pub use unit::Unit;

@@ -42,6 +42,8 @@ pub struct Options {
     pub(crate) times: Vec<f64>,
     pub(crate) levels: Vec<f64>,
     pub(crate) watcher: Option<Arc<Watcher>>,
+    /// A lower limit than usual on the jobs that a simulation spends on each stage.
+    pub(crate) budget: Option<u64>,
 }
 
 pub(crate) type Watcher = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
@@ -119,6 +121,10 @@ impl Options {
         }
         self.times.iter().try_for_each(|&t| check::time(t).map(drop))?;
         self.levels.iter().try_for_each(|&level| check::level(level).map(drop))
+    }
+
+    pub(crate) fn with_budget(self, jobs: u64) -> Self {
+        Self { budget: Some(jobs), ..self }
     }
 
     pub(crate) fn report(&self, stage: &'static str, fraction: f64) -> Result<()> {

@@ -16,6 +16,8 @@ pub(super) struct Model {
     /// The delay between a part's end and the removal of its copies, which may be infinite.
     pub end_delay: f64,
     pub hedge_after: Option<f64>,
+    /// A lower budget than usual.
+    pub most_jobs: Option<u64>,
 }
 
 impl Model {
@@ -31,6 +33,7 @@ impl Model {
             start_delay: (system.cancel() == Cancel::Start && system.is_redundant()).then_some(delay),
             end_delay: if system.cancel() == Cancel::Never { f64::INFINITY } else { delay },
             hedge_after: system.is_hedged().then_some(system.hedge_after()),
+            most_jobs: None,
         }
     }
 
@@ -98,7 +101,7 @@ impl Model {
     /// The jobs that an unattended run may spend on each stage: a few seconds' work.
     pub fn budget(&self) -> u64 {
         let copies = if self.suits_recursion() { 1_000_000_000 } else { 40_000_000 };
-        (copies / self.work_per_job()).max(10_000)
+        (copies / self.work_per_job()).max(10_000).min(self.most_jobs.unwrap_or(u64::MAX))
     }
 
     /// The cost of simulating a job, counted in copies.

@@ -38,7 +38,7 @@ pub(crate) struct Simulated {
 
 /// Simulates a system. Unless it `is_known_stable`, that is tested too.
 pub(crate) fn simulate(system: &System, options: &Options, is_known_stable: bool) -> Result<Simulated> {
-    let model = Model::new(system);
+    let model = Model { most_jobs: options.budget, ..Model::new(system) };
     let rate = model.rate()?;
     let mut crew = Crew::new(engines(&model, rate, options), model.budget(), options);
     let mut warnings =

@@ -35,6 +35,25 @@ impl Default for SystemBuilder {
     }
 }
 
+impl System {
+    /// A builder that starts from this system.
+    pub fn to_builder(&self) -> SystemBuilder {
+        let has_counts = self.topology.is_none();
+        let draft = Self { servers: self.servers.filter(|_| has_counts), ..self.clone() };
+        SystemBuilder { draft, send: has_counts.then_some(self.send) }
+    }
+
+    /// The same system at the same load with infinitely many servers, if there is such.
+    pub(crate) fn without_server_count(&self) -> Option<Self> {
+        self.to_builder()
+            .infinite_servers()
+            .load(self.load()?)
+            .build()
+            .ok()
+            .filter(|system| system.servers.is_none())
+    }
+}
+
 impl SystemBuilder {
     /// Sets the number of servers, each of speed 1. The default is infinitely many.
     pub fn servers(mut self, count: usize) -> Self {

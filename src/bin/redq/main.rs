@@ -2,9 +2,12 @@
 
 mod capacity;
 mod failure;
+mod inspect;
 mod latency;
+mod measured;
 mod method;
 mod output;
+mod plan;
 mod stability;
 mod sweep;
 
@@ -32,6 +35,10 @@ enum Command {
     Stability(stability::Flags),
     /// The throughput of a central queue that copies running jobs, under each policy
     Capacity(capacity::Flags),
+    /// What redq reads from the output of a load test
+    Inspect(inspect::Flags),
+    /// Whether to replicate, hedge or code, and by how much
+    Plan(plan::Flags),
 }
 
 fn main() -> ExitCode {
@@ -46,5 +53,7 @@ fn run(cli: Cli) -> Result<(), Failure> {
         Command::Latency(flags) => latency::run(&flags),
         Command::Stability(flags) => stability::run(&flags),
         Command::Capacity(flags) => capacity::run(&flags),
+        Command::Inspect(flags) => inspect::run(&flags),
+        Command::Plan(flags) => plan::run(&flags),
     })
 }

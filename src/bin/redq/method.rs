@@ -43,6 +43,15 @@ impl MethodFlags {
         options.check()?;
         Ok(if std::io::stderr().is_terminal() { options.watch(show_progress) } else { options })
     }
+
+    /// The flags that repeat an answer, which was simulated if it has `jobs`.
+    pub fn as_flags(&self, jobs: Option<u64>) -> impl Iterator<Item = String> {
+        let method = self.method.parse().ok().filter(|&method: &redq::Method| method != redq::Method::Auto);
+        let seed = jobs.filter(|_| self.seed != 0).map(|_| format!("--seed {}", self.seed));
+        [method.map(|method| format!("--method {method}")), jobs.map(|jobs| format!("--jobs {jobs}")), seed]
+            .into_iter()
+            .flatten()
+    }
 }
 
 /// The bar, while one is on the terminal.

@@ -132,15 +132,33 @@ impl General {
             Some(Ok(solver)) => solver,
             _ => self.settled_with_care(load, fragile_above)?,
         };
-        let solution = Solution::new(solver, rate, self.parts)?;
-        if solution.is_vague() {
+        let equilibrium = self.equilibrium(solver, rate)?;
+        if equilibrium.solution.is_vague() {
             return Err(Error::NoMethod("the mean-field solver could not resolve this law to 1%".into()));
         }
+        Ok(Equilibrium { max_load: fragile_above.map(|limit| self.as_load(limit)), ..equilibrium })
+    }
+
+    /// A quick equilibrium with tails down to `depth`, if `load` is below the limit by a relative `margin`.
+    pub(crate) fn sketch(&self, load: f64, margin: f64, depth: f64) -> Result<Equilibrium> {
+        let rate = load / self.model.load_per_rate();
+        if rate >= (1.0 - margin) * self.model.safe_rate() {
+            let limit = self.max_rate(Accuracy::ROUGH)?;
+            if rate >= (1.0 - margin) * limit.value {
+                return Err(Error::unstable(load, self.as_load(limit)));
+            }
+        }
+        let mut solver = Solver::new(&self.model, Accuracy { depth, ..Accuracy::ROUGH });
+        solver.settle(rate)?;
+        self.equilibrium(solver, rate)
+    }
+
+    fn equilibrium(&self, solver: Solver, rate: f64) -> Result<Equilibrium> {
         Ok(Equilibrium {
-            solution,
+            solution: Solution::new(solver, rate, self.parts)?,
             cost_per_busy: self.model.batch as f64 / rate,
             is_hedged: self.model.hedge > 0.0,
-            max_load: fragile_above.map(|limit| self.as_load(limit)),
+            max_load: None,
         })
     }
 

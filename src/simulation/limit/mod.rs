@@ -50,7 +50,7 @@ const USUAL_EVENT_PRECISION: f64 = 0.01;
 
 /// The highest job rate for each unit of total speed, with any warnings.
 pub(crate) fn simulate_limit(system: &System, options: &Options) -> Result<(Estimate, Vec<String>)> {
-    let model = Model::new(system);
+    let model = Model { most_jobs: options.budget, ..Model::new(system) };
     let allowed = |limit: f64| match options.effort {
         Effort::Precision(precision) => precision * limit,
         Effort::Jobs(_) => 0.0,

@@ -3,10 +3,11 @@
 mod report;
 
 use crate::failure::Failure;
+use crate::measured::FileFlags;
 use crate::method::MethodFlags;
 use crate::output::{self, Format, Row};
 use crate::sweep::chart::{self, Measure};
-use crate::sweep::{self, Point, Setting, Sweep, lists};
+use crate::sweep::{self, Point, Setting, Sweep, lists, units};
 use rayon::prelude::*;
 use redq::central_queue::{AdaRep, Cluster};
 use redq::{Error, Law, Options, Strategy};
@@ -73,6 +74,9 @@ pub struct Flags {
     plot: Option<PathBuf>,
 
     #[command(flatten)]
+    reading: FileFlags,
+
+    #[command(flatten)]
     method: MethodFlags,
 }
 
@@ -111,30 +115,33 @@ fn parse<T>(flag: &str, text: &str, parse: impl Fn(&str) -> Result<T, Failure>) 
     parse(text).map_err(|failure| failure.in_flag(flag))
 }
 
-fn law(text: &str) -> Result<Law, Failure> {
-    Ok(text.parse()?)
-}
-
 fn wholes(text: &str) -> Result<Vec<usize>, Failure> {
     lists::numbers(text)?.into_iter().map(lists::whole).collect()
 }
 
-fn thresholds(text: &str) -> Result<Vec<f64>, Failure> {
+fn thresholds(text: &str, clock: Option<redq::Unit>) -> Result<Vec<f64>, Failure> {
     let items = text.split(',').map(|item| {
-        if item.trim().eq_ignore_ascii_case("inf") { Ok(vec![f64::INFINITY]) } else { lists::numbers(item) }
+        if item.trim().eq_ignore_ascii_case("inf") {
+            Ok(vec![f64::INFINITY])
+        } else {
+            units::times(item, clock)
+        }
     });
     Ok(items.collect::<Result<Vec<_>, _>>()?.concat())
 }
 
 impl Flags {
     fn sweep(&self) -> Result<Sweep, Failure> {
-        let mut axes = vec![
-            vec![Setting::JobSize(parse("job-size", &self.job_size, law)?)],
-            parse("cancel-window", &self.cancel_window, lists::numbers)?
-                .into_iter()
-                .map(Setting::CancelWindow)
-                .collect(),
-        ];
+        let law = |flag, text: &str| parse(flag, text, |text| self.reading.law(text));
+        let job_size = law("job-size", &self.job_size)?;
+        let mut laws = match &self.servers {
+            Some(_) => vec![law("service", self.service.as_deref().unwrap_or("exp:1"))?],
+            None => self.server.iter().map(|text| law("server", text)).collect::<Result<_, _>>()?,
+        };
+        let clock = sweep::clock(&self.reading, laws.iter().chain([&job_size]), None)?;
+        let windows = parse("cancel-window", &self.cancel_window, |text| units::times(text, clock))?;
+        let mut axes =
+            vec![vec![Setting::JobSize(job_size)], windows.into_iter().map(Setting::CancelWindow).collect()];
         if let Some(servers) = &self.servers {
             axes.push(
                 parse("servers", servers, wholes)?
@@ -142,23 +149,16 @@ impl Flags {
                     .map(|count| Setting::Servers(Some(count)))
                     .collect(),
             );
-            axes.push(vec![Setting::Service(parse(
-                "service",
-                self.service.as_deref().unwrap_or("exp:1"),
-                law,
-            )?)]);
+            axes.push(vec![Setting::Service(laws.remove(0))]);
         } else {
-            axes.push(vec![Setting::Server(
-                self.server.iter().map(|text| parse("server", text, law)).collect::<Result<_, _>>()?,
-            )]);
+            axes.push(vec![Setting::Server(laws)]);
         }
         if let Some(rates) = &self.rate {
-            axes.push(sweep::checked(
-                "rate",
-                parse("rate", rates, lists::numbers)?.into_iter().map(Setting::Rate).collect(),
-            )?);
+            let rates = parse("rate", rates, |text| units::rates(text, clock))?;
+            axes.push(sweep::checked("rate", rates.into_iter().map(Setting::Rate).collect())?);
         }
-        Ok(Sweep::new(axes))
+        axes.extend(self.reading.settings().map(|setting| vec![setting]));
+        Ok(Sweep::new(axes, clock))
     }
 }
 
@@ -166,18 +166,19 @@ impl Study {
     fn new(flags: &Flags) -> Result<Self, Failure> {
         let is_asked =
             |policy: &&str| flags.policy.is_empty() || flags.policy.iter().any(|asked| asked == policy);
+        let sweep = flags.sweep()?;
         let study = Self {
-            sweep: flags.sweep()?,
             policies: POLICIES.into_iter().filter(is_asked).collect(),
             is_ranking: flags.policy.is_empty(),
             thresholds: flags
                 .thresholds
                 .as_deref()
-                .map(|text| parse("thresholds", text, thresholds))
+                .map(|text| parse("thresholds", text, |text| thresholds(text, sweep.clock)))
                 .transpose()?,
             group_sizes: flags.groups.as_deref().map(|text| parse("groups", text, wholes)).transpose()?,
             levels: parse("quantiles", &flags.quantiles, lists::numbers)?,
             options: flags.method.options()?,
+            sweep,
         };
         study.options.clone().quantiles(study.levels.clone()).check()?;
         for (flag, is_given, policy) in [
@@ -236,7 +237,7 @@ impl Study {
         let settings = self.sweep.settings(index);
         let rate = settings
             .iter()
-            .find_map(|setting| if let Setting::Rate(rate) = setting { Some(*rate) } else { None });
+            .find_map(|setting| if let Setting::Rate(rate) = setting { Some(rate.in_clock()) } else { None });
         let row = |&policy: &&'static str| {
             let capacity = cluster(&settings).and_then(|cluster| {
                 redq::capacity(&cluster, &self.strategy(policy, &cluster)?, &self.options)
@@ -249,7 +250,10 @@ impl Study {
                     &self.levels,
                 )
             });
-            Row { point: Point::exactly([&settings[..], &[Setting::Policy(policy)]].concat()), outcome }
+            Row {
+                point: Point::exactly([&settings[..], &[Setting::Policy(policy)]].concat(), self.sweep.clock),
+                outcome,
+            }
         };
         let mut rows: Vec<_> = self.policies.par_iter().with_max_len(1).map(row).collect();
         if self.is_ranking {
@@ -269,20 +273,20 @@ impl Study {
 
 fn cluster(settings: &[Setting]) -> redq::Result<Cluster> {
     let mut cluster = match settings {
-        [Setting::Server(laws), ..] => Cluster::unequal(laws.clone())?,
+        [Setting::Server(laws), ..] => Cluster::unequal(laws.iter().map(|given| given.law.clone()))?,
         _ => {
             let count = settings
                 .iter()
                 .find_map(|setting| if let Setting::Servers(count) = setting { *count } else { None });
             let law = settings.iter().find_map(|setting| {
-                if let Setting::Service(law) = setting { Some(law.clone()) } else { None }
+                if let Setting::Service(law) = setting { Some(law.law.clone()) } else { None }
             });
             Cluster::equal(count.unwrap_or(0), law.map_or_else(|| Law::exponential(1.0), Ok)?)?
         }
     };
     for setting in settings {
         cluster = match setting {
-            Setting::JobSize(law) => cluster.with_job_size(law.clone())?,
+            Setting::JobSize(law) => cluster.with_job_size(law.law.clone())?,
             Setting::CancelWindow(window) => cluster.with_cancel_window(*window)?,
             _ => cluster,
         };

@@ -1,12 +1,12 @@
 //! `redq latency`.
 
-mod picture;
+pub mod picture;
 pub mod report;
 
-use crate::failure::Failure;
+use crate::failure::{Failure, say};
 use crate::method::MethodFlags;
 use crate::output::{self, Format};
-use crate::sweep::{self, Point, Sweep, SystemFlags, lists};
+use crate::sweep::{self, Point, Sweep, SystemFlags, lists, units};
 use clap::Parser;
 use redq::{Latency, Options};
 use report::{LatencyReport, Questions};
@@ -17,7 +17,7 @@ use std::sync::OnceLock;
   redq latency --send 1..3 --load 0.7
   redq latency --need 3 --send 5..9 --load 0.7 --versus "--need 1 --batch 3 --send 3" --plot tails.png"#)]
 pub struct Flags {
-    /// Times t at which to give P(response > t) and P(wait > t)
+    /// Times t at which to give P(response > t) and P(wait > t); with a known unit also 50ms
     #[arg(long, value_name = "t,…", allow_hyphen_values = true)]
     at: Option<String>,
 
@@ -70,18 +70,20 @@ struct Versus {
 impl Study {
     fn new(flags: &Flags) -> Result<Self, Failure> {
         let sweep = flags.system.sweep()?;
-        if !sweep.has("load") && !sweep.has("rate") {
-            return Err(Failure::bad_input(
-                "latency depends on the traffic: give --load, or --rate with --servers",
-            ));
-        }
+        sweep.require_traffic()?;
         let versus = flags.versus.as_deref().map(|text| Versus::new(&sweep, text));
         let versus = versus.transpose().map_err(|failure| failure.in_flag("versus"))?;
-        let times = checked_list("at", flags.at.as_deref(), Options::at)?;
-        let asked_levels = checked_list("quantiles", flags.quantiles.as_deref(), Options::quantiles)?;
+        let times =
+            checked_list("at", flags.at.as_deref(), |text| units::times(text, sweep.clock), Options::at)?;
+        let asked_levels =
+            checked_list("quantiles", flags.quantiles.as_deref(), lists::numbers, Options::quantiles)?;
         let options = flags.method.options()?.at(times.clone()).quantiles(asked_levels.clone());
         let levels = if asked_levels.is_empty() { vec![0.5, 0.9, 0.99, 0.999, 0.9999] } else { asked_levels };
         let types = versus.iter().map(|versus| versus.sweep.types()).fold(sweep.types(), usize::max);
+        sweep
+            .measurement()
+            .and_then(|measured| measured.unsupported(&levels))
+            .inspect(|warning| say("warning", warning));
         let questions = Questions { times, levels, types };
         sweep::check_size(sweep.len(), questions.count())?;
         Ok(Self { sweep, versus, questions, options })
@@ -133,14 +135,15 @@ impl Study {
 }
 
 /// The numbers of a flag, which the library checks before any long work.
-fn checked_list(
+pub fn checked_list(
     flag: &str,
     text: Option<&str>,
+    parse: impl Fn(&str) -> Result<Vec<f64>, Failure>,
     declare: fn(Options, Vec<f64>) -> Options,
 ) -> Result<Vec<f64>, Failure> {
     let checked =
         |numbers: Vec<f64>| Ok(declare(Options::default(), numbers.clone()).check().map(|()| numbers)?);
-    text.map_or(Ok(Vec::new()), lists::numbers).and_then(checked).map_err(|failure| failure.in_flag(flag))
+    text.map_or(Ok(Vec::new()), parse).and_then(checked).map_err(|failure| failure.in_flag(flag))
 }
 
 #[derive(Parser)]
@@ -164,7 +167,7 @@ impl Versus {
             let cause = cause.lines().next().unwrap_or_default().trim_start_matches("error: ");
             Failure::bad_input(format!("{cause}; only flags that describe the system go here"))
         })?;
-        let changes = flags.system.sweep()?;
+        let changes = flags.system.sweep_beside(Some(base))?;
         if changes.len() > 1 {
             return Err(Failure::bad_input("each flag must have one value, not a list or a range"));
         }

@@ -5,6 +5,7 @@ use super::report::{LatencyReport, percentile};
 use crate::failure::Failure;
 use crate::output::Row;
 use crate::sweep::chart::{self, MAX_CURVES, Measure};
+use crate::sweep::units::labelled;
 use crate::sweep::{Contrast, Point, Value};
 use rayon::prelude::*;
 use redq::plot::{self, Axis, Figure, Series};
@@ -61,8 +62,10 @@ impl PictureFlags {
 }
 
 fn default_kind(study: &Study) -> Kind {
-    let is_fine =
-        study.sweep.swept().any(|axis| axis.len() >= 5 && matches!(axis[0].value(), Value::Number(_)));
+    let is_fine = study
+        .sweep
+        .swept()
+        .any(|axis| axis.len() >= 5 && matches!(axis[0].value(), Value::Number(_) | Value::Per(..)));
     let is_crowded = study.len() > 10 && chart::swept_key(&study.sweep).is_ok();
     if is_fine || is_crowded { Kind::Sweep } else { Kind::Tails }
 }
@@ -82,35 +85,56 @@ fn measures(study: &Study) -> Vec<Measure<LatencyReport>> {
     (0..levels.len()).rev().map(quantile).chain([mean]).collect()
 }
 
-fn tails(
+fn tails<'a>(
     study: &Study,
     rows: &[Row<LatencyReport>],
-    latencies: &[Option<Latency>],
+    latencies: &'a [Option<Latency>],
 ) -> Result<Figure, Failure> {
-    let solved = rows
-        .iter()
-        .zip(latencies)
-        .enumerate()
-        .filter_map(|(i, (row, latency))| Some((i, &row.point, latency.as_ref()?)));
-    let solved: Vec<(usize, &Point, &Latency)> =
-        solved.filter(|(.., latency)| latency.tail(0.0).is_ok()).collect();
-    if solved.is_empty() {
+    let tail = |(index, (row, latency)): (usize, (&Row<LatencyReport>, &'a Option<Latency>))| {
+        // The first --versus system is the baseline.
+        Some(Tail {
+            point: row.point.clone(),
+            name: None,
+            latency: latency.as_ref()?,
+            is_baseline: index == study.sweep.len(),
+        })
+    };
+    of_tails(
+        &rows.iter().zip(latencies).enumerate().filter_map(tail).collect::<Vec<_>>(),
+        &study.questions.levels,
+        1e-6,
+    )
+}
+
+/// One curve of a picture. Without a name, it is called by the flags in which it differs.
+pub struct Tail<'a> {
+    pub point: Point,
+    pub name: Option<String>,
+    pub latency: &'a Latency,
+    pub is_baseline: bool,
+}
+
+/// Tails down to `floor`, or further if one of the `levels` is.
+pub fn of_tails(tails: &[Tail], levels: &[f64], floor: f64) -> Result<Figure, Failure> {
+    let tails: Vec<_> = tails.iter().filter(|tail| tail.latency.tail(0.0).is_ok()).collect();
+    if tails.is_empty() {
         return Err(Failure::no_answer("--plot: no system has a tail to draw; try --method simulate"));
     }
-    let asked_floor = study.questions.levels.iter().map(|level| 1.0 - level).fold(1e-6, f64::min);
-    let reaches: Vec<_> = solved.iter().filter_map(|(.., latency)| reach(latency, asked_floor)).collect();
+    let asked_floor = levels.iter().map(|level| 1.0 - level).fold(floor, f64::min);
+    let reaches: Vec<_> = tails.iter().filter_map(|tail| reach(tail.latency, asked_floor)).collect();
     let floor = reaches.iter().map(|reach| reach.0).fold(0.1, f64::min);
     let end = time_span(reaches.iter().map(|reach| reach.1).collect());
-    let Contrast { shared, varied } = Contrast::of(&solved.iter().map(|entry| entry.1).collect::<Vec<_>>());
-    let curves = solved.iter().map(|&(index, point, latency)| {
+    let Contrast { shared, varied } = Contrast::of(&tails.iter().map(|tail| &tail.point).collect::<Vec<_>>());
+    let curves = tails.iter().map(|Tail { point, name, latency, is_baseline }| {
         let basis = latency.tail(0.0).map_or(Basis::Exact, |tail| tail.basis);
-        let curve = Series::line(chart::label(point, &varied, basis), tail_points(latency, end));
-        // The first --versus system is the baseline.
-        if index == study.sweep.len() { curve.style(0) } else { curve }
+        let label = name
+            .clone()
+            .map_or_else(|| chart::label(point, &varied, basis), |name| chart::with_basis(name, basis));
+        let curve = Series::line(label, tail_points(latency, end));
+        if *is_baseline { curve.style(0) } else { curve }
     });
-    let (x, y) =
-        (Axis::linear("time t").range(0.0, end), Axis::log("P(response time > t)").range(floor, 1.3));
-    Ok(Figure::new(shared, x, y).with_all(curves))
+    let x = Axis::linear(labelled("time t", tails[0].point.clock)).range(0.0, end);
+    Ok(Figure::new(shared, x, Axis::log("P(response time > t)").range(floor, 1.3)).with_all(curves))
 }
 
 /// The deepest power of ten down to `floor` that a tail resolves, and the time at which it does.

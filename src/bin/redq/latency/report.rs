@@ -20,7 +20,7 @@ pub struct Questions {
 pub struct LatencyReport {
     pub mean: Q,
     cost: Q,
-    busy: Q,
+    pub busy: Q,
     #[serde(skip_serializing_if = "Option::is_none")]
     jobs: Option<Q>,
     #[serde(skip_serializing_if = "Option::is_none")]

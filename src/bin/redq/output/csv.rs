@@ -21,7 +21,9 @@ pub(super) fn write<R: Report>(
             .iter()
             .flat_map(|column| suffixes(column).iter().map(|suffix| column.name.clone() + suffix));
         let keys = keys.iter().map(ToString::to_string);
-        writer.write_record(keys.chain(names).chain(["warnings".into(), "unanswered".into()]))?;
+        writer.write_record(
+            keys.chain(names).chain(["time_unit", "warnings", "unanswered"].map(String::from)),
+        )?;
     }
     for row in rows {
         writer.write_record(record(keys, columns, row))?;
@@ -44,6 +46,7 @@ fn record<R: Report>(keys: &[&str], columns: &[Column], row: &Row<R>) -> Vec<Str
             fields.push(plain_field(cell))
         }
     }
+    fields.push(row.point.clock.map(|clock| clock.to_string()).unwrap_or_default());
     fields.extend(match &row.outcome {
         Ok(report) => [inert(&report.warnings().join("; ")), String::new()],
         Err(reason) => [String::new(), inert(&reason.to_string())],
@@ -74,6 +77,6 @@ fn plain_field(cell: &Cell) -> String {
 }
 
 /// A leading apostrophe keeps a spreadsheet from running text as a formula.
-fn inert(text: &str) -> String {
+pub fn inert(text: &str) -> String {
     if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.to_owned() }
 }

@@ -41,6 +41,8 @@ impl Serialize for Q {
 #[derive(Serialize)]
 struct Object<'a, R> {
     system: &'a Point,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<&'static str>,
     #[serde(flatten)]
     report: Option<&'a R>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -60,7 +62,12 @@ pub(super) fn write<R: Report>(
             let unanswered = outcome.as_ref().err().map(ToString::to_string);
             serde_json::to_writer(
                 &mut text,
-                &Object { system: point, report: outcome.as_ref().ok(), unanswered },
+                &Object {
+                    system: point,
+                    unit: point.clock.map(redq::Unit::name),
+                    report: outcome.as_ref().ok(),
+                    unanswered,
+                },
             )?;
         }
         Ok(text)

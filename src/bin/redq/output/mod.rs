@@ -4,6 +4,7 @@ mod csv;
 pub mod json;
 mod table;
 
+pub use csv::inert;
 pub use table::write_grid;
 
 use crate::failure::{Failure, say};

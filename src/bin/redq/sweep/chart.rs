@@ -65,7 +65,7 @@ pub fn label(point: &Point, varied: &[&str], basis: Basis) -> String {
     with_basis(point.describe(if keys.is_empty() { varied } else { &keys }), basis)
 }
 
-fn with_basis(name: String, basis: Basis) -> String {
+pub fn with_basis(name: String, basis: Basis) -> String {
     match basis {
         Basis::Exact | Basis::MeanField => name,
         _ if name.is_empty() => basis.to_string(),
@@ -100,7 +100,11 @@ pub fn against<R>(key: &str, rows: &[Row<R>], quantity: &str, measures: &[Measur
         ),
     };
     let is_count = matches!(rows[0].point.get(key).map(Setting::value), Some(Value::Count(_)));
-    let x = if is_count { Axis::counts } else { Axis::linear }(key.replace('_', "-"));
+    let name = match rows[0].point.get(key).map(Setting::value) {
+        Some(Value::Per(_, unit)) => format!("{key} (/{unit})"),
+        _ => key.replace('_', "-"),
+    };
+    let x = if is_count { Axis::counts } else { Axis::linear }(name);
     let y = if spans_decades(&curves) { Axis::log(y_label.trim()) } else { Axis::linear(y_label.trim()) };
     let series =
         curves.into_iter().take(MAX_CURVES).zip(1..).flat_map(|(curve, style)| curve.series(style, is_count));

@@ -1,10 +1,11 @@
 //! The flags that describe a system.
 
 use super::lists::{numbers, whole};
-use super::{Setting, Sweep};
+use super::{Setting, Sweep, units};
 use crate::failure::Failure;
+use crate::measured::{FileFlags, Given};
 use redq::files::read_topology;
-use redq::{Error, System};
+use redq::{Error, System, Unit};
 use std::str::FromStr;
 
 /// Numeric flags take lists and ranges, such as 2,4 or 5..9 or 0.1..0.9:0.1.
@@ -31,15 +32,16 @@ pub struct SystemFlags {
     #[arg(long, allow_hyphen_values = true, conflicts_with = "rate")]
     load: Option<String>,
 
-    /// Poisson job rate, in place of --load; finite systems only
+    /// Poisson job rate, in place of --load; finite systems only. If times have a unit, so must this: 12000/s
     #[arg(long, allow_hyphen_values = true)]
     rate: Option<String>,
 
-    /// A copy's service time at speed 1, such as 0.5+exp:2 or 1@0.9,20@0.1 [default: exp:1]
+    /// A copy's service time at speed 1, such as 0.5+exp:2, 1@0.9,20@0.1 or file:PATH [default: exp:1]
     ///
     /// A law is a comma-separated mixture of SHIFT+BASE@PROBABILITY, where the shift and a lone
     /// probability may be left out. BASE is a number, exp:RATE, uniform:A:B, pareto:MINIMUM:ALPHA,
     /// weibull:SHAPE:SCALE, lognormal:MU:SIGMA, gamma:SHAPE:RATE or erlang:STAGES:RATE.
+    /// file:PATH is the output of a load test, and file:- reads one from standard input.
     #[arg(long, value_name = "LAW", allow_hyphen_values = true)]
     service: Option<String>,
 
@@ -70,12 +72,31 @@ pub struct SystemFlags {
     /// A topology file with speeds and job types, in place of --servers and --send
     #[arg(long, value_name = "FILE", conflicts_with_all = ["servers", "send"])]
     system: Option<String>,
+
+    #[command(flatten)]
+    reading: FileFlags,
 }
 
 type Values = Result<Vec<Setting>, Failure>;
 
 impl SystemFlags {
     pub fn sweep(&self) -> Result<Sweep, Failure> {
+        self.sweep_beside(None)
+    }
+
+    /// The sweep, where the flags may be changes to a `base` whose unit of time they share.
+    pub fn sweep_beside(&self, base: Option<&Sweep>) -> Result<Sweep, Failure> {
+        let law = |flag, text: &Option<String>| {
+            text.as_deref()
+                .map(|text| self.reading.law(text))
+                .transpose()
+                .map_err(|failure| failure.in_flag(flag))
+        };
+        let (service, job_size) = (law("service", &self.service)?, law("job-size", &self.job_size)?);
+        let clock = clock(&self.reading, service.iter().chain(&job_size), base)?;
+        let times = |text: &str, setting: fn(f64) -> Setting| {
+            Ok(units::times(text, clock)?.into_iter().map(setting).collect())
+        };
         let axes = [
             axis("servers", &self.servers, servers),
             axis("system", &self.system, |path| {
@@ -84,17 +105,40 @@ impl SystemFlags {
             axis("need", &self.need, |text| counts(text, Setting::Need)),
             axis("send", &self.send, |text| counts(text, Setting::Send)),
             axis("batch", &self.batch, |text| counts(text, Setting::Batch)),
-            axis("load", &self.load, |text| reals(text, Setting::Load)),
-            axis("rate", &self.rate, |text| reals(text, Setting::Rate)),
-            axis("service", &self.service, |text| Ok(vec![Setting::Service(text.parse()?)])),
-            axis("job-size", &self.job_size, |text| Ok(vec![Setting::JobSize(text.parse()?)])),
+            axis("load", &self.load, |text| Ok(numbers(text)?.into_iter().map(Setting::Load).collect())),
+            axis("rate", &self.rate, |text| {
+                Ok(units::rates(text, clock)?.into_iter().map(Setting::Rate).collect())
+            }),
+            service.map(|law| checked("service", vec![Setting::Service(law)])),
+            job_size.map(|law| checked("job-size", vec![Setting::JobSize(law)])),
             axis("copies", &self.copies, |text| words(text, Setting::Copies)),
             axis("cancel", &self.cancel, |text| words(text, Setting::Cancel)),
-            axis("cancel-delay", &self.cancel_delay, |text| reals(text, Setting::CancelDelay)),
+            axis("cancel-delay", &self.cancel_delay, |text| times(text, Setting::CancelDelay)),
             axis("discipline", &self.discipline, |text| words(text, Setting::Discipline)),
-            axis("hedge-after", &self.hedge_after, |text| reals(text, Setting::HedgeAfter)),
+            axis("hedge-after", &self.hedge_after, |text| times(text, Setting::HedgeAfter)),
         ];
-        Ok(Sweep::new(axes.into_iter().flatten().collect::<Result<_, _>>()?))
+        let reading = self.reading.settings().map(|setting| Ok(vec![setting]));
+        Ok(Sweep::new(axes.into_iter().flatten().chain(reading).collect::<Result<_, _>>()?, clock))
+    }
+}
+
+/// The unit of all times: that of the files among the `laws`, or else the one that was given.
+pub fn clock<'a>(
+    reading: &FileFlags,
+    laws: impl Iterator<Item = &'a Given>,
+    base: Option<&Sweep>,
+) -> Result<Option<Unit>, Failure> {
+    let mut clocks: Vec<_> = laws.filter_map(Given::measurement).map(|measured| measured.unit()).collect();
+    if clocks.is_empty() && reading.wants_file() {
+        return Err(Failure::bad_input("--select and --decimal are for a law that is file:PATH"));
+    }
+    clocks.extend(reading.unit()?.filter(|_| clocks.is_empty()).map(Some));
+    clocks.extend(base.map(|base| base.clock));
+    match clocks.iter().all(|clock| *clock == clocks[0]) {
+        true => Ok(clocks.first().copied().flatten()),
+        false => {
+            Err(Failure::bad_input("the laws do not all have their times in one known unit; give --unit"))
+        }
     }
 }
 
@@ -129,10 +173,6 @@ fn servers(text: &str) -> Values {
 
 fn counts(text: &str, setting: fn(usize) -> Setting) -> Values {
     numbers(text)?.into_iter().map(|value| whole(value).map(setting)).collect()
-}
-
-fn reals(text: &str, setting: fn(f64) -> Setting) -> Values {
-    Ok(numbers(text)?.into_iter().map(setting).collect())
 }
 
 fn words<T: FromStr<Err = Error>>(text: &str, setting: fn(T) -> Setting) -> Values {

@@ -4,12 +4,14 @@ pub mod chart;
 mod flags;
 pub mod lists;
 mod setting;
+pub mod units;
 
-pub use flags::{SystemFlags, checked};
+pub use flags::{SystemFlags, checked, clock};
 pub use setting::{Setting, Value};
 
 use crate::failure::Failure;
-use redq::System;
+use redq::files::Measurement;
+use redq::{System, Unit};
 use serde::{Serialize, Serializer};
 use std::sync::LazyLock;
 
@@ -20,12 +22,14 @@ const MAX_NUMBERS: usize = 10_000_000;
 #[derive(Debug, Clone)]
 pub struct Sweep {
     axes: Vec<Vec<Setting>>,
+    /// The unit of all times, if it is known.
+    pub clock: Option<Unit>,
 }
 
 impl Sweep {
-    pub fn new(mut axes: Vec<Vec<Setting>>) -> Self {
+    pub fn new(mut axes: Vec<Vec<Setting>>, clock: Option<Unit>) -> Self {
         axes.sort_by_key(|axis| axis[0].rank());
-        Self { axes }
+        Self { axes, clock }
     }
 
     /// The number of combinations, which saturates.
@@ -50,8 +54,21 @@ impl Sweep {
         self.axes.iter().any(|axis| axis[0].key() == key)
     }
 
+    pub fn require_traffic(&self) -> Result<(), Failure> {
+        let missing =
+            || Failure::bad_input("latency depends on the traffic: give --load, or --rate with --servers");
+        (self.has("load") || self.has("rate")).then_some(()).ok_or_else(missing)
+    }
+
+    /// The file that the service law was read from.
+    pub fn measurement(&self) -> Option<&Measurement> {
+        self.axes
+            .iter()
+            .find_map(|axis| if let Setting::Service(given) = &axis[0] { given.measurement() } else { None })
+    }
+
     pub fn point(&self, index: usize) -> Point {
-        Point::new(self.settings(index))
+        Point::new(self.settings(index), self.clock)
     }
 
     /// The settings that were given, in one combination.
@@ -71,7 +88,7 @@ impl Sweep {
     /// This sweep with the flags of `changes` in place of its own.
     pub fn changed_by(&self, changes: &Self) -> Self {
         let kept = self.axes.iter().filter(|axis| !changes.replaces(axis));
-        Self::new(kept.chain(&changes.axes).cloned().collect())
+        Self::new(kept.chain(&changes.axes).cloned().collect(), self.clock)
     }
 
     /// The combination of `self.changed_by(changes)` that agrees with combination `index` on the
@@ -99,6 +116,7 @@ pub fn check_size(rows: usize, numbers_per_row: usize) -> Result<(), Failure> {
 #[derive(Debug, Clone)]
 pub struct Point {
     settings: Vec<Setting>,
+    pub clock: Option<Unit>,
 }
 
 static DEFAULTS: LazyLock<Vec<Setting>> = LazyLock::new(|| {
@@ -107,8 +125,8 @@ static DEFAULTS: LazyLock<Vec<Setting>> = LazyLock::new(|| {
             Setting::Servers(system.servers()),
             Setting::Need(system.need()),
             Setting::Batch(system.batch()),
-            Setting::Service(system.service().clone()),
-            Setting::JobSize(system.job_size().clone()),
+            Setting::Service(system.service().clone().into()),
+            Setting::JobSize(system.job_size().clone().into()),
             Setting::Copies(system.copies()),
             Setting::Cancel(system.cancel()),
             Setting::CancelDelay(system.cancel_delay()),
@@ -121,11 +139,11 @@ static DEFAULTS: LazyLock<Vec<Setting>> = LazyLock::new(|| {
 
 impl Point {
     /// These settings alone, with no defaults.
-    pub fn exactly(settings: Vec<Setting>) -> Self {
-        Self { settings }
+    pub fn exactly(settings: Vec<Setting>, clock: Option<Unit>) -> Self {
+        Self { settings, clock }
     }
 
-    fn new(mut settings: Vec<Setting>) -> Self {
+    fn new(mut settings: Vec<Setting>, clock: Option<Unit>) -> Self {
         let need = settings
             .iter()
             .find_map(|setting| if let Setting::Need(need) = setting { Some(*need) } else { None });
@@ -135,7 +153,34 @@ impl Point {
             }
         }
         settings.sort_by_cached_key(Setting::rank);
-        Self { settings }
+        Self { settings, clock }
+    }
+
+    /// This point with `setting` in place of its own.
+    pub fn with(&self, setting: Setting) -> Self {
+        let kept = self.settings.iter().filter(|own| !setting.replaces(own)).cloned();
+        Self::new(kept.chain([setting.clone()]).collect(), self.clock)
+    }
+
+    /// The flags that differ from their defaults, quoted for a shell.
+    pub fn as_flags(&self) -> String {
+        let as_flag = |setting: &Setting| {
+            let text = setting.value().to_string();
+            let is_plain =
+                !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "+-./:@_,".contains(c));
+            let joint = if text.starts_with('-') { "=" } else { " " };
+            format!(
+                "--{}{joint}{}",
+                setting.flag(),
+                if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+            )
+        };
+        self.settings
+            .iter()
+            .filter(|setting| !DEFAULTS.contains(setting))
+            .map(as_flag)
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     pub fn settings(&self) -> &[Setting] {
@@ -188,6 +233,8 @@ impl Contrast {
                 })
         };
         let notable: Vec<_> = shared.into_iter().filter(is_notable).collect();
-        Self { shared: points.first().map(|point| point.describe(&notable)).unwrap_or_default(), varied }
+        let clock = points.first().and_then(|point| point.clock).map(|clock| format!("; times in {clock}"));
+        let shared = points.first().map(|point| point.describe(&notable)).unwrap_or_default();
+        Self { shared: shared + &clock.unwrap_or_default(), varied }
     }
 }

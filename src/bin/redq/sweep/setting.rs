@@ -1,7 +1,9 @@
 //! One flag of a system with one value.
 
+use super::units::Rate;
+use crate::measured::Given;
 use redq::number::Full;
-use redq::{Cancel, Copies, Discipline, Law, SystemBuilder, Topology};
+use redq::{Cancel, Copies, Discipline, SystemBuilder, Topology};
 use serde::{Serialize, Serializer};
 use std::fmt;
 use std::sync::Arc;
@@ -15,18 +17,20 @@ pub enum Setting {
     Send(usize),
     Batch(usize),
     Load(f64),
-    Rate(f64),
-    Service(Law),
-    JobSize(Law),
+    Rate(Rate),
+    Service(Given),
+    JobSize(Given),
     Copies(Copies),
     Cancel(Cancel),
     CancelDelay(f64),
     Discipline(Discipline),
     HedgeAfter(f64),
     /// The law of each server of a central queue.
-    Server(Vec<Law>),
+    Server(Vec<Given>),
     CancelWindow(f64),
     Policy(&'static str),
+    /// The key and text of a flag that says how to read a latency file.
+    Reading(&'static str, Arc<str>),
 }
 
 /// A setting's value, as it is written out.
@@ -34,7 +38,9 @@ pub enum Value<'a> {
     Count(usize),
     Number(f64),
     Text(&'a dyn fmt::Display),
-    Laws(&'a [Law]),
+    Laws(&'a [Given]),
+    /// A number for each unit of time.
+    Per(f64, redq::Unit),
 }
 
 impl Setting {
@@ -47,9 +53,11 @@ impl Setting {
             Self::Send(count) => ("send", Value::Count(*count)),
             Self::Batch(count) => ("batch", Value::Count(*count)),
             Self::Load(load) => ("load", Value::Number(*load)),
-            Self::Rate(rate) => ("rate", Value::Number(*rate)),
-            Self::Service(law) => ("service", Value::Text(law)),
-            Self::JobSize(law) => ("job_size", Value::Text(law)),
+            Self::Rate(rate) => {
+                ("rate", rate.units.map_or(Value::Number(rate.jobs), |[per, _]| Value::Per(rate.jobs, per)))
+            }
+            Self::Service(law) => ("service", Value::Text(law.text())),
+            Self::JobSize(law) => ("job_size", Value::Text(law.text())),
             Self::Copies(copies) => ("copies", Value::Text(copies)),
             Self::Cancel(cancel) => ("cancel", Value::Text(cancel)),
             Self::CancelDelay(delay) => ("cancel_delay", Value::Number(*delay)),
@@ -58,11 +66,16 @@ impl Setting {
             Self::Server(laws) => ("server", Value::Laws(laws)),
             Self::CancelWindow(window) => ("cancel_window", Value::Number(*window)),
             Self::Policy(policy) => ("policy", Value::Text(policy)),
+            Self::Reading(key, text) => (key, Value::Text(text)),
         }
     }
 
     pub fn key(&self) -> &'static str {
         self.entry().0
+    }
+
+    pub fn flag(&self) -> String {
+        self.key().replace('_', "-")
     }
 
     pub fn value(&self) -> Value<'_> {
@@ -78,15 +91,15 @@ impl Setting {
             Self::Send(count) => builder.send(count),
             Self::Batch(count) => builder.batch(count),
             Self::Load(load) => builder.load(load),
-            Self::Rate(rate) => builder.rate(rate),
-            Self::Service(law) => builder.service(law),
-            Self::JobSize(law) => builder.job_size(law),
+            Self::Rate(rate) => builder.rate(rate.in_clock()),
+            Self::Service(law) => builder.service(law.law),
+            Self::JobSize(law) => builder.job_size(law.law),
             Self::Copies(copies) => builder.copies(copies),
             Self::Cancel(cancel) => builder.cancel(cancel),
             Self::CancelDelay(delay) => builder.cancel_delay(delay),
             Self::Discipline(discipline) => builder.discipline(discipline),
             Self::HedgeAfter(delay) => builder.hedge_after(delay),
-            Self::Server(_) | Self::CancelWindow(_) | Self::Policy(_) => builder,
+            Self::Server(_) | Self::CancelWindow(_) | Self::Policy(_) | Self::Reading(..) => builder,
         }
     }
 
@@ -98,9 +111,7 @@ impl Setting {
                 (Self::Load(_), Self::Rate(_)) | (Self::System(..), Self::Servers(_) | Self::Send(_))
             )
         };
-        std::mem::discriminant(self) == std::mem::discriminant(other)
-            || is_rival(self, other)
-            || is_rival(other, self)
+        self.key() == other.key() || is_rival(self, other) || is_rival(other, self)
     }
 
     /// Where the key stands in the output.
@@ -109,7 +120,7 @@ impl Setting {
     }
 }
 
-const KEYS: [&str; 17] = [
+const KEYS: [&str; 20] = [
     "server",
     "system",
     "servers",
@@ -119,6 +130,9 @@ const KEYS: [&str; 17] = [
     "load",
     "rate",
     "service",
+    "select",
+    "unit",
+    "decimal",
     "job_size",
     "copies",
     "cancel",
@@ -131,7 +145,7 @@ const KEYS: [&str; 17] = [
 
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.key().replace('_', "-"), self.value())
+        write!(f, "{} {}", self.flag(), self.value())
     }
 }
 
@@ -139,7 +153,7 @@ impl Value<'_> {
     pub fn number(&self) -> Option<f64> {
         match *self {
             Self::Count(count) => Some(count as f64),
-            Self::Number(number) => Some(number),
+            Self::Number(number) | Self::Per(number, _) => Some(number),
             Self::Text(_) | Self::Laws(_) => None,
         }
     }
@@ -151,7 +165,10 @@ impl fmt::Display for Value<'_> {
             Self::Count(count) => count.fmt(f),
             Self::Number(number) => Full(*number).fmt(f),
             Self::Text(text) => text.fmt(f),
-            Self::Laws(laws) => laws.iter().map(Law::to_string).collect::<Vec<_>>().join(" and ").fmt(f),
+            Self::Laws(laws) => {
+                laws.iter().map(|law| law.text().to_string()).collect::<Vec<_>>().join(" and ").fmt(f)
+            }
+            Self::Per(number, unit) => write!(f, "{}/{unit}", Full(*number)),
         }
     }
 }
@@ -162,7 +179,8 @@ impl Serialize for Value<'_> {
             Self::Count(count) => count.serialize(serializer),
             Self::Number(number) => number.serialize(serializer),
             Self::Text(text) => serializer.collect_str(text),
-            Self::Laws(laws) => serializer.collect_seq(laws.iter().map(Law::to_string)),
+            Self::Laws(laws) => serializer.collect_seq(laws.iter().map(|law| law.text().to_string())),
+            Self::Per(..) => serializer.collect_str(self),
         }
     }
 }

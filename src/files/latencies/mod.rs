@@ -1,0 +1,81 @@
+//! Latency files, recognised by their content and read as a stream.
+
+mod choice;
+mod collector;
+mod formats;
+mod lines;
+mod measurement;
+mod pool;
+mod table;
+mod value;
+
+pub use measurement::Measurement;
+pub use value::Decimal;
+
+use crate::error::{Error, Result};
+use crate::unit::Unit;
+use collector::Collector;
+use lines::Lines;
+use std::io::Read;
+use std::path::Path;
+
+/// Why a file could not be read. The line that was reached is added in one place.
+type Fault = String;
+
+/// Reads latency files, with the answers to whatever a file leaves open.
+///
+/// ```
+/// let text = "request;latency (µs)\n1;900,5\n2;1099,5\n";
+/// let measured = redq::files::LatencyReader::default().read("reads.csv", text.as_bytes())?;
+/// assert_eq!((measured.count(), measured.mean()), (2.0, 1.0));
+/// assert_eq!(measured.unit(), Some(redq::Unit::Milliseconds));
+/// # Ok::<(), redq::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct LatencyReader {
+    select: Option<String>,
+    unit: Option<Unit>,
+    decimal: Option<Decimal>,
+}
+
+impl LatencyReader {
+    /// Picks a column, metric, tag, direction or run, by its name or its number from 1.
+    pub fn select(self, choice: impl Into<String>) -> Self {
+        Self { select: Some(choice.into().trim().to_owned()), ..self }
+    }
+
+    /// Gives the unit of the file's numbers, where the file does not state it.
+    pub fn unit(self, unit: Unit) -> Self {
+        Self { unit: Some(unit), ..self }
+    }
+
+    /// Says which mark is the decimal one in a table, where a value such as `1,234` could be read both ways.
+    pub fn decimal(self, mark: Decimal) -> Self {
+        Self { decimal: Some(mark), ..self }
+    }
+
+    /// Reads the file at `path`.
+    ///
+    /// # Errors
+    /// Those of [`read`](Self::read).
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Measurement> {
+        let path = path.as_ref();
+        let file = std::fs::File::open(path)
+            .map_err(|cause| Error::file(path, format!("cannot be read: {cause}")))?;
+        self.read(&path.display().to_string(), file)
+    }
+
+    /// Reads any stream. Messages call it `name`.
+    ///
+    /// # Errors
+    /// [`Error::File`] with the cause, and the line if there is one: a value is negative or
+    /// unreadable, the file is ambiguous, or it holds no latencies.
+    pub fn read(&self, name: &str, stream: impl Read) -> Result<Measurement> {
+        let fail = |cause: Fault| Error::file(Path::new(name), cause);
+        let mut lines = Lines::new(stream).map_err(fail)?;
+        let mut collector = Collector::new(name, self);
+        let format = formats::read(&mut lines, &mut collector).map_err(|cause| fail(lines.locate(cause)))?;
+        collector.finish(format).map_err(fail)
+    }
+}

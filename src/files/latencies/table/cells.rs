@@ -1,0 +1,95 @@
+//! Splitting a row of a table into cells.
+//!
+//! The `csv` crate wants to own the stream, and here a delimiter must be tried on lines already read.
+
+/// The cells of one row, trimmed and without their quotes.
+#[derive(Debug, Clone, Default)]
+pub(in crate::files::latencies) struct Cells {
+    text: String,
+    ends: Vec<usize>,
+    /// Whether a quoted cell runs on into the next line.
+    pub(super) is_open: bool,
+}
+
+/// The delimiter of a table that has one column.
+pub(super) const NONE: char = '\n';
+
+impl Cells {
+    pub(super) fn of(line: &str, delimiter: char) -> Self {
+        let mut cells = Self::default();
+        cells.add_line(line, delimiter);
+        cells.ends.extend(cells.is_open.then_some(cells.text.len()));
+        cells
+    }
+
+    /// Starts a new row with `line`, or goes on with an open one.
+    pub(super) fn add_line(&mut self, line: &str, delimiter: char) {
+        if !self.is_open {
+            self.text.clear();
+            self.ends.clear();
+        }
+        if delimiter == ' ' {
+            return line.split_whitespace().for_each(|word| self.add_word(word));
+        }
+        let mut rest = Some(line);
+        while let Some(text) = rest {
+            rest = self.add_cell(text, delimiter);
+        }
+    }
+
+    /// A unit belongs to the word before it.
+    fn add_word(&mut self, word: &str) {
+        if crate::Unit::spelled(word.trim_matches(['(', ')', '[', ']'])).is_some()
+            && self.ends.pop().is_some()
+        {
+            self.text.push(' ');
+        }
+        self.text.push_str(word.trim_matches('"'));
+        self.ends.push(self.text.len());
+    }
+
+    /// Takes one cell from `text`, and returns what follows its delimiter.
+    fn add_cell<'a>(&mut self, mut text: &'a str, delimiter: char) -> Option<&'a str> {
+        if !self.is_open
+            && let Some(inside) = text.trim_start_matches([' ', '=']).strip_prefix('"')
+        {
+            (text, self.is_open) = (inside, true);
+        }
+        while self.is_open {
+            let Some((inside, after)) = text.split_once('"') else {
+                self.text.extend([text, " "]);
+                return None;
+            };
+            self.is_open = after.starts_with('"');
+            self.text.extend([inside, if self.is_open { "\"" } else { "" }]);
+            text = &after[usize::from(self.is_open)..];
+        }
+        let (cell, rest) = text.split_once(delimiter).map_or((text, None), |(cell, rest)| (cell, Some(rest)));
+        self.text.push_str(cell);
+        self.ends.push(self.text.len());
+        rest
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.text.len()
+    }
+
+    /// A cell past the end of the row is empty.
+    pub fn get(&self, column: usize) -> &str {
+        let start = || column.checked_sub(1).map_or(0, |before| self.ends[before]);
+        self.ends.get(column).map_or("", |&end| self.text[start()..end].trim())
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &str> + Clone {
+        (0..self.len()).map(|column| self.get(column))
+    }
+
+    /// The number of cells up to the last that is not empty.
+    pub fn width(&self) -> usize {
+        (0..self.len()).rfind(|&column| !self.get(column).is_empty()).map_or(0, |last| last + 1)
+    }
+}

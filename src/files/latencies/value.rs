@@ -1,0 +1,115 @@
+//! One latency as people write it: `12.5`, `1 234,5`, `900 µs`.
+
+use super::Fault;
+use crate::choice::choice;
+use crate::unit::Unit;
+
+choice! {
+    /// The decimal mark. The other of the two may group the thousands.
+    Decimal as "decimal" {
+        /// `1,234.5`
+        #[default]
+        Point = "point",
+        /// `1.234,5`
+        Comma = "comma",
+    }
+}
+
+/// Reads the numbers of one column, which all have the same decimal mark.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Notation(pub Option<Decimal>);
+
+const GAPS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
+
+impl Notation {
+    /// Takes the mark from the first of the `cells` that can be read one way only.
+    pub fn learn<'a>(self, mut cells: impl Iterator<Item = &'a str>) -> Self {
+        let only_way = |cell: &str| match both_ways(split_unit(cell).0) {
+            [Some(_), None] => Some(Decimal::Point),
+            [None, Some(_)] => Some(Decimal::Comma),
+            _ => None,
+        };
+        Self(self.0.or_else(|| cells.find_map(only_way)))
+    }
+
+    /// The number in a cell, and any unit after it.
+    pub fn read(&mut self, cell: &str) -> Result<(f64, Option<Unit>), Fault> {
+        if self.0 == Some(Decimal::Point)
+            && let Some(value) = plain(cell)
+        {
+            return Ok((value, None));
+        }
+        let (digits, unit) = split_unit(cell);
+        if let Some(value) = plain(digits).filter(|_| self.0 == Some(Decimal::Point) || !digits.contains('.'))
+        {
+            return Ok((value, unit));
+        }
+        let (mark, value) = match (self.0, both_ways(digits)) {
+            (_, [None, None]) => return Err(format!("{} is not a number", quoted(cell))),
+            (None, [Some(one), Some(other)]) if one == other => return Ok((one, unit)),
+            (None, [Some(_), Some(_)]) if digits.contains(',') => {
+                let cure = "give --decimal comma for the first, or --decimal point for the second";
+                return Err(format!(
+                    "the comma in {} is ambiguous: it may mark decimals or thousands; {cure}",
+                    quoted(cell)
+                ));
+            }
+            (None | Some(Decimal::Point), [Some(value), _]) => (Decimal::Point, value),
+            (None | Some(Decimal::Comma), [_, Some(value)]) => (Decimal::Comma, value),
+            (Some(mark), _) => {
+                return Err(format!(
+                    "{} is not a number with a decimal {mark}, as the others are",
+                    quoted(cell)
+                ));
+            }
+        };
+        self.0 = Some(mark);
+        Ok((value, unit))
+    }
+}
+
+/// Whether a cell is a number in either notation, with or without a unit.
+pub(super) fn is_number(cell: &str) -> bool {
+    both_ways(split_unit(cell).0) != [None, None]
+}
+
+/// A number that a program wrote, with either decimal mark and no groups.
+pub(super) fn number(text: &str) -> Result<f64, Fault> {
+    plain(text)
+        .or_else(|| plain(&text.replace(',', ".")))
+        .ok_or_else(|| format!("{} is not a number", quoted(text)))
+}
+
+/// Text from a file, short enough for a message.
+pub(super) fn quoted(text: &str) -> String {
+    let start: String = text.chars().take(60).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+}
+
+fn plain(text: &str) -> Option<f64> {
+    text.parse().ok().filter(|value: &f64| value.is_finite())
+}
+
+fn split_unit(cell: &str) -> (&str, Option<Unit>) {
+    let digits = cell.trim_end_matches(char::is_alphabetic);
+    let unit = Some(&cell[digits.len()..]).filter(|letters| !letters.is_empty()).and_then(Unit::spelled);
+    unit.map_or((cell, None), |unit| (digits.trim_end(), Some(unit)))
+}
+
+/// The value with a decimal point, and with a decimal comma.
+fn both_ways(digits: &str) -> [Option<f64>; 2] {
+    // A spreadsheet's apostrophe keeps a number as text.
+    let digits = digits.trim_start_matches('\'').replace('−', "-");
+    [('.', ','), (',', '.')].map(|(mark, separator)| {
+        let (whole, fraction) = digits.split_once(mark).unwrap_or((&digits, ""));
+        let groups: Vec<_> = whole.split(|c| c == separator || GAPS.contains(&c)).collect();
+        let first = groups[0].trim_start_matches(['-', '+']);
+        let is_grouped = (1..=3).contains(&first.len())
+            && !first.starts_with('0')
+            && groups[1..]
+                .iter()
+                .all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()));
+        let point = if fraction.is_empty() { "" } else { "." };
+        plain(&format!("{}{point}{fraction}", groups.concat())).filter(|_| groups.len() == 1 || is_grouped)
+    })
+}

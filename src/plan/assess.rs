@@ -1,0 +1,127 @@
+//! The numbers that a plan promises for one option.
+
+use super::{Choice, Outcome, Planner};
+use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
+use crate::latency::{Latency, latency_with};
+use crate::number::{Short, rounded};
+use crate::numerics::Approx;
+use crate::options::{Effort, Method, Options};
+use crate::stability::stability_with;
+use crate::system::{Cancel, System};
+
+/// The half-width of the target quantile, unless another is asked for.
+const PRECISION: f64 = 0.01;
+
+/// With more servers than this for each copy, a hedged limit is the mean-field one. Simulating it
+/// would take long, and be less precise than the gap between the two.
+const LARGE: usize = 100;
+
+impl Planner<'_> {
+    pub(super) fn assess(self, system: &System) -> Result<Choice> {
+        let precision =
+            if let Effort::Precision(precision) = self.options.effort { precision } else { PRECISION };
+        // With one copy served, it cannot matter how copies are related.
+        let is_single =
+            system.need() == 1 && (!system.is_redundant() || system.cancels_at_once(Cancel::Start));
+        let twin = self.goal.if_identical(system)?;
+        let (outcome, other) = rayon::join(
+            || self.outcome(system, precision),
+            || twin.as_ref().filter(|_| !is_single).map(|twin| self.outcome(twin, 2.0 * precision)),
+        );
+        let if_identical = other.or_else(|| twin.map(|_| outcome.clone()));
+        if [Some(&outcome), if_identical.as_ref()]
+            .into_iter()
+            .flatten()
+            .any(|own| matches!(own, Err(Error::Cancelled)))
+        {
+            return Err(Error::Cancelled);
+        }
+        let other_objection =
+            || Some(format!("with identical copies, {}", self.objection(if_identical.as_ref()?)?));
+        let objection = self.objection(&outcome).or_else(other_objection);
+        Ok(Choice { system: system.clone(), outcome, if_identical, gain: None, objection })
+    }
+
+    fn objection(self, outcome: &Result<Outcome>) -> Option<String> {
+        match outcome {
+            Err(Error::Unstable(_)) => Some("it overloads the servers".into()),
+            Err(reason) => Some(reason.to_string()),
+            Ok(outcome) => {
+                let busy =
+                    outcome.latency.busy().value.filter(|&busy| busy > self.goal.max_busy * (1.0 + 1e-6))?;
+                Some(format!(
+                    "it keeps {} of the servers busy, which is above max-busy",
+                    Short(rounded(busy, 3))
+                ))
+            }
+        }
+    }
+
+    fn outcome(self, system: &System, precision: f64) -> Result<Outcome> {
+        let max_load = self.limit_above(system, self.options, 0.0)?;
+        let (latency, jobs) = self.precise_latency(system, precision)?;
+        let extra_work = latency.cost().number().filter(|_| system.useful_work().is_finite()).map(|cost| {
+            let is_nil = !system.is_redundant() || system.cancels_at_once(Cancel::Start);
+            match is_nil {
+                true => Estimate::new(Basis::Exact, "no work is wasted", Approx::exact(0.0)),
+                false => Estimate::new(
+                    latency.cost().basis,
+                    latency.cost().method,
+                    cost / system.useful_work() - 1.0,
+                ),
+            }
+        });
+        let jobs = latency.simulation().map(|_| jobs);
+        Ok(Outcome { quantile: latency.quantile(self.goal.level)?, latency, extra_work, max_load, jobs })
+    }
+
+    /// The stability limit, if the load is clear of it by its error and a relative `margin`.
+    pub(super) fn limit_above(
+        self,
+        system: &System,
+        options: &Options,
+        margin: f64,
+    ) -> Result<Option<Estimate>> {
+        let is_large = system.is_hedged() && system.servers() > Some(LARGE * system.send());
+        let unbounded = system.without_server_count().filter(|_| is_large);
+        let options = options.clone().precision(if system.is_hedged() { 0.03 } else { 0.003 });
+        let limit =
+            stability_with(unbounded.as_ref().unwrap_or(system), &options.method(Method::Auto))?.max_load;
+        let least =
+            |limit: &Estimate| limit.number().map_or(limit.least(), |number| number.value - number.error);
+        match limit.zip(system.load()) {
+            Some((limit, load)) if load >= limit.value.unwrap_or(limit.most()) => {
+                Err(Error::unstable(load, limit))
+            }
+            Some((limit, load)) if load >= least(&limit) * (1.0 - margin) => {
+                Err(Error::Unresolved(format!("the load cannot be told from its stability limit, {limit}")))
+            }
+            _ => Ok(limit),
+        }
+    }
+
+    /// The latency, with the jobs that it took to find the target quantile to `precision`.
+    ///
+    /// [`Options::precision`] would cover the mean too, which a heavy tail makes very slow.
+    fn precise_latency(self, system: &System, precision: f64) -> Result<(Latency, u64)> {
+        let run = |jobs: u64| latency_with(system, &self.options.clone().jobs(jobs));
+        if let Effort::Jobs(jobs) = self.options.effort {
+            return Ok((run(jobs)?, jobs));
+        }
+        let copies_at_hand =
+            if system.is_hedged() { 1.2e7 } else { 2e8 } * (PRECISION / precision).powi(2).max(0.25);
+        let most =
+            (copies_at_hand / (system.send() * system.batch()) as f64).max(100.0 / (1.0 - self.goal.level));
+        let mut jobs = rounded((4e3 / (1.0 - self.goal.level)).clamp(1e5, most.max(1e5)), 1);
+        loop {
+            let latency = run(jobs as u64)?;
+            let quantile = latency.quantile(self.goal.level).ok().and_then(|quantile| quantile.number());
+            let excess = quantile.map_or(4.0, |quantile| quantile.error / (precision * quantile.value));
+            if excess <= 1.0 || excess.is_nan() || jobs >= 0.7 * most || latency.simulation().is_none() {
+                return Ok((latency, jobs as u64));
+            }
+            jobs = rounded((jobs * (1.5 * excess * excess).max(2.0)).min(most), 2).min(1e12);
+        }
+    }
+}

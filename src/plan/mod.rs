@@ -1,0 +1,146 @@
+//! Which redundancy should be used? This module searches the options and ranks them.
+
+mod assess;
+mod choice;
+mod goal;
+mod hedge;
+mod sketch;
+
+pub use choice::{Choice, Outcome};
+pub use goal::Goal;
+
+use crate::error::{Error, Result};
+use crate::options::{Method, Options};
+use crate::system::{Cancel, Copies, System};
+use rayon::prelude::*;
+
+/// The options of a system, best first.
+#[derive(Debug, Clone)]
+pub struct Plan {
+    choices: Vec<Choice>,
+}
+
+impl Plan {
+    /// The option to use.
+    pub fn best(&self) -> &Choice {
+        &self.choices[0]
+    }
+
+    /// Every option. Those that are allowed come first, ranked by the target quantile; in a finite
+    /// system, the ones that were confirmed for its size come before the others.
+    pub fn choices(&self) -> &[Choice] {
+        &self.choices
+    }
+}
+
+/// Compares no redundancy, cancel on start, cancel on completion and hedging, for each number of copies.
+///
+/// `system` gives the servers, traffic, laws, need, batch and cancel delay. The plan chooses the rest.
+///
+/// # Errors
+/// [`Error::Invalid`] for a goal outside its range, [`Error::Conflict`] unless the system has a load
+/// or rate and equal FCFS servers, and [`Error::Unstable`] or [`Error::Unresolved`] if no option is allowed.
+///
+/// ```
+/// let law = redq::Law::from_samples([1.0, 1.1, 0.9, 1.0, 1.2, 0.8, 1.0, 15.0])?;
+/// let system = redq::System::builder().load(0.3).service(law).build()?;
+/// let plan = redq::plan(&system, &redq::Goal::default().max_send(2))?;
+/// assert_eq!(plan.best().system.send(), 2);
+/// # Ok::<(), redq::Error>(())
+/// ```
+pub fn plan(system: &System, goal: &Goal) -> Result<Plan> {
+    plan_with(system, goal, &Options::default())
+}
+
+/// The same as [`plan`], with the settings of any simulation. A precision applies to the target
+/// quantile, and is 0.01 by default.
+///
+/// # Errors
+/// Those of [`plan`] and [`Options::check`], and [`Error::Cancelled`] if the watcher says so.
+pub fn plan_with(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
+    options.check()?;
+    goal.check(system)?;
+    let planner = Planner { goal, options };
+    let mut choices = planner.assess_leaders(planner.candidates(system)?)?;
+    let baseline = choices.iter().find(|choice| !choice.system.is_redundant());
+    let baseline = baseline.and_then(|choice| choice.outcome.as_ref().ok()).map(|outcome| outcome.quantile);
+    choices.iter_mut().for_each(|choice| choice.compare_with(baseline));
+    let rank = |choice: &Choice| (choice.objection.is_some(), choice.system.servers() != system.servers());
+    choices.sort_by(|a, b| rank(a).cmp(&rank(b)).then(a.quantile().total_cmp(&b.quantile())));
+    match &choices[0] {
+        Choice { objection: None, .. } => Ok(Plan { choices }),
+        _ => Err(refusal(&choices)),
+    }
+}
+
+/// Why there is no plan, in terms of the option that comes nearest.
+fn refusal(choices: &[Choice]) -> Error {
+    let plain = choices.iter().find(|choice| !choice.system.is_redundant()).unwrap_or(&choices[0]);
+    let objection = choices[0].objection.as_deref().unwrap_or_default();
+    match &plain.outcome {
+        Err(reason) if choices[0].outcome.is_err() => reason.clone(),
+        _ => Error::Unresolved(format!(
+            "no option is allowed; the fastest is to {}, but {objection}",
+            choices[0]
+        )),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Planner<'a> {
+    goal: &'a Goal,
+    options: &'a Options,
+}
+
+/// In a finite system, this many options are simulated at a time.
+const LEADERS: usize = 8;
+
+impl Planner<'_> {
+    /// No redundancy first, and then the others in the order of a rough estimate.
+    fn candidates(self, system: &System) -> Result<Vec<System>> {
+        let plain = system.to_builder().copies(self.goal.copies.unwrap_or(Copies::Independent));
+        let plain = plain.send(system.need()).cancel(Cancel::Completion).hedge_after(0.0);
+        let of_length = |send: usize| -> Result<Vec<(f64, System)>> {
+            let at_once = plain.clone().send(send).build()?;
+            let hedged = self.best_hedge(&at_once)?;
+            let systems = [at_once.to_builder().cancel(Cancel::Start).build()?, at_once, hedged];
+            systems.into_iter().map(|system| Ok((self.score(&system)?, system))).collect()
+        };
+        let lengths = (system.need() + 1..=self.goal.most_copies(system)).into_par_iter();
+        let mut scored = lengths.map(of_length).collect::<Result<Vec<_>>>()?.concat();
+        scored.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Ok([plain.build()?].into_iter().chain(scored.into_iter().map(|(_, system)| system)).collect())
+    }
+
+    /// Confirms the leading candidates for the system's own size, until one is allowed. The rest keep
+    /// their numbers for infinitely many servers.
+    fn assess_leaders(self, candidates: Vec<System>) -> Result<Vec<Choice>> {
+        let mut choices: Vec<Choice> = Vec::new();
+        for group in candidates.chunks(LEADERS) {
+            let has_one =
+                choices.iter().any(|choice| choice.objection.is_none() && choice.system.is_redundant());
+            let assess = |system: &System| match system.without_server_count() {
+                Some(unbounded) if has_one || self.options.method == Method::Analytic => {
+                    self.assess(&unbounded)
+                }
+                _ => self.assess_with_room(system),
+            };
+            choices.extend(group.par_iter().with_max_len(1).map(assess).collect::<Result<Vec<_>>>()?);
+        }
+        Ok(choices)
+    }
+
+    /// A hedge that was chosen for infinitely many servers may overload fewer, and is then put off.
+    fn assess_with_room(self, system: &System) -> Result<Choice> {
+        let first = self.assess(system)?;
+        if first.objection.is_some() && system.is_hedged() && system.servers().is_some() {
+            for factor in [1.5, 2.5, 5.0] {
+                let later = self.assess(&hedge::delayed(system, factor * system.hedge_after())?)?;
+                if later.objection.is_none() {
+                    return Ok(later);
+                }
+            }
+        }
+        Ok(first)
+    }
+}

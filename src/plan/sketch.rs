@@ -1,0 +1,65 @@
+//! Quick estimates, for the search.
+
+use super::Planner;
+use crate::error::{Error, Result};
+use crate::latency::latency_with;
+use crate::mean_field::General;
+use crate::options::Method;
+use crate::system::System;
+
+/// With fewer servers than this for each copy, the mean field is too far off to search with.
+const FEW: usize = 6;
+
+/// The search keeps this far from a stability limit, which it knows only roughly.
+const MARGIN: f64 = 0.05;
+
+/// The target quantile and the busy fraction.
+type Sketch = (f64, f64);
+
+impl Planner<'_> {
+    /// About the target quantile, or infinity if the option does not seem to be allowed.
+    pub(super) fn score(self, system: &System) -> Result<f64> {
+        let quantile = self.score_alone(system)?;
+        Ok(if quantile.is_finite() && self.is_safe_if_identical(system)? { quantile } else { f64::INFINITY })
+    }
+
+    pub(super) fn is_safe_if_identical(self, system: &System) -> Result<bool> {
+        self.goal.if_identical(system)?.map_or(Ok(true), |twin| Ok(self.score_alone(&twin)?.is_finite()))
+    }
+
+    /// The same as [`score`](Self::score), for the system's own kind of copies only.
+    pub(super) fn score_alone(self, system: &System) -> Result<f64> {
+        self.options.report("searching", 0.0)?;
+        let may_simulate = self.options.method != Method::Analytic;
+        let is_few = may_simulate && system.servers().is_some_and(|servers| servers < FEW * system.send());
+        let sketch = match (!is_few).then(|| self.solved(system)) {
+            None | Some(Err(Error::NoMethod(_))) if may_simulate => self.simulated(system),
+            solved => solved.unwrap_or(Err(Error::Cancelled)),
+        };
+        match sketch {
+            Err(Error::Cancelled) => Err(Error::Cancelled),
+            Ok((quantile, busy)) if busy <= self.goal.max_busy => Ok(quantile),
+            _ => Ok(f64::INFINITY),
+        }
+    }
+
+    fn solved(self, system: &System) -> Result<Sketch> {
+        let unbounded = system.without_server_count().ok_or_else(|| Error::NoMethod(String::new()))?;
+        // The solver lacks some cases with a cancel delay, and for a search the same without one will do.
+        let equation = General::new(&unbounded)
+            .or_else(|_| General::new(&unbounded.to_builder().cancel_delay(0.0).build()?))?;
+        let equilibrium =
+            equation.sketch(unbounded.required_load()?, MARGIN, 0.1 * (1.0 - self.goal.level))?;
+        Ok((equilibrium.quantile(self.goal.level)?.most(), equilibrium.busy().most()))
+    }
+
+    fn simulated(self, system: &System) -> Result<Sketch> {
+        let jobs = (2e3 / (1.0 - self.goal.level)).clamp(1e5, 2e6) as u64;
+        let options = self.options.clone().method(Method::Simulate).jobs(jobs).with_budget(5 * jobs);
+        self.limit_above(system, &options, 0.5 * MARGIN)?;
+        let latency = latency_with(system, &options)?;
+        let [quantile, busy] = [latency.quantile(self.goal.level)?, latency.busy()]
+            .map(|estimate| estimate.value.unwrap_or(f64::INFINITY));
+        Ok((quantile, busy))
+    }
+}
