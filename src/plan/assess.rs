@@ -13,14 +13,18 @@ use crate::system::{Cancel, System};
 /// The half-width of the target quantile, unless another is asked for.
 const PRECISION: f64 = 0.01;
 
-/// With more servers than this for each copy, a hedged limit is the mean-field one. Simulating it
-/// would take long, and be less precise than the gap between the two.
+/// With more servers than this for each copy, the limit is the mean-field one. Simulating it would
+/// take long, and be less precise than the gap between the two.
 const LARGE: usize = 100;
+
+/// The jobs that one option may usually take. The event engine, which hedging needs, is ten times slower.
+fn usual_jobs(system: &System) -> f64 {
+    (if system.is_hedged() { 3e6 } else { 2e7 }) / (system.send() * system.batch()) as f64
+}
 
 impl Planner<'_> {
     pub(super) fn assess(self, system: &System) -> Result<Choice> {
-        let precision =
-            if let Effort::Precision(precision) = self.options.effort { precision } else { PRECISION };
+        let precision = self.precision();
         // With one copy served, it cannot matter how copies are related.
         let is_single =
             system.need() == 1 && (!system.is_redundant() || system.cancels_at_once(Cancel::Start));
@@ -43,6 +47,22 @@ impl Planner<'_> {
         Ok(Choice { system: system.clone(), outcome, if_identical, gain: None, objection })
     }
 
+    fn precision(self) -> f64 {
+        if let Effort::Precision(precision) = self.options.effort { precision } else { PRECISION }
+    }
+
+    /// Simulates an option for longer, if its quantile is too vague to be promised.
+    pub(super) fn sharpen(self, choice: &mut Choice) -> Result<()> {
+        let is_vague = |own: &&mut Outcome| {
+            own.jobs.is_some()
+                && own.quantile.error > own.quantile.value.map(|value| 1.5 * self.precision() * value)
+        };
+        if let Some(outcome) = choice.outcome.as_mut().ok().filter(is_vague) {
+            *outcome = self.measure(&choice.system, outcome.max_load, self.precision(), 10.0)?;
+        }
+        Ok(())
+    }
+
     fn objection(self, outcome: &Result<Outcome>) -> Option<String> {
         match outcome {
             Err(Error::Unstable(_)) => Some("it overloads the servers".into()),
@@ -59,8 +79,18 @@ impl Planner<'_> {
     }
 
     fn outcome(self, system: &System, precision: f64) -> Result<Outcome> {
-        let max_load = self.limit_above(system, self.options, 0.0)?;
-        let (latency, jobs) = self.precise_latency(system, precision)?;
+        self.measure(system, self.limit_above(system, self.options, 0.0)?, precision, 1.0)
+    }
+
+    /// `patience` is how many times the usual jobs may be spent.
+    fn measure(
+        self,
+        system: &System,
+        max_load: Option<Estimate>,
+        precision: f64,
+        patience: f64,
+    ) -> Result<Outcome> {
+        let (latency, jobs) = self.precise_latency(system, precision, patience)?;
         let extra_work = latency.cost().number().filter(|_| system.useful_work().is_finite()).map(|cost| {
             let is_nil = !system.is_redundant() || system.cancels_at_once(Cancel::Start);
             match is_nil {
@@ -83,9 +113,10 @@ impl Planner<'_> {
         options: &Options,
         margin: f64,
     ) -> Result<Option<Estimate>> {
-        let is_large = system.is_hedged() && system.servers() > Some(LARGE * system.send());
+        let is_large = system.servers() > Some(LARGE * system.send());
         let unbounded = system.without_server_count().filter(|_| is_large);
         let options = options.clone().precision(if system.is_hedged() { 0.03 } else { 0.003 });
+        let options = options.with_budget(usual_jobs(system).max(1e6) as u64);
         let limit =
             stability_with(unbounded.as_ref().unwrap_or(system), &options.method(Method::Auto))?.max_load;
         let least =
@@ -104,21 +135,27 @@ impl Planner<'_> {
     /// The latency, with the jobs that it took to find the target quantile to `precision`.
     ///
     /// [`Options::precision`] would cover the mean too, which a heavy tail makes very slow.
-    fn precise_latency(self, system: &System, precision: f64) -> Result<(Latency, u64)> {
+    fn precise_latency(self, system: &System, precision: f64, patience: f64) -> Result<(Latency, u64)> {
         let run = |jobs: u64| latency_with(system, &self.options.clone().jobs(jobs));
         if let Effort::Jobs(jobs) = self.options.effort {
             return Ok((run(jobs)?, jobs));
         }
-        let copies_at_hand =
-            if system.is_hedged() { 1.2e7 } else { 2e8 } * (PRECISION / precision).powi(2).max(0.25);
-        let most =
-            (copies_at_hand / (system.send() * system.batch()) as f64).max(100.0 / (1.0 - self.goal.level));
-        let mut jobs = rounded((4e3 / (1.0 - self.goal.level)).clamp(1e5, most.max(1e5)), 1);
+        let (rarity, asked) = (1.0 / (1.0 - self.goal.level), (PRECISION / precision).powi(2).max(0.5));
+        let most = patience * (asked * usual_jobs(system)).max(300.0 * rarity);
+        let (mut jobs, mut before) =
+            (rounded((4e3 * patience * rarity).min(most).max(1e5), 1).min(1e12), f64::INFINITY);
         loop {
             let latency = run(jobs as u64)?;
             let quantile = latency.quantile(self.goal.level).ok().and_then(|quantile| quantile.number());
             let excess = quantile.map_or(4.0, |quantile| quantile.error / (precision * quantile.value));
-            if excess <= 1.0 || excess.is_nan() || jobs >= 0.7 * most || latency.simulation().is_none() {
+            // Beside a jump of the law, the error is the histogram's, and more jobs do not shrink it.
+            let is_stuck = excess < 2.0 && excess > 0.9 * std::mem::replace(&mut before, excess);
+            if excess <= 1.0
+                || excess.is_nan()
+                || is_stuck
+                || jobs >= 0.7 * most
+                || latency.simulation().is_none()
+            {
                 return Ok((latency, jobs as u64));
             }
             jobs = rounded((jobs * (1.5 * excess * excess).max(2.0)).min(most), 2).min(1e12);

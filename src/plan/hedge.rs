@@ -1,6 +1,7 @@
 //! The search for a hedging delay.
 
-use super::Planner;
+use super::sketch::has_few_servers;
+use super::{Choice, Planner};
 use crate::error::Result;
 use crate::number::rounded;
 use crate::system::System;
@@ -37,6 +38,29 @@ impl Planner<'_> {
                 .collect();
         }
         Ok(tried.swap_remove(best).0)
+    }
+
+    /// Searches again by simulation for the leading hedge among the ranked `choices`, if it is near
+    /// the top and the mean field turned out to be a poor guide to it.
+    pub(super) fn retune_hedge(self, choices: &mut [Choice]) -> Result<()> {
+        let bar = 1.25 * choices[0].quantile();
+        let is_contender = |choice: &&mut Choice| {
+            let system = &choice.system;
+            system.is_hedged()
+                && system.servers().is_some()
+                && !has_few_servers(system)
+                && choice.objection.is_none()
+                && choice.quantile() <= bar
+        };
+        let Some(choice) = choices.iter_mut().find(is_contender) else { return Ok(()) };
+        if choice.quantile() > 1.1 * self.score_alone(&choice.system)? {
+            let retuned = Self { searches_by_simulation: true, ..self }.best_hedge(&choice.system)?;
+            let retuned = self.assess(&retuned)?;
+            if retuned.objection.is_none() && retuned.quantile() < choice.quantile() {
+                *choice = retuned;
+            }
+        }
+        Ok(())
     }
 
     /// From well under a typical service to past the target, and at the bends of the law.

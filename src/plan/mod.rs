@@ -60,17 +60,29 @@ pub fn plan(system: &System, goal: &Goal) -> Result<Plan> {
 pub fn plan_with(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
     options.check()?;
     goal.check(system)?;
-    let planner = Planner { goal, options };
+    let planner = Planner { goal, options, searches_by_simulation: false };
     let mut choices = planner.assess_leaders(planner.candidates(system)?)?;
+    rank(&mut choices, system);
+    planner.retune_hedge(&mut choices)?;
+    rank(&mut choices, system);
+    // Only the options that could be the best need a precise quantile.
+    let bar = 1.1 * choices[0].quantile();
+    let contenders =
+        choices.iter_mut().filter(|choice| choice.objection.is_none() && choice.quantile() <= bar);
+    contenders.take(3).try_for_each(|choice| planner.sharpen(choice))?;
+    rank(&mut choices, system);
     let baseline = choices.iter().find(|choice| !choice.system.is_redundant());
     let baseline = baseline.and_then(|choice| choice.outcome.as_ref().ok()).map(|outcome| outcome.quantile);
     choices.iter_mut().for_each(|choice| choice.compare_with(baseline));
-    let rank = |choice: &Choice| (choice.objection.is_some(), choice.system.servers() != system.servers());
-    choices.sort_by(|a, b| rank(a).cmp(&rank(b)).then(a.quantile().total_cmp(&b.quantile())));
     match &choices[0] {
         Choice { objection: None, .. } => Ok(Plan { choices }),
         _ => Err(refusal(&choices)),
     }
+}
+
+fn rank(choices: &mut [Choice], asked: &System) {
+    let class = |choice: &Choice| (choice.objection.is_some(), choice.system.servers() != asked.servers());
+    choices.sort_by(|a, b| class(a).cmp(&class(b)).then(a.quantile().total_cmp(&b.quantile())));
 }
 
 /// Why there is no plan, in terms of the option that comes nearest.
@@ -90,10 +102,14 @@ fn refusal(choices: &[Choice]) -> Error {
 struct Planner<'a> {
     goal: &'a Goal,
     options: &'a Options,
+    searches_by_simulation: bool,
 }
 
 /// In a finite system, this many options are simulated at a time.
 const LEADERS: usize = 8;
+
+/// More servers than this are slow to simulate, and near enough to infinitely many.
+const MOST_SIMULATED: usize = 5_000;
 
 impl Planner<'_> {
     /// No redundancy first, and then the others in the order of a rough estimate.
@@ -120,14 +136,19 @@ impl Planner<'_> {
             let has_one =
                 choices.iter().any(|choice| choice.objection.is_none() && choice.system.is_redundant());
             let assess = |system: &System| match system.without_server_count() {
-                Some(unbounded) if has_one || self.options.method == Method::Analytic => {
-                    self.assess(&unbounded)
-                }
+                Some(unbounded) if has_one || !self.confirms(system) => self.assess(&unbounded),
                 _ => self.assess_with_room(system),
             };
             choices.extend(group.par_iter().with_max_len(1).map(assess).collect::<Result<Vec<_>>>()?);
         }
         Ok(choices)
+    }
+
+    fn confirms(self, system: &System) -> bool {
+        match self.options.method {
+            Method::Auto => system.servers() <= Some(MOST_SIMULATED),
+            method => method == Method::Simulate,
+        }
     }
 
     /// A hedge that was chosen for infinitely many servers may overload fewer, and is then put off.

@@ -16,6 +16,10 @@ const MARGIN: f64 = 0.05;
 /// The target quantile and the busy fraction.
 type Sketch = (f64, f64);
 
+pub(super) fn has_few_servers(system: &System) -> bool {
+    system.servers().is_some_and(|servers| servers < FEW * system.send())
+}
+
 impl Planner<'_> {
     /// About the target quantile, or infinity if the option does not seem to be allowed.
     pub(super) fn score(self, system: &System) -> Result<f64> {
@@ -31,7 +35,7 @@ impl Planner<'_> {
     pub(super) fn score_alone(self, system: &System) -> Result<f64> {
         self.options.report("searching", 0.0)?;
         let may_simulate = self.options.method != Method::Analytic;
-        let is_few = may_simulate && system.servers().is_some_and(|servers| servers < FEW * system.send());
+        let is_few = may_simulate && (self.searches_by_simulation || has_few_servers(system));
         let sketch = match (!is_few).then(|| self.solved(system)) {
             None | Some(Err(Error::NoMethod(_))) if may_simulate => self.simulated(system),
             solved => solved.unwrap_or(Err(Error::Cancelled)),

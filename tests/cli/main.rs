@@ -3,6 +3,7 @@
 mod bad_input;
 mod capacity;
 mod latency;
+mod measured;
 mod stability;
 mod topology;
 

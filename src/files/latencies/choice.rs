@@ -14,11 +14,13 @@ pub(super) struct Choice {
     chosen: Option<usize>,
     /// What the candidates are, in the plural.
     kind: &'static str,
+    /// Whether what is wanted is the format's default, and not the user's wish.
+    is_default: bool,
 }
 
 impl Choice {
     pub fn new(wanted: Option<String>) -> Self {
-        Self { wanted, candidates: IndexMap::new(), chosen: None, kind: "" }
+        Self { wanted, candidates: IndexMap::new(), chosen: None, kind: "", is_default: false }
     }
 
     pub fn wanted(&self) -> Option<&str> {
@@ -28,6 +30,12 @@ impl Choice {
     /// Asks for `name` in place of whatever was wanted.
     pub fn want(&mut self, name: Option<&str>) {
         self.wanted = name.map(str::to_owned);
+    }
+
+    /// Asks for `name`, unless the user asked for something.
+    pub fn want_by_default(&mut self, name: &str) {
+        self.is_default = self.wanted.is_none();
+        self.wanted.get_or_insert_with(|| name.to_owned());
     }
 
     /// Whether the candidate called `name` is the one to read. It also answers to its `aliases`,
@@ -55,6 +63,9 @@ impl Choice {
         match (&matching[..], self.wanted()) {
             ([only], _) => Ok(Some(only)),
             ([], None) => Ok(None),
+            ([], Some(wanted)) if self.is_default => {
+                Err(format!("it has no {wanted}; pick one of its {kind} with --select: {}", listed(&all)))
+            }
             ([], Some(wanted)) if all.is_empty() => {
                 Err(format!("--select {wanted:?}: this file has nothing to choose between"))
             }

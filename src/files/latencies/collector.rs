@@ -33,6 +33,7 @@ pub(super) struct Collector {
 }
 
 pub(super) const FAILED: &str = "failed requests, whose latencies were kept";
+pub(super) const TITLE: &str = "lines above the data, taken as a title";
 pub(super) const LOST: &str = "lost requests, which have no latency to keep";
 
 impl Collector {

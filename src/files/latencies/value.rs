@@ -22,14 +22,19 @@ pub(super) struct Notation(pub Option<Decimal>);
 const GAPS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
 impl Notation {
-    /// Takes the mark from the first of the `cells` that can be read one way only.
-    pub fn learn<'a>(self, mut cells: impl Iterator<Item = &'a str>) -> Self {
-        let only_way = |cell: &str| match both_ways(split_unit(cell).0) {
-            [Some(_), None] => Some(Decimal::Point),
-            [None, Some(_)] => Some(Decimal::Comma),
-            _ => None,
-        };
-        Self(self.0.or_else(|| cells.find_map(only_way)))
+    /// Takes the mark from those of the `cells` that can be read one way only. A few stray commas
+    /// do not turn many points into separators of thousands.
+    pub fn learn<'a>(self, cells: impl Iterator<Item = &'a str>) -> Self {
+        let (mut points, mut commas, mut dotted) = (0, 0, 0);
+        for cell in cells {
+            match both_ways(split_unit(cell).0) {
+                [Some(_), None] => points += 1,
+                [None, Some(_)] => commas += 1,
+                _ => dotted += usize::from(cell.contains('.')),
+            }
+        }
+        let mark = if commas >= points + dotted { Decimal::Comma } else { Decimal::Point };
+        Self(self.0.or((points + commas > 0).then_some(mark)))
     }
 
     /// The number in a cell, and any unit after it.
@@ -58,7 +63,7 @@ impl Notation {
             (None | Some(Decimal::Comma), [_, Some(value)]) => (Decimal::Comma, value),
             (Some(mark), _) => {
                 return Err(format!(
-                    "{} is not a number with a decimal {mark}, as the others are",
+                    "{} is not a number with a decimal {mark}, as the others are; --decimal sets the mark",
                     quoted(cell)
                 ));
             }
@@ -71,6 +76,11 @@ impl Notation {
 /// Whether a cell is a number in either notation, with or without a unit.
 pub(super) fn is_number(cell: &str) -> bool {
     both_ways(split_unit(cell).0) != [None, None]
+}
+
+/// Whether a cell is a number with a unit after it.
+pub(super) fn has_unit(cell: &str) -> bool {
+    split_unit(cell).1.is_some() && is_number(cell)
 }
 
 /// A number that a program wrote, with either decimal mark and no groups.

@@ -25,8 +25,17 @@ pub(in crate::law) struct Measured {
     total: f64,
     moments: [f64; 2],
     fingerprint: u64,
-    /// For each of some equal slices of the total, the first bin that reaches it.
-    guide: OnceLock<Vec<u32>>,
+    /// Made when the first value is drawn.
+    slots: OnceLock<Vec<Slot>>,
+}
+
+/// One of the equally likely slots of Walker's alias method. It is shared between two bins.
+#[derive(Clone, Copy)]
+struct Slot {
+    /// The first bin's share.
+    share: f64,
+    /// For each bin, the line that takes a place in the slot to a value: its value at 0, and its slope.
+    lines: [[f64; 2]; 2],
 }
 
 /// The most bins, or distinct samples.
@@ -49,24 +58,31 @@ impl Measured {
         check::count("the number of distinct values in a measured law", bins.len(), MAX_BINS)?;
         bins.iter().for_each(|bin| [bin.from, bin.to, bin.count].map(f64::to_bits).hash(&mut hasher));
         let (moments, fingerprint) = (sums.map(|sum| sum / total), hasher.finish());
-        Ok(Self { bins, total, moments, fingerprint, guide: OnceLock::new() })
+        Ok(Self { bins, total, moments, fingerprint, slots: OnceLock::new() })
     }
 
     fn count_before(&self, index: usize) -> f64 {
         index.checked_sub(1).map_or(0.0, |previous| self.bins[previous].count)
     }
 
-    fn guide(&self) -> &[u32] {
-        self.guide.get_or_init(|| {
-            let (slices, mut index) = (self.bins.len(), 0);
-            let first_bin = |slice: usize| {
-                // One slice early, so that rounding cannot skip a bin.
-                let level = (slice as f64 - 1.0) / slices as f64 * self.total;
-                index += self.bins[index..].iter().take_while(|bin| bin.count <= level).count();
-                index as u32
-            };
-            (0..=slices).map(first_bin).collect()
-        })
+    fn make_slots(&self) -> Vec<Slot> {
+        let size = self.total / self.bins.len() as f64;
+        let mut left: Vec<_> =
+            self.bins.iter().enumerate().map(|(i, bin)| (bin.count - self.count_before(i)) / size).collect();
+        let line = |bin: usize, [start, end]: [f64; 2]| {
+            let slope = (self.bins[bin].to - self.bins[bin].from) / (end - start).max(f64::EPSILON);
+            [self.bins[bin].from - slope * start, slope]
+        };
+        let mut slots: Vec<_> =
+            (0..left.len()).map(|bin| Slot { share: 1.0, lines: [line(bin, [0.0, 1.0]); 2] }).collect();
+        let (mut small, mut large): (Vec<_>, Vec<_>) = (0..left.len()).partition(|&bin| left[bin] < 1.0);
+        while let (Some(own), Some(&other)) = (small.pop(), large.last()) {
+            let share = left[own];
+            slots[own] = Slot { share, lines: [line(own, [0.0, share]), line(other, [share, 1.0])] };
+            left[other] -= 1.0 - share;
+            small.extend(large.pop_if(|other| left[*other] < 1.0));
+        }
+        slots
     }
 }
 
@@ -94,16 +110,13 @@ impl Family for Measured {
     }
 
     fn fill(&self, random: &mut Random, out: &mut [f64]) {
-        let guide = self.guide();
+        let slots = self.slots.get_or_init(|| self.make_slots());
         random.fill(out, unit);
         for value in out {
-            let level = *value * self.total;
-            let mut index = guide[(*value * self.bins.len() as f64) as usize] as usize;
-            while self.bins[index].count <= level && index + 1 < self.bins.len() {
-                index += 1;
-            }
-            let (bin, before) = (self.bins[index], self.count_before(index));
-            *value = bin.from + (bin.to - bin.from) * ((level - before) / (bin.count - before)).min(1.0);
+            let index = ((*value * slots.len() as f64) as i64 as usize).min(slots.len() - 1);
+            let place = *value * slots.len() as f64 - index as f64;
+            let [start, slope] = slots[index].lines[usize::from(place >= slots[index].share)];
+            *value = (start + slope * place).max(0.0);
         }
     }
 

@@ -34,6 +34,10 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
         let is_interval = last.starts_with("HIST")
             || first.starts_with("Tag=")
             || (cells.len() > 3 && first.parse::<f64>().is_ok());
+        out.remark(
+            "further headers, whose logs were joined",
+            f64::from(u8::from(has_begun && first.eq_ignore_ascii_case("StartTimestamp"))),
+        );
         if first.starts_with('#')
             || first.eq_ignore_ascii_case("StartTimestamp")
             || !(is_interval || has_begun)

@@ -1,6 +1,6 @@
 //! The output of `k6 run --out csv` or `--out json`, in which the points of all metrics are interleaved.
 
-use super::{Outcome, has_json_keys, is_failure, json, request};
+use super::{Outcome, has_json_keys, is_failure, json, request, skip_title};
 use crate::files::latencies::collector::Collector;
 use crate::files::latencies::lines::Lines;
 use crate::files::latencies::table::Table;
@@ -8,6 +8,8 @@ use crate::files::latencies::value::{Decimal, Notation};
 use crate::unit::Unit;
 use serde::Deserialize;
 use serde_json::Value;
+
+const DURATION: &str = "http_req_duration";
 
 pub(super) fn is_csv(table: &Table) -> bool {
     table.column("metric_name").is_some() && table.column("metric_value").is_some()
@@ -20,8 +22,8 @@ pub(super) fn is_json(lines: &Lines) -> bool {
 pub(super) fn read_csv(table: &Table, lines: &mut Lines, out: &mut Collector) -> Outcome {
     let [metric, value, expected, status] = ["metric_name", "metric_value", "expected_response", "status"]
         .map(|name| table.column(name).unwrap_or(usize::MAX));
-    want_duration(out);
-    table.learn_notation(value, out);
+    out.choice.want_by_default(DURATION);
+    table.learn_notation(value, out)?;
     table.read(lines, out, |row, out| match is_wanted(row.get(metric), out)? {
         true => request(row.get(value), has_failed(row.get(expected), row.get(status)), out),
         false => Ok(()),
@@ -48,8 +50,9 @@ struct Data {
 }
 
 pub(super) fn read_json(lines: &mut Lines, out: &mut Collector) -> Outcome {
-    want_duration(out);
+    out.choice.want_by_default(DURATION);
     out.notation = Notation(Some(Decimal::Point));
+    skip_title(lines, out)?;
     while let Some(line) = lines.next()? {
         let Entry { kind, metric } = json(line)?;
         if kind == "Point" && is_wanted(&metric, out)? {
@@ -60,12 +63,6 @@ pub(super) fn read_json(lines: &mut Lines, out: &mut Collector) -> Outcome {
         }
     }
     Ok(())
-}
-
-fn want_duration(out: &mut Collector) {
-    if out.choice.wanted().is_none() {
-        out.choice.want(Some("http_req_duration"));
-    }
 }
 
 fn is_wanted(metric: &str, out: &mut Collector) -> Result<bool, String> {

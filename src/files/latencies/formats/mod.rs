@@ -13,7 +13,7 @@ mod vegeta;
 mod wrk2;
 
 use super::Fault;
-use super::collector::{Collector, FAILED, LOST};
+use super::collector::{Collector, FAILED, LOST, TITLE};
 use super::lines::Lines;
 use super::table::Table;
 use super::value::quoted;
@@ -48,6 +48,8 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Result<&'static st
         return Err("it is empty".into());
     } else if let Some((name, _, read)) = TEXTS.iter().find(|(_, recognises, _)| recognises(lines)) {
         return read(lines, out).map(|()| *name);
+    } else if is_json(lines) {
+        return Err("it is JSON, but not one result of k6 or vegeta on each line; `jq -c '.[]'` puts an array's items on lines".into());
     }
     let table = Table::new(lines, out);
     let known = TABLES.into_iter().find(|(_, recognises, _)| recognises(&table));
@@ -75,6 +77,23 @@ fn json<'a, T: serde::Deserialize<'a>>(line: &'a str) -> Result<T, Fault> {
     let cause = |fault: serde_json::Error| fault.to_string().replace(" at line 1", " at");
     serde_json::from_str(line)
         .map_err(|fault| format!("{} is not a whole result: {}", quoted(line), cause(fault)))
+}
+
+/// Passes over any lines above the first JSON object.
+fn skip_title(lines: &mut Lines, out: &mut Collector) -> Outcome {
+    let titles = lines.head().take_while(|line| !line.contains('}')).count();
+    out.remark(TITLE, titles as f64);
+    (0..titles).try_for_each(|_| lines.next().map(drop))
+}
+
+/// Whether the file is JSON of any shape.
+fn is_json(lines: &Lines) -> bool {
+    let first = lines.head().next().unwrap_or_default().trim();
+    first.starts_with('{')
+        || first.strip_prefix('[').is_some_and(|rest| {
+            !rest.starts_with(char::is_alphabetic)
+                && lines.head().any(|line| line.trim_end().ends_with([']', ',']))
+        })
 }
 
 /// Whether the file has a JSON object on each line, and these keys among them.

@@ -49,8 +49,12 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
             run.take(&line, out)?;
         }
     }
-    let numbered =
-        run.first_and_last.map(|(first, last)| last - first + 1.0).filter(|&sent| sent >= run.replies);
+    // The numbers start again after 65535.
+    let numbered = run
+        .first_and_last
+        .filter(|&(_, last)| last < 65_000.0)
+        .map(|(first, last)| last - first + 1.0)
+        .filter(|&sent| sent >= run.replies);
     out.remark(LOST, run.sent.or(numbered).map_or(run.misses, |sent| sent - run.replies));
     Ok(())
 }
@@ -73,7 +77,13 @@ impl Run {
                 if time.starts_with('<') { out.bin(0.0, value, 1.0) } else { out.sample(value, None) }?;
             }
             None if line.contains("packets transmitted") => self.sent = count_after(line, ""),
-            None if line.contains("sent =") => self.sent = count_after(line, "sent"),
+            None if sent_on_windows(line).is_some() => self.sent = sent_on_windows(line),
+            None if ["bytes from", "bytes="].iter().any(|mark| line.contains(mark))
+                && !line.contains("unreachable")
+                && !line.contains("exceeded") =>
+            {
+                return Err(format!("the reply {} has no time", quoted(line)));
+            }
             None => {
                 self.misses += f64::from(u8::from(
                     ["timed out", "timeout", "unreachable", "no answer"]
@@ -84,6 +94,10 @@ impl Run {
         }
         Ok(())
     }
+}
+
+fn sent_on_windows(line: &str) -> Option<f64> {
+    ["sent =", "gesendet =", "envoyés =", "enviados ="].iter().find_map(|word| count_after(line, word))
 }
 
 fn count_after(line: &str, word: &str) -> Option<f64> {

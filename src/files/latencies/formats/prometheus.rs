@@ -22,6 +22,7 @@ struct Series {
 
 pub(super) fn recognises(lines: &Lines) -> bool {
     lines.mentions("_bucket{")
+        || lines.mentions("_bucket {")
         || lines.head().any(|line| line.starts_with("# TYPE ") || line.starts_with("# HELP "))
 }
 
@@ -30,13 +31,14 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
     let wanted = out
         .choice
         .wanted()
-        .map(|wanted| parse(wanted).map(|(name, labels, _)| (name.to_owned(), labels)))
+        .map(|wanted| parse(&wanted.to_lowercase()).map(|(name, labels, _)| (name.to_owned(), labels)))
         .transpose()?;
     out.choice.want(wanted.as_ref().map(|(name, _)| name.trim_end_matches("_bucket")));
     let filter = wanted.map(|(_, labels)| labels).unwrap_or_default();
     let (mut all, mut sums, mut buckets) =
         (BTreeMap::<Labels, Series>::new(), BTreeMap::<String, f64>::new(), 0);
     while let Some(line) = lines.next()? {
+        let line = &line.to_lowercase();
         if line.trim_start().starts_with('#') || !(line.contains("_bucket") || line.contains("_sum")) {
             continue;
         }

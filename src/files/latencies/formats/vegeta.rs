@@ -1,7 +1,7 @@
 //! The output of `vegeta encode`. Its CSV has no header: a time in nanoseconds, the status, the
 //! latency, the bytes out and in, and any error.
 
-use super::{Outcome, has_json_keys, is_failure, json, request};
+use super::{Outcome, has_json_keys, is_failure, json, request, skip_title};
 use crate::files::latencies::collector::Collector;
 use crate::files::latencies::lines::Lines;
 use crate::files::latencies::table::{Cells, Table};
@@ -45,6 +45,7 @@ struct Reply {
 
 pub(super) fn read_json(lines: &mut Lines, out: &mut Collector) -> Outcome {
     out.state_unit(Unit::Nanoseconds)?;
+    skip_title(lines, out)?;
     while let Some(line) = lines.next()? {
         let Reply { code, latency, error } = json(line)?;
         request(&latency.to_string(), is_failure(&code.to_string()) || !error.is_empty(), out)?;

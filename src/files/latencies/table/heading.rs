@@ -21,13 +21,25 @@ fn has_any(heading: &str, known: &[&str]) -> bool {
     words(heading).iter().any(|word| known.contains(&word.as_str()))
 }
 
-/// The unit at the end of a heading, or in brackets. `min` may mean the least, and `/s` is a rate.
+/// The unit in a heading's brackets, or else at its end.
 pub(in crate::files::latencies) fn unit(heading: &str) -> Option<Unit> {
-    let bracketed = heading.split(['(', '[']).skip(1).filter_map(|rest| rest.split([')', ']']).next());
-    let is_rate = has_any(heading, &["per", "req", "ops", "mb", "kb", "requests"])
-        && heading.to_lowercase().replace("per", "/").contains('/');
-    let last = words(heading).pop().filter(|word| word != "min" && !is_rate && !heading.ends_with("'s"));
-    bracketed.map(str::trim).find_map(Unit::spelled).or_else(|| Unit::spelled(&last?))
+    // In a heading that has small letters, US is a country.
+    let heading =
+        if heading.contains(char::is_lowercase) { heading.replace("US", "-") } else { heading.to_owned() };
+    let mut bracketed = heading.split(['(', '[']).skip(1).filter_map(|rest| rest.split([')', ']']).next());
+    let joined = |text: &str| Unit::spelled(&text.trim().trim_start_matches("in ").replace([' ', '-'], ""));
+    if let Some(unit) = bracketed.find_map(joined) {
+        return Some(unit);
+    }
+    let outside = heading.split(['(', '[']).next().unwrap_or_default().trim_end();
+    let words = words(outside);
+    let (last, before) = (words.last()?, words.iter().rev().nth(1).map_or("", String::as_str));
+    // `30 s` is a duration, `per s` and `/s` are rates, `min` may be the least, and `?s` has lost a letter.
+    let is_other = before.parse::<f64>().is_ok()
+        || before == "per"
+        || last == "min"
+        || ["/s", "/sec", "'s", "?s", "\u{fffd}s"].iter().any(|end| outside.to_lowercase().ends_with(end));
+    Unit::spelled(&format!("{before}{last}")).or_else(|| Unit::spelled(last)).filter(|_| !is_other)
 }
 
 /// How surely a heading names a latency: 2 by its words, 1 by a unit or the word "time", or 0.
@@ -79,26 +91,21 @@ pub(in crate::files::latencies) fn is_statistic(heading: &str) -> bool {
     ) || words(heading).iter().any(is_percentile)
 }
 
-/// Whether a cell labels a row that sums up the others.
-pub(in crate::files::latencies) fn is_summary(cell: &str) -> bool {
-    let label = cell.trim_end_matches(':');
-    [
-        "total",
-        "totals",
-        "grand total",
-        "sum",
-        "summe",
-        "average",
-        "avg",
-        "mean",
-        "median",
-        "min",
-        "max",
-        "count",
-        "stddev",
-    ]
-    .iter()
-    .any(|known| label.eq_ignore_ascii_case(known))
+/// Whether a cell surely labels a row that sums up the others.
+pub(super) fn is_total(cell: &str) -> bool {
+    is_one_of(cell, &["total", "totals", "grand total", "summe", "gesamt", "average", "mittelwert"])
+}
+
+/// Whether it may, or may as well be the name of an operation.
+pub(super) fn may_be_total(cell: &str) -> bool {
+    is_one_of(
+        cell,
+        &["sum", "avg", "mean", "median", "min", "max", "count", "stddev", "p50", "p90", "p95", "p99"],
+    )
+}
+
+fn is_one_of(cell: &str, labels: &[&str]) -> bool {
+    labels.iter().any(|label| cell.trim_end_matches(':').eq_ignore_ascii_case(label))
 }
 
 /// Whether a heading names how often each value was seen.

@@ -1,15 +1,16 @@
-//! The layout of a delimited table, worked out from its first lines.
+//! A delimited table: its columns, and its rows of data.
 
 mod cells;
 pub(super) mod heading;
+mod layout;
 
 pub(super) use cells::Cells;
 
 use super::Fault;
-use super::collector::Collector;
+use super::collector::{Collector, TITLE};
 use super::lines::{LONGEST, Lines};
 use super::value::{Decimal, is_number};
-use cells::NONE;
+use layout::{delimiter, header, headings, is_comment};
 
 pub(super) struct Table {
     delimiter: char,
@@ -46,6 +47,8 @@ impl Table {
         let is_data = |(line, row): &(&&str, &Cells)| row.width() > 0 && !is_comment(line);
         let sample =
             head.iter().zip(&rows).skip(preamble).filter(is_data).map(|(_, row)| row.clone()).collect();
+        // One cell above rows of several is a title.
+        let header = header.filter(|&header| rows[header].width() > 1 || numeric.len() < 2);
         let headings = header.map(|header| headings(&rows[..=header])).unwrap_or_default();
         Self {
             delimiter,
@@ -63,6 +66,11 @@ impl Table {
         self.headings.iter().position(|own| own.eq_ignore_ascii_case(heading))
     }
 
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.sample.iter().map(Cells::len).fold(self.headings.len(), usize::max).min(MOST_COLUMNS)
+    }
+
     /// The heading of a column, or its number.
     pub fn name(&self, column: usize) -> String {
         self.headings
@@ -74,9 +82,8 @@ impl Table {
 
     /// The column that the user selected, or else the only one of the `likely`.
     pub fn choose(&self, likely: &[usize], out: &mut Collector) -> Result<usize, Fault> {
-        let width =
-            self.sample.iter().map(Cells::len).fold(self.headings.len(), usize::max).min(MOST_COLUMNS);
-        let offered = if out.choice.wanted().is_some() { (0..width).collect() } else { likely.to_vec() };
+        let offered =
+            if out.choice.wanted().is_some() { (0..self.width()).collect() } else { likely.to_vec() };
         let admits = |&column: &usize| {
             let (name, number) = (self.name(column), (column + 1).to_string());
             let is_repeated = self.headings.iter().filter(|other| **other == name).count() > 1;
@@ -87,15 +94,48 @@ impl Table {
         out.choice.settle()?;
         let column =
             chosen.ok_or("it holds no column of numbers, and is in none of the formats that redq knows")?;
-        self.learn_notation(column, out);
+        self.learn_notation(column, out)?;
         Ok(column)
     }
 
-    pub fn learn_notation(&self, column: usize, out: &mut Collector) {
+    pub fn learn_notation(&self, column: usize, out: &mut Collector) -> Result<(), Fault> {
         let own = out.notation.learn(self.sample.iter().map(|row| row.get(column)));
         // The other columns come from the same program, but a date or a version may look like a number.
         let others = self.sample.iter().flat_map(|row| self.numeric.iter().map(|&column| row.get(column)));
         out.notation = own.learn(others.filter(|cell| cell.matches(['.', ',']).count() == 1));
+        // Where semicolons divide the cells, a point that only large values have may group thousands.
+        let cells = || self.sample.iter().map(|row| row.get(column)).filter(|cell| is_number(cell));
+        let dotted =
+            cells().find(|cell| cell.contains('.')).filter(|_| cells().any(|cell| !cell.contains('.')));
+        match dotted.filter(|_| self.delimiter == ';' && out.notation.0.is_none()) {
+            Some(cell) => Err(format!(
+                "the point in {cell:?} is ambiguous: give --decimal {} if it marks decimals, or --decimal {} if thousands",
+                Decimal::Point,
+                Decimal::Comma
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether no two rows of the sample start with `label`.
+    fn is_rare(&self, label: &str) -> bool {
+        self.sample.iter().filter(|row| row.get(0) == label).nth(1).is_none()
+    }
+
+    fn is_total(&self, row: &Cells) -> bool {
+        let label = row.get(0);
+        row.len() > 1
+            && (heading::is_total(label) || (self.numeric.contains(&0) && heading::may_be_total(label)))
+            && self.is_rare(label)
+    }
+
+    /// Whether a row's first cell is unlike the others', in the way that a total's is.
+    fn may_be_total(&self, row: &Cells) -> bool {
+        let (label, is_counted) = (row.get(0), self.numeric.len() > 1 && self.numeric[0] == 0);
+        match is_counted {
+            true => !label.starts_with(|c: char| c.is_ascii_digit()) && !is_number(label),
+            false => row.len() > 1 && heading::may_be_total(label) && self.is_rare(label),
+        }
     }
 
     /// Gives each row of data to `take`.
@@ -106,8 +146,8 @@ impl Table {
         mut take: impl FnMut(&Cells, &mut Collector) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         (0..self.preamble).try_for_each(|_| lines.next().map(drop))?;
-        out.remark("lines above the header, taken as a title", self.preamble as f64 - 1.0);
-        let (mut row, mut opened_at) = (Cells::default(), 0);
+        out.remark(TITLE, (self.preamble - usize::from(self.header.is_some())) as f64);
+        let (mut row, mut opened_at, mut doubted) = (Cells::default(), 0, None);
         let widest = self.header.as_ref().map_or(usize::MAX, Cells::len);
         while let Some(line) = lines.next()? {
             let was_open = row.is_open;
@@ -131,136 +171,22 @@ impl Table {
                     "there are {} cells under {widest} headings; a number with a comma in it needs quotes",
                     row.width()
                 ));
+            } else if self.is_total(&row) {
+                out.remark("rows of totals, which were left out", 1.0);
             } else {
+                doubted = doubted.or(Some(lines.number())).filter(|_| self.may_be_total(&row));
                 take(&row, out)?;
             }
+        }
+        if let Some(line) = doubted {
+            return Err(format!(
+                "line {line}: the table ends in what looks like a total; delete it, or start it as the other rows do"
+            ));
         }
         if row.is_open {
             Err(format!("the quote that opens on line {opened_at} is not closed"))
         } else {
             Ok(())
         }
-    }
-}
-
-/// A spreadsheet's errors, such as `#N/A` and `####`, are not comments.
-fn is_comment(line: &str) -> bool {
-    let is_error = |rest: &str| {
-        ["N/", "NV", "VALUE", "WERT", "DIV", "REF", "NUM", "NAME", "NULL", "##"]
-            .iter()
-            .any(|name| rest.starts_with(name))
-    };
-    line.trim_start().strip_prefix('#').is_some_and(|rest| !is_error(rest))
-}
-
-/// The delimiter, and whether it is in doubt.
-fn delimiter(head: &[&str], out: &Collector) -> (char, bool) {
-    let data: Vec<_> = head
-        .iter()
-        .copied()
-        .filter(|line| line.contains(|c: char| c.is_ascii_digit()) && !is_comment(line))
-        .collect();
-    let splits = |delimiter: char| {
-        2 * data.iter().filter(|line| Cells::of(line, delimiter).len() > 1).count() > data.len()
-    };
-    if let Some(delimiter) = ['\t', ';', '|'].into_iter().find(|&delimiter| splits(delimiter)) {
-        return (delimiter, false);
-    }
-    let is_single = |line: &&str| is_number(Cells::of(line, NONE).get(0));
-    let singles: Vec<_> = data.iter().copied().filter(is_single).collect();
-    let is_spaced = |line: &&&str| {
-        Cells::of(line, ' ').iter().filter(|cell| is_number(cell) && !cell.ends_with(',')).count() > 1
-    };
-    let are_spaced = 2 * data.iter().filter(is_spaced).count() > data.len()
-        && !data.iter().all(|line| line.contains(", "));
-    if 2 * singles.len() <= data.len() {
-        return (
-            if splits(',') && !are_spaced {
-                ','
-            } else if splits(' ') {
-                ' '
-            } else {
-                NONE
-            },
-            false,
-        );
-    }
-    // Each row could be one number, such as 12,5 or 1 234, or it could be several.
-    let header = head.iter().take_while(|line| !is_single(line)).last();
-    let Some(delimiter) = [',', ' ']
-        .into_iter()
-        .find(|&delimiter| singles.iter().all(|line| Cells::of(line, delimiter).len() > 1))
-    else {
-        return (NONE, false);
-    };
-    let firsts: Vec<_> =
-        singles.iter().filter_map(|line| Cells::of(line, delimiter).get(0).parse::<f64>().ok()).collect();
-    let are_counted = firsts.len() > 3 && firsts.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
-    let names_several = header.map(|line| {
-        let cells = Cells::of(line, delimiter);
-        cells.width() > 1
-            && (delimiter == ',' || are_counted)
-            && !cells.iter().skip(1).all(|cell| cell.parse::<crate::Unit>().is_ok())
-    });
-    match names_several {
-        Some(true) => (delimiter, false),
-        None if out.notation.0 != Some(Decimal::Comma) && (are_counted || out.choice.wanted().is_some()) => {
-            (delimiter, false)
-        }
-        _ if delimiter == ' ' => {
-            (if header.is_some_and(|line| Cells::of(line, ' ').len() == 1) { NONE } else { ' ' }, false)
-        }
-        _ => (NONE, names_several.is_none() && out.notation.0.is_none()),
-    }
-}
-
-/// The header is the best of the rows of text before the first full row of numbers.
-fn header(rows: &[Cells], numeric: &[usize]) -> Option<usize> {
-    let first_full =
-        rows.iter().position(|row| numeric.iter().all(|&column| is_number(row.get(column)))).unwrap_or(0);
-    // A spoilt value must not pass for a heading, and be lost.
-    let is_spoilt = |cell: &str| {
-        let is_marker = ["n/a", "na", "nan", "inf", "infinity", "null", "none", "timeout", "error"]
-            .contains(&cell.to_lowercase().as_str());
-        is_marker
-            || (cell.starts_with(|c: char| c.is_ascii_digit() || "+-.<>".contains(c))
-                && heading::likelihood(cell) < 2)
-            || (cell.starts_with('#') && !is_comment(cell))
-    };
-    let is_text = |&index: &usize| {
-        let row = &rows[index];
-        row.width() > 0
-            && numeric.iter().all(|&column| !is_number(row.get(column)) && !is_spoilt(row.get(column)))
-    };
-    let merit = |&index: &usize| {
-        let cells = || numeric.iter().map(|&column| rows[index].get(column));
-        (
-            cells().filter(|cell| !cell.is_empty()).count().min(2),
-            cells().any(|cell| heading::likelihood(cell) > 0),
-        )
-    };
-    let best = (0..first_full).filter(is_text).max_by_key(merit)?;
-    // A title can speak of latency too, and is then followed by the real header.
-    let is_title =
-        rows[best].get(0).split_whitespace().count() > 2 && heading::unit(rows[best].get(0)).is_none();
-    let is_units = |&index: &usize| is_text(&index) && (is_title || are_units(&rows[index]));
-    (best + 1..first_full).find(is_units).or(Some(best))
-}
-
-fn are_units(row: &Cells) -> bool {
-    let is_unit = |cell: &str| cell.trim_matches(['(', ')', '[', ']']).parse::<crate::Unit>().is_ok();
-    row.iter().any(is_unit) && row.iter().all(|cell| is_unit(cell) || cell.len() < 2)
-}
-
-/// The headings of a preamble that ends in its header. A row of units joins the row above it.
-fn headings(preamble: &[Cells]) -> Vec<String> {
-    let clean = |cell: &str| cell.trim_start_matches("# ").to_owned();
-    match preamble {
-        [.., names, units] if are_units(units) && names.width() >= units.width() => names
-            .iter()
-            .enumerate()
-            .map(|(column, name)| clean(format!("{name} {}", units.get(column)).trim()))
-            .collect(),
-        _ => preamble.iter().last().into_iter().flat_map(Cells::iter).map(clean).collect(),
     }
 }

@@ -1,0 +1,61 @@
+//! Reading long latency files, beside a loop that only parses them, and making a plan.
+
+mod common;
+
+use common::{best_of, peak_megabytes, redq};
+use std::fs::File;
+use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::path::Path;
+
+const LINES: u32 = 10_000_000;
+
+fn main() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("long.txt");
+    let latency = |i: u32| 1.0 - (f64::from(i) * 0.618_033_988_749_895).fract().ln();
+    write(&path, "", |i| format!("{:.9}", latency(i)));
+    compare("one number on each line", &path, None);
+    write(&path, "request;status;latency (ms)\n", |i| format!("{i};200;{:.3}", latency(i)).replace('.', ","));
+    compare("semicolons and decimal commas", &path, Some(2));
+
+    let data = concat!(env!("CARGO_MANIFEST_DIR"), "/data");
+    let laws =
+        [format!("file:{data}/http.csv"), format!("file:{data}/disk_lat.1.log"), "lognormal:0:1".into()];
+    for law in laws {
+        let system = format!("--service {law} --servers 30 --load 0.4");
+        let seconds = best_of(3, || redq(&format!("plan {system}")));
+        let one = best_of(3, || redq(&format!("latency {system} --send 2 --hedge-after 1")));
+        println!(
+            "a plan for 30 servers, {}: {seconds:.2} s, {:.1} times one hedged simulation",
+            law.replace(data, "data"),
+            seconds / one
+        );
+    }
+}
+
+fn write(path: &Path, header: &str, line: impl Fn(u32) -> String) {
+    let mut file = BufWriter::new(File::create(path).unwrap());
+    file.write_all(header.as_bytes()).unwrap();
+    (1..=LINES).for_each(|i| writeln!(file, "{}", line(i)).unwrap());
+    file.flush().unwrap();
+}
+
+fn compare(name: &str, path: &Path, column: Option<usize>) {
+    let parse = |line: String| -> Option<f64> {
+        column
+            .map_or(line.parse(), |column| {
+                line.split(';').nth(column).unwrap_or("").replace(',', ".").parse()
+            })
+            .ok()
+    };
+    let bare = best_of(2, || {
+        BufReader::new(File::open(path).unwrap()).lines().filter_map(|line| parse(line.unwrap())).sum::<f64>()
+    });
+    let command = format!("inspect {}", path.display());
+    let seconds = best_of(2, || redq(&command));
+    println!(
+        "ten million lines, {name}: {seconds:.2} s, {:.1} times a bare loop, {:.0} MB",
+        seconds / bare,
+        peak_megabytes(&command)
+    );
+}

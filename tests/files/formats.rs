@@ -1,0 +1,139 @@
+use crate::{assert_read, assert_refused, assert_warns, read, reader, select};
+use base64::Engine;
+use redq::Unit;
+
+pub const HGRM: &str = "  Value  Percentile TotalCount 1/(1-Percentile)\n\n  1.000 0.000000 1 1.00\n  3.000 0.500000 5 2.00\n  9.000 0.900000 10 10.00\n  9.000 1.000000 10\n#[Mean = 4.0]\n";
+pub const JMETER: &str = "timeStamp,elapsed,label,success,failureMessage,Latency\n1,10,get,true,,1\n2,30,put,false,\"no,\nreally\",2\n3,20,get,true,,6\n";
+pub const K6_CSV: &str = "metric_name,timestamp,metric_value,expected_response,status\nhttp_reqs,1,1.000000,true,200\nhttp_req_duration,1,2.500000,true,200\nhttp_req_waiting,1,1.000000,true,200\nhttp_req_duration,2,3.500000,false,500\nhttp_req_duration,3,0.000000,false,0\n";
+pub const K6_JSON: &str = r#"{"type":"Metric","data":{"type":"trend"},"metric":"http_req_duration"}
+{"type":"Point","data":{"value":2.5,"tags":null},"metric":"http_req_duration"}
+{"metric":"vus","type":"Point","data":{"value":50}}
+{"metric":"http_req_duration","type":"Point","data":{"value":3.5,"tags":{"status":"503"}}}
+"#;
+pub const VEGETA_CSV: &str = "1700000000000000000,200,2500000,0,12,,YQ==,,0\n1700000000100000000,0,3500000,0,0,\"Get \"\"x\"\": timeout\",,,1\n";
+pub const VEGETA_JSON: &str = r#"{"seq":0,"code":200,"timestamp":"2024-01-01T00:00:00Z","latency":2500000,"error":""}
+{"seq":1,"code":500,"timestamp":"2024-01-01T00:00:01Z","latency":3500000,"error":"500"}
+"#;
+pub const HEY: &str = "response-time,DNS+dialup,DNS,status-code,offset\n0.0025,0.0001,0.0000,200,0.1\n0.0035,0.0001,0.0000,502,0.2\n";
+pub const FIO: &str = "0, 1000000, 1, 4096, 0\n1, 2000000, 0, 4096, 0\n2, 4000000, 0, 4096, 0\n";
+pub const PROMETHEUS: &str = r#"# TYPE rpc_seconds histogram
+rpc_seconds_bucket{path="/a,\"}",le="0.002"} 3
+rpc_seconds_bucket{path="/a,\"}",le="0.004"} 4
+rpc_seconds_bucket{path="/a,\"}",le="+Inf"} 4
+rpc_seconds_bucket{path="/b",le="0.003"} 3
+rpc_seconds_bucket{path="/b",le="+Inf"} 4 1700000000
+size_bytes_bucket{le="10"} 1
+size_bytes_bucket{le="+Inf"} 1
+"#;
+pub const PING: &str = "PING a (10.0.0.1) 56(84) bytes of data.\n64 bytes from a: icmp_seq=1 ttl=9 time=2.00 ms\n64 bytes from a: icmp_seq=1 ttl=9 time=9.00 ms (DUP!)\n64 bytes from a: icmp_seq=4 ttl=9 time=4.00 ms\n5 packets transmitted, 2 received, +1 duplicates, 60% packet loss, time 4005ms\n";
+
+#[test]
+fn load_testers_keep_their_failures_and_count_them() {
+    for (text, format) in [
+        (K6_CSV, "k6 CSV"),
+        (K6_JSON, "k6 JSON"),
+        (VEGETA_CSV, "vegeta CSV"),
+        (VEGETA_JSON, "vegeta JSON"),
+        (HEY, "hey CSV"),
+    ] {
+        let measured = assert_read(read(text), 2, 3.0, true);
+        assert_eq!(measured.format(), format);
+        assert_warns(&measured, "were kept: 1");
+    }
+    assert_warns(&read(K6_CSV).unwrap(), "no latency to keep: 1");
+    assert_read(select("http_req_waiting", K6_CSV), 1, 1.0, true);
+    assert_refused(read(&K6_JSON[..K6_JSON.len() - 9]), &["line 4"]);
+}
+
+#[test]
+fn jmeter_gives_the_elapsed_time_and_not_the_first_byte() {
+    assert_warns(&assert_read(read(JMETER), 3, 20.0, true), "were kept: 1");
+    assert_read(select("latency", JMETER), 3, 3.0, true);
+    assert_read(select("GET", JMETER), 2, 15.0, true);
+}
+
+#[test]
+fn percentile_tables_spread_each_row() {
+    for text in [HGRM.to_owned(), HGRM.replace('.', ","), HGRM.replace("10\n#", "10 inf\n#").to_uppercase()] {
+        assert_read(read(text), 10, 3.9, false);
+    }
+    assert_refused(read(HGRM.split("  9.000").next().unwrap()), &["cut short"]);
+    assert_refused(read(HGRM.replace(" 5 ", " 50 ")), &["line 5", "goes down"]);
+}
+
+pub fn wrk2() -> String {
+    let spectrum = |kind: &str, table: &str| {
+        format!(
+            "  Latency Distribution (HdrHistogram - {kind})\n 50.000% 3ms\n  Detailed Percentile spectrum:\n{table}"
+        )
+    };
+    let run = |spectra: String| {
+        format!(
+            "Running 1m test @ http://a\n{spectra}  Socket errors: connect 0, read 2, write 0, timeout 1\n"
+        )
+    };
+    let uncorrected = spectrum("Uncorrected Latency", &HGRM.replace("9.000", "5.000"));
+    run(spectrum("Recorded Latency", HGRM))
+        + &run(spectrum("Recorded Latency", &HGRM.replace("9.000", "7.000")) + &uncorrected)
+}
+
+#[test]
+fn wrk2_has_runs_and_two_kinds_of_spectrum() {
+    assert_refused(read(wrk2()), &["--select", "1, 2, 2-uncorrected"]);
+    assert_warns(&assert_read(select("2", &wrk2()), 10, 3.4, true), "no latency to keep: 3");
+    assert_read(select("uncorrected", &wrk2()), 10, 2.9, true);
+}
+
+/// An interval with one significant digit, whose buckets are 1 wide up to 31, and then 2.
+pub fn interval(cookie: u32, counts: &[u8]) -> String {
+    let words = [cookie, counts.len() as u32, 0, 1].map(u32::to_be_bytes).concat();
+    let plain =
+        [&words[..], &1u64.to_be_bytes(), &1000u64.to_be_bytes(), &1f64.to_be_bytes(), counts].concat();
+    let packed = miniz_oxide::deflate::compress_to_vec_zlib(&plain, 6);
+    let bytes = [&(cookie + 1).to_be_bytes()[..], &(packed.len() as u32).to_be_bytes(), &packed].concat();
+    format!("0.1,1.0,0.0,{}\n", base64::engine::general_purpose::STANDARD.encode(bytes))
+}
+
+#[test]
+fn interval_logs_come_in_two_encodings_and_with_tags() {
+    // Three 1s, then 31 empty buckets, then 100 values of 34 or 35.
+    let second = interval(0x1c84_9313, &[0, 6, 61, 200, 1]);
+    let first = interval(0x1c84_9321, &[0, 0, 0, 0, 1, 0]);
+    assert_read(read(&second), 103, 3453.0 / 103.0, false);
+    assert_read(read(format!("#[Logged]\n{first}{first}")), 512, 2.0, false);
+    let tagged = format!("Tag=a,{first}Tag=b,{second}Tag=a,{first}");
+    assert_refused(read(&tagged), &["--select", "a, b"]);
+    assert_read(reader().select("a").unit(Unit::Microseconds).read("", tagged.as_bytes()), 512, 0.002, true);
+    assert_refused(read(format!("{first}{}", &second[..40])), &["line 2"]);
+}
+
+#[test]
+fn fio_has_directions_and_windows() {
+    assert_read(select("read", &format!("My run\n{FIO}")), 2, 3.0, true);
+    assert_refused(read(FIO), &["--select", "write, read"]);
+    assert_read(select("read", FIO), 2, 3.0, true).service().unwrap();
+    assert_read(reader().select("2").unit(Unit::Microseconds).read("", FIO.as_bytes()), 1, 1000.0, true);
+    assert_refused(select("read", &FIO.replace("4096", "0")).unwrap().service(), &["window"]);
+    assert_refused(reader().read("job_bw.1.log", FIO.as_bytes()), &["bandwidth"]);
+}
+
+#[test]
+fn prometheus_buckets_are_cumulative() {
+    assert_refused(read(PROMETHEUS), &["--select", "rpc_seconds, size_bytes"]);
+    let both = assert_read(select("rpc_seconds", PROMETHEUS), 8, 13.5 / 8.0, true);
+    assert_warns(&both, "too low: 1");
+    assert!(both.unsupported(&[0.99]).unwrap().contains("last bucket"));
+    assert_read(select(r#"rpc_seconds_bucket{path="/b"}"#, PROMETHEUS), 4, 7.5 / 4.0, true);
+    assert_refused(select("1", &PROMETHEUS.replace("0.004\"} 4", "0.004\"} 2")), &["line 3", "goes down"]);
+    assert_refused(select("1", &PROMETHEUS.repeat(2)), &["twice"]);
+}
+
+#[test]
+fn ping_counts_its_losses_and_leaves_out_duplicates() {
+    let measured = assert_read(read(PING), 2, 3.0, true);
+    assert_warns(&measured, "no latency to keep: 3");
+    assert_warns(&measured, "left out: 1");
+    assert_refused(read(PING.replace("time=4.00 ms", "ti")), &["line 4"]);
+    let windows = "Pinging a with 32 bytes of data:\r\nReply from a: bytes=32 time<1ms TTL=9\r\nRequest timed out.\r\nReply from a: bytes=32 time=3ms TTL=9\r\n";
+    assert_warns(&assert_read(read(windows), 2, 1.75, true), "no latency to keep: 1");
+}

@@ -1,0 +1,79 @@
+//! Seeded properties of the readers.
+
+use crate::formats::{
+    FIO, HEY, HGRM, JMETER, K6_CSV, K6_JSON, PING, PROMETHEUS, VEGETA_CSV, VEGETA_JSON, interval, wrk2,
+};
+use crate::{read, reader};
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
+
+fn samples() -> Vec<String> {
+    let tables = ["id;latency (ms)\n1;1,5\n2;2\n", "1.5 ms\n2 s\n", "a b\n1 2\n3 4\n"];
+    let written = [FIO, HEY, HGRM, JMETER, K6_CSV, K6_JSON, PING, PROMETHEUS, VEGETA_CSV, VEGETA_JSON];
+    written
+        .into_iter()
+        .chain(tables)
+        .map(String::from)
+        .chain([wrk2(), interval(0x1c84_9313, &[0, 6, 61, 200, 1])])
+        .collect()
+}
+
+const SPLINTERS: [&str; 16] = [
+    "",
+    "\"",
+    ",",
+    ";",
+    "\n",
+    "\r",
+    "-",
+    "1e99",
+    "inf",
+    "nan",
+    "µ",
+    "\0",
+    "{",
+    "#",
+    " ",
+    "99999999999999999999",
+];
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 2_000, rng_seed: RngSeed::Fixed(8), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_damaged_file_gives_a_law_or_a_reason(
+        text in select(samples()),
+        edits in prop::collection::vec((any::<Index>(), 0..6usize, select(&SPLINTERS[..])), 1..4),
+        choice in select(&[None, Some("1"), Some("2")][..]),
+    ) {
+        let mut bytes = text.into_bytes();
+        for (place, length, splinter) in edits {
+            let start = place.index(bytes.len() + 1);
+            bytes.splice(start..bytes.len().min(start + length), splinter.bytes());
+        }
+        match choice.into_iter().fold(reader(), |reader, choice| reader.select(choice)).read("test", &bytes[..]) {
+            Ok(measured) => {
+                let median = measured.distribution().quantile(0.5).unwrap();
+                prop_assert!(measured.count() > 0.0 && measured.mean().is_finite() && (0.0..=2.001 * measured.mean()).contains(&median));
+            }
+            Err(fault) => prop_assert!(fault.is_bad_input()),
+        }
+    }
+
+    #[test]
+    fn any_table_gives_back_its_values(
+        hundredths in prop::collection::vec(0..10_000_000u32, 2..30),
+        (delimiter, mark) in select(&[(",", "."), (";", ","), (";", "."), ("\t", ","), ("|", "."), ("  ", ".")][..]),
+        end in select(&["\n", "\r\n", "\r", "\n\n"][..]),
+        title in select(&["", "Reads in March", "Run 3 of 7, warm"][..]),
+        (heading, unit) in select(&[("Latency (ms)", ""), ("latency", "ms"), ("DURATION_MS", ""), ("rtt", " ms")][..]),
+    ) {
+        let row = |(i, value): (usize, &u32)| format!("{i}{delimiter}{}{mark}{:02}{unit}{end}", value / 100, value % 100);
+        let text = format!("{title}{end}id{delimiter}{heading}{end}") + &hundredths.iter().enumerate().map(row).collect::<String>();
+        let measured = read(&text).unwrap();
+        let mean = hundredths.iter().map(|&value| f64::from(value) / 100.0).sum::<f64>() / hundredths.len() as f64;
+        prop_assert!(measured.count() == hundredths.len() as f64 && measured.unit().is_some(), "{text}");
+        prop_assert!((measured.mean() - mean).abs() <= 1e-12 * mean, "{text}");
+    }
+}
