@@ -44,6 +44,8 @@ pub struct Options {
     pub(crate) watcher: Option<Arc<Watcher>>,
     /// A lower limit than usual on the jobs that a simulation spends on each stage.
     pub(crate) budget: Option<u64>,
+    /// Whether the caller has already found the load to be below the limit.
+    pub(crate) is_known_stable: bool,
 }
 
 pub(crate) type Watcher = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
@@ -125,6 +127,10 @@ impl Options {
 
     pub(crate) fn with_budget(self, jobs: u64) -> Self {
         Self { budget: Some(jobs), ..self }
+    }
+
+    pub(crate) fn known_stable(self) -> Self {
+        Self { is_known_stable: true, ..self }
     }
 
     pub(crate) fn report(&self, stage: &'static str, fraction: f64) -> Result<()> {

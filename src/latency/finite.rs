@@ -5,6 +5,7 @@ use super::curve::{Curve, Solved};
 use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
 use crate::fork_join::{EarlyCancel, ForkJoin, Service, SingleQueue};
+use crate::mean_field::General;
 use crate::numerics::Approx;
 use crate::product_form::{CancelOnCompletion, CancelOnStart, MAX_TOPOLOGY_SERVERS, type_means};
 use crate::system::{Cancel, System, Topology};
@@ -49,11 +50,17 @@ fn single_queue(system: &System, servers: usize, rate: f64) -> Result<Option<Lat
     }
     let queue = Arc::new(SingleQueue::of(rate / queues as f64, service)?);
     let latency = Latency::new(system, queue.mean(), cost);
-    let waits = Arc::clone(&queue);
-    Ok(Some(if queue.tail(0.0).is_ok() {
-        latency.with_tails(queue, move |t| waits.waiting(t))
-    } else {
-        latency
+    if queue.tail(0.0).is_ok() {
+        let waits = Arc::clone(&queue);
+        return Ok(Some(latency.with_tails(queue, move |t| waits.waiting(t))));
+    }
+    // The workload equation is less precise, but takes a law with any number of atoms.
+    let one_queue = System::builder().service(system.service().clone()).job_size(system.job_size().clone());
+    let load = rate / queues as f64 * system.service().mean() * system.job_size().mean();
+    let solved = (draws == 1).then(|| General::new(&one_queue.build()?)?.solve(load));
+    Ok(Some(match solved {
+        Some(Ok(equilibrium)) => latency.with_tails_of(equilibrium.of_one_queue()),
+        _ => latency,
     }))
 }
 

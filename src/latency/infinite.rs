@@ -66,8 +66,12 @@ impl Latency {
             warnings: equilibrium.exceeded_limit().map(fragile).into_iter().collect(),
             ..Self::new(system, equilibrium.mean(), equilibrium.cost())
         };
+        latency.with_tails_of(equilibrium)
+    }
+
+    pub(super) fn with_tails_of(self, equilibrium: Equilibrium) -> Self {
         let equilibrium = Arc::new(equilibrium);
-        latency.with_tails(equilibrium.clone(), move |t| equilibrium.waiting(t))
+        self.with_tails(equilibrium.clone(), move |t| equilibrium.waiting(t))
     }
 }
 

@@ -44,7 +44,7 @@ pub fn latency_with(system: &System, options: &Options) -> Result<Latency> {
             outcome => return outcome,
         }
     }
-    let is_known_stable = stability::screen(system)?;
+    let is_known_stable = options.is_known_stable || stability::screen(system)?;
     let known = if options.method == Method::Simulate { None } else { finite::solve(system)? };
     match (known, options.method) {
         (Some(known), method) if method == Method::Analytic || known.response.is_some() => Ok(known),

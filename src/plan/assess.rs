@@ -19,7 +19,7 @@ const LARGE: usize = 100;
 
 /// The jobs that one option may usually take. The event engine, which hedging needs, is ten times slower.
 fn usual_jobs(system: &System) -> f64 {
-    (if system.is_hedged() { 3e6 } else { 2e7 }) / (system.send() * system.batch()) as f64
+    (if system.is_hedged() { 2.4e6 } else { 1.6e7 }) / (system.send() * system.batch()) as f64
 }
 
 impl Planner<'_> {
@@ -116,19 +116,24 @@ impl Planner<'_> {
         let is_large = system.servers() > Some(LARGE * system.send());
         let unbounded = system.without_server_count().filter(|_| is_large);
         let options = options.clone().precision(if system.is_hedged() { 0.03 } else { 0.003 });
-        let options = options.with_budget(usual_jobs(system).max(1e6) as u64);
-        let limit =
-            stability_with(unbounded.as_ref().unwrap_or(system), &options.method(Method::Auto))?.max_load;
-        let least =
-            |limit: &Estimate| limit.number().map_or(limit.least(), |number| number.value - number.error);
-        match limit.zip(system.load()) {
-            Some((limit, load)) if load >= limit.value.unwrap_or(limit.most()) => {
-                Err(Error::unstable(load, limit))
-            }
-            Some((limit, load)) if load >= least(&limit) * (1.0 - margin) => {
-                Err(Error::Unresolved(format!("the load cannot be told from its stability limit, {limit}")))
-            }
-            _ => Ok(limit),
+        let enough_for_a_backlog = 400_000 + 2_000 * system.servers().unwrap_or(0) as u64;
+        let options = options.with_budget(enough_for_a_backlog.max(usual_jobs(system) as u64 / 3));
+        let limits = stability_with(unbounded.as_ref().unwrap_or(system), &options.method(Method::Auto))?;
+        // An infinite mean has a highest rate, but no load.
+        let Some((limit, traffic)) =
+            limits.max_load.zip(system.load()).or(limits.max_rate.zip(system.rate()))
+        else {
+            return Err(Error::NoMethod("the stability limit is unknown".into()));
+        };
+        let least = limit.number().map_or(limit.least(), |number| number.value - number.error);
+        if traffic < least * (1.0 - margin) {
+            Ok(limits.max_load)
+        } else if traffic < limit.value.unwrap_or(limit.most()) {
+            Err(Error::Unresolved(format!("the traffic cannot be told from its stability limit, {limit}")))
+        } else if limits.max_load.is_some() {
+            Err(Error::unstable(traffic, limit))
+        } else {
+            Err(Error::unstable_at_rate(traffic, limit, f64::INFINITY))
         }
     }
 
@@ -136,7 +141,7 @@ impl Planner<'_> {
     ///
     /// [`Options::precision`] would cover the mean too, which a heavy tail makes very slow.
     fn precise_latency(self, system: &System, precision: f64, patience: f64) -> Result<(Latency, u64)> {
-        let run = |jobs: u64| latency_with(system, &self.options.clone().jobs(jobs));
+        let run = |jobs: u64| latency_with(system, &self.options.clone().jobs(jobs).known_stable());
         if let Effort::Jobs(jobs) = self.options.effort {
             return Ok((run(jobs)?, jobs));
         }

@@ -1,6 +1,5 @@
 //! The search for a hedging delay.
 
-use super::sketch::has_few_servers;
 use super::{Choice, Planner};
 use crate::error::Result;
 use crate::number::rounded;
@@ -23,7 +22,7 @@ impl Planner<'_> {
     pub(super) fn best_hedge(self, system: &System) -> Result<System> {
         let (mut tried, mut next): (Vec<(System, f64)>, _) = (Vec::new(), self.first_delays(system)?);
         let mut best = 0;
-        for _ in 0..4 {
+        for _ in 0..if self.searches_by_simulation { 3 } else { 4 } {
             let mut systems = next.iter().map(|&delay| delayed(system, delay)).collect::<Result<Vec<_>>>()?;
             systems.dedup_by_key(|system| system.hedge_after());
             systems.retain(|new| tried.iter().all(|(old, _)| old.hedge_after() != new.hedge_after()));
@@ -40,24 +39,24 @@ impl Planner<'_> {
         Ok(tried.swap_remove(best).0)
     }
 
-    /// Searches again by simulation for the leading hedge among the ranked `choices`, if it is near
-    /// the top and the mean field turned out to be a poor guide to it.
-    pub(super) fn retune_hedge(self, choices: &mut [Choice]) -> Result<()> {
-        let bar = 1.25 * choices[0].quantile();
-        let is_contender = |choice: &&mut Choice| {
-            let system = &choice.system;
-            system.is_hedged()
-                && system.servers().is_some()
-                && !has_few_servers(system)
-                && choice.objection.is_none()
-                && choice.quantile() <= bar
-        };
-        let Some(choice) = choices.iter_mut().find(is_contender) else { return Ok(()) };
-        if choice.quantile() > 1.1 * self.score_alone(&choice.system)? {
-            let retuned = Self { searches_by_simulation: true, ..self }.best_hedge(&choice.system)?;
-            let retuned = self.assess(&retuned)?;
-            if retuned.objection.is_none() && retuned.quantile() < choice.quantile() {
-                *choice = retuned;
+    /// Searches again, by simulation, for the two leading hedges among the ranked `choices`. That is
+    /// done where the servers are few, or the mean field was a poor guide to a hedge near the top.
+    pub(super) fn retune_hedges(self, choices: &mut [Choice]) -> Result<()> {
+        let best = choices[0].quantile();
+        let hedges = choices
+            .iter_mut()
+            .filter(|choice| choice.system.is_hedged() && choice.system.servers().is_some());
+        for (place, choice) in hedges.take(2).enumerate() {
+            let is_near = place == 0 && choice.objection.is_none() && choice.quantile() <= 1.25 * best;
+            let is_tight = choice.system.servers() < Some(3 * choice.system.send());
+            if is_tight || (is_near && choice.quantile() > 1.1 * self.score_alone(&choice.system)?) {
+                let retuned = Self { searches_by_simulation: true, ..self }.best_hedge(&choice.system)?;
+                let retuned = self.assess(&retuned)?;
+                if retuned.objection.is_none()
+                    && (choice.objection.is_some() || retuned.quantile() < choice.quantile())
+                {
+                    *choice = retuned;
+                }
             }
         }
         Ok(())

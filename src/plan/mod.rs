@@ -63,7 +63,7 @@ pub fn plan_with(system: &System, goal: &Goal, options: &Options) -> Result<Plan
     let planner = Planner { goal, options, searches_by_simulation: false };
     let mut choices = planner.assess_leaders(planner.candidates(system)?)?;
     rank(&mut choices, system);
-    planner.retune_hedge(&mut choices)?;
+    planner.retune_hedges(&mut choices)?;
     rank(&mut choices, system);
     // Only the options that could be the best need a precise quantile.
     let bar = 1.1 * choices[0].quantile();

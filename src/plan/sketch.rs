@@ -7,7 +7,7 @@ use crate::mean_field::General;
 use crate::options::Method;
 use crate::system::System;
 
-/// With fewer servers than this for each copy, the mean field is too far off to search with.
+/// With fewer servers than this for each copy, the mean field is too far off to rank options with.
 const FEW: usize = 6;
 
 /// The search keeps this far from a stability limit, which it knows only roughly.
@@ -16,15 +16,20 @@ const MARGIN: f64 = 0.05;
 /// The target quantile and the busy fraction.
 type Sketch = (f64, f64);
 
-pub(super) fn has_few_servers(system: &System) -> bool {
+fn has_few_servers(system: &System) -> bool {
     system.servers().is_some_and(|servers| servers < FEW * system.send())
 }
 
 impl Planner<'_> {
     /// About the target quantile, or infinity if the option does not seem to be allowed.
     pub(super) fn score(self, system: &System) -> Result<f64> {
-        let quantile = self.score_alone(system)?;
-        Ok(if quantile.is_finite() && self.is_safe_if_identical(system)? { quantile } else { f64::INFINITY })
+        let planner = Self { searches_by_simulation: has_few_servers(system), ..self };
+        let quantile = planner.score_alone(system)?;
+        Ok(if quantile.is_finite() && planner.is_safe_if_identical(system)? {
+            quantile
+        } else {
+            f64::INFINITY
+        })
     }
 
     pub(super) fn is_safe_if_identical(self, system: &System) -> Result<bool> {
@@ -35,10 +40,10 @@ impl Planner<'_> {
     pub(super) fn score_alone(self, system: &System) -> Result<f64> {
         self.options.report("searching", 0.0)?;
         let may_simulate = self.options.method != Method::Analytic;
-        let is_few = may_simulate && (self.searches_by_simulation || has_few_servers(system));
-        let sketch = match (!is_few).then(|| self.solved(system)) {
-            None | Some(Err(Error::NoMethod(_))) if may_simulate => self.simulated(system),
-            solved => solved.unwrap_or(Err(Error::Cancelled)),
+        let sketch = match self.solved(system) {
+            Err(Error::NoMethod(_)) if may_simulate => self.simulated(system),
+            _ if may_simulate && self.searches_by_simulation => self.simulated(system),
+            solved => solved,
         };
         match sketch {
             Err(Error::Cancelled) => Err(Error::Cancelled),
@@ -61,7 +66,7 @@ impl Planner<'_> {
         let jobs = (2e3 / (1.0 - self.goal.level)).clamp(1e5, 2e6) as u64;
         let options = self.options.clone().method(Method::Simulate).jobs(jobs).with_budget(5 * jobs);
         self.limit_above(system, &options, 0.5 * MARGIN)?;
-        let latency = latency_with(system, &options)?;
+        let latency = latency_with(system, &options.known_stable())?;
         let [quantile, busy] = [latency.quantile(self.goal.level)?, latency.busy()]
             .map(|estimate| estimate.value.unwrap_or(f64::INFINITY));
         Ok((quantile, busy))

@@ -52,6 +52,8 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
     assert_read(reader().decimal(Decimal::Comma).read("", grouped.as_bytes()), 2, 1.867, false);
     assert_read(reader().decimal(Decimal::Point).read("", grouped.as_bytes()), 2, 1867.0, false);
 
+    assert_warns(&assert_read(read("id;latency\n1;1,234\n2;2,500\n"), 2, 1.867, false), "--decimal");
+
     let two = "read_ms,write_ms\n1.5,5\n2.5,7\n";
     assert_refused(read(two), &["--select", "read_ms, write_ms"]);
     assert_read(select("WRITE_MS", two), 2, 6.0, true);

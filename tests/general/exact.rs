@@ -166,3 +166,21 @@ fn what_is_not_covered_is_simulated_and_says_why() {
     assert_eq!(latency.mean().basis, Basis::Simulation);
     assert!(latency.warnings().iter().any(|warning| warning.contains("cancel on start with a delay")));
 }
+
+#[test]
+fn a_finite_system_of_single_queues_has_exact_tails_for_many_atoms() {
+    let measured = Law::from_samples((1..=600).map(|i| f64::from(i).sqrt())).unwrap();
+    let p99 = |system: redq::SystemBuilder| {
+        redq::latency(&system.service(measured.clone()).load(0.4).build().unwrap())
+            .unwrap()
+            .quantile(0.99)
+            .unwrap()
+    };
+    let finite = p99(System::builder().servers(30));
+    assert_eq!(finite.basis, Basis::Exact);
+    approx::assert_relative_eq!(
+        finite.value.unwrap(),
+        p99(System::builder()).value.unwrap(),
+        max_relative = 1e-6
+    );
+}

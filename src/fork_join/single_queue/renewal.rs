@@ -23,6 +23,9 @@ const TOLERANCE: f64 = 1e-10;
 const DEPTH: f64 = 1e-17;
 const MOST_PANELS: usize = 500;
 
+/// A solution that runs out of panels before this tail is no solution.
+const LEAST_DEPTH: f64 = 1e-9;
+
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Time {
     Wait,
@@ -56,6 +59,7 @@ impl Panel {
 impl Renewal {
     /// `None` if the law has too many features.
     pub fn solve(service: &Service, rate: f64) -> Option<Self> {
+        (service.corners().len() < MOST_PANELS / 2).then_some(())?;
         let (kernel, idle) = (Kernel::new(service)?, 1.0 - rate * service.mean.value);
         let breaks = [sums_of(service.corners()), service.landmarks()].concat();
         let mut stepper = Stepper::new(breaks, first_width(service));
@@ -79,9 +83,10 @@ impl Renewal {
                 return (!panels.is_empty()).then_some(Self { panels });
             }
             panels.push(panel);
-            if end < DEPTH || to > 1e-3 * kernel::FURTHEST * service.mean.value || panels.len() == MOST_PANELS
-            {
+            if end < DEPTH || to > 1e-3 * kernel::FURTHEST * service.mean.value {
                 return Some(Self { panels });
+            } else if panels.len() == MOST_PANELS {
+                return (end < LEAST_DEPTH).then_some(Self { panels });
             }
         }
     }

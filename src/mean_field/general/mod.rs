@@ -6,6 +6,7 @@
 mod accuracy;
 mod branch;
 mod cavity;
+mod equilibrium;
 mod grid;
 mod kernel;
 mod limits;
@@ -18,6 +19,8 @@ mod response;
 mod solution;
 mod solver;
 mod spread;
+
+pub use equilibrium::Equilibrium;
 
 use crate::check;
 use crate::error::{Error, Result};
@@ -156,6 +159,7 @@ impl General {
     fn equilibrium(&self, solver: Solver, rate: f64) -> Result<Equilibrium> {
         Ok(Equilibrium {
             solution: Solution::new(solver, rate, self.parts)?,
+            basis: Basis::MeanField,
             cost_per_busy: self.model.batch as f64 / rate,
             is_hedged: self.model.hedge > 0.0,
             max_load: None,
@@ -203,77 +207,4 @@ impl General {
             .find_map(|boldness| self.settled(rate, boldness).ok().filter(is_calm))
             .ok_or_else(solver::unsettled)
     }
-}
-
-/// The solution of a [`General`] equation at one load.
-#[derive(Debug, Clone)]
-pub struct Equilibrium {
-    solution: Solution,
-    cost_per_busy: f64,
-    is_hedged: bool,
-    max_load: Option<Estimate>,
-}
-
-impl Equilibrium {
-    /// The mean response time, which may be infinite.
-    pub fn mean(&self) -> Estimate {
-        label(self.solution.mean())
-    }
-
-    /// The fraction of servers at work.
-    pub fn busy(&self) -> Estimate {
-        label(self.solution.busy())
-    }
-
-    /// The mean server time that a job uses.
-    pub fn cost(&self) -> Estimate {
-        self.busy().times(self.cost_per_busy)
-    }
-
-    /// The fraction of jobs that send a hedge, if the system hedges.
-    pub fn hedged(&self) -> Option<Estimate> {
-        self.is_hedged.then(|| label(self.solution.hedged()))
-    }
-
-    /// The stability limit, if the load is not below it. This equilibrium then holds only until a
-    /// backlog forms.
-    pub fn exceeded_limit(&self) -> Option<Estimate> {
-        self.max_load
-    }
-
-    /// The probability that a job takes longer than `t`. One that cannot be resolved is given as
-    /// [below a limit](Estimate::is_below_resolution).
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] if `t` is negative or not finite.
-    pub fn tail(&self, t: f64) -> Result<Estimate> {
-        Ok(label(self.solution.tail(check::time(t)?)))
-    }
-
-    /// The probability that a job waits longer than `t` before its first copy starts.
-    ///
-    /// # Errors
-    /// Those of [`tail`](Self::tail).
-    pub fn waiting(&self, t: f64) -> Result<Estimate> {
-        Ok(label(self.solution.waiting(check::time(t)?)))
-    }
-
-    /// The least time within which a fraction `level` of jobs is done.
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] unless `0 < level < 1`, and [`Error::Unresolved`] if the level lies beyond
-    /// the solved tail.
-    pub fn quantile(&self, level: f64) -> Result<Estimate> {
-        Ok(label(self.solution.quantile(check::level(level)?)?).tidied())
-    }
-
-    /// The solver's count of its own work, so that tests can catch a slowdown without a clock.
-    #[doc(hidden)]
-    pub fn work(&self) -> usize {
-        self.solution.work
-    }
-}
-
-fn label(number: Approx) -> Estimate {
-    Estimate::new(Basis::MeanField, METHOD, number)
 }

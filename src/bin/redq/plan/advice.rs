@@ -44,7 +44,12 @@ pub fn recommendation(plan: &Plan, level: f64, unit: Option<Unit>) -> String {
     }
     let change = match quantile(baseline(plan).map(|plain| &plain.outcome)) {
         Some(before) => format!("{name} goes from {} to {own}", time(before, unit)),
-        None => format!("{name} is {own} where the servers would otherwise be overloaded"),
+        None if baseline(plan)
+            .is_some_and(|plain| matches!(plain.outcome, Err(redq::Error::Unstable(_)))) =>
+        {
+            format!("the servers are not overloaded, and {name} is {own}")
+        }
+        None => format!("{name} is {own}"),
     };
     let work = match best
         .outcome

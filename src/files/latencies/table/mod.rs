@@ -103,18 +103,28 @@ impl Table {
         // The other columns come from the same program, but a date or a version may look like a number.
         let others = self.sample.iter().flat_map(|row| self.numeric.iter().map(|&column| row.get(column)));
         out.notation = own.learn(others.filter(|cell| cell.matches(['.', ',']).count() == 1));
-        // Where semicolons divide the cells, a point that only large values have may group thousands.
-        let cells = || self.sample.iter().map(|row| row.get(column)).filter(|cell| is_number(cell));
-        let dotted =
-            cells().find(|cell| cell.contains('.')).filter(|_| cells().any(|cell| !cell.contains('.')));
-        match dotted.filter(|_| self.delimiter == ';' && out.notation.0.is_none()) {
-            Some(cell) => Err(format!(
-                "the point in {cell:?} is ambiguous: give --decimal {} if it marks decimals, or --decimal {} if thousands",
-                Decimal::Point,
-                Decimal::Comma
-            )),
-            None => Ok(()),
+        if self.delimiter == ';' && out.notation.0.is_none() {
+            self.settle_by_semicolons(column, out)
+        } else {
+            Ok(())
         }
+    }
+
+    /// Semicolons divide the cells where the comma is the decimal mark. So a point that only the large
+    /// values have may group thousands.
+    fn settle_by_semicolons(&self, column: usize, out: &mut Collector) -> Result<(), Fault> {
+        let cells = || self.sample.iter().map(|row| row.get(column)).filter(|cell| is_number(cell));
+        if let Some(cell) = cells().find(|cell| cell.contains(',')) {
+            out.notation.0 = Some(Decimal::Comma);
+            out.warnings.push(format!("between semicolons, the comma in {cell:?} was read as a decimal mark; --decimal point reads it as thousands"));
+        } else if let Some(cell) = cells().find(|cell| cell.contains('.'))
+            && cells().any(|cell| !cell.contains('.'))
+        {
+            return Err(format!(
+                "the point in {cell:?} is ambiguous: give --decimal point if it marks decimals, or --decimal comma if thousands"
+            ));
+        }
+        Ok(())
     }
 
     /// Whether no two rows of the sample start with `label`.
