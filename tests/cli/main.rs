@@ -3,6 +3,7 @@
 mod bad_input;
 mod capacity;
 mod latency;
+mod manual;
 mod measured;
 mod stability;
 mod topology;

@@ -11,13 +11,21 @@ mod plan;
 mod stability;
 mod sweep;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use failure::Failure;
+use std::io::Write;
 use std::process::ExitCode;
 
 /// Tail latency, cost and stability of queues with redundancy.
 #[derive(Parser)]
-#[command(version, max_term_width = 100)]
+#[command(
+    version,
+    max_term_width = 100,
+    before_help = "Examples:
+  redq latency --send 1..3 --load 0.7
+  redq stability --servers 10 --send 3 --service 0.5+exp:2
+  redq plan --service file:reads.hgrm --servers 30 --load 0.4 --plot plan.png"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -39,6 +47,11 @@ enum Command {
     Inspect(inspect::Flags),
     /// Whether to replicate, hedge or code, and by how much
     Plan(plan::Flags),
+    /// Print a script that completes redq's flags in a shell
+    Completions {
+        /// The shell, which should source the script as it starts
+        shell: clap_complete::Shell,
+    },
 }
 
 fn main() -> ExitCode {
@@ -55,5 +68,13 @@ fn run(cli: Cli) -> Result<(), Failure> {
         Command::Capacity(flags) => capacity::run(&flags),
         Command::Inspect(flags) => inspect::run(&flags),
         Command::Plan(flags) => plan::run(&flags),
+        Command::Completions { shell } => print_completions(shell),
     })
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<(), Failure> {
+    // The generator panics if it cannot write, as when its pipe is closed.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "redq", &mut script);
+    Ok(std::io::stdout().write_all(&script)?)
 }
