@@ -3,15 +3,15 @@
 mod common;
 
 use common::{best_of, redq};
-use redq::Options;
-use redq::central_queue::{AdaRep, Cluster, simulate_throughput};
+use redq::central_queue::{AdaRep, Cluster};
+use redq::{Options, PolicySpec};
 
 fn main() {
     let cluster = Cluster::equal(10, "0.5+exp:1".parse().unwrap()).unwrap();
-    let policy = AdaRep::by_copy(&cluster, (1..10).map(|i| 0.1 * f64::from(i))).unwrap();
+    let policy = PolicySpec::AdaRep(AdaRep::by_copy(&cluster, (1..10).map(|i| 0.1 * f64::from(i))).unwrap());
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     let per_million = one_thread.install(|| {
-        best_of(3, || simulate_throughput(&cluster, &policy, &Options::default().jobs(2_000_000)))
+        best_of(3, || redq::capacity_with(&cluster, &policy, &Options::default().jobs(2_000_000)))
     }) / 2.0;
     println!("AdaRep on ten servers, one thread: {:.2} million jobs a second", 1.0 / per_million);
 

@@ -3,7 +3,7 @@
 mod common;
 
 use common::best_of;
-use redq::mean_field::General;
+use redq::mean_field::WorkloadEquation;
 use redq::{Cancel, Copies, Law, Method, Options, System, SystemBuilder};
 
 fn system(need: usize, send: usize, service: &str, load: f64) -> SystemBuilder {
@@ -28,12 +28,12 @@ fn main() {
         System::builder().send(2).load(0.5).service(Law::from_samples(samples).unwrap()).build().unwrap();
     println!(
         "a million samples, 2 copies: curve {:.0} ms",
-        1e3 * best_of(1, || curve(&General::new(&measured).unwrap(), 0.5))
+        1e3 * best_of(1, || curve(&WorkloadEquation::new(&measured).unwrap(), 0.5))
     );
 }
 
 /// The solution, its mean, and its tail at 100 times up to p99.99.
-fn curve(equation: &General, load: f64) -> f64 {
+fn curve(equation: &WorkloadEquation, load: f64) -> f64 {
     let solved = equation.solve(load).unwrap();
     let end = solved.quantile(0.9999).unwrap().value.unwrap();
     let tails = (1..=100).filter_map(|i| solved.tail(end * f64::from(i) / 100.0).unwrap().value);
@@ -45,8 +45,10 @@ fn compare(name: &str, builder: &SystemBuilder) {
     let load = system.load().unwrap();
     // A law keeps what has been worked out for it, so each run parses its own.
     let fresh = || {
-        General::new(&builder.clone().service(system.service().to_string().parse().unwrap()).build().unwrap())
-            .unwrap()
+        WorkloadEquation::new(
+            &builder.clone().service(system.service().to_string().parse().unwrap()).build().unwrap(),
+        )
+        .unwrap()
     };
     let usual = best_of(20, || curve(&fresh(), load));
     let finer = best_of(3, || curve(&fresh().with_resolution(10).unwrap(), load));

@@ -6,7 +6,7 @@ mod common;
 use common::{Outcome, grid, marked_line, point, save};
 use redq::central_queue::{AdaRep, Cluster, upfront_throughput};
 use redq::plot::{Axis, Figure, Series};
-use redq::{Error, Options, Strategy, capacity};
+use redq::{Error, Options, PolicySpec, capacity, capacity_with};
 
 fn pair(first: &str, second: &str) -> Outcome<Cluster> {
     Ok(Cluster::unequal([first.parse()?, second.parse()?])?)
@@ -95,14 +95,14 @@ fn sweep(
         let mut points = Vec::new();
         for x in values.clone() {
             let cluster = cluster(x)?;
-            let strategy = match policy {
-                "no replication" => Strategy::None,
-                "full replication" => Strategy::Full,
-                "MaxRate" => Strategy::MaxRate,
-                "AdaRep" => Strategy::AdaRep(AdaRep::by_origin(&cluster, [f64::INFINITY, threshold(x)])?),
-                _ => Strategy::Bound,
+            let spec = match policy {
+                "no replication" => PolicySpec::None,
+                "full replication" => PolicySpec::Full,
+                "MaxRate" => PolicySpec::MaxRate,
+                "AdaRep" => PolicySpec::AdaRep(AdaRep::by_origin(&cluster, [f64::INFINITY, threshold(x)])?),
+                _ => PolicySpec::Bound,
             };
-            let throughput = capacity(&cluster, &strategy, &Options::default())?.throughput;
+            let throughput = capacity(&cluster, &spec)?.throughput;
             points.push((
                 x,
                 throughput.value.or(throughput.upper).unwrap_or(f64::NAN),
@@ -151,14 +151,14 @@ fn responses(
         Axis::linear("mean response time").range(0.0, top_time),
     );
     let policies = [
-        ("no replication", Strategy::None),
-        ("full replication", Strategy::Full),
-        ("MaxRate", Strategy::MaxRate),
-        ("AdaRep", Strategy::AdaRep(adarep)),
+        ("no replication", PolicySpec::None),
+        ("full replication", PolicySpec::Full),
+        ("MaxRate", PolicySpec::MaxRate),
+        ("AdaRep", PolicySpec::AdaRep(adarep)),
     ];
     let options = Options::default().jobs(100_000);
-    for ((label, strategy), style) in policies.into_iter().zip(1..) {
-        let (capacity, mut points) = (capacity(cluster, &strategy, &options)?, Vec::new());
+    for ((label, spec), style) in policies.into_iter().zip(1..) {
+        let (capacity, mut points) = (capacity_with(cluster, &spec, &options)?, Vec::new());
         let top = top_rate.min(0.95 * point(0.0, capacity.throughput).1);
         for rate in grid(0.02 * top, top, 11) {
             match capacity.responses(rate, &options) {

@@ -18,8 +18,8 @@ fn main() -> Outcome {
     for (load, style) in [(0.7, 1), (0.35, 3)] {
         let (mut on_start, mut on_completion) = (Vec::new(), Vec::new());
         for send in 1..=SERVERS {
-            on_start.push((send as f64, CancelOnStart::new(SERVERS, send, load)?.mean_jobs(), 0.0));
-            on_completion.push((send as f64, CancelOnCompletion::new(SERVERS, send, load)?.mean_jobs(), 0.0));
+            on_start.push((send as f64, CancelOnStart::new(SERVERS, send, load)?.jobs(), 0.0));
+            on_completion.push((send as f64, CancelOnCompletion::new(SERVERS, send, load)?.jobs(), 0.0));
         }
         figure = figure.with_all(marked_line(&format!("cancel on start, load {load}"), on_start, style));
         figure = figure.with_all(marked_line(

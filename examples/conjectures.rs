@@ -15,8 +15,8 @@ fn max_load(system: SystemBuilder) -> Outcome<Estimate> {
 
 fn main() -> Outcome {
     println!("Conjectures 1 and 4: the simulated limit over the maximum flow should be at least 1");
-    let w_model = [JobType::new([1], 0.2), JobType::new([2], 0.5), JobType::new([1, 2], 0.3)];
-    let ring = [[1, 2], [2, 3], [3, 1]].map(|servers| JobType::new(servers, 1.0 / 3.0));
+    let w_model = [JobType::new([0], 0.2), JobType::new([1], 0.5), JobType::new([0, 1], 0.3)];
+    let ring = [[0, 1], [1, 2], [2, 0]].map(|servers| JobType::new(servers, 1.0 / 3.0));
     for (name, topology) in
         [("W model", Topology::new([1.0, 2.0], w_model)?), ("ring", Topology::new([1.0, 1.0, 1.5], ring)?)]
     {

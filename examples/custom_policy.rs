@@ -3,9 +3,9 @@
 mod common;
 
 use common::{Outcome, save};
-use redq::Options;
-use redq::central_queue::{Action, Cluster, Policy, View, equal_servers_bound, simulate_throughput};
+use redq::central_queue::{Action, Cluster, Job, Policy, View};
 use redq::plot::{Axis, Figure, Series};
+use redq::{PolicySpec, capacity};
 
 /// Copies a job whenever its *newest* copy has run for `patience`.
 struct Impatient {
@@ -14,8 +14,7 @@ struct Impatient {
 
 impl Policy for Impatient {
     fn choose(&self, view: &View) -> Action {
-        let is_stale =
-            |job: &redq::central_queue::Job| job.copies().iter().all(|copy| copy.age >= self.patience);
+        let is_stale = |job: &Job| job.copies().iter().all(|copy| copy.age >= self.patience);
         view.jobs.iter().position(is_stale).map_or(Action::Start, Action::Copy)
     }
 }
@@ -24,11 +23,10 @@ fn main() -> Outcome {
     let cluster = Cluster::equal(6, "0.5+exp:2@0.9,0.5+exp:0.1@0.1".parse()?)?;
     let mut points = Vec::new();
     for patience in common::grid(0.25, 6.0, 23) {
-        let (throughput, _warnings) =
-            simulate_throughput(&cluster, &Impatient { patience }, &Options::default())?;
+        let throughput = capacity(&cluster, &PolicySpec::custom(Impatient { patience }))?.throughput;
         points.push(common::point(patience, throughput));
     }
-    let bound = equal_servers_bound(&cluster)?.throughput.upper.unwrap_or(f64::NAN);
+    let bound = capacity(&cluster, &PolicySpec::Bound)?.throughput.upper.unwrap_or(f64::NAN);
     let figure = Figure::new(
         "Six servers, where one copy in ten is slow",
         Axis::linear("patience"),

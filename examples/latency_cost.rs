@@ -3,7 +3,7 @@
 mod common;
 
 use common::{Outcome, grid, marked_line, point, save, simulating};
-use redq::fork_join::{EarlyCancel, ForkJoin};
+use redq::fork_join::{CancelOnCompletion, CancelOnStart};
 use redq::plot::{Axis, Figure, Series};
 use redq::{Cancel, Estimate, Law, System};
 
@@ -25,7 +25,7 @@ fn trade_off() -> Outcome<Figure> {
     for (shift, style) in [0.0, 0.5, 1.0, 1.5].into_iter().zip(1..) {
         let mut points = Vec::new();
         for servers in 1..=10 {
-            let model = ForkJoin::new(servers, 1, format!("{shift}+exp:0.5").parse()?)?;
+            let model = CancelOnCompletion::new(servers, 1, format!("{shift}+exp:0.5").parse()?)?;
             points.push(point(value(model.cost()), model.mean(0.25)?));
         }
         figure = figure.with_all(marked_line(&format!("Δ = {shift}"), points, style));
@@ -35,7 +35,8 @@ fn trade_off() -> Outcome<Figure> {
 
 fn early_cancellation() -> Outcome<Figure> {
     let law: Law = "1+exp:0.5".parse()?;
-    let (normal, early) = (ForkJoin::new(4, 1, law.clone())?, EarlyCancel::new(4, 1, law.clone())?);
+    let (normal, early) =
+        (CancelOnCompletion::new(4, 1, law.clone())?, CancelOnStart::new(4, 1, law.clone())?);
     let curve = |mean: &dyn Fn(f64) -> redq::Result<Estimate>| {
         grid(0.001, 1.33, 600).map(|rate| (rate, mean(rate).map_or(f64::NAN, value))).collect::<Vec<_>>()
     };
@@ -68,7 +69,7 @@ fn bounds() -> Outcome<[Figure; 2]> {
     for need in 1..=10 {
         let system =
             System::builder().servers(10).send(10).need(need).service(law.clone()).rate(RATE).build()?;
-        let model = ForkJoin::new(10, need, law.clone())?;
+        let model = CancelOnCompletion::new(10, need, law.clone())?;
         rows.push((
             need as f64,
             model.mean(RATE)?,

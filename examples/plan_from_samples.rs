@@ -14,13 +14,19 @@ fn main() -> Outcome {
     let system = System::builder().servers(30).load(0.4).service(Law::from_samples(samples)?).build()?;
     let plan = redq::plan(&system, &Goal::default().max_send(2))?;
 
+    println!(
+        "Best: {}, for a p99 of {:.3} ms",
+        plan.best().describe(Some(Unit::Milliseconds)),
+        plan.outcome().quantile
+    );
+
     let tail_axis = Axis::log("P(response time > t)").range(1e-3, 1.3);
     let mut figure = Figure::new("30 servers at load 0.4", Axis::linear("time t (ms)"), tail_axis);
     for choice in plan.choices() {
         let (option, Ok(outcome)) = (choice.describe(Some(Unit::Milliseconds)), &choice.outcome) else {
             continue;
         };
-        println!("p99 {:.3} ms: {option}", outcome.quantile);
+        println!("  p99 {:.3} ms: {option}", outcome.quantile);
         let tail = |t: f64| Some((t, outcome.latency.tail(t).ok()?.value?));
         figure = figure.with(Series::line(option, grid(0.0, 14.0, 200).filter_map(tail)));
     }

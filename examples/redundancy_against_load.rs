@@ -9,13 +9,10 @@ use redq::plot::{Axis, Figure, Series};
 use redq::{Law, System, SystemBuilder};
 
 fn curve(label: &str, system: SystemBuilder) -> Outcome<Series> {
-    let limit = redq::stability(&system.clone().build()?)?
-        .max_load
-        .and_then(|limit| limit.value)
-        .ok_or("no limit")?;
+    let limit = redq::stability(&system.clone().build()?)?.max_load.ok_or("no limit")?.try_value()?;
     let p99 = |load: f64| -> Outcome<_> {
         let p99 = redq::latency(&system.clone().load(load).build()?)?.quantile(0.99)?;
-        Ok((load, p99.value.unwrap_or(f64::NAN)))
+        Ok((load, p99.try_value()?))
     };
     // The loads crowd towards the limit, where the curve turns up.
     let loads = grid(0.03, 0.99, 40).map(|part| limit * (1.0 - part * part));

@@ -7,12 +7,12 @@ use redq::plot::{Axis, Figure, Series};
 use redq::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology};
 
 fn main() -> Outcome {
-    let n_model = |shared: f64| vec![JobType::new([1, 2], shared), JobType::new([2], 1.0 - shared)];
+    let n_model = |shared: f64| vec![JobType::new([0, 1], shared), JobType::new([1], 1.0 - shared)];
     let w_model = |shared: f64| {
         vec![
-            JobType::new([1, 2], shared),
+            JobType::new([0, 1], shared),
+            JobType::new([0], 0.5 - 0.5 * shared),
             JobType::new([1], 0.5 - 0.5 * shared),
-            JobType::new([2], 0.5 - 0.5 * shared),
         ]
     };
     save(&region("N model: the other jobs use server 2", n_model)?, "stability_region_n")?;

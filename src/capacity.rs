@@ -5,13 +5,12 @@ use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::options::{Method, Options};
-use std::fmt;
 use std::sync::Arc;
 
-/// A policy to evaluate, or the bound on all of them.
-#[derive(Debug, Clone, PartialEq)]
+/// The policy to evaluate, as `--policy` names it, or the bound on all of them.
+#[derive(Debug, Clone)]
 #[non_exhaustive]
-pub enum Strategy {
+pub enum PolicySpec {
     /// No replication.
     None,
     /// Every job on every server.
@@ -29,24 +28,33 @@ pub enum Strategy {
     },
     /// AdaRep with these thresholds.
     AdaRep(AdaRep),
-    /// The best policy that leaves no server idle, from a process of at most this many states.
+    /// The best policy that leaves no server idle, if every law takes finitely many values.
     Optimal {
-        /// Where to give up. The library's own limit is five million.
-        most_states: usize,
+        /// Where to give up. The library's own limit is five million, or 15 million over the servers.
+        max_states: usize,
     },
-    /// The upper bound on every policy.
+    /// The upper bound on every policy, for two servers or up to 16 equal ones.
     Bound,
+    /// A policy of your own.
+    Custom(Arc<dyn Policy>),
 }
 
-/// The throughput of a strategy, and the choices that attain it.
-#[derive(Clone)]
+impl PolicySpec {
+    /// Wraps a policy of your own.
+    pub fn custom(policy: impl Policy + 'static) -> Self {
+        Self::Custom(Arc::new(policy))
+    }
+}
+
+/// The throughput of a policy, and the choices that attain it.
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Capacity {
     /// Jobs for each unit of time, with an endless queue.
     pub throughput: Estimate,
     /// The server time of a job: the servers over the throughput (Joshi and Kaushal, Claim 2).
     pub cost: Estimate,
-    /// The groups of an upfront policy.
+    /// The groups of an upfront policy, with servers indexed from 0.
     pub groups: Vec<Vec<usize>>,
     /// AdaRep's thresholds, or the times that attain the bound.
     pub thresholds: Vec<f64>,
@@ -55,47 +63,72 @@ pub struct Capacity {
     /// What a reader should know before relying on the throughput.
     pub warnings: Vec<String>,
     cluster: Cluster,
-    policy: Option<Arc<dyn Policy + Send>>,
+    policy: Option<Arc<dyn Policy>>,
 }
 
-/// The throughput of `strategy` on `cluster`: exact where it can be, and otherwise simulated.
+/// The throughput of `policy` on `cluster`: exact where it can be, and otherwise simulated.
 ///
 /// # Errors
-/// [`Error::NoMethod`] if the strategy does not apply to the cluster, is past a limit, or needs a
-/// method that the options rule out. Also those of [`Options::check`] and [`Upfront::new`].
+/// [`Error::NoMethod`] if the policy does not apply to the cluster or is past a limit,
+/// [`Error::Conflict`] unless any groups hold each server exactly once, and [`Error::Unresolved`]
+/// if the policy leaves every server idle or the optimum does not converge.
 ///
 /// ```
-/// use redq::{Options, Strategy, central_queue::Cluster};
+/// use redq::{PolicySpec, central_queue::Cluster};
 ///
 /// let cluster = Cluster::unequal(["2".parse()?, "1@0.9,20@0.1".parse()?])?;
-/// let bound = redq::capacity(&cluster, &Strategy::Bound, &Options::default())?;
-/// assert_eq!(bound.throughput.to_string(), "≤ 1.25");
+/// assert_eq!(redq::capacity(&cluster, &PolicySpec::Bound)?.throughput.to_string(), "≤ 1.25");
 /// # Ok::<(), redq::Error>(())
 /// ```
-pub fn capacity(cluster: &Cluster, strategy: &Strategy, options: &Options) -> Result<Capacity> {
-    options.check()?;
+pub fn capacity(cluster: &Cluster, policy: &PolicySpec) -> Result<Capacity> {
+    capacity_with(cluster, policy, &Options::default())
+}
+
+/// The same as [`capacity`], with a choice of method and the settings of any simulation.
+///
+/// # Errors
+/// Those of [`capacity`] and [`Options::check`], [`Error::NoMethod`] if the policy needs a method
+/// that the options rule out, and [`Error::Cancelled`] if the watcher says so.
+///
+/// ```
+/// use redq::{Options, PolicySpec, central_queue::Cluster};
+///
+/// let (cluster, options) = (Cluster::equal(3, "0.5+exp:1".parse()?)?, Options::default().jobs(10_000));
+/// let greedy = redq::capacity_with(&cluster, &PolicySpec::MaxRate, &options)?;
+/// assert!(greedy.responses(1.0, &options)?.mean().value > Some(0.5));
+/// # Ok::<(), redq::Error>(())
+/// ```
+pub fn capacity_with(cluster: &Cluster, policy: &PolicySpec, options: &Options) -> Result<Capacity> {
+    options.run(|options| solve(cluster, policy, options))
+}
+
+fn solve(cluster: &Cluster, policy: &PolicySpec, options: &Options) -> Result<Capacity> {
     let servers = 0..cluster.servers();
-    match strategy {
-        Strategy::None => upfront(cluster, servers.map(|server| vec![server]).collect(), options),
-        Strategy::Full => upfront(cluster, vec![servers.collect()], options),
-        Strategy::BestUpfront => upfront(cluster, queue::best_partition(cluster)?, options),
-        Strategy::Upfront(groups) => upfront(cluster, groups.clone(), options),
-        Strategy::MaxRate => evaluate(cluster, Arc::new(MaxRate::new(cluster)), None, options),
-        Strategy::BestAdaRep { .. } if options.method == Method::Analytic && !cluster.is_finite() => {
+    match policy {
+        PolicySpec::None => upfront(cluster, servers.map(|server| vec![server]).collect(), options),
+        PolicySpec::Full => upfront(cluster, vec![servers.collect()], options),
+        PolicySpec::BestUpfront => upfront(cluster, queue::best_partition(cluster, &options.watch)?, options),
+        PolicySpec::Upfront(groups) => upfront(cluster, groups.clone(), options),
+        PolicySpec::MaxRate => evaluate(cluster, Arc::new(MaxRate::new(cluster)), None, options),
+        PolicySpec::BestAdaRep { .. } if options.method == Method::Analytic && !cluster.is_discrete() => {
             Err(needs_simulation())
         }
-        Strategy::BestAdaRep { by_origin } => {
+        PolicySpec::BestAdaRep { by_origin } => {
             adarep(cluster, queue::search_thresholds(cluster, *by_origin, options)?, options)
         }
-        Strategy::AdaRep(policy) => adarep(cluster, policy.clone(), options),
-        Strategy::Optimal { most_states } => {
-            let optimum = queue::optimum_within(cluster, (*most_states).min(crate::markov::MAX_STATES))?;
+        PolicySpec::AdaRep(policy) => adarep(cluster, policy.clone(), options),
+        PolicySpec::Custom(policy) => evaluate(cluster, Arc::clone(policy), None, options),
+        PolicySpec::Optimal { max_states } => {
+            let optimum = queue::optimum(cluster, *max_states, &options.watch)?;
             Ok(Capacity { decisions: optimum.decisions, ..Capacity::new(cluster, optimum.throughput) })
         }
-        Strategy::Bound => {
+        PolicySpec::Bound => {
             let is_pair = cluster.servers() == 2 && !cluster.is_equal();
-            let bound =
-                if is_pair { queue::two_server_bound(cluster) } else { queue::equal_servers_bound(cluster) }?;
+            let bound = if is_pair {
+                queue::two_server_bound(cluster)
+            } else {
+                queue::equal_servers_bound(cluster, &options.watch)
+            }?;
             Ok(Capacity { thresholds: bound.times, ..Capacity::new(cluster, bound.throughput) })
         }
     }
@@ -125,7 +158,7 @@ fn adarep(cluster: &Cluster, policy: AdaRep, options: &Options) -> Result<Capaci
 
 fn evaluate(
     cluster: &Cluster,
-    policy: Arc<dyn Policy + Send>,
+    policy: Arc<dyn Policy>,
     formula: Option<Estimate>,
     options: &Options,
 ) -> Result<Capacity> {
@@ -134,8 +167,8 @@ fn evaluate(
             Ok(Estimate::new(Basis::Exact, "the mean time of a job is infinite", Approx::exact(0.0)))
         }
         Some(formula) if options.method != Method::Simulate || formula.value == Some(0.0) => Ok(formula),
-        _ if options.method == Method::Simulate || !cluster.is_finite() => Err(needs_simulation()),
-        _ => queue::exact_throughput(cluster, &*policy),
+        _ if options.method == Method::Simulate || !cluster.is_discrete() => Err(needs_simulation()),
+        _ => queue::exact_throughput(cluster, &*policy, queue::LARGEST_CHAIN, &options.watch),
     };
     let (throughput, warnings) = match exact {
         Err(_) if options.method != Method::Analytic => {
@@ -170,8 +203,9 @@ impl Capacity {
     ///
     /// # Errors
     /// [`Error::NoMethod`] for the bound, for the optimal policy, whose table does not cover an
-    /// empty queue, or if the options rule out simulation. Also those of
-    /// [`simulate_responses`](queue::simulate_responses).
+    /// empty queue, or if the options rule out simulation. [`Error::Unstable`] unless the rate is
+    /// below the throughput, and [`Error::Unresolved`] if it is too near to tell. Also those of
+    /// [`Options::check`], and [`Error::Cancelled`] if the watcher says so.
     pub fn responses(&self, rate: f64, options: &Options) -> Result<Responses> {
         match &self.policy {
             _ if rate >= self.throughput.most() => {
@@ -180,23 +214,12 @@ impl Capacity {
             Some(_) if options.method == Method::Analytic => {
                 Err(Error::NoMethod("response times need simulation".into()))
             }
-            Some(policy) => {
+            Some(policy) => options.run(|options| {
                 queue::simulate_responses(&self.cluster, &**policy, rate, self.throughput, options)
-            }
+            }),
             None => Err(Error::NoMethod(
                 "the optimum and the bound are for an endless queue, and have no response times".into(),
             )),
         }
-    }
-}
-
-impl fmt::Debug for Capacity {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = f.debug_struct("Capacity");
-        fields
-            .field("throughput", &self.throughput)
-            .field("groups", &self.groups)
-            .field("thresholds", &self.thresholds)
-            .finish_non_exhaustive()
     }
 }

@@ -23,12 +23,12 @@ macro_rules! choice {
         }
 
         impl std::str::FromStr for $name {
-            type Err = $crate::Error;
+            type Err = $crate::error::Error;
 
-            fn from_str(text: &str) -> $crate::Result<Self> {
+            fn from_str(text: &str) -> $crate::error::Result<Self> {
                 let found = Self::ALL.iter().find(|choice| choice.name().eq_ignore_ascii_case(text.trim()));
                 let allowed = || format!("one of {}", [$($word,)+].join(", "));
-                found.copied().ok_or_else(|| $crate::Error::invalid($flag, format!("{text:?}"), allowed()))
+                found.copied().ok_or_else(|| $crate::error::Error::invalid($flag, format!("{text:?}"), allowed()))
             }
         }
 

@@ -61,12 +61,12 @@ impl Error {
     }
 
     /// An [`Error::Invalid`], which reads "`name` must be `allowed`, not `value`".
-    pub fn invalid(name: impl Display, value: impl Display, allowed: impl Display) -> Self {
+    pub(crate) fn invalid(name: impl Display, value: impl Display, allowed: impl Display) -> Self {
         Self::Invalid { name: name.to_string(), value: value.to_string(), allowed: allowed.to_string() }
     }
 
-    /// An [`Error::File`].
-    pub fn file(path: &std::path::Path, cause: impl Display) -> Self {
+    #[cfg(any(feature = "files", feature = "plot"))]
+    pub(crate) fn file(path: &std::path::Path, cause: impl Display) -> Self {
         Self::File { path: path.display().to_string(), cause: cause.to_string() }
     }
 
@@ -78,6 +78,16 @@ impl Error {
     pub(crate) fn unstable_at_rate(rate: f64, max_rate: Estimate, load_per_rate: f64) -> Self {
         let load = load_per_rate.is_finite().then(|| (rate * load_per_rate, max_rate.times(load_per_rate)));
         Self::Unstable(Box::new(Overload { load, rate: Some((rate, max_rate)), bottleneck: None }))
+    }
+}
+
+impl Estimate {
+    /// The [`value`](Self::value), for code that cannot go on without one.
+    ///
+    /// # Errors
+    /// [`Error::NoMethod`] if there are only bounds.
+    pub fn try_value(&self) -> Result<f64> {
+        self.value.ok_or_else(|| Error::NoMethod(format!("only bounds are known: {self} ({})", self.method)))
     }
 }
 
@@ -107,7 +117,8 @@ impl Display for Overload {
     }
 }
 
-/// The job types that pile up first, and the servers that they saturate. Both are numbered from 1.
+/// The job types that pile up first, and the servers that they saturate. Both are indexed from 0,
+/// and displayed with numbers from 1.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Bottleneck {
@@ -121,7 +132,8 @@ impl Display for Bottleneck {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let list = |noun: &str, numbers: &[usize]| {
             const MOST: usize = 12;
-            let shown = numbers.iter().take(MOST).map(usize::to_string).collect::<Vec<_>>().join(", ");
+            let shown =
+                numbers.iter().take(MOST).map(|index| (index + 1).to_string()).collect::<Vec<_>>().join(", ");
             let more = if numbers.len() > MOST {
                 format!(" and {} more", numbers.len() - MOST)
             } else {

@@ -29,7 +29,9 @@
 //! needs both. All are on by default.
 
 #![forbid(unsafe_code)]
-#![warn(missing_docs)]
+#![warn(missing_docs, missing_debug_implementations, unnameable_types)]
+#![warn(clippy::missing_errors_doc, clippy::missing_panics_doc)]
+#![warn(clippy::print_stdout, clippy::print_stderr, clippy::dbg_macro)]
 
 mod capacity;
 pub mod central_queue;
@@ -45,8 +47,7 @@ mod law;
 pub mod limits;
 pub mod markov;
 pub mod mean_field;
-#[doc(hidden)]
-pub mod number;
+mod number;
 mod numerics;
 mod options;
 mod plan;
@@ -58,15 +59,16 @@ pub mod simulation;
 mod stability;
 mod system;
 mod unit;
+mod watch;
 
-pub use capacity::{Capacity, Strategy, capacity};
+pub use capacity::{Capacity, PolicySpec, capacity, capacity_with};
 pub use error::{Bottleneck, Error, Overload, Result};
 pub use estimate::{Basis, Estimate};
 pub use latency::{Latency, latency, latency_with};
 pub use law::{Ageing, Bin, Law, OrderStatistic};
-pub use num_complex::Complex64;
-pub use options::{Method, Options, Progress};
+pub use options::{Method, Options};
 pub use plan::{Choice, Goal, Outcome, Plan, plan, plan_with};
 pub use stability::{Stability, stability, stability_with};
 pub use system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology, Traffic};
 pub use unit::Unit;
+pub use watch::Progress;

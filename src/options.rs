@@ -3,7 +3,7 @@
 use crate::check;
 use crate::choice::choice;
 use crate::error::{Error, Result};
-use std::fmt;
+use crate::watch::{Progress, Watch};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -23,7 +23,7 @@ choice! {
 /// The most jobs that a simulation may be asked to measure.
 const MAX_JOBS: u64 = 1_000_000_000_000;
 
-/// The choice of method, and the settings of any simulation.
+/// The choice of method, the settings of any simulation, and a way to follow or cancel the work.
 ///
 /// ```
 /// use redq::{Basis, Method, Options, System};
@@ -33,7 +33,7 @@ const MAX_JOBS: u64 = 1_000_000_000_000;
 /// assert_eq!(redq::latency_with(&system, &options)?.mean().basis, Basis::Simulation);
 /// # Ok::<(), redq::Error>(())
 /// ```
-#[derive(Clone, Default)]
+#[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct Options {
     pub(crate) method: Method,
@@ -41,14 +41,12 @@ pub struct Options {
     pub(crate) effort: Effort,
     pub(crate) times: Vec<f64>,
     pub(crate) levels: Vec<f64>,
-    pub(crate) watcher: Option<Arc<Watcher>>,
+    pub(crate) watch: Watch,
     /// A lower limit than usual on the jobs that a simulation spends on each stage.
     pub(crate) budget: Option<u64>,
     /// Whether the caller has already found the load to be below the limit.
     pub(crate) is_known_stable: bool,
 }
-
-pub(crate) type Watcher = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
 
 /// How long a simulation runs.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -57,16 +55,6 @@ pub(crate) enum Effort {
     Usual,
     Precision(f64),
     Jobs(u64),
-}
-
-/// How far a long computation has come.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Progress {
-    /// What it is doing, such as "warming up".
-    pub stage: &'static str,
-    /// The fraction of the stage that is done, as far as its length is known.
-    pub fraction: f64,
 }
 
 impl Options {
@@ -103,10 +91,24 @@ impl Options {
         Self { levels: levels.into_iter().collect(), ..self }
     }
 
-    /// Calls `watcher` now and then during a long computation. If it breaks, the computation ends
-    /// with [`Error::Cancelled`].
+    /// Calls `watcher` many times a second during a long computation, from any of its threads. If
+    /// it breaks, the computation ends with [`Error::Cancelled`].
+    ///
+    /// ```
+    /// use redq::{Error, Options, System};
+    /// use std::ops::ControlFlow;
+    /// use std::time::{Duration, Instant};
+    ///
+    /// let deadline = Instant::now() + Duration::from_millis(20);
+    /// let options = Options::default().jobs(1_000_000_000_000).watch(move |_progress| {
+    ///     if Instant::now() < deadline { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    /// });
+    /// let system = System::builder().servers(10).need(2).send(3).load(0.5).build()?;
+    /// assert_eq!(redq::latency_with(&system, &options).unwrap_err(), Error::Cancelled);
+    /// # Ok::<(), redq::Error>(())
+    /// ```
     pub fn watch(self, watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
-        Self { watcher: Some(Arc::new(watcher)), ..self }
+        Self { watch: Watch::new(Arc::new(watcher)), ..self }
     }
 
     /// Checks the values now. Every function that takes options does so too.
@@ -133,18 +135,12 @@ impl Options {
         Self { is_known_stable: true, ..self }
     }
 
-    pub(crate) fn report(&self, stage: &'static str, fraction: f64) -> Result<()> {
-        match self.watcher.as_ref().map(|watcher| watcher(Progress { stage, fraction: fraction.min(1.0) })) {
-            Some(ControlFlow::Break(())) => Err(Error::Cancelled),
-            _ => Ok(()),
-        }
-    }
-}
-
-impl fmt::Debug for Options {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = f.debug_struct("Options");
-        fields.field("method", &self.method).field("seed", &self.seed).field("effort", &self.effort);
-        fields.field("at", &self.times).field("quantiles", &self.levels).finish_non_exhaustive()
+    /// Runs the `work` of an entry point: the options are checked first, and whatever a cancelled
+    /// computation returns is discarded.
+    pub(crate) fn run<T>(&self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        self.check()?;
+        let options = Self { watch: self.watch.begun(), ..self.clone() };
+        let outcome = work(&options);
+        options.watch.check().and(outcome)
     }
 }

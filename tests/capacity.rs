@@ -3,10 +3,10 @@
 use approx::assert_relative_eq;
 use proptest::prelude::*;
 use redq::central_queue::{self as queue, Action, AdaRep, Cluster, Policy, View};
-use redq::{Basis, Capacity, Error, Law, Method, Options, Strategy as Plan};
+use redq::{Basis, Capacity, Error, Law, Method, Options, PolicySpec};
 
 const NEVER: f64 = f64::INFINITY;
-const OPTIMAL: Plan = Plan::Optimal { most_states: 1_000_000 };
+const OPTIMAL: PolicySpec = PolicySpec::Optimal { max_states: 1_000_000 };
 
 fn law(text: &str) -> Law {
     text.parse().unwrap()
@@ -16,12 +16,12 @@ fn cluster(laws: &[&str]) -> Cluster {
     Cluster::unequal(laws.iter().map(|text| law(text))).unwrap()
 }
 
-fn solve(cluster: &Cluster, plan: Plan) -> Capacity {
-    redq::capacity(cluster, &plan, &Options::default()).unwrap()
+fn solve(cluster: &Cluster, policy: PolicySpec) -> Capacity {
+    redq::capacity(cluster, &policy).unwrap()
 }
 
-fn throughput(cluster: &Cluster, plan: Plan) -> f64 {
-    let throughput = solve(cluster, plan).throughput;
+fn throughput(cluster: &Cluster, policy: PolicySpec) -> f64 {
+    let throughput = solve(cluster, policy).throughput;
     throughput.value.or(throughput.upper).unwrap()
 }
 
@@ -29,19 +29,19 @@ fn throughput(cluster: &Cluster, plan: Plan) -> f64 {
 fn example_1_has_its_exact_fractions() {
     let servers = cluster(&["2", "1@0.9,20@0.1"]);
     let best = 145.0 / 119.0;
-    let plans = [
-        (Plan::None, 49.0 / 58.0),
-        (Plan::Full, 10.0 / 11.0),
-        (Plan::MaxRate, 10.0 / 11.0),
-        (Plan::BestAdaRep { by_origin: true }, best),
+    let policies = [
+        (PolicySpec::None, 49.0 / 58.0),
+        (PolicySpec::Full, 10.0 / 11.0),
+        (PolicySpec::MaxRate, 10.0 / 11.0),
+        (PolicySpec::BestAdaRep { by_origin: true }, best),
         (OPTIMAL, best),
-        (Plan::Bound, 1.25),
+        (PolicySpec::Bound, 1.25),
     ];
-    for (plan, exact) in plans {
-        assert_relative_eq!(throughput(&servers, plan), exact, max_relative = 1e-10);
+    for (policy, exact) in policies {
+        assert_relative_eq!(throughput(&servers, policy), exact, max_relative = 1e-10);
     }
-    assert_eq!(solve(&servers, Plan::Bound).thresholds, [NEVER, 1.0]);
-    assert_relative_eq!(solve(&servers, Plan::Full).cost.value.unwrap(), 2.2, max_relative = 1e-12);
+    assert_eq!(solve(&servers, PolicySpec::Bound).thresholds, [NEVER, 1.0]);
+    assert_relative_eq!(solve(&servers, PolicySpec::Full).cost.value.unwrap(), 2.2, max_relative = 1e-12);
     assert_relative_eq!(
         queue::pause_and_replicate(&servers, [NEVER, 1.0]).unwrap().value.unwrap(),
         1.25,
@@ -50,10 +50,9 @@ fn example_1_has_its_exact_fractions() {
 }
 
 #[test]
-fn ages_that_are_equal_on_paper_are_one_state() {
+fn the_optimum_scales_with_the_unit_of_time() {
     let [whole, tenths] = [["3", "1@0.7,2@0.2,17@0.1"], ["0.3", "0.1@0.7,0.2@0.2,1.7@0.1"]]
-        .map(|laws| queue::optimum(&cluster(&laws)).unwrap());
-    assert_eq!(whole.states, tenths.states);
+        .map(|laws| solve(&cluster(&laws), OPTIMAL));
     assert_relative_eq!(
         10.0 * whole.throughput.value.unwrap(),
         tenths.throughput.value.unwrap(),
@@ -64,7 +63,7 @@ fn ages_that_are_equal_on_paper_are_one_state() {
 #[test]
 fn the_best_groups_need_not_be_equal() {
     let servers = Cluster::equal(10, law("0.1+exp:1@0.6,0.1+exp:0.2@0.4")).unwrap();
-    let best = solve(&servers, Plan::BestUpfront);
+    let best = solve(&servers, PolicySpec::BestUpfront);
     let mut sizes: Vec<_> = best.groups.iter().map(Vec::len).collect();
     sizes.sort_unstable();
     assert_eq!(sizes, [3, 3, 4]);
@@ -75,12 +74,12 @@ fn the_best_groups_need_not_be_equal() {
 fn a_group_of_one_pays_no_window() {
     let servers = Cluster::equal(3, law("exp:1")).unwrap().with_cancel_window(0.5).unwrap();
     assert_relative_eq!(
-        throughput(&servers, Plan::Upfront(vec![vec![0, 2], vec![1]])),
+        throughput(&servers, PolicySpec::Upfront(vec![vec![0, 2], vec![1]])),
         2.0,
         max_relative = 1e-10
     );
     assert_relative_eq!(queue::upfront_bound(&servers).unwrap().upper.unwrap(), 3.0, max_relative = 1e-10);
-    assert_relative_eq!(throughput(&servers, Plan::Bound), 3.0, max_relative = 1e-4);
+    assert_relative_eq!(throughput(&servers, PolicySpec::Bound), 3.0, max_relative = 1e-4);
 }
 
 /// With a window, waiting for the other server's job to show its hand can pay.
@@ -98,30 +97,28 @@ fn idling_can_beat_the_best_work_conserving_policy() {
     }
     let servers = cluster(&["11", "6@0.8,80@0.2"]).with_cancel_window(2.0).unwrap();
     assert_relative_eq!(throughput(&servers, OPTIMAL), 0.168_984, epsilon = 1e-6);
-    assert_relative_eq!(
-        queue::exact_throughput(&servers, &Patient).unwrap().value.unwrap(),
-        0.169_903,
-        epsilon = 1e-6
-    );
+    assert_relative_eq!(throughput(&servers, PolicySpec::custom(Patient)), 0.169_903, epsilon = 1e-6);
 }
 
 #[test]
 fn an_infinite_mean_gives_no_throughput_only_where_that_is_true() {
     let servers = Cluster::equal(2, law("pareto:1:0.8")).unwrap();
-    let none = solve(&servers, Plan::None);
+    let none = solve(&servers, PolicySpec::None);
     assert_eq!((none.throughput.value, none.cost.value), (Some(0.0), Some(NEVER)));
-    assert_relative_eq!(throughput(&servers, Plan::Full), 0.375, max_relative = 1e-9);
-    assert!(throughput(&servers, Plan::Bound) > 0.375);
+    assert_relative_eq!(throughput(&servers, PolicySpec::Full), 0.375, max_relative = 1e-9);
+    assert!(throughput(&servers, PolicySpec::Bound) > 0.375);
     let hopeless = cluster(&["pareto:1:0.4", "pareto:2:0.5"]);
-    assert_eq!([Plan::Full, Plan::MaxRate, Plan::Bound].map(|plan| throughput(&hopeless, plan)), [0.0; 3]);
+    assert_eq!(
+        [PolicySpec::Full, PolicySpec::MaxRate, PolicySpec::Bound]
+            .map(|policy| throughput(&hopeless, policy)),
+        [0.0; 3]
+    );
 }
 
 #[test]
 fn what_cannot_be_solved_is_refused() {
-    let refusal = |laws: &[&str], most_states| {
-        redq::capacity(&cluster(laws), &Plan::Optimal { most_states }, &Options::default())
-            .unwrap_err()
-            .to_string()
+    let refusal = |laws: &[&str], max_states| {
+        redq::capacity(&cluster(laws), &PolicySpec::Optimal { max_states }).unwrap_err().to_string()
     };
     assert!(refusal(&["1", "exp:1"], 100).contains("finitely many values"));
     assert!(refusal(&["1.001@0.9,314.16@0.1", "2.718@0.9,50@0.1"], 1_000).contains("reached 100"));
@@ -131,8 +128,8 @@ fn what_cannot_be_solved_is_refused() {
 fn poisson_arrivals_match_single_queues() {
     let options = Options::default().jobs(400_000);
     // M/M/2 at load 0.75, and M/M/1 with twice the speed.
-    for (plan, exact) in [(Plan::None, 16.0 / 7.0), (Plan::Full, 2.0)] {
-        let capacity = solve(&Cluster::equal(2, law("exp:1")).unwrap(), plan);
+    for (policy, exact) in [(PolicySpec::None, 16.0 / 7.0), (PolicySpec::Full, 2.0)] {
+        let capacity = solve(&Cluster::equal(2, law("exp:1")).unwrap(), policy);
         let mean = capacity.responses(1.5, &options).unwrap().mean();
         assert!((mean.value.unwrap() - exact).abs() < 2.0 * mean.error.unwrap(), "{mean}");
         assert!(matches!(capacity.responses(2.0, &options), Err(Error::Unstable(_))));
@@ -169,13 +166,13 @@ proptest! {
         let ages = ages.map(f64::from);
         let adarep = if servers.servers() == 2 { AdaRep::by_origin(&servers, ages) } else { AdaRep::by_copy(&servers, ages) };
         let optimum = throughput(&servers, OPTIMAL);
-        assert!(optimum <= throughput(&servers, Plan::Bound) * (1.0 + 1e-9), "{optimum}");
-        for plan in [Plan::None, Plan::Full, Plan::BestUpfront, Plan::MaxRate, Plan::AdaRep(adarep.unwrap())] {
-            let exact = solve(&servers, plan.clone()).throughput;
-            let simulated = redq::capacity(&servers, &plan, &Options::default().method(Method::Simulate).jobs(40_000)).unwrap().throughput;
+        assert!(optimum <= throughput(&servers, PolicySpec::Bound) * (1.0 + 1e-9), "{optimum}");
+        for policy in [PolicySpec::None, PolicySpec::Full, PolicySpec::BestUpfront, PolicySpec::MaxRate, PolicySpec::AdaRep(adarep.unwrap())] {
+            let exact = solve(&servers, policy.clone()).throughput;
+            let simulated = redq::capacity_with(&servers, &policy, &Options::default().method(Method::Simulate).jobs(40_000)).unwrap().throughput;
             let (value, gap) = (exact.value.unwrap(), (exact.value.unwrap() - simulated.value.unwrap()).abs());
-            assert!(exact.basis != Basis::Exact || value <= optimum * (1.0 + 1e-9), "{plan:?}: {value} and {optimum}");
-            assert!(gap <= 2.5 * simulated.error.unwrap() + 1e-3 * value, "{plan:?}: {exact} and {simulated}");
+            assert!(exact.basis != Basis::Exact || value <= optimum * (1.0 + 1e-9), "{policy:?}: {value} and {optimum}");
+            assert!(gap <= 2.5 * simulated.error.unwrap() + 1e-3 * value, "{policy:?}: {exact} and {simulated}");
         }
     }
 
@@ -191,6 +188,6 @@ proptest! {
         };
         let schedules = (0..=end).flat_map(|a| (a..=end).flat_map(move |b| (b..=end).map(move |c| [0, a, b, c])));
         let servers = Cluster::equal(4, service.clone()).unwrap().with_cancel_window(window).unwrap();
-        assert_relative_eq!(throughput(&servers, Plan::Bound), 4.0 / schedules.map(cost).fold(NEVER, f64::min), max_relative = 1e-9);
+        assert_relative_eq!(throughput(&servers, PolicySpec::Bound), 4.0 / schedules.map(cost).fold(NEVER, f64::min), max_relative = 1e-9);
     }
 }

@@ -23,7 +23,7 @@ fn law(text: &str) -> Law {
 }
 
 fn w_model() -> Topology {
-    Topology::new([1.0, 2.0], [JobType::new([1], 0.2), JobType::new([2], 0.5), JobType::new([1, 2], 0.3)])
+    Topology::new([1.0, 2.0], [JobType::new([0], 0.2), JobType::new([1], 0.5), JobType::new([0, 1], 0.3)])
         .unwrap()
 }
 
@@ -102,8 +102,8 @@ fn the_least_loaded_servers_go_first() {
     // Server 2 has 0.8 / 2 against 0.5 / 1. It takes types 2 and 3, and leaves type 1 to server 1.
     let stages = limits::least_loaded_stages(&w_model());
     assert_eq!(
-        [&stages[0].part.types, &stages[0].part.servers, &stages[1].part.types],
-        [&[2, 3][..], &[2], &[1]]
+        [&stages[0].bottleneck.types, &stages[0].bottleneck.servers, &stages[1].bottleneck.types],
+        [&[1, 2][..], &[1], &[0]]
     );
     assert_relative_eq!(stages[0].max_rate.value.unwrap(), 2.5, max_relative = 1e-12);
     assert_relative_eq!(stages[1].max_rate.value.unwrap(), 5.0, max_relative = 1e-12);
@@ -165,7 +165,7 @@ fn laws_are_classified_by_ageing() {
 #[test]
 fn latency_refuses_an_overload_with_its_limit_and_bottleneck() {
     let topology =
-        Topology::new([1.0, 1e-7], [JobType::new([1], 0.999_999), JobType::new([2], 0.000_001)]).unwrap();
+        Topology::new([1.0, 1e-7], [JobType::new([0], 0.999_999), JobType::new([1], 0.000_001)]).unwrap();
     let refusal = redq::latency(&System::builder().topology(topology).rate(0.5).build().unwrap())
         .unwrap_err()
         .to_string();

@@ -8,6 +8,12 @@ use crate::law::Law;
 ///
 /// A copy takes its server's draw times its job's size. After a job that was copied, every server
 /// that held it rests for the window Δ. A job that ran on one server pays no Δ.
+///
+/// ```
+/// let cluster = redq::central_queue::Cluster::equal(4, "0.5+exp:1".parse()?)?.with_cancel_window(0.1)?;
+/// assert_eq!(cluster.servers(), 4);
+/// # Ok::<(), redq::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Cluster {
     /// The distinct laws.
@@ -77,12 +83,12 @@ impl Cluster {
     }
 
     /// Whether all servers have the same law.
-    pub fn is_equal(&self) -> bool {
+    pub(crate) fn is_equal(&self) -> bool {
         self.classes.len() == 1
     }
 
     /// Whether every law, the job size's too, takes finitely many values.
-    pub fn is_finite(&self) -> bool {
+    pub fn is_discrete(&self) -> bool {
         self.job_size.atoms().is_some() && self.classes.iter().all(|class| class.atoms.is_some())
     }
 

@@ -1,7 +1,7 @@
 //! One replication of the central queue. Times are kept as ages and remainders, so that copies
 //! that end together on paper do so here, however long the run.
 
-use super::{Action, Cluster, Job, Policy, Replica, View};
+use super::{Action, Cluster, Job, Policy, RunningCopy, View};
 use crate::error::{Error, Result};
 use crate::law::{Law, Sampler};
 use crate::numerics::random::{Random, generator};
@@ -117,7 +117,7 @@ impl<'a> Replication<'a> {
         let (time, hidden) =
             (self.services[self.cluster.class_of[server]].next(&mut self.random), &mut self.hidden[job]);
         hidden.left = hidden.left.min((time * hidden.size).min(1e290));
-        self.jobs[job].copies.push(Replica { server, age: 0.0 });
+        self.jobs[job].copies.push(RunningCopy { server, age: 0.0 });
     }
 
     /// Moves to the next event, and returns the time that passed.
@@ -151,7 +151,7 @@ impl<'a> Replication<'a> {
         let (mut job, wait) = (self.jobs.remove(index), self.hidden.remove(index).wait);
         let (response, window) =
             (wait + job.age(), if job.copies.len() > 1 { self.cluster.window } else { 0.0 });
-        for Replica { server, .. } in job.copies.drain(..) {
+        for RunningCopy { server, .. } in job.copies.drain(..) {
             if window > 0.0 { self.resting.push((server, window)) } else { self.free.push(server) }
         }
         self.spare.push(job);

@@ -5,10 +5,13 @@ use super::race::{Runner, integral};
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
+use crate::watch::Watch;
 use rayon::prelude::*;
 
 /// The most unequal servers whose every subset is tried.
 const MOST_UNEQUAL: usize = 14;
+
+const STAGE: &str = "grouping servers";
 
 /// The throughput of a partition of the servers, which are indexed from 0 (Theorem 1).
 ///
@@ -16,6 +19,13 @@ const MOST_UNEQUAL: usize = 14;
 ///
 /// # Errors
 /// [`Error::Conflict`] unless each server is in exactly one group, and no group is empty.
+///
+/// ```
+/// let cluster = redq::central_queue::Cluster::equal(3, "1+exp:1".parse()?)?;
+/// let throughput = redq::central_queue::upfront_throughput(&cluster, &[vec![0, 1], vec![2]])?;
+/// assert_eq!(throughput.to_string(), "1.1667");
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn upfront_throughput(cluster: &Cluster, groups: &[Vec<usize>]) -> Result<Estimate> {
     check_partition(cluster, groups)?;
     let method = match groups.len() {
@@ -54,19 +64,28 @@ fn group_rate(cluster: &Cluster, servers: impl Iterator<Item = usize>) -> Approx
     Approx::exact(1.0) / (time + window)
 }
 
-fn rates_by_size(cluster: &Cluster) -> Vec<Approx> {
-    (1..=cluster.servers()).into_par_iter().map(|size| group_rate(cluster, 0..size)).collect()
+fn rates_by_size(cluster: &Cluster, watch: &Watch) -> Result<Vec<Approx>> {
+    (1..=cluster.servers())
+        .into_par_iter()
+        .map(|size| watch.report(STAGE).map(|()| group_rate(cluster, 0..size)))
+        .collect()
 }
 
 /// Theorem 2: no partition of equal servers beats giving every server the rate of the best group size.
 ///
 /// # Errors
 /// [`Error::NoMethod`] unless the servers are equal.
+///
+/// ```
+/// let cluster = redq::central_queue::Cluster::equal(3, "1+exp:1".parse()?)?;
+/// assert_eq!(redq::central_queue::upfront_bound(&cluster)?.to_string(), "≤ 1.5");
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn upfront_bound(cluster: &Cluster) -> Result<Estimate> {
     if !cluster.is_equal() {
         return Err(Error::NoMethod("the bound on upfront replication is for equal servers".into()));
     }
-    let totals = rates_by_size(cluster)
+    let totals = rates_by_size(cluster, &Watch::default())?
         .into_iter()
         .zip(1u32..)
         .map(|(rate, size)| rate * (cluster.servers() as f64 / f64::from(size)));
@@ -81,11 +100,11 @@ pub fn upfront_bound(cluster: &Cluster) -> Result<Estimate> {
 ///
 /// # Errors
 /// [`Error::NoMethod`] for more than 14 servers that are not all equal.
-pub fn best_partition(cluster: &Cluster) -> Result<Vec<Vec<usize>>> {
+pub fn best_partition(cluster: &Cluster, watch: &Watch) -> Result<Vec<Vec<usize>>> {
     let servers = cluster.servers();
     if cluster.is_equal() {
         // A knapsack problem: the groups need not be of one size.
-        let rates = rates_by_size(cluster);
+        let rates = rates_by_size(cluster, watch)?;
         let sizes = best_split(servers, |left| (1..=left).map(|size| (size, rates[size - 1].value)));
         let mut next = 0..servers;
         return Ok(sizes.into_iter().map(|size| next.by_ref().take(size).collect()).collect());
@@ -96,8 +115,8 @@ pub fn best_partition(cluster: &Cluster) -> Result<Vec<Vec<usize>>> {
         )));
     }
     let members = |set: usize| (0..servers).filter(move |server| set >> server & 1 == 1);
-    let rates: Vec<_> =
-        (1..1usize << servers).into_par_iter().map(|set| group_rate(cluster, members(set)).value).collect();
+    let rate_of = |set| watch.report(STAGE).map(|()| group_rate(cluster, members(set)).value);
+    let rates = (1..1usize << servers).into_par_iter().map(rate_of).collect::<Result<Vec<_>>>()?;
     // The subsets of what is left that hold its first server, smallest first.
     let groups_in = |left: usize| {
         let (first, rates) = (left & left.wrapping_neg(), &rates);

@@ -1,6 +1,6 @@
 //! Looking for good AdaRep thresholds. The result is good, and not proved best.
 
-use super::process::throughput_within;
+use super::process::exact_throughput;
 use super::{AdaRep, Cluster, simulate_throughput, two_server_bound};
 use crate::error::Result;
 use crate::options::{Effort, Options};
@@ -24,7 +24,10 @@ pub fn search_thresholds(cluster: &Cluster, by_origin: bool, options: &Options) 
     let score = |policy: AdaRep| {
         let simulated = |_| simulate_throughput(cluster, &policy, &trial).map(|(throughput, _)| throughput);
         Ok((
-            throughput_within(cluster, &policy, 20_000).or_else(simulated)?.number().unwrap_or_default(),
+            exact_throughput(cluster, &policy, 20_000, &options.watch)
+                .or_else(simulated)?
+                .number()
+                .unwrap_or_default(),
             policy,
         ))
     };
@@ -86,7 +89,7 @@ fn candidates(cluster: &Cluster) -> Vec<f64> {
             .chain(law.corners().into_iter().take(4))
     });
     let bound = two_server_bound(cluster).map(|bound| bound.times).unwrap_or_default();
-    let tidy = |time: f64| crate::number::rounded(time, if cluster.is_finite() { 12 } else { 3 });
+    let tidy = |time: f64| crate::number::rounded(time, if cluster.is_discrete() { 12 } else { 3 });
     let mut times: Vec<_> = marks
         .map(|time| time * cluster.job_size.time_scale())
         .chain(bound)

@@ -88,7 +88,6 @@ fn run(
     gaps: Option<&Law>,
     options: &Options,
 ) -> Result<(Summary, Vec<String>)> {
-    options.check()?;
     let budget = 200_000_000 / (policy.effort().max(1) * (10 + cluster.servers() as u64));
     let budget = budget.max(20_000);
     let replications =

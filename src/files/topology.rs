@@ -39,8 +39,16 @@ struct Job {
 /// share = 0.4
 /// ```
 ///
+/// The file numbers its servers from 1, and the [`Topology`] indexes them from 0.
+///
 /// # Errors
 /// [`Error::File`] with the line and the cause, or if the file is unreadable or above 1 MiB.
+///
+/// ```
+/// let topology = redq::files::read_topology("data/n-model.toml")?;
+/// assert_eq!(topology.speeds(), [1.0, 2.0]);
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn read_topology(path: impl AsRef<Path>) -> Result<Topology> {
     let (path, mut bytes) = (path.as_ref(), Vec::new());
     let read = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
@@ -65,9 +73,10 @@ fn parse(text: &str) -> Result<Topology, (usize, String)> {
     let speeds = speeds.collect::<Result<Vec<_>, _>>()?;
     let mut types = Vec::new();
     for job in &file.job {
-        let kind =
-            JobType::new(job.servers.get_ref().clone(), *job.share.get_ref()).with_priority(job.priority);
-        at(&job.servers, kind.check_servers(speeds.len()))?;
+        // A 0 wraps round, and is refused as out of range.
+        let indices = job.servers.get_ref().iter().map(|number| number.wrapping_sub(1));
+        let kind = JobType::new(indices, *job.share.get_ref()).with_priority(job.priority);
+        at(&job.servers, kind.check_servers(speeds.len(), 1))?;
         at(&job.share, kind.check_share())?;
         types.push(kind);
     }

@@ -1,14 +1,14 @@
 //! The (n, k) fork-join system: every job goes to all n servers, and needs k of its copies.
 //!
 //! The source is Joshi, Soljanin and Wornell, *Queues with redundancy: latency-cost analysis*.
-//! [`ForkJoin`] cancels on completion, and [`EarlyCancel`] as soon as k copies have started.
+//! [`CancelOnCompletion`] cancels on completion, and [`CancelOnStart`] as soon as k copies have started.
 
-mod early_cancel;
 mod on_completion;
+mod on_start;
 mod single_queue;
 
-pub use early_cancel::EarlyCancel;
-pub use on_completion::ForkJoin;
+pub use on_completion::CancelOnCompletion;
+pub use on_start::CancelOnStart;
 pub use single_queue::SingleQueue;
 
 pub(crate) use single_queue::Service;

@@ -13,17 +13,17 @@ use crate::numerics::Approx;
 /// answers. Otherwise the answers are bounds, and one that does not exist at a rate is left out.
 ///
 /// ```
-/// let code = redq::fork_join::ForkJoin::new(10, 5, "pareto:0.5:2.5".parse()?)?;
+/// let code = redq::fork_join::CancelOnCompletion::new(10, 5, "pareto:0.5:2.5".parse()?)?;
 /// let mean = code.mean(0.5)?;
 /// assert!(mean.lower.unwrap() > 0.74 && mean.upper.unwrap() < 0.82);
 /// # Ok::<(), redq::Error>(())
 /// ```
 #[derive(Debug, Clone)]
-pub struct ForkJoin {
+pub struct CancelOnCompletion {
     code: Code,
 }
 
-impl ForkJoin {
+impl CancelOnCompletion {
     /// The system with the `service` law at every server.
     ///
     /// # Errors

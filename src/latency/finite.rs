@@ -4,15 +4,16 @@ use super::Latency;
 use super::curve::{Curve, Solved};
 use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
-use crate::fork_join::{EarlyCancel, ForkJoin, Service, SingleQueue};
-use crate::mean_field::General;
+use crate::fork_join::{self, Service, SingleQueue};
+use crate::mean_field::WorkloadEquation;
 use crate::numerics::Approx;
 use crate::product_form::{CancelOnCompletion, CancelOnStart, MAX_TOPOLOGY_SERVERS, type_means};
-use crate::system::{Cancel, System, Topology};
+use crate::system::{Cancel, Copies, System, Topology};
+use crate::watch::Watch;
 use std::sync::Arc;
 
 /// The best analytic answer, or `None` if there is not even a bound.
-pub(super) fn solve(system: &System) -> Result<Option<Latency>> {
+pub(super) fn solve(system: &System, watch: &Watch) -> Result<Option<Latency>> {
     let (Some(servers), Some(rate)) = (system.servers(), system.rate()) else { return Ok(None) };
     if !system.is_fcfs() || system.batch() > 1 {
         return Ok(None);
@@ -20,16 +21,17 @@ pub(super) fn solve(system: &System) -> Result<Option<Latency>> {
     if let Some(topology) = system.topology() {
         return by_type(system, topology, rate);
     }
-    for method in [single_queue, redundancy_d, fork_join] {
-        if let Some(latency) = method(system, servers, rate)? {
-            return Ok(Some(latency));
-        }
+    if let Some(latency) = single_queue(system, servers, rate, watch)? {
+        return Ok(Some(latency));
     }
-    Ok(None)
+    match redundancy_d(system, servers)? {
+        None => fork_join(system, servers, rate),
+        found => Ok(found),
+    }
 }
 
 /// One copy, or copies on all servers that start and leave together.
-fn single_queue(system: &System, servers: usize, rate: f64) -> Result<Option<Latency>> {
+fn single_queue(system: &System, servers: usize, rate: f64, watch: &Watch) -> Result<Option<Latency>> {
     let is_everywhere = system.send() == servers && !system.is_hedged();
     let (queues, draws) = if system.send() == 1 {
         (servers, 1)
@@ -57,7 +59,8 @@ fn single_queue(system: &System, servers: usize, rate: f64) -> Result<Option<Lat
     // The workload equation is less precise, but takes a law with any number of atoms.
     let one_queue = System::builder().service(system.service().clone()).job_size(system.job_size().clone());
     let load = rate / queues as f64 * system.service().mean() * system.job_size().mean();
-    let solved = (draws == 1).then(|| General::new(&one_queue.build()?)?.solve(load));
+    let solved =
+        (draws == 1).then(|| WorkloadEquation::new(&one_queue.build()?)?.watched_by(watch).solve(load));
     Ok(Some(match solved {
         Some(Ok(equilibrium)) => latency.with_tails_of(equilibrium.of_one_queue()),
         _ => latency,
@@ -81,7 +84,7 @@ impl Curve for SingleQueue {
     }
 }
 
-fn redundancy_d(system: &System, servers: usize, _: f64) -> Result<Option<Latency>> {
+fn redundancy_d(system: &System, servers: usize) -> Result<Option<Latency>> {
     let (send, load, basis) = (system.send(), system.required_load()?, Basis::Exact);
     Ok(match (system.exponential_rate(), system.independent_exponential_rate()) {
         _ if system.need() > 1 => None,
@@ -112,12 +115,12 @@ fn fork_join(system: &System, servers: usize, rate: f64) -> Result<Option<Latenc
         return Ok(None);
     }
     let (need, service, size) = (system.need(), system.service().clone(), system.job_size().clone());
-    let is_independent = system.copies() == crate::Copies::Independent;
+    let is_independent = system.copies() == Copies::Independent;
     let (mean, cost) = if is_independent && system.cancels_at_once(Cancel::Completion) {
-        let model = ForkJoin::sized(servers, need, service, size)?;
+        let model = fork_join::CancelOnCompletion::sized(servers, need, service, size)?;
         (model.mean(rate)?, model.cost())
     } else if (is_independent || need == 1) && system.cancels_at_once(Cancel::Start) {
-        let model = EarlyCancel::sized(servers, need, service, size)?;
+        let model = fork_join::CancelOnStart::sized(servers, need, service, size)?;
         (model.mean(rate)?, model.cost())
     } else {
         return Ok(None);

@@ -4,16 +4,20 @@ use super::Latency;
 use super::curve::{Curve, Solved};
 use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
-use crate::mean_field::{CancelOnStart, Equilibrium, General, Mds, Replication};
+use crate::mean_field::{CancelOnStart, Equilibrium, Mds, Replication, WorkloadEquation};
 use crate::numerics::Approx;
 use crate::system::{Cancel, System};
+use crate::watch::Watch;
 use std::sync::Arc;
 
 /// The mean-field answer, or [`Error::NoMethod`](crate::Error::NoMethod) with the reason for none.
-pub(super) fn solve(system: &System) -> Result<Latency> {
+pub(super) fn solve(system: &System, watch: &Watch) -> Result<Latency> {
     match exponential(system)? {
         Some(latency) => Ok(latency),
-        None => Ok(Latency::of_equilibrium(system, General::new(system)?.solve(system.required_load()?)?)),
+        None => {
+            let equation = WorkloadEquation::new(system)?.watched_by(watch);
+            Ok(Latency::of_equilibrium(system, equation.solve(system.required_load()?)?))
+        }
     }
 }
 

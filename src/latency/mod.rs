@@ -34,18 +34,29 @@ pub fn latency(system: &System) -> Result<Latency> {
 /// # Errors
 /// Those of [`latency`] and [`Options::check`], [`Error::NoMethod`] if the options rule out every
 /// method that covers the system, and [`Error::Cancelled`] if the watcher says so.
+///
+/// ```
+/// let system = redq::System::builder().servers(10).need(2).send(3).load(0.5).build()?;
+/// let latency = redq::latency_with(&system, &redq::Options::default().precision(0.02).seed(1))?;
+/// assert!(latency.mean().error < Some(0.02 * latency.mean().try_value()?));
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn latency_with(system: &System, options: &Options) -> Result<Latency> {
-    options.check()?;
+    options.run(|options| solve(system, options))
+}
+
+fn solve(system: &System, options: &Options) -> Result<Latency> {
     system.required_load()?;
     let mut passed_over = None;
     if system.servers().is_none() && options.method != Method::Simulate {
-        match infinite::solve(system) {
+        match infinite::solve(system, &options.watch) {
             Err(Error::NoMethod(reason)) => passed_over = Some(reason),
             outcome => return outcome,
         }
     }
-    let is_known_stable = options.is_known_stable || stability::screen(system)?;
-    let known = if options.method == Method::Simulate { None } else { finite::solve(system)? };
+    let is_known_stable = options.is_known_stable || stability::screen(system, options)?;
+    let known =
+        if options.method == Method::Simulate { None } else { finite::solve(system, &options.watch)? };
     match (known, options.method) {
         (Some(known), method) if method == Method::Analytic || known.response.is_some() => Ok(known),
         (None, Method::Analytic) => {

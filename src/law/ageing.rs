@@ -5,6 +5,7 @@ use crate::estimate::Basis;
 
 /// How the remaining time of a running copy compares with the time of a fresh one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Ageing {
     /// P(X > s + t) = P(X > s) P(X > t): the exponential law.
     Memoryless,

@@ -204,7 +204,7 @@ impl Law {
     }
 
     /// The rate if this law is exponential, however it was written.
-    pub fn exponential_rate(&self) -> Option<f64> {
+    pub(crate) fn exponential_rate(&self) -> Option<f64> {
         let mut rates =
             self.components.iter().map(|c| c.family.exponential_rate().filter(|_| c.shift == 0.0));
         let first = rates.next()??;
@@ -212,14 +212,14 @@ impl Law {
     }
 
     /// The value if this law takes only one.
-    pub fn constant_value(&self) -> Option<f64> {
+    pub(crate) fn constant_value(&self) -> Option<f64> {
         let mut values = self.components.iter().map(|c| Some(c.shift + c.family.constant_value()?));
         let first = values.next()??;
         values.all(|value| value == Some(first)).then_some(first)
     }
 
     /// Each value with its probability, ascending, if the law takes finitely many.
-    pub fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+    pub(crate) fn atoms(&self) -> Option<Vec<(f64, f64)>> {
         let mut atoms = Vec::new();
         for c in self.components.iter() {
             atoms.extend(c.atoms()?);

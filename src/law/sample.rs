@@ -84,7 +84,7 @@ mod tests {
             "0@0.3,1+exp:1@0.5,uniform:0:4@0.2",
         ];
         let bins = [(0.0, 0.0, 1.0), (1.0, 2.0, 5.0), (2.0, 2.0, 3.0), (4.0, 9.0, 0.1)];
-        let measured = Law::from_bins(bins.map(|(from, to, count)| crate::Bin { from, to, count }));
+        let measured = Law::from_bins(bins.map(|(from, to, count)| crate::law::Bin { from, to, count }));
         for law in laws.map(str::parse::<Law>).into_iter().chain([measured]).map(Result::unwrap) {
             let mut draws = vec![0.0; DRAWS];
             Sampler::new(&law).fill(&mut Random::new(&mut generator(1, 0)), &mut draws);

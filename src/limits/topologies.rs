@@ -15,25 +15,23 @@ const SAME: f64 = 1e-11;
 #[non_exhaustive]
 pub struct Stage {
     /// The job types and servers.
-    pub part: Bottleneck,
-    /// The rate of all jobs at which this part is saturated.
+    pub bottleneck: Bottleneck,
+    /// The rate of all jobs at which they are saturated.
     pub max_rate: Estimate,
 }
 
 impl Stage {
-    /// From indices, which the result numbers from 1.
     fn new(
         types: impl IntoIterator<Item = usize>,
         servers: impl IntoIterator<Item = usize>,
         rate: f64,
         method: &'static str,
     ) -> Self {
-        let numbers = |indices: BTreeSet<usize>| indices.into_iter().map(|index| index + 1).collect();
-        let part = Bottleneck {
-            types: numbers(types.into_iter().collect()),
-            servers: numbers(servers.into_iter().collect()),
+        let bottleneck = Bottleneck {
+            types: Vec::from_iter(BTreeSet::from_iter(types)),
+            servers: Vec::from_iter(BTreeSet::from_iter(servers)),
         };
-        Self { part, max_rate: Estimate::new(Basis::Exact, method, Approx::relative(rate, 2.0 * SAME)) }
+        Self { bottleneck, max_rate: Estimate::new(Basis::Exact, method, Approx::relative(rate, 2.0 * SAME)) }
     }
 }
 
@@ -46,15 +44,16 @@ impl Stage {
 /// ```
 /// use redq::{JobType, Topology};
 ///
-/// let w_model = Topology::new([1.0, 2.0], [JobType::new([1], 0.5), JobType::new([1, 2], 0.5)])?;
+/// let w_model = Topology::new([1.0, 2.0], [JobType::new([0], 0.5), JobType::new([0, 1], 0.5)])?;
 /// let limit = redq::limits::maximum_flow(&w_model);
-/// assert_eq!((limit.max_rate.value, limit.part.servers), (Some(2.0), vec![1]));
+/// assert_eq!((limit.max_rate.value, limit.bottleneck.servers), (Some(2.0), vec![0]));
 /// # Ok::<(), redq::Error>(())
 /// ```
 pub fn maximum_flow(topology: &Topology) -> Stage {
     let (speeds, types) = (topology.speeds(), topology.types());
-    let servers_of =
-        |set: &[usize]| set.iter().flat_map(|&kind| types[kind].indices()).collect::<BTreeSet<_>>();
+    let servers_of = |set: &[usize]| {
+        set.iter().flat_map(|&kind| types[kind].servers().iter().copied()).collect::<BTreeSet<_>>()
+    };
     let rate_of = |set: &[usize]| {
         servers_of(set).iter().map(|&server| speeds[server]).sum::<f64>()
             / set.iter().map(|&kind| types[kind].share()).sum::<f64>()
@@ -82,7 +81,10 @@ fn overloaded_types(topology: &Topology, rate: f64) -> Vec<usize> {
     let mut network = Network::new(sink + 1);
     for (kind, job) in types.iter().enumerate() {
         network.connect(source, kind, rate * job.share(), SAME * rate * job.share());
-        job.indices().for_each(|server| network.connect(kind, types.len() + server, f64::INFINITY, 0.0));
+        job.servers()
+            .iter()
+            .copied()
+            .for_each(|server| network.connect(kind, types.len() + server, f64::INFINITY, 0.0));
     }
     speeds
         .iter()
@@ -100,7 +102,7 @@ fn overloaded_types(topology: &Topology, rate: f64) -> Vec<usize> {
 /// ```
 /// use redq::{JobType, Topology};
 ///
-/// let n_model = Topology::new([1.0, 2.0], [JobType::new([2], 0.4), JobType::new([1, 2], 0.6)])?;
+/// let n_model = Topology::new([1.0, 2.0], [JobType::new([1], 0.4), JobType::new([0, 1], 0.6)])?;
 /// assert_eq!(redq::limits::least_loaded_stages(&n_model)[0].max_rate.value, Some(2.0));
 /// # Ok::<(), redq::Error>(())
 /// ```
@@ -120,7 +122,9 @@ pub fn least_loaded_stages(topology: &Topology) -> Vec<Stage> {
             (0..loads.len()).filter(|&server| loads[server] <= least * (1.0 + SAME)).collect();
         let taken: BTreeSet<_> =
             servers.iter().flat_map(|&server| types_at[server].iter().copied()).collect();
-        for server in taken.iter().flat_map(|&kind| types[kind].indices()).collect::<BTreeSet<_>>() {
+        for server in
+            taken.iter().flat_map(|&kind| types[kind].servers().iter().copied()).collect::<BTreeSet<_>>()
+        {
             types_at[server].retain(|kind| !taken.contains(kind));
             loads[server] = load(server, &types_at[server]);
         }
@@ -154,7 +158,7 @@ pub(crate) fn most_loaded_server(
 fn types_by_server(topology: &Topology) -> Vec<Vec<usize>> {
     let mut types_at = vec![Vec::new(); topology.speeds().len()];
     for (kind, job) in topology.types().iter().enumerate() {
-        job.indices().for_each(|server| types_at[server].push(kind));
+        job.servers().iter().copied().for_each(|server| types_at[server].push(kind));
     }
     types_at
 }

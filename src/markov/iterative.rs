@@ -3,6 +3,7 @@
 
 use super::graph::Graph;
 use crate::error::{Error, Result};
+use crate::watch::Watch;
 use nalgebra::{DMatrix, DVector};
 
 /// The total change in one sweep at which the iteration ends.
@@ -14,12 +15,13 @@ const MEMORY: usize = 10;
 /// The most visits to an edge, which take about a minute.
 const MOST_WORK: usize = 40_000_000_000;
 
-pub(super) fn solve(graph: &Graph) -> Result<Vec<f64>> {
+pub(super) fn solve(graph: &Graph, watch: &Watch) -> Result<Vec<f64>> {
     let (inflows, exits) = (graph.reversed(), graph.exit_rates());
     let mut guess = DVector::from_element(graph.len(), 1.0 / graph.len() as f64);
     let mut changes = DMatrix::zeros(graph.len(), MEMORY);
     for _ in 0..(MOST_WORK / (2 * MEMORY * (graph.edges() + 10 * graph.len()))).clamp(20, 20_000) {
         for mut change in changes.column_iter_mut() {
+            watch.report("solving a chain")?;
             change.copy_from(&-&guess);
             sweep(&inflows, &exits, &mut guess);
             change += &guess;

@@ -19,16 +19,20 @@ mod graph;
 mod iterative;
 
 use crate::error::{Error, Result};
+use crate::options::Options;
+use crate::watch::Watch;
 use graph::Graph;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use std::hash::Hash;
 
 /// The most states in a chain.
-pub const MAX_STATES: usize = 5_000_000;
+pub(crate) const MAX_STATES: usize = 5_000_000;
 
 /// The most transitions in a chain.
-pub const MAX_TRANSITIONS: usize = 50_000_000;
+const MAX_TRANSITIONS: usize = 50_000_000;
+
+pub(crate) const STATES_PER_REPORT: usize = 4_096;
 
 /// Collects the transitions out of one state.
 #[derive(Debug)]
@@ -64,20 +68,46 @@ pub struct SteadyState<S> {
 ///
 /// # Errors
 /// [`Error::Invalid`] for a rate that is negative or not finite. [`Error::NoMethod`] past
-/// [`MAX_STATES`] or [`MAX_TRANSITIONS`]. [`Error::Unresolved`] if the chain has no unique steady
+/// five million states or 50 million transitions. [`Error::Unresolved`] if the chain has no unique steady
 /// state, or the iteration does not converge.
 pub fn steady_state<S: Hash + Eq + Clone>(
     start: S,
     transitions: impl FnMut(&S, &mut Moves<S>),
 ) -> Result<SteadyState<S>> {
-    let (states, graph) = explore(start, transitions)?;
+    solve(start, transitions, &Watch::default())
+}
+
+/// The same as [`steady_state`], for the [watcher](Options::watch) of the `options`.
+///
+/// # Errors
+/// Those of [`steady_state`] and [`Options::check`], and [`Error::Cancelled`] if the watcher says so.
+///
+/// ```
+/// let options = redq::Options::default().watch(|_| std::ops::ControlFlow::Break(()));
+/// let endless = redq::markov::steady_state_with(0u64, |&n, moves| moves.add(n + 1, 1.0), &options);
+/// assert_eq!(endless.unwrap_err(), redq::Error::Cancelled);
+/// ```
+pub fn steady_state_with<S: Hash + Eq + Clone>(
+    start: S,
+    transitions: impl FnMut(&S, &mut Moves<S>),
+    options: &Options,
+) -> Result<SteadyState<S>> {
+    options.run(|options| solve(start, transitions, &options.watch))
+}
+
+pub(crate) fn solve<S: Hash + Eq + Clone>(
+    start: S,
+    transitions: impl FnMut(&S, &mut Moves<S>),
+    watch: &Watch,
+) -> Result<SteadyState<S>> {
+    let (states, graph) = explore(start, transitions, watch)?;
     let Some(recurrent) = graph.only_closed_class() else {
         return Err(Error::Unresolved(
             "the chain has no unique steady state: it can be trapped in different sets of states".into(),
         ));
     };
     let class = graph.restricted_to(&recurrent);
-    let within = direct::solve(&class).map_or_else(|| iterative::solve(&class), Ok)?;
+    let within = direct::solve(&class).map_or_else(|| iterative::solve(&class, watch), Ok)?;
     let mut probabilities = vec![0.0; states.len()];
     recurrent.iter().zip(&within).for_each(|(&state, &probability)| probabilities[state] = probability);
     Ok(SteadyState { states, probabilities, residual: class.residual(&within) })
@@ -86,10 +116,14 @@ pub fn steady_state<S: Hash + Eq + Clone>(
 fn explore<S: Hash + Eq + Clone>(
     start: S,
     mut transitions: impl FnMut(&S, &mut Moves<S>),
+    watch: &Watch,
 ) -> Result<(IndexSet<S, FxBuildHasher>, Graph)> {
     let mut moves = Moves { states: IndexSet::from_iter([start]), found: Vec::new(), bad_rate: None };
     let mut graph = Graph::default();
     while let Some(state) = moves.states.get_index(graph.len()).cloned() {
+        if graph.len() % STATES_PER_REPORT == 0 {
+            watch.report("listing states")?;
+        }
         transitions(&state, &mut moves);
         if let Some(rate) = moves.bad_rate {
             return Err(Error::invalid("a transition's rate", rate, "finite and not negative"));

@@ -3,7 +3,7 @@
 //! [`Mds`] and [`Replication`] follow Duffy and Shneer, *MDS coding is better than replication
 //! for job completion times*. Both have independent exponential copies with mean 1, FCFS servers
 //! and cancellation on completion. [`CancelOnStart`] and [`identical_max_load`] cover two more
-//! exponential cases, and [`General`] covers any law.
+//! exponential cases, and [`WorkloadEquation`] covers any law.
 
 mod general;
 mod identical;
@@ -11,7 +11,7 @@ mod mds;
 mod on_start;
 mod replication;
 
-pub use general::{Equilibrium, General};
+pub use general::{Equilibrium, WorkloadEquation};
 pub use identical::identical_max_load;
 pub use mds::Mds;
 pub use on_start::CancelOnStart;

@@ -34,17 +34,11 @@ impl Planner<'_> {
             || twin.as_ref().filter(|_| !is_single).map(|twin| self.outcome(twin, 2.0 * precision)),
         );
         let if_identical = other.or_else(|| twin.map(|_| outcome.clone()));
-        if [Some(&outcome), if_identical.as_ref()]
-            .into_iter()
-            .flatten()
-            .any(|own| matches!(own, Err(Error::Cancelled)))
-        {
-            return Err(Error::Cancelled);
-        }
+        self.options.watch.check()?;
         let other_objection =
             || Some(format!("with identical copies, {}", self.objection(if_identical.as_ref()?)?));
-        let objection = self.objection(&outcome).or_else(other_objection);
-        Ok(Choice { system: system.clone(), outcome, if_identical, gain: None, objection })
+        let ruled_out = self.objection(&outcome).or_else(other_objection);
+        Ok(Choice { system: system.clone(), outcome, if_identical, gain: None, ruled_out })
     }
 
     fn precision(self) -> f64 {

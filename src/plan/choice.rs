@@ -22,7 +22,7 @@ pub struct Choice {
     /// The target quantile without redundancy, over the one with this option.
     pub gain: Option<Estimate>,
     /// Why the option must not be used, if it must not.
-    pub objection: Option<String>,
+    pub ruled_out: Option<String>,
 }
 
 /// How an option turns out under one assumption about its copies.

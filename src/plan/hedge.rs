@@ -47,13 +47,13 @@ impl Planner<'_> {
             .iter_mut()
             .filter(|choice| choice.system.is_hedged() && choice.system.servers().is_some());
         for (place, choice) in hedges.take(2).enumerate() {
-            let is_near = place == 0 && choice.objection.is_none() && choice.quantile() <= 1.25 * best;
+            let is_near = place == 0 && choice.ruled_out.is_none() && choice.quantile() <= 1.25 * best;
             let is_tight = choice.system.servers() < Some(3 * choice.system.send());
             if is_tight || (is_near && choice.quantile() > 1.1 * self.score_alone(&choice.system)?) {
                 let retuned = Self { searches_by_simulation: true, ..self }.best_hedge(&choice.system)?;
                 let retuned = self.assess(&retuned)?;
-                if retuned.objection.is_none()
-                    && (choice.objection.is_some() || retuned.quantile() < choice.quantile())
+                if retuned.ruled_out.is_none()
+                    && (choice.ruled_out.is_some() || retuned.quantile() < choice.quantile())
                 {
                     *choice = retuned;
                 }

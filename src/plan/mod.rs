@@ -18,12 +18,18 @@ use rayon::prelude::*;
 #[derive(Debug, Clone)]
 pub struct Plan {
     choices: Vec<Choice>,
+    outcome: Outcome,
 }
 
 impl Plan {
     /// The option to use.
     pub fn best(&self) -> &Choice {
         &self.choices[0]
+    }
+
+    /// How the [`best`](Self::best) option turns out.
+    pub fn outcome(&self) -> &Outcome {
+        &self.outcome
     }
 
     /// Every option. Those that are allowed come first, ranked by the target quantile; in a finite
@@ -57,8 +63,20 @@ pub fn plan(system: &System, goal: &Goal) -> Result<Plan> {
 ///
 /// # Errors
 /// Those of [`plan`] and [`Options::check`], and [`Error::Cancelled`] if the watcher says so.
+///
+/// ```
+/// use redq::{Goal, Method, Options, System};
+///
+/// let system = System::builder().servers(500).load(0.3).service("1@0.9,20@0.1".parse()?).build()?;
+/// let plan = redq::plan_with(&system, &Goal::default().max_send(2), &Options::default().method(Method::Analytic))?;
+/// assert_eq!(plan.outcome().quantile.basis, redq::Basis::MeanField);
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn plan_with(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
-    options.check()?;
+    options.run(|options| search(system, goal, options))
+}
+
+fn search(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
     goal.check(system)?;
     let planner = Planner { goal, options, searches_by_simulation: false };
     let mut choices = planner.assess_leaders(planner.candidates(system)?)?;
@@ -68,27 +86,29 @@ pub fn plan_with(system: &System, goal: &Goal, options: &Options) -> Result<Plan
     // Only the options that could be the best need a precise quantile.
     let bar = 1.1 * choices[0].quantile();
     let contenders =
-        choices.iter_mut().filter(|choice| choice.objection.is_none() && choice.quantile() <= bar);
+        choices.iter_mut().filter(|choice| choice.ruled_out.is_none() && choice.quantile() <= bar);
     contenders.take(3).try_for_each(|choice| planner.sharpen(choice))?;
     rank(&mut choices, system);
     let baseline = choices.iter().find(|choice| !choice.system.is_redundant());
     let baseline = baseline.and_then(|choice| choice.outcome.as_ref().ok()).map(|outcome| outcome.quantile);
     choices.iter_mut().for_each(|choice| choice.compare_with(baseline));
     match &choices[0] {
-        Choice { objection: None, .. } => Ok(Plan { choices }),
+        Choice { ruled_out: None, outcome: Ok(outcome), .. } => {
+            Ok(Plan { outcome: outcome.clone(), choices })
+        }
         _ => Err(refusal(&choices)),
     }
 }
 
 fn rank(choices: &mut [Choice], asked: &System) {
-    let class = |choice: &Choice| (choice.objection.is_some(), choice.system.servers() != asked.servers());
+    let class = |choice: &Choice| (choice.ruled_out.is_some(), choice.system.servers() != asked.servers());
     choices.sort_by(|a, b| class(a).cmp(&class(b)).then(a.quantile().total_cmp(&b.quantile())));
 }
 
 /// Why there is no plan, in terms of the option that comes nearest.
 fn refusal(choices: &[Choice]) -> Error {
     let plain = choices.iter().find(|choice| !choice.system.is_redundant()).unwrap_or(&choices[0]);
-    let objection = choices[0].objection.as_deref().unwrap_or_default();
+    let objection = choices[0].ruled_out.as_deref().unwrap_or_default();
     match &plain.outcome {
         Err(reason) if choices[0].outcome.is_err() => reason.clone(),
         _ => Error::Unresolved(format!(
@@ -134,7 +154,7 @@ impl Planner<'_> {
         let mut choices: Vec<Choice> = Vec::new();
         for group in candidates.chunks(LEADERS) {
             let has_one =
-                choices.iter().any(|choice| choice.objection.is_none() && choice.system.is_redundant());
+                choices.iter().any(|choice| choice.ruled_out.is_none() && choice.system.is_redundant());
             let assess = |system: &System| match system.without_server_count() {
                 Some(unbounded) if has_one || !self.confirms(system) => self.assess(&unbounded),
                 _ => self.assess_with_room(system),
@@ -154,10 +174,10 @@ impl Planner<'_> {
     /// A hedge that was chosen for infinitely many servers may overload fewer, and is then put off.
     fn assess_with_room(self, system: &System) -> Result<Choice> {
         let first = self.assess(system)?;
-        if first.objection.is_some() && system.is_hedged() && system.servers().is_some() {
+        if first.ruled_out.is_some() && system.is_hedged() && system.servers().is_some() {
             for factor in [1.5, 2.5, 5.0] {
                 let later = self.assess(&hedge::delayed(system, factor * system.hedge_after())?)?;
-                if later.objection.is_none() {
+                if later.ruled_out.is_none() {
                     return Ok(later);
                 }
             }

@@ -3,7 +3,7 @@
 use super::Planner;
 use crate::error::{Error, Result};
 use crate::latency::latency_with;
-use crate::mean_field::General;
+use crate::mean_field::WorkloadEquation;
 use crate::options::Method;
 use crate::system::System;
 
@@ -38,7 +38,7 @@ impl Planner<'_> {
 
     /// The same as [`score`](Self::score), for the system's own kind of copies only.
     pub(super) fn score_alone(self, system: &System) -> Result<f64> {
-        self.options.report("searching", 0.0)?;
+        self.options.watch.report("searching")?;
         let may_simulate = self.options.method != Method::Analytic;
         let sketch = match self.solved(system) {
             Err(Error::NoMethod(_)) if may_simulate => self.simulated(system),
@@ -55,10 +55,13 @@ impl Planner<'_> {
     fn solved(self, system: &System) -> Result<Sketch> {
         let unbounded = system.without_server_count().ok_or_else(|| Error::NoMethod(String::new()))?;
         // The solver lacks some cases with a cancel delay, and for a search the same without one will do.
-        let equation = General::new(&unbounded)
-            .or_else(|_| General::new(&unbounded.to_builder().cancel_delay(0.0).build()?))?;
-        let equilibrium =
-            equation.sketch(unbounded.required_load()?, MARGIN, 0.1 * (1.0 - self.goal.level))?;
+        let equation = WorkloadEquation::new(&unbounded)
+            .or_else(|_| WorkloadEquation::new(&unbounded.to_builder().cancel_delay(0.0).build()?))?;
+        let equilibrium = equation.watched_by(&self.options.watch).sketch(
+            unbounded.required_load()?,
+            MARGIN,
+            0.1 * (1.0 - self.goal.level),
+        )?;
         Ok((equilibrium.quantile(self.goal.level)?.most(), equilibrium.busy().most()))
     }
 

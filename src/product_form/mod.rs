@@ -10,6 +10,10 @@ mod phases;
 mod stages;
 mod topology;
 
+/// The argument and value of a generating function.
+pub use num_complex::Complex64;
 pub use on_completion::CancelOnCompletion;
 pub use on_start::CancelOnStart;
-pub use topology::{MAX_TOPOLOGY_SERVERS, type_means};
+pub use topology::type_means;
+
+pub(crate) use topology::MAX_TOPOLOGY_SERVERS;

@@ -50,7 +50,7 @@ impl CancelOnCompletion {
     }
 
     /// The mean number of jobs present.
-    pub fn mean_jobs(&self) -> f64 {
+    pub fn jobs(&self) -> f64 {
         self.mean() * self.stages.rate()
     }
 
@@ -76,14 +76,14 @@ impl CancelOnCompletion {
     ///
     /// # Errors
     /// [`Error::NoMethod`] if (K − d) · min(d, K − d) is above five million.
-    pub fn ln_waiting_tail(&self, t: f64) -> Result<f64> {
+    pub fn ln_waiting(&self, t: f64) -> Result<f64> {
         Ok(if t < 0.0 { 0.0 } else { self.ln_waiting_with_error(t)?.value })
     }
 
     /// The time within which a fraction `level` of jobs has started service.
     ///
     /// # Errors
-    /// Those of [`ln_waiting_tail`](Self::ln_waiting_tail), and unless `0 < level < 1`.
+    /// Those of [`ln_waiting`](Self::ln_waiting), and unless `0 < level < 1`.
     pub fn waiting_quantile(&self, level: f64) -> Result<f64> {
         Ok(self.wait()?.quantile(check::level(level)?))
     }

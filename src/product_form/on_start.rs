@@ -127,7 +127,7 @@ impl CancelOnStart {
     }
 
     /// The mean number of waiting jobs (eq. 3).
-    pub fn mean_waiting_jobs(&self) -> f64 {
+    pub fn waiting_jobs(&self) -> f64 {
         let mut given_busy = 0.0;
         let term = |i: usize| {
             let (ratio, rest) = self.geometric(i);
@@ -138,13 +138,13 @@ impl CancelOnStart {
     }
 
     /// The mean number of jobs, waiting or in service.
-    pub fn mean_jobs(&self) -> f64 {
-        self.mean_waiting_jobs() + self.stages.rate()
+    pub fn jobs(&self) -> f64 {
+        self.waiting_jobs() + self.stages.rate()
     }
 
     /// The mean response time.
     pub fn mean(&self) -> f64 {
-        self.mean_jobs() / self.stages.rate()
+        self.jobs() / self.stages.rate()
     }
 
     /// The probability that a job takes longer than `t`.
@@ -158,7 +158,7 @@ impl CancelOnStart {
     }
 
     /// The logarithm of the probability that a job waits longer than `t`.
-    pub fn ln_waiting_tail(&self, t: f64) -> f64 {
+    pub fn ln_waiting(&self, t: f64) -> f64 {
         if t < 0.0 { 0.0 } else { self.ln_waiting_with_error(t).value }
     }
 

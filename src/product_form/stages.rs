@@ -21,7 +21,7 @@ pub(super) struct Stages {
 impl Stages {
     pub fn new(servers: usize, send: usize, load: f64) -> Result<Self> {
         check::spread(send, servers)?;
-        let load = check::load_below_one(load, crate::Basis::Exact)?;
+        let load = check::load_below_one(load, crate::estimate::Basis::Exact)?;
         let mut ln_covered = vec![f64::NEG_INFINITY; servers + 1];
         let mut spare_rates: Vec<f64> = (0..=servers).map(|i| i as f64).collect();
         // With r_i = q_i K / i, the rate i (1 − ρ + ρ (1 − r_i)) has no cancellation near load 1.

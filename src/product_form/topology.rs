@@ -7,7 +7,7 @@ use crate::numerics::Approx;
 use crate::system::Topology;
 
 /// The most servers for which [`type_means`] visits every set.
-pub const MAX_TOPOLOGY_SERVERS: usize = 20;
+pub(crate) const MAX_TOPOLOGY_SERVERS: usize = 20;
 
 /// The mean response time of each job type, for FCFS servers, cancellation on completion and
 /// independent exponential copies of mean 1 at speed 1.
@@ -17,12 +17,12 @@ pub const MAX_TOPOLOGY_SERVERS: usize = 20;
 ///
 /// # Errors
 /// [`Error::Invalid`] unless `rate` is positive, [`Error::NoMethod`] above
-/// [`MAX_TOPOLOGY_SERVERS`], and [`Error::Unstable`] if some servers are overloaded.
+/// 20 servers, and [`Error::Unstable`] if some servers are overloaded.
 ///
 /// ```
 /// use redq::{JobType, Topology};
 ///
-/// let n_model = Topology::new([1.0, 2.0], [JobType::new([2], 0.4), JobType::new([1, 2], 0.6)])?;
+/// let n_model = Topology::new([1.0, 2.0], [JobType::new([1], 0.4), JobType::new([0, 1], 0.6)])?;
 /// assert_eq!(redq::product_form::type_means(&n_model, 2.4)?[1].to_string(), "1.6667");
 /// # Ok::<(), redq::Error>(())
 /// ```
@@ -33,8 +33,11 @@ pub fn type_means(topology: &Topology, rate: f64) -> Result<Vec<Estimate>> {
             "the exact method for a topology takes at most {MAX_TOPOLOGY_SERVERS} servers"
         )));
     }
-    let masks: Vec<usize> =
-        topology.types().iter().map(|kind| kind.indices().map(|server| 1 << server).sum()).collect();
+    let masks: Vec<usize> = topology
+        .types()
+        .iter()
+        .map(|kind| kind.servers().iter().copied().map(|server| 1 << server).sum())
+        .collect();
     let (spare, worst_load) = spare_speeds(topology, &masks, rate);
     if worst_load >= 1.0 {
         let load = rate / speeds.iter().sum::<f64>();

@@ -70,7 +70,7 @@ impl<'a, E: Engine> Crew<'a, E> {
     pub fn advance(&mut self, jobs: u64, stage: &'static str, goal: u64) -> Result<()> {
         let (end, each) = (self.jobs_each + jobs, self.engines[0].replications());
         while self.jobs_each < end {
-            self.options.report(stage, self.jobs_each as f64 / goal as f64)?;
+            self.options.watch.report_fraction(stage, self.jobs_each as f64 / goal as f64)?;
             let slice = self.slice.min(end - self.jobs_each);
             let mut tallies = self.tallies.chunks_mut(each);
             let work: Vec<_> =

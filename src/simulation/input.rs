@@ -167,7 +167,7 @@ fn place_by_type(block: &mut Block, topology: &Topology, model: &Model) {
     let parts = block.servers.chunks_exact_mut(model.width).zip(block.times.chunks_exact_mut(model.width));
     for (part, (servers, times)) in parts.enumerate() {
         for (lane, &kind) in block.kinds[part / model.batch].iter().enumerate() {
-            let own = topology.types()[kind as usize].indices();
+            let own = topology.types()[kind as usize].servers().iter().copied();
             let count = own.len();
             for (i, server) in own.enumerate() {
                 // An inside-out shuffle, which uses up the random bits in row i.

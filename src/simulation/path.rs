@@ -4,7 +4,10 @@ use super::events::Events;
 use super::model::Model;
 use crate::check;
 use crate::error::{Error, Result};
+use crate::options::Options;
 use crate::system::System;
+
+const ARRIVALS_PER_REPORT: u64 = 16_384;
 
 /// The state of a system at one time.
 #[derive(Debug, Clone, PartialEq)]
@@ -16,31 +19,46 @@ pub struct Snapshot {
     pub jobs: Vec<usize>,
 }
 
-/// Simulates `system` from empty for `duration`, and records it at `snapshots` even steps.
+/// Simulates `system` from empty for `duration`, and records it at `snapshots` even steps. The
+/// options give the seed and any watcher.
 ///
 /// # Errors
 /// [`Error::Invalid`] unless the duration is positive and takes at most 1e9 jobs, and the
 /// snapshots hold at most 1e7 numbers. [`Error::Conflict`] if the system has no load or rate.
-/// [`Error::Unresolved`] if the backlog passes four million copies.
+/// [`Error::Unresolved`] if the backlog passes four million copies, and [`Error::Cancelled`] if
+/// the watcher says so.
 ///
 /// ```
 /// let overloaded = redq::System::builder().servers(1).load(2.0).build()?;
-/// let path = redq::simulation::sample_path(&overloaded, 1000.0, 10, 0)?;
+/// let path = redq::simulation::sample_path(&overloaded, 1000.0, 10, &redq::Options::default())?;
 /// assert!(path[9].jobs[0] > 800);
 /// # Ok::<(), redq::Error>(())
 /// ```
-pub fn sample_path(system: &System, duration: f64, snapshots: usize, seed: u64) -> Result<Vec<Snapshot>> {
+pub fn sample_path(
+    system: &System,
+    duration: f64,
+    snapshots: usize,
+    options: &Options,
+) -> Result<Vec<Snapshot>> {
     let model = Model::new(system);
     let step = check::positive("duration", duration)?
         / check::count("snapshots", snapshots, 10_000_000 / model.kinds())? as f64;
     if duration * model.rate()? > 1e9 {
         return Err(Error::invalid("duration", duration, "short enough for at most 1e9 jobs"));
     }
-    let mut events = Events::new(&model, 1.0 / model.rate()?, seed, 0, 1);
+    let mut events = Events::new(&model, 1.0 / model.rate()?, options.seed, 0, 1);
     let mut until_arrival = events.next_gap() * events.mean_gap;
+    let mut arrivals = 0u64;
     let snapshot = |number: usize| {
         let mut until_snapshot = step;
         while until_arrival < until_snapshot {
+            if arrivals.is_multiple_of(ARRIVALS_PER_REPORT) {
+                options.watch.report_fraction(
+                    "simulating",
+                    (number as f64 - until_snapshot / step) / snapshots as f64,
+                )?;
+            }
+            arrivals += 1;
             events.cluster.pass(until_arrival);
             events.admit()?;
             events.collect(None);

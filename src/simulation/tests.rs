@@ -7,7 +7,8 @@ use super::recursion::Servers;
 use super::statistics::Outcomes;
 use crate::numerics::random::generator;
 use crate::numerics::vector::FORCED;
-use crate::{Cancel, Copies, Discipline, JobType, Method, Options, System, SystemBuilder, Topology};
+use crate::options::{Method, Options};
+use crate::system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology};
 use approx::assert_abs_diff_eq;
 
 /// The lane that the tests follow.
@@ -78,9 +79,9 @@ fn assert_same(one: &History, other: &History, model: &Model) {
 
 fn unequal_servers() -> Topology {
     let types = [
-        JobType::new([1, 2], 0.3),
-        JobType::new([4, 2, 3], 0.5),
-        JobType::new([1, 2, 3, 4], 0.2).with_priority(1),
+        JobType::new([0, 1], 0.3),
+        JobType::new([3, 1, 2], 0.5),
+        JobType::new([0, 1, 2, 3], 0.2).with_priority(1),
     ];
     Topology::new([0.5, 1.0, 2.0, 3.5], types).unwrap()
 }

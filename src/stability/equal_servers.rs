@@ -2,16 +2,16 @@
 
 use super::{conjecture, is_memoryless, mean_copy, per_work, saves_nothing};
 use crate::estimate::{Basis, Estimate};
-use crate::fork_join::ForkJoin;
+use crate::fork_join;
 use crate::limits::{fcfs_work_bound, mean_of_needed, mean_of_rank};
 use crate::mean_field::identical_max_load;
 use crate::numerics::Approx;
-use crate::options::Method;
+use crate::options::{Method, Options};
 use crate::saturated;
 use crate::system::{Cancel, Discipline, System};
 
-pub(super) fn known(system: &System, method: Method) -> Estimate {
-    if let Some((method, work)) = exact_work(system, method) {
+pub(super) fn known(system: &System, options: &Options) -> Estimate {
+    if let Some((method, work)) = exact_work(system, options) {
         return Estimate::new(Basis::Exact, method, per_work(system, work));
     }
     let bounds = bounds(system);
@@ -21,7 +21,7 @@ pub(super) fn known(system: &System, method: Method) -> Estimate {
 }
 
 /// The mean work of a part in the saturated system, and the result that gives it.
-fn exact_work(system: &System, method: Method) -> Option<(&'static str, Approx)> {
+fn exact_work(system: &System, options: &Options) -> Option<(&'static str, Approx)> {
     let (useful, all) = (mean_copy(system) * system.need() as f64, mean_copy(system) * system.send() as f64);
     if system.serves_every_copy() {
         Some(("every copy runs to its end", all))
@@ -36,13 +36,13 @@ fn exact_work(system: &System, method: Method) -> Option<(&'static str, Approx)>
     {
         Some(("identical copies keep all servers in step", all))
     } else if system.cancels_at_once(Cancel::Completion) {
-        exact_work_on_completion(system, method)
+        exact_work_on_completion(system, options)
     } else {
         None
     }
 }
 
-fn exact_work_on_completion(system: &System, method: Method) -> Option<(&'static str, Approx)> {
+fn exact_work_on_completion(system: &System, options: &Options) -> Option<(&'static str, Approx)> {
     let (need, send, copy) = (system.need(), system.send(), mean_copy(system));
     let is_exponential = system.exponential_rate().is_some();
     let discipline = if system.is_fcfs() { Discipline::Fcfs } else { system.discipline() };
@@ -64,11 +64,12 @@ fn exact_work_on_completion(system: &System, method: Method) -> Option<(&'static
         }
         Discipline::Fcfs if is_exponential => {
             // Past five servers, the chains for d = K − 3 take longer than a simulation of the same precision.
+            let method = options.method;
             let is_worthwhile = |&servers: &usize| {
                 servers <= send + 2 || method == Method::Analytic || (method == Method::Auto && servers <= 5)
             };
             let servers = system.servers().filter(is_worthwhile)?;
-            let load = saturated::max_load(servers, send).ok()?;
+            let load = saturated::watched_max_load(servers, send, &options.watch).ok()?;
             Some((load.method, copy / load.number()?))
         }
         // These results are for single Poisson arrivals.
@@ -117,8 +118,13 @@ fn bounds(system: &System) -> Estimate {
 fn fork_join_cost(system: &System) -> Option<Estimate> {
     let servers = system.servers().filter(|&servers| servers == system.send() && !system.is_identical())?;
     Some(
-        ForkJoin::sized(servers, system.need(), system.service().clone(), system.job_size().clone())
-            .ok()?
-            .cost(),
+        fork_join::CancelOnCompletion::sized(
+            servers,
+            system.need(),
+            system.service().clone(),
+            system.job_size().clone(),
+        )
+        .ok()?
+        .cost(),
     )
 }

@@ -6,10 +6,10 @@
 mod equal_servers;
 mod topologies;
 
-use crate::error::{Bottleneck, Error, Result};
+use crate::error::{Bottleneck, Error, Overload, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::limits::Stage;
-use crate::mean_field::General;
+use crate::mean_field::WorkloadEquation;
 use crate::number::Short;
 use crate::numerics::Approx;
 use crate::options::{Method, Options};
@@ -70,17 +70,27 @@ pub fn stability(system: &System) -> Result<Stability> {
 /// # Errors
 /// Those of [`stability`] and [`Options::check`]. [`Error::NoMethod`] or [`Error::Unresolved`] if
 /// simulation was demanded and cannot be done, and [`Error::Cancelled`] if the watcher says so.
+///
+/// ```
+/// let system = redq::System::builder().servers(10).send(3).service("0.5+exp:2".parse()?).build()?;
+/// let stability = redq::stability_with(&system, &redq::Options::default().method(redq::Method::Analytic))?;
+/// assert_eq!(stability.max_load.map(|limit| limit.basis), Some(redq::Basis::Bounds));
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn stability_with(system: &System, options: &Options) -> Result<Stability> {
-    options.check()?;
+    options.run(|options| solve(system, options))
+}
+
+fn solve(system: &System, options: &Options) -> Result<Stability> {
     if system.servers().is_none() && system.useful_work().is_infinite() {
         return Err(Error::NoMethod("a load is not defined for an infinite mean, nor a rate for infinitely many servers: give servers".into()));
     }
-    let known = known(system, options.method);
+    let known = known(system, options);
     let is_zero = known.limit.most() == 0.0;
     let mut warnings = Vec::new();
     let is_open = system.is_hedged() || !known.limit.is_settled();
     if system.servers().is_none() && options.method != Method::Simulate && is_open {
-        match mean_field(system, known.limit) {
+        match mean_field(system, known.limit, options) {
             Ok(stability) => return Ok(stability),
             Err(reason) => warnings.push(reason.to_string()),
         }
@@ -113,8 +123,8 @@ pub fn stability_with(system: &System, options: &Options) -> Result<Stability> {
 }
 
 /// The limits of the workload equation, with the `known` bounds.
-fn mean_field(system: &System, known: Estimate) -> Result<Stability> {
-    let equation = General::new(system)?;
+fn mean_field(system: &System, known: Estimate, options: &Options) -> Result<Stability> {
+    let equation = WorkloadEquation::new(system)?.watched_by(&options.watch);
     let max_load = equation.max_load()?.within(known.times(system.useful_work()));
     let calm_load = system.is_hedged().then(|| equation.calm_load()).transpose()?;
     let is_between =
@@ -146,14 +156,14 @@ impl Stability {
     }
 }
 
-/// The best result that applies. One that takes seconds is skipped if the `method` can simulate sooner.
-fn known(system: &System, method: Method) -> Known {
+/// The best result that applies. One that takes seconds is skipped if the options can simulate sooner.
+fn known(system: &System, options: &Options) -> Known {
     let mut known: Known = match system.topology() {
         _ if occupation_index(system, system.least_send()) <= 1.0 => {
             Estimate::new(Basis::Exact, "the mean work of a job is infinite", Approx::exact(0.0)).into()
         }
         Some(topology) => topologies::known(system, topology),
-        None => equal_servers::known(system, method).into(),
+        None => equal_servers::known(system, options).into(),
     };
     if system.servers().is_none() && known.limit.basis == Basis::Exact {
         known.limit.basis = Basis::MeanField;
@@ -162,19 +172,19 @@ fn known(system: &System, method: Method) -> Known {
 }
 
 /// Refuses a system that is known to be overloaded, and says whether it is known to be stable.
-pub(crate) fn screen(system: &System) -> Result<bool> {
+pub(crate) fn screen(system: &System, options: &Options) -> Result<bool> {
     let load = system.required_load()?;
     // Even if every copy runs to its end, each server is a stable queue below this load.
     if system.topology().is_none() && load < system.need() as f64 / system.send() as f64 {
         return Ok(true);
     }
     let Stability { max_load, max_rate, bottleneck, .. } =
-        Stability::new(system, known(system, Method::Simulate), Vec::new());
+        Stability::new(system, known(system, &options.clone().method(Method::Simulate)), Vec::new());
     let rate = system.rate().zip(max_rate).filter(|_| matches!(system.traffic(), Some(Traffic::Rate(_))));
     let load = max_load.map(|max_load| (load, max_load));
     match rate.or(load) {
         Some((traffic, limit)) if traffic >= limit.most() => {
-            Err(Error::Unstable(Box::new(crate::Overload { load, rate, bottleneck })))
+            Err(Error::Unstable(Box::new(Overload { load, rate, bottleneck })))
         }
         given => Ok(given.is_some_and(|(traffic, limit)| traffic < limit.least())),
     }

@@ -19,7 +19,7 @@ pub(super) fn known(system: &System, topology: &Topology) -> Known {
             .map(|stage| Stage { max_rate: stage.max_rate.times(per_work(system, copy).value), ..stage });
         return Known {
             limit: Estimate::new(Basis::Exact, stage.max_rate.method, limit),
-            bottleneck: Some(stage.part),
+            bottleneck: Some(stage.bottleneck),
             stages: stages.collect(),
         };
     }
@@ -82,7 +82,7 @@ fn exact(system: &System, topology: &Topology, uncancelled: &Stage) -> (Option<S
 
 /// Proposition 5 assumes a law with no atoms and a light tail.
 fn has_light_identical_copies(system: &System) -> bool {
-    let is_light = |law: &crate::Law, factor: &crate::Law| {
+    let is_light = |law: &crate::law::Law, factor: &crate::law::Law| {
         law.is_light_and_continuous() && factor.constant_value().is_some()
     };
     system.is_identical()

@@ -42,6 +42,7 @@ pub struct System {
 
 /// How fast jobs arrive, in the terms that it was given.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub enum Traffic {
     /// Useful work as a fraction of the total speed.
     Load(f64),

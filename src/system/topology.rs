@@ -13,7 +13,7 @@ pub struct JobType {
 }
 
 impl JobType {
-    /// A type that makes up a `share` of the jobs. Servers are numbered from 1, as in a file.
+    /// A type that makes up a `share` of the jobs. Servers are indices into the speeds, from 0.
     pub fn new(servers: impl IntoIterator<Item = usize>, share: f64) -> Self {
         Self { servers: servers.into_iter().collect(), share, priority: 0 }
     }
@@ -24,7 +24,7 @@ impl JobType {
         Self { priority, ..self }
     }
 
-    /// Its servers, numbered from 1.
+    /// Its servers, indexed from 0.
     pub fn servers(&self) -> &[usize] {
         &self.servers
     }
@@ -39,22 +39,19 @@ impl JobType {
         self.priority
     }
 
-    /// Its servers as indices from 0.
-    pub(crate) fn indices(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
-        self.servers.iter().map(|number| number - 1)
-    }
-
-    pub(crate) fn check_servers(&self, available: usize) -> Result<()> {
+    /// Messages count the servers from `first`, as the source of the type does.
+    pub(crate) fn check_servers(&self, available: usize, first: usize) -> Result<()> {
         check::count("the number of servers of a job type", self.servers.len(), MAX_COPIES)?;
         let mut sorted = self.servers.clone();
         sorted.sort_unstable();
-        sorted
-            .iter()
-            .try_for_each(|&number| check::count("a server's number", number, available).map(drop))?;
+        if let Some(last) = sorted.last().filter(|&&last| last >= available) {
+            let allowed = format!("a whole number from {first} to {}", available - 1 + first);
+            return Err(Error::invalid("a server's number", last.wrapping_add(first), allowed));
+        }
         match sorted.windows(2).find(|pair| pair[0] == pair[1]) {
             Some(pair) => Err(Error::invalid(
                 "the servers of a job type",
-                format!("server {} twice", pair[0]),
+                format!("server {} twice", pair[0] + first),
                 "distinct",
             )),
             None => Ok(()),
@@ -71,7 +68,7 @@ impl JobType {
 /// ```
 /// use redq::{JobType, System, Topology};
 ///
-/// let n_model = Topology::new([1.0, 2.0], [JobType::new([1, 2], 0.6), JobType::new([2], 0.4)])?;
+/// let n_model = Topology::new([1.0, 2.0], [JobType::new([0, 1], 0.6), JobType::new([1], 0.4)])?;
 /// let system = System::builder().topology(n_model).rate(1.5).build()?;
 /// assert_eq!(system.load(), Some(0.5));
 /// # Ok::<(), redq::Error>(())
@@ -97,7 +94,7 @@ impl Topology {
         let mut types: Vec<_> = types.into_iter().take(MAX_SERVERS + 1).collect();
         check::count("the number of speeds", speeds.len(), MAX_SERVERS)?;
         check::count("the number of job types", types.len(), MAX_SERVERS)?;
-        types.iter().try_for_each(|kind| kind.check_servers(speeds.len()).and(kind.check_share()))?;
+        types.iter().try_for_each(|kind| kind.check_servers(speeds.len(), 0).and(kind.check_share()))?;
         let total: f64 = types.iter().map(JobType::share).sum();
         // Three shares may be rounded to two places, and more of them to three.
         if (total - 1.0).abs() > (0.0005 * types.len() as f64).clamp(0.0101, 0.05) {

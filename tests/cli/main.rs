@@ -5,6 +5,7 @@ mod capacity;
 mod latency;
 mod manual;
 mod measured;
+mod random;
 mod stability;
 mod topology;
 
@@ -24,6 +25,18 @@ fn command(arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_redq"));
     command.args(shlex::split(arguments).unwrap());
     command
+}
+
+/// A fresh folder with a copy of the project's `data`.
+fn folder_with_data() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let data = folder.path().join("data");
+    std::fs::create_dir(&data).unwrap();
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/data")).unwrap().map(Result::unwrap)
+    {
+        std::fs::copy(entry.path(), data.join(entry.file_name())).unwrap();
+    }
+    folder
 }
 
 fn run_with_files(arguments: &str, files: &[(&str, &[u8])]) -> Run {

@@ -1,6 +1,6 @@
 //! The commands that the manual shows with their output.
 
-use crate::command;
+use crate::{command, folder_with_data};
 use std::fs;
 use std::path::Path;
 
@@ -15,12 +15,8 @@ fn matches(shown: &[&str], lines: &[&str]) -> bool {
 
 #[test]
 fn shown_output_is_what_the_commands_print() {
-    let (root, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), tempfile::tempdir().unwrap());
+    let (root, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), folder_with_data());
     let files_in = |name: &str| fs::read_dir(root.join(name)).unwrap().map(|entry| entry.unwrap().path());
-    fs::create_dir(folder.path().join("data")).unwrap();
-    for path in files_in("data") {
-        fs::copy(&path, folder.path().join("data").join(path.file_name().unwrap())).unwrap();
-    }
     let mut checked = 0;
     for page in files_in("docs")
         .chain([root.join("README.md")])

@@ -2,8 +2,9 @@
 
 use approx::assert_relative_eq;
 use redq::markov::{SteadyState, steady_state};
+use redq::product_form::Complex64;
 use redq::product_form::{CancelOnCompletion, CancelOnStart, type_means};
-use redq::{Complex64, JobType, Topology};
+use redq::{JobType, Topology};
 use std::collections::HashMap;
 
 /// Every set of `send` servers, one bit for each.
@@ -86,7 +87,7 @@ fn the_waiting_jobs_have_one_law_three_ways() {
     assert!((model.waiting_jobs_generating_function(z).unwrap() - series).norm() < 1e-13);
     assert_relative_eq!(
         law.iter().zip(0..).map(|(p, n)| p * f64::from(n)).sum::<f64>(),
-        model.mean_waiting_jobs(),
+        model.waiting_jobs(),
         max_relative = 1e-13
     );
     assert!(model.waiting_jobs_generating_function(Complex64::new(0.0, 1.5)).is_err());
@@ -158,8 +159,8 @@ fn cancel_on_completion_matches_state_by_state_and_in_its_means() {
             epsilon = 0.0
         );
     }
-    let job_types = types
-        .map(|(set, rate)| JobType::new((1..=3).filter(|number| set >> (number - 1) & 1 == 1), rate / 0.11));
+    let job_types =
+        types.map(|(set, rate)| JobType::new((0..3).filter(|index| set >> index & 1 == 1), rate / 0.11));
     let means = type_means(&Topology::new(speeds, job_types).unwrap(), 0.11).unwrap();
     for ((set, rate), mean) in types.into_iter().zip(means) {
         let present = chain.mean(|jobs| jobs.iter().filter(|&&other| other == set).count() as f64);
@@ -172,7 +173,7 @@ fn redundancy_d_is_the_topology_of_all_sets() {
     for (servers, send) in [(4, 2), (7, 3)] {
         let sets = types(servers, send);
         let job_types = sets.iter().map(|set| {
-            JobType::new((1..=servers).filter(|number| set >> (number - 1) & 1 == 1), 1.0 / sets.len() as f64)
+            JobType::new((0..servers).filter(|index| set >> index & 1 == 1), 1.0 / sets.len() as f64)
         });
         let means = type_means(&Topology::new(vec![1.0; servers], job_types).unwrap(), 0.95 * servers as f64)
             .unwrap();

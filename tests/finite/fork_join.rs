@@ -1,6 +1,6 @@
 use crate::{assert_agrees, assert_covers, simulate, solve};
-use redq::fork_join::{EarlyCancel, ForkJoin};
-use redq::product_form::CancelOnStart;
+use redq::fork_join::{CancelOnCompletion, CancelOnStart};
+use redq::product_form;
 use redq::{Basis, Law, Options, System};
 
 fn law(text: &str) -> Law {
@@ -9,7 +9,7 @@ fn law(text: &str) -> Law {
 
 #[test]
 fn the_printed_upper_bound_on_cost_is_too_low() {
-    let model = ForkJoin::new(3, 2, law("uniform:0:1")).unwrap();
+    let model = CancelOnCompletion::new(3, 2, law("uniform:0:1")).unwrap();
     let cost = simulate(
         &System::builder().servers(3).send(3).need(2).rate(1.2).service(law("uniform:0:1")),
         2_000_000,
@@ -23,24 +23,30 @@ fn the_printed_upper_bound_on_cost_is_too_low() {
 
 #[test]
 fn needing_every_copy_has_a_tighter_bound() {
-    let model = ForkJoin::new(10, 10, law("pareto:0.5:2.5")).unwrap();
+    let model = CancelOnCompletion::new(10, 10, law("pareto:0.5:2.5")).unwrap();
     approx::assert_relative_eq!(model.theorem_3(0.5).unwrap().upper.unwrap(), 35.95, epsilon = 5e-3);
     approx::assert_relative_eq!(model.mean(0.5).unwrap().upper.unwrap(), 4.4134, epsilon = 5e-4);
 }
 
 #[test]
 fn a_bound_that_does_not_exist_is_left_out() {
-    let mean = ForkJoin::new(10, 5, law("exp:1")).unwrap().mean(1.9).unwrap();
+    let mean = CancelOnCompletion::new(10, 5, law("exp:1")).unwrap().mean(1.9).unwrap();
     assert!(mean.upper.is_none() && mean.lower.is_some());
-    assert!(matches!(ForkJoin::new(10, 5, law("exp:1")).unwrap().mean(2.0), Err(redq::Error::Unstable(_))));
+    assert!(matches!(
+        CancelOnCompletion::new(10, 5, law("exp:1")).unwrap().mean(2.0),
+        Err(redq::Error::Unstable(_))
+    ));
 }
 
 #[test]
 fn early_cancellation_is_exact_only_for_exponential_service() {
-    let exponential = EarlyCancel::new(500, 1, law("exp:1")).unwrap().mean(490.0).unwrap();
+    let exponential = CancelOnStart::new(500, 1, law("exp:1")).unwrap().mean(490.0).unwrap();
     assert_eq!(exponential.basis, Basis::Exact);
-    assert_covers(exponential, CancelOnStart::new(500, 500, 0.98).unwrap().mean(), 1e-9);
-    assert_eq!(EarlyCancel::new(500, 1, law("1")).unwrap().mean(490.0).unwrap().basis, Basis::Approximation);
+    assert_covers(exponential, product_form::CancelOnStart::new(500, 500, 0.98).unwrap().mean(), 1e-9);
+    assert_eq!(
+        CancelOnStart::new(500, 1, law("1")).unwrap().mean(490.0).unwrap().basis,
+        Basis::Approximation
+    );
 }
 
 #[test]

@@ -103,7 +103,7 @@ fn one_copy_or_all_copies_wait_as_in_one_queue() {
         let (model, speed) = (CancelOnCompletion::new(servers, send, 0.8).unwrap(), send as f64);
         for t in [0.0, 1.0, 1e6] {
             assert_relative_eq!(
-                model.ln_waiting_tail(t).unwrap(),
+                model.ln_waiting(t).unwrap(),
                 0.8f64.ln() - 0.2 * speed * t,
                 max_relative = 1e-11
             );

@@ -1,5 +1,5 @@
 use crate::tally::Tally;
-use crate::{equation, law, solve, system};
+use crate::{law, solve, system};
 use redq::fork_join::SingleQueue;
 use redq::mean_field::{CancelOnStart, Mds};
 use redq::{Basis, Cancel, Law, System};
@@ -148,15 +148,6 @@ fn a_jump_belongs_to_the_time_at_which_it_happens() {
     assert_eq!(solved.quantile(0.3).unwrap().value, Some(0.3));
     let tail = |t| solved.tail(t).unwrap().value.unwrap();
     assert!(tail(0.299) > 0.99 && tail(0.3) < 0.51 && tail(0.699) > 0.49 && tail(0.7) < 0.26);
-}
-
-#[test]
-fn the_work_grows_about_as_the_resolution() {
-    let work = |factor| {
-        let finer = equation(system(2, 3, "0.5+exp:2")).with_resolution(factor).unwrap();
-        finer.solve(0.7).unwrap().work()
-    };
-    assert!(work(1) < 1_000_000 && work(10) < 15 * work(1), "{} and {}", work(1), work(10));
 }
 
 #[test]

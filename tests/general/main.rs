@@ -9,7 +9,7 @@ mod table;
 #[path = "../accuracy/tally.rs"]
 mod tally;
 
-use redq::mean_field::{Equilibrium, General};
+use redq::mean_field::{Equilibrium, WorkloadEquation};
 use redq::{Law, System, SystemBuilder};
 
 fn law(text: &str) -> Law {
@@ -20,8 +20,8 @@ fn system(need: usize, send: usize, service: &str) -> SystemBuilder {
     System::builder().need(need).send(send).service(law(service))
 }
 
-fn equation(system: SystemBuilder) -> General {
-    General::new(&system.build().unwrap()).unwrap()
+fn equation(system: SystemBuilder) -> WorkloadEquation {
+    WorkloadEquation::new(&system.build().unwrap()).unwrap()
 }
 
 fn solve(system: SystemBuilder, load: f64) -> Equilibrium {

@@ -1,7 +1,7 @@
 use crate::tally::{Tally, rows};
 use crate::{law, system};
 use redq::Copies;
-use redq::mean_field::General;
+use redq::mean_field::WorkloadEquation;
 
 /// `scripts/general_reference.py` solves each system on uniform grids, and extrapolates.
 #[test]
@@ -14,7 +14,7 @@ fn every_policy_agrees_with_an_independent_solver() {
         let described = system(count(0), count(1), alike[0][4]).batch(count(2)).job_size(law(alike[0][5]));
         let described = described.copies(alike[0][6].parse().unwrap()).cancel(alike[0][7].parse().unwrap());
         let described = described.cancel_delay(number(8)).hedge_after(number(9)).build().unwrap();
-        let Ok(equation) = General::new(&described) else {
+        let Ok(equation) = WorkloadEquation::new(&described) else {
             assert!(
                 described.copies() == Copies::Identical && described.hedge_after() > 0.0,
                 "{described:?}"

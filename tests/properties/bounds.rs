@@ -27,9 +27,9 @@ fn topology() -> impl Strategy<Value = Topology> {
             let total: f64 = types.iter().map(|kind| kind.1).sum();
             Topology::new(
                 speeds,
-                types.iter().map(|&(set, share)| {
-                    JobType::new((1..=4).filter(|n| set >> (n - 1) & 1 == 1), share / total)
-                }),
+                types
+                    .iter()
+                    .map(|&(set, share)| JobType::new((0..4).filter(|n| set >> n & 1 == 1), share / total)),
             )
             .unwrap()
         },
@@ -82,11 +82,11 @@ proptest! {
         let types = topology.types();
         let rate_of = |set: usize| {
             let chosen = || types.iter().enumerate().filter(move |(i, _)| set >> i & 1 == 1).map(|(_, kind)| kind);
-            let speeds = topology.speeds().iter().zip(1..).filter(|(_, number)| chosen().any(|kind| kind.servers().contains(number)));
+            let speeds = topology.speeds().iter().zip(0..).filter(|(_, number)| chosen().any(|kind| kind.servers().contains(number)));
             speeds.map(|(speed, _)| speed).sum::<f64>() / chosen().map(JobType::share).sum::<f64>()
         };
         let (least, found) = ((1..1 << types.len()).map(rate_of).fold(f64::INFINITY, f64::min), redq::limits::maximum_flow(&topology));
         approx::assert_relative_eq!(value(found.max_rate), least, max_relative = 1e-12);
-        approx::assert_relative_eq!(rate_of(found.part.types.iter().map(|number| 1 << (number - 1)).sum()), least, max_relative = 1e-12);
+        approx::assert_relative_eq!(rate_of(found.bottleneck.types.iter().map(|index| 1 << index).sum()), least, max_relative = 1e-12);
     }
 }

@@ -1,5 +1,6 @@
 //! What must hold for every input, tried on seeded random ones.
 
+mod agreement;
 mod bounds;
 mod laws;
 mod mean_field;

@@ -42,7 +42,7 @@ fn random_order_spreads_the_wait() {
 
 #[test]
 fn each_type_gets_its_own_mean() {
-    let types = [JobType::new([1], 0.25).with_priority(1), JobType::new([1], 0.5), JobType::new([2], 0.25)];
+    let types = [JobType::new([0], 0.25).with_priority(1), JobType::new([0], 0.5), JobType::new([1], 0.25)];
     let system = System::builder().topology(Topology::new([2.0, 1.0], types).unwrap()).rate(2.0);
     let means =
         |discipline| simulate(system.clone().discipline(discipline), &simulating().jobs(1_000_000)).unwrap();

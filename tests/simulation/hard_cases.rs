@@ -1,13 +1,12 @@
 use crate::{assert_near, simulate, simulating};
 use redq::{Basis, Copies, Discipline, Error, JobType, System, SystemBuilder, Topology};
-use std::ops::ControlFlow;
 
 fn pairs() -> SystemBuilder {
     System::builder().servers(5).send(2)
 }
 
 fn priority_example() -> SystemBuilder {
-    let types = [([1, 2], 1), ([1, 3], 1), ([2, 3], 0)]
+    let types = [([0, 1], 1), ([0, 2], 1), ([1, 2], 0)]
         .map(|(servers, rank)| JobType::new(servers, 0.333).with_priority(rank));
     System::builder().topology(Topology::new([1.0; 3], types).unwrap()).discipline(Discipline::Priority)
 }
@@ -80,17 +79,6 @@ fn a_run_reaches_its_precision() {
     let latency = simulate(pairs().load(0.7), &simulating().precision(0.01).at([5.0])).unwrap();
     let tail = latency.tail(5.0).unwrap();
     assert!(tail.error.unwrap() <= 0.01 * tail.value.unwrap() && latency.warnings().is_empty());
-}
-
-#[test]
-fn a_watcher_can_stop_a_long_run() {
-    let watcher = |progress: redq::Progress| {
-        if progress.stage == "measuring" { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    };
-    assert_eq!(
-        simulate(pairs().load(0.7), &simulating().jobs(10_000_000).watch(watcher)).err(),
-        Some(Error::Cancelled)
-    );
 }
 
 #[test]

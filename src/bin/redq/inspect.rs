@@ -4,21 +4,21 @@ use crate::failure::{Failure, say, visible};
 use crate::latency::checked_list;
 use crate::latency::report::percentile;
 use crate::measured::FileFlags;
+use crate::number::{Full, Short};
 use crate::output::json::Q;
-use crate::output::{Format, inert};
+use crate::output::{self, Format, OutputFlags, inert};
 use crate::sweep::units::labelled;
 use redq::files::Measurement;
-use redq::number::{Full, Short};
-use redq::plot::{self, Axis, Figure, Series};
+use redq::plot::{Axis, Figure, Series};
 use redq::{Copies, Law, Method, Options, System};
 use serde::Serialize;
 use std::io::{self, Write};
-use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(before_help = "Examples:
   redq inspect reads.hgrm --unit ms --plot tail.png
   ping -c 100 example.org | redq inspect -")]
+#[command(mut_arg("plot", output::draws("the tail")))]
 pub struct Flags {
     /// The output of a load test, or - for standard input
     file: String,
@@ -27,13 +27,8 @@ pub struct Flags {
     #[arg(long, value_name = "p,…", allow_hyphen_values = true, default_value = "0.5,0.9,0.99,0.999")]
     quantiles: String,
 
-    /// How to print the results
-    #[arg(long, value_enum, default_value_t = Format::Table)]
-    format: Format,
-
-    /// Draw the tail, as PNG or SVG
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputFlags,
 
     #[command(flatten)]
     reading: FileFlags,
@@ -73,12 +68,12 @@ struct Copying {
 pub fn run(flags: &Flags) -> Result<(), Failure> {
     let levels =
         checked_list("quantiles", Some(&flags.quantiles), crate::sweep::lists::numbers, Options::quantiles)?;
-    flags.plot.iter().try_for_each(plot::check_path)?;
+    let plot = flags.output.plot()?;
     let measured = flags.reading.read(flags.file.strip_prefix("file:").unwrap_or(&flags.file))?;
     let report = Report::new(&measured, &levels)?;
-    flags.plot.iter().try_for_each(|path| picture(&flags.file, &measured).save(path))?;
+    plot.iter().try_for_each(|path| picture(&flags.file, &measured).save(path))?;
     let out = &mut io::stdout().lock();
-    match flags.format {
+    match flags.output.format {
         Format::Table => report.write_table(out),
         Format::Csv => report.write_csv(out),
         Format::Json => serde_json::to_string(&report)

@@ -6,6 +6,9 @@ mod inspect;
 mod latency;
 mod measured;
 mod method;
+// The library keeps this private, and both must write numbers alike.
+#[path = "../../number.rs"]
+mod number;
 mod output;
 mod plan;
 mod stability;
@@ -39,7 +42,7 @@ struct Cli {
 enum Command {
     /// Mean, quantiles and tail of the response time, and the cost of a job
     Latency(latency::Flags),
-    /// The highest load and rate that the system carries
+    /// The highest load and rate that the system carries; a table over two swept flags is a grid
     Stability(stability::Flags),
     /// The throughput of a central queue that copies running jobs, under each policy
     Capacity(capacity::Flags),

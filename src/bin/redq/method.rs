@@ -68,7 +68,7 @@ fn show_progress(progress: Progress) -> ControlFlow<()> {
             ProgressBar::new(STEPS).with_style(style.unwrap_or(ProgressStyle::default_bar()))
         });
         bar.set_message(progress.stage);
-        bar.set_position((progress.fraction * STEPS as f64) as u64);
+        bar.set_position((progress.fraction.unwrap_or(0.0) * STEPS as f64) as u64);
     }
     ControlFlow::Continue(())
 }

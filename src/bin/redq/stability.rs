@@ -3,26 +3,21 @@
 use crate::failure::Failure;
 use crate::method::{MethodFlags, clear_progress};
 use crate::output::json::Q;
-use crate::output::{self, Cell, Column, Format, Report, Row};
+use crate::output::{self, Cell, Column, Format, OutputFlags, Report, Row};
 use crate::sweep::chart::{self, Measure};
 use crate::sweep::{self, Point, SystemFlags};
 use rayon::prelude::*;
 use redq::{Bottleneck, Stability, System};
 use serde::Serialize;
-use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(before_help = "Examples:
   redq stability --servers 10 --send 3 --service 0.5+exp:2
   redq stability --servers 2..8 --send 1..7 --copies identical")]
+#[command(mut_arg("plot", output::draws("the highest load against the swept flag")))]
 pub struct Flags {
-    /// How to print the results. A table over exactly two swept flags is a grid of the highest load
-    #[arg(long, value_enum, default_value_t = Format::Table)]
-    format: Format,
-
-    /// Draw the highest load against the swept flag, as PNG or SVG
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputFlags,
 
     #[command(flatten)]
     system: SystemFlags,
@@ -47,12 +42,12 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
         .collect::<Vec<_>>()
         .try_into()
         .ok()
-        .filter(|axes| fits(axes) && flags.format == Format::Table);
-    let plot = flags.plot.as_ref().map(|path| redq::plot::check_path(path).map(|()| path)).transpose()?;
+        .filter(|axes| fits(axes) && flags.output.format == Format::Table);
+    let plot = flags.output.plot()?;
     let across = plot.map(|_| chart::swept_key(&sweep)).transpose()?;
     if grid.is_none() && plot.is_none() {
         return output::print(
-            flags.format,
+            flags.output.format,
             &columns(),
             sweep.len(),
             |index| sweep.point(index),
@@ -73,7 +68,7 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
         chart::against(key, &rows, "", &[measure]).save(path)?;
     }
     let Some(axes) = grid.filter(|_| has_loads) else {
-        return output::print_rows(flags.format, &columns(), &rows);
+        return output::print_rows(flags.output.format, &columns(), &rows);
     };
     clear_progress();
     output::write_grid(&mut std::io::stdout().lock(), "highest load", axes, &rows, max_load)?;
@@ -140,7 +135,8 @@ struct AgeingEntry {
 
 impl From<&Bottleneck> for Part {
     fn from(part: &Bottleneck) -> Self {
-        Self { types: part.types.clone(), servers: part.servers.clone(), text: part.to_string() }
+        let numbers = |indices: &[usize]| indices.iter().map(|index| index + 1).collect();
+        Self { types: numbers(&part.types), servers: numbers(&part.servers), text: part.to_string() }
     }
 }
 
@@ -156,7 +152,7 @@ impl StabilityReport {
             stages: stability
                 .stages
                 .iter()
-                .map(|stage| StageEntry { part: (&stage.part).into(), max_rate: Q(stage.max_rate) })
+                .map(|stage| StageEntry { part: (&stage.bottleneck).into(), max_rate: Q(stage.max_rate) })
                 .collect(),
             ageing: AgeingEntry {
                 class: ageing.name(),

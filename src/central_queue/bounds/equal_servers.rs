@@ -10,6 +10,7 @@ use crate::central_queue::race::{Runner, TIE, integral};
 use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::numerics::random::generator;
+use crate::watch::Watch;
 use rand::RngExt;
 use rayon::prelude::*;
 
@@ -22,16 +23,16 @@ type Schedule = Vec<f64>;
 ///
 /// # Errors
 /// [`Error::NoMethod`] unless there are at most 16 servers, all with the same law.
-pub fn equal_servers_bound(cluster: &Cluster) -> Result<Bound> {
+pub fn equal_servers_bound(cluster: &Cluster, watch: &Watch) -> Result<Bound> {
     if !cluster.is_equal() || cluster.servers() > MOST_SERVERS {
         return Err(Error::NoMethod(format!(
             "there is a bound for two servers, or for up to {MOST_SERVERS} equal ones"
         )));
     }
-    let search = Search::new(cluster);
-    let mut best = if cluster.is_hopeless() { vec![0.0] } else { search.best() };
+    let search = Search::new(cluster, watch);
+    let mut best = if cluster.is_hopeless() { vec![0.0] } else { search.best()? };
     let throughput = Approx::exact(cluster.servers() as f64) / search.cost(&best, 1e-10);
-    let margin = Approx::relative(1.0, if cluster.is_finite() { 1e-11 } else { 1e-5 });
+    let margin = Approx::relative(1.0, if cluster.is_discrete() { 1e-11 } else { 1e-5 });
     best.resize(cluster.servers(), f64::INFINITY);
     Ok(Bound::new(
         cluster,
@@ -49,16 +50,17 @@ struct Search<'a> {
     corners: Vec<f64>,
     /// Gaps between starts that are worth trying.
     gaps: Vec<f64>,
+    watch: &'a Watch,
 }
 
 impl<'a> Search<'a> {
-    fn new(cluster: &'a Cluster) -> Self {
+    fn new(cluster: &'a Cluster, watch: &'a Watch) -> Self {
         let class = cluster.class(0);
         let mut corners: Vec<_> = [0.0].into_iter().chain(class.law.corners().into_iter().take(24)).collect();
         corners.dedup();
         let gaps =
             corners[1..].iter().copied().chain(spread_times(class, 6)).filter(|&gap| gap > 0.0).collect();
-        Self { servers: cluster.servers(), class, window: unit_window(cluster), corners, gaps }
+        Self { servers: cluster.servers(), class, window: unit_window(cluster), corners, gaps, watch }
     }
 
     /// Eq. (30). With an atom at 0, a copy "at" 0 may also wait to see if the first ends at once.
@@ -92,8 +94,8 @@ impl<'a> Search<'a> {
         (self.cost(&starts, 1e-3).value, starts)
     }
 
-    fn best(&self) -> Schedule {
-        let is_finite = self.class.atoms.is_some();
+    fn best(&self) -> Result<Schedule> {
+        let is_discrete = self.class.atoms.is_some();
         let ranked = |mut scored: Vec<(f64, Schedule)>, keep: usize| {
             scored.sort_by(|a, b| a.0.total_cmp(&b.0));
             scored.dedup_by(|a, b| a.0 <= b.0 * (1.0 + 1e-9));
@@ -102,11 +104,13 @@ impl<'a> Search<'a> {
         };
         let starts = ranked(
             self.starting_schedules().into_par_iter().map(|starts| self.score(starts)).collect(),
-            if is_finite { 64 } else { 12 },
+            if is_discrete { 64 } else { 12 },
         );
-        let rough = ranked(starts.into_par_iter().map(|start| self.descend(start, 3)).collect(), 2);
-        let polished = ranked(rough.into_par_iter().map(|start| self.descend(start, 10)).collect(), 1);
-        polished.into_iter().next().map_or(vec![0.0], |best| best.1)
+        let rough =
+            ranked(starts.into_par_iter().map(|start| self.descend(start, 3)).collect::<Result<_>>()?, 2);
+        let polished =
+            ranked(rough.into_par_iter().map(|start| self.descend(start, 10)).collect::<Result<_>>()?, 1);
+        Ok(polished.into_iter().next().map_or(vec![0.0], |best| best.1))
     }
 
     /// Some copies at once and the rest in equal or growing waves, and random schedules.
@@ -138,13 +142,14 @@ impl<'a> Search<'a> {
     }
 
     /// Takes every move that helps, with steps that halve `halvings` times.
-    fn descend(&self, mut best: (f64, Schedule), halvings: i32) -> (f64, Schedule) {
-        let is_finite = self.class.atoms.is_some();
-        let least_gain = if is_finite { 1e-13 } else { 2e-7 };
-        for step in (1..=if is_finite { 1 } else { halvings }).map(|halving| 0.5f64.powi(halving)) {
+    fn descend(&self, mut best: (f64, Schedule), halvings: i32) -> Result<(f64, Schedule)> {
+        let is_discrete = self.class.atoms.is_some();
+        let least_gain = if is_discrete { 1e-13 } else { 2e-7 };
+        for step in (1..=if is_discrete { 1 } else { halvings }).map(|halving| 0.5f64.powi(halving)) {
             for _ in 0..50 {
                 let before = best.0;
                 for copy in 1..self.servers {
+                    self.watch.report("bounding")?;
                     let tried = self.moves(&best.1, copy, step).into_iter().map(|moved| self.score(moved));
                     best = tried.fold(
                         best,
@@ -156,7 +161,7 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        best
+        Ok(best)
     }
 
     /// Drops or adds this copy, or shifts it: alone, with those that start with it, or with all later ones.

@@ -13,7 +13,6 @@ use crate::numerics::Approx;
 
 /// An upper bound, and the times that attain it.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Bound {
     /// The bound, in `upper`.
     pub throughput: Estimate,

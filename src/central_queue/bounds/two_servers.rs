@@ -54,6 +54,14 @@ fn full_replication(cluster: &Cluster) -> Approx {
 /// # Errors
 /// [`Error::NoMethod`] unless there are two servers and a constant job size, and
 /// [`Error::Invalid`] for a negative threshold.
+///
+/// ```
+/// use redq::central_queue::{Cluster, pause_and_replicate};
+///
+/// let cluster = Cluster::unequal(["2".parse()?, "1@0.9,20@0.1".parse()?])?;
+/// assert_eq!(pause_and_replicate(&cluster, [f64::INFINITY, 1.0])?.to_string(), "1.25");
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn pause_and_replicate(cluster: &Cluster, thresholds: [f64; 2]) -> Result<Estimate> {
     require_two(cluster)?;
     crate::central_queue::AdaRep::by_origin(cluster, thresholds)?;
@@ -90,7 +98,7 @@ pub fn two_server_bound(cluster: &Cluster) -> Result<Bound> {
         }
         (best, times) = (throughput(chosen), chosen.map(|terms| terms.threshold));
     }
-    let margin = Approx::relative(1.0, if cluster.is_finite() { 1e-11 } else { 1e-7 });
+    let margin = Approx::relative(1.0, if cluster.is_discrete() { 1e-11 } else { 1e-7 });
     Ok(Bound::new(cluster, METHOD, best * margin, &times))
 }
 
@@ -106,7 +114,7 @@ fn candidates(cluster: &Cluster, server: usize) -> Vec<f64> {
     let soon = cluster.time_scale() / cluster.job_size.time_scale();
     let early = (1..=40)
         .map(|halvings| soon * 0.5f64.powi(halvings))
-        .filter(|&t| !cluster.is_finite() || (own.law.tail(0.0) < 1.0 && t < 2e-12 * soon));
+        .filter(|&t| !cluster.is_discrete() || (own.law.tail(0.0) < 1.0 && t < 2e-12 * soon));
     let mut times: Vec<_> =
         kinks.chain(spread_times(own, 60)).chain(early).chain([f64::INFINITY]).filter(|&t| t > 0.0).collect();
     times.sort_by(|a, b| b.total_cmp(a));
@@ -122,7 +130,7 @@ fn best_threshold(cluster: &Cluster, server: usize, table: &[Terms], trial: f64)
     let mut peaks: Vec<_> = table
         .windows(3)
         .filter(|near| {
-            !cluster.is_finite()
+            !cluster.is_discrete()
                 && near[0].threshold.is_finite()
                 && score(&near[1]) >= score(&near[0]).max(score(&near[2]))
         })

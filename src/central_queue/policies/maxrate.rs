@@ -53,7 +53,7 @@ impl MaxRate {
         let nodes = (-52..=60)
             .map(|i| f64::from(i) / 12.0)
             .map(|u| (node(u), node(u) * (1.0 + u.cosh() / 3.0) / 12.0));
-        policy.fixed = (!cluster.is_finite()).then(|| policy.rule(nodes.collect(), 1e-5));
+        policy.fixed = (!cluster.is_discrete()).then(|| policy.rule(nodes.collect(), 1e-5));
         if policy.fixed.is_some() {
             policy.tables = cluster
                 .classes
@@ -70,7 +70,7 @@ impl MaxRate {
     }
 
     fn rule(&self, nodes: Vec<(f64, f64)>, tie: f64) -> Rule {
-        let fresh = |law: &crate::Law| {
+        let fresh = |law: &crate::law::Law| {
             self.sizes
                 .iter()
                 .flat_map(|(size, _)| nodes.iter().map(move |(t, _)| law.tail(t / size)))

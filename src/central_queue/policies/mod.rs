@@ -14,8 +14,27 @@ pub use upfront::Upfront;
 /// It is asked once for each free server, lowest index first, at every completion and arrival.
 /// In an exact chain it is also asked whenever a copy could have ended.
 /// Each answer takes effect before the next question, so a server may copy a job that another
-/// started in the same instant. `examples/custom_policy.rs` implements one.
-pub trait Policy: Sync {
+/// started in the same instant. The answer must depend on the view alone.
+///
+/// ```
+/// use redq::PolicySpec;
+/// use redq::central_queue::{Action, Cluster, Policy, View};
+///
+/// /// Copies the oldest job once it has run for 1.
+/// struct Rescue;
+///
+/// impl Policy for Rescue {
+///     fn choose(&self, view: &View) -> Action {
+///         view.jobs.iter().position(|job| job.age() >= 1.0).map_or(Action::Start, Action::Copy)
+///     }
+/// }
+///
+/// let cluster = Cluster::equal(2, "1@0.9,20@0.1".parse()?)?;
+/// let rescued = redq::capacity(&cluster, &PolicySpec::custom(Rescue))?.throughput;
+/// assert!(rescued.value > redq::capacity(&cluster, &PolicySpec::None)?.throughput.value);
+/// # Ok::<(), redq::Error>(())
+/// ```
+pub trait Policy: Send + Sync {
     /// The action of the server `view.free[0]`.
     fn choose(&self, view: &View) -> Action;
 
@@ -25,8 +44,15 @@ pub trait Policy: Sync {
     }
 }
 
+impl std::fmt::Debug for dyn Policy {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Policy")
+    }
+}
+
 /// What a free server does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Action {
     /// Start the job at the head of the queue, or stay idle if there is none.
     Start,
@@ -51,12 +77,12 @@ pub struct View<'a> {
 /// A running job.
 #[derive(Debug, Clone, Default)]
 pub struct Job {
-    pub(super) copies: Vec<Replica>,
+    pub(super) copies: Vec<RunningCopy>,
 }
 
 impl Job {
     /// Its copies, oldest first. There is at least one.
-    pub fn copies(&self) -> &[Replica] {
+    pub fn copies(&self) -> &[RunningCopy] {
         &self.copies
     }
 
@@ -69,7 +95,7 @@ impl Job {
 /// A running copy.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
-pub struct Replica {
+pub struct RunningCopy {
     /// Its server, indexed from 0.
     pub server: usize,
     /// The time since it started.

@@ -2,7 +2,7 @@
 //!
 //! Times are whole numbers of a decimal tick, so that 0.1 + 0.2 and 0.3 are the same age.
 
-use crate::central_queue::{Cluster, Job, Replica};
+use crate::central_queue::{Cluster, Job, RunningCopy};
 use crate::error::{Error, Result};
 
 /// The label of a server that rests after a cancellation. Its `time` is what remains of the rest.
@@ -47,7 +47,7 @@ type Times = Vec<(i64, f64)>;
 
 impl<'a> Lattice<'a> {
     pub fn new(cluster: &'a Cluster) -> Result<Self> {
-        let Some(sizes) = cluster.job_size.atoms().filter(|_| cluster.is_finite()) else {
+        let Some(sizes) = cluster.job_size.atoms().filter(|_| cluster.is_discrete()) else {
             let hint = "round each law to a few values, as in 1@0.9,20@0.1, or ask for the bound";
             return Err(Error::NoMethod(format!(
                 "the decision process needs laws with finitely many values: {hint}"
@@ -105,7 +105,7 @@ impl<'a> Lattice<'a> {
     }
 
     pub fn jobs(&self, state: &[Slot]) -> Vec<Job> {
-        let replica = |slot: &Slot| Replica { server: slot.server.into(), age: self.time(slot.time) };
+        let replica = |slot: &Slot| RunningCopy { server: slot.server.into(), age: self.time(slot.time) };
         running(state).map(|copies| Job { copies: copies.iter().map(replica).collect() }).collect()
     }
 

@@ -4,34 +4,34 @@ mod lattice;
 mod optimal;
 mod values;
 
-pub use optimal::{Decision, Optimum, optimum};
-
-pub(crate) use optimal::optimum_within;
+pub use optimal::{Decision, optimum};
 
 use super::{Action, Cluster, Policy, View};
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
-use crate::markov::steady_state;
+use crate::markov;
 use crate::numerics::Approx;
+use crate::watch::Watch;
 use lattice::{Lattice, State, Step, with_copy};
 
 /// The most states and transitions together in the chain of a policy. A larger one is better simulated.
-const LARGEST_CHAIN: usize = 1_000_000;
+pub const LARGEST_CHAIN: usize = 1_000_000;
 
 /// The throughput of a policy with an endless queue, from the Markov chain that it induces.
 ///
 /// # Errors
-/// [`Error::NoMethod`] unless every law takes finitely many values and the chain has at most a
-/// million states and transitions. [`Error::Unresolved`] if the throughput depends on chance early on.
-pub fn exact_throughput(cluster: &Cluster, policy: &dyn Policy) -> Result<Estimate> {
-    throughput_within(cluster, policy, LARGEST_CHAIN)
-}
-
-pub(super) fn throughput_within(cluster: &Cluster, policy: &dyn Policy, largest: usize) -> Result<Estimate> {
+/// [`Error::NoMethod`] unless every law takes finitely many values and the chain has at most
+/// `largest` states and transitions. [`Error::Unresolved`] if the throughput depends on chance early on.
+pub fn exact_throughput(
+    cluster: &Cluster,
+    policy: &dyn Policy,
+    largest: usize,
+    watch: &Watch,
+) -> Result<Estimate> {
     let lattice = Lattice::new(cluster)?;
     let (mut rewards, mut size, mut failure) = (Vec::new(), 0, None);
     // With the jump probabilities as rates, the steady state counts visits.
-    let chain = steady_state(State::default(), |state, moves| {
+    let transitions = |state: &State, moves: &mut markov::Moves<State>| {
         let too_large =
             || Error::NoMethod(format!("the policy's chain passed {largest} states and transitions"));
         match if size <= largest { decide_and_advance(&lattice, policy, state) } else { Err(too_large()) } {
@@ -42,7 +42,8 @@ pub(super) fn throughput_within(cluster: &Cluster, policy: &dyn Policy, largest:
             }
             Err(error) => (failure, size) = (failure.take().or(Some(error)), usize::MAX),
         }
-    });
+    };
+    let chain = markov::solve(State::default(), transitions, watch);
     let chain = failure.map_or(chain, Err)?;
     let (jobs, time) = chain
         .iter()

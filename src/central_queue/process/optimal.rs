@@ -7,9 +7,10 @@ use super::values::{Graph, Node};
 use crate::central_queue::{Action, Cluster, Job};
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
-use crate::markov::MAX_STATES;
+use crate::markov::{MAX_STATES, STATES_PER_REPORT};
 use crate::number::Short;
 use crate::numerics::Approx;
+use crate::watch::Watch;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use std::fmt;
@@ -19,14 +20,11 @@ const MOST_SLOTS: usize = 15_000_000;
 
 /// The optimal throughput, and a policy that attains it.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Optimum {
     /// The throughput.
     pub throughput: Estimate,
     /// What the policy does in each situation that it meets from an empty start.
     pub decisions: Vec<Decision>,
-    /// The size of the process.
-    pub states: usize,
 }
 
 /// One row of a policy. It displays as a sentence, with servers numbered from 1.
@@ -50,19 +48,16 @@ pub struct Decision {
 /// With a cancellation window, a policy that sometimes leaves a server idle can do slightly better.
 ///
 /// # Errors
-/// [`Error::NoMethod`] unless every law takes finitely many values, or past five million states,
+/// [`Error::NoMethod`] unless every law takes finitely many values, or past `most_states`, five million,
 /// or 15 million over the number of servers. [`Error::Unresolved`] if the iteration does not converge.
-pub fn optimum(cluster: &Cluster) -> Result<Optimum> {
-    optimum_within(cluster, MAX_STATES)
-}
-
-pub(crate) fn optimum_within(cluster: &Cluster, most_states: usize) -> Result<Optimum> {
+pub fn optimum(cluster: &Cluster, most_states: usize, watch: &Watch) -> Result<Optimum> {
     let lattice = Lattice::new(cluster)?;
-    let (states, graph) = explore(&lattice, most_states.min(MOST_SLOTS / cluster.servers()))?;
+    let (states, graph) =
+        explore(&lattice, most_states.min(MAX_STATES).min(MOST_SLOTS / cluster.servers()), watch)?;
     let unreplicated: f64 = (0..cluster.servers())
         .map(|server| 1.0 / (cluster.law(server).mean() * cluster.job_size.mean()))
         .sum();
-    let solution = graph.solve(unreplicated)?;
+    let solution = graph.solve(unreplicated, watch)?;
     let throughput = Approx::relative(solution.throughput, solution.gain * lattice.events_per_job());
     Ok(Optimum {
         throughput: Estimate::new(
@@ -71,16 +66,18 @@ pub(crate) fn optimum_within(cluster: &Cluster, most_states: usize) -> Result<Op
             throughput,
         ),
         decisions: decisions(&lattice, &states, &graph, &solution.values),
-        states: states.len(),
     })
 }
 
 type States = IndexSet<State, FxBuildHasher>;
 
 /// The edges of a choice are the new job first, and then a copy of each running job in turn.
-fn explore(lattice: &Lattice, most_states: usize) -> Result<(States, Graph)> {
+fn explore(lattice: &Lattice, most_states: usize, watch: &Watch) -> Result<(States, Graph)> {
     let (mut states, mut graph) = (States::from_iter([State::default()]), Graph::default());
     while let Some(state) = states.get_index(graph.nodes.len()) {
+        if graph.nodes.len() % STATES_PER_REPORT == 0 {
+            watch.report("listing states")?;
+        }
         let (step, targets) = match lattice.free(state).next() {
             Some(server) => {
                 let jobs = running(state).count();
@@ -195,5 +192,19 @@ impl fmt::Display for Decision {
             Action::Copy(job) => write!(f, " → copy job {}", job + 1),
             _ => write!(f, " → start a new job"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ages_that_are_equal_on_paper_are_one_state() {
+        let states = |laws: [&str; 2]| {
+            let cluster = Cluster::unequal(laws.map(|law| law.parse().unwrap())).unwrap();
+            explore(&Lattice::new(&cluster).unwrap(), MAX_STATES, &Watch::default()).unwrap().0.len()
+        };
+        assert_eq!(states(["3", "1@0.7,2@0.2,17@0.1"]), states(["0.3", "0.1@0.7,0.2@0.2,1.7@0.1"]));
     }
 }

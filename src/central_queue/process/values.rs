@@ -1,6 +1,7 @@
 //! A decision process as a graph, and the highest ratio of jobs to time that it allows.
 
 use crate::error::{Error, Result};
+use crate::watch::Watch;
 
 /// The most visits to an edge, which take about a minute.
 const MOST_WORK: usize = 20_000_000_000;
@@ -38,12 +39,12 @@ impl Graph {
     /// Charging `throughput` jobs for each unit of time, the best policy gains nothing in the long
     /// run exactly when that is the optimum. The gain is convex in the charge, and Newton's method
     /// on it is kept within a bracket. `guess` is any positive throughput.
-    pub fn solve(&self, guess: f64) -> Result<Solution> {
+    pub fn solve(&self, guess: f64, watch: &Watch) -> Result<Solution> {
         let (mut values, mut sweeps) =
             (vec![0.0; self.nodes.len()], (MOST_WORK / self.edges.len()).min(3_000_000));
         let (mut throughput, mut previous, mut bracket) = (guess, None::<(f64, f64)>, (0.0, f64::INFINITY));
         loop {
-            let (least, most) = self.settle(throughput, &mut values, &mut sweeps)?;
+            let (least, most) = self.settle(throughput, &mut values, &mut sweeps, watch)?;
             let (gain, noise) = (0.5 * (least + most), rounding(&values));
             if least.abs().max(most.abs()) <= TOLERANCE + 2.0 * noise {
                 return Ok(Solution { throughput, values, gain: least.abs().max(most.abs()) + noise });
@@ -60,10 +61,17 @@ impl Graph {
 
     /// Relative value iteration, until the least and most gain in a step nearly agree. The true
     /// gain lies between them (Odoni, *On finding the maximal gain for Markov decision processes*).
-    fn settle(&self, throughput: f64, values: &mut [f64], sweeps: &mut usize) -> Result<(f64, f64)> {
+    fn settle(
+        &self,
+        throughput: f64,
+        values: &mut [f64],
+        sweeps: &mut usize,
+        watch: &Watch,
+    ) -> Result<(f64, f64)> {
         let mut gains = vec![0.0; values.len()];
         while let Some(left) = sweeps.checked_sub(1) {
             *sweeps = left;
+            watch.report("optimising")?;
             let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
             for ((node, gain), value) in self.nodes.iter().zip(&mut gains).zip(&*values) {
                 let targets = self.edges_of(node).iter().map(|&(to, chance)| chance * values[to as usize]);

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 
-/// The solution of a [`General`](super::General) equation at one load.
+/// The solution of a [`WorkloadEquation`](super::WorkloadEquation) equation at one load.
 #[derive(Debug, Clone)]
 pub struct Equilibrium {
     pub(super) solution: Solution,
@@ -77,11 +77,5 @@ impl Equilibrium {
     /// the solved tail.
     pub fn quantile(&self, level: f64) -> Result<Estimate> {
         Ok(self.label(self.solution.quantile(check::level(level)?)?).tidied())
-    }
-
-    /// The solver's count of its own work, so that tests can catch a slowdown without a clock.
-    #[doc(hidden)]
-    pub fn work(&self) -> usize {
-        self.solution.work
     }
 }

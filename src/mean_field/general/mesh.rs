@@ -101,7 +101,7 @@ pub(super) fn last_horizon(model: &Model) -> f64 {
 
 /// A time past every feature of the law that matters, so that what lies beyond falls steadily.
 fn first_horizon(model: &Model, depth: f64) -> f64 {
-    let last_feature = |law: &crate::Law| {
+    let last_feature = |law: &crate::law::Law| {
         let matters = |&&t: &&f64| law.tail(0.99 * t) * (t / law.mean()).powi(2) > depth.min(1e-9);
         let last = law.outline().tail.ends().iter().rfind(matters).copied().unwrap_or(law.mean());
         let last_corner = law

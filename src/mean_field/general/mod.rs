@@ -27,6 +27,7 @@ use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::system::{Cancel, System};
+use crate::watch::Watch;
 use accuracy::Accuracy;
 use limits::Peak;
 use model::Model;
@@ -42,16 +43,16 @@ const METHOD: &str = "workload equation";
 /// never, a cancel delay and hedging. It chooses its own grid and horizon.
 ///
 /// ```
-/// use redq::{System, mean_field::General};
+/// use redq::{System, mean_field::WorkloadEquation};
 ///
 /// let hedged = System::builder().send(3).hedge_after(1.5).service("0.5+exp:2".parse()?).build()?;
-/// let equation = General::new(&hedged)?;
+/// let equation = WorkloadEquation::new(&hedged)?;
 /// assert_eq!(equation.solve(0.4)?.mean().to_string(), "1.2984");
 /// assert_eq!(equation.max_load()?.to_string(), "0.83054");
 /// # Ok::<(), redq::Error>(())
 /// ```
 #[derive(Debug, Clone)]
-pub struct General {
+pub struct WorkloadEquation {
     model: Model,
     /// The limit, where no work is wasted or all of it is done.
     plain_limit: Option<f64>,
@@ -60,7 +61,7 @@ pub struct General {
     limit: OnceLock<Result<Approx>>,
 }
 
-impl General {
+impl WorkloadEquation {
     /// The equation of `system`. Any load of the system is ignored.
     ///
     /// # Errors
@@ -73,6 +74,11 @@ impl General {
             cancel => (cancel == Cancel::Start || is_memoryless).then_some(1.0),
         };
         Ok(Self { model, plain_limit, parts: 2, limit: OnceLock::new() })
+    }
+
+    pub(crate) fn watched_by(mut self, watch: &Watch) -> Self {
+        self.model.watch = watch.clone();
+        self
     }
 
     /// Solves on a grid that is `factor` times as fine as usual.
@@ -206,5 +212,20 @@ impl General {
             .into_iter()
             .find_map(|boldness| self.settled(rate, boldness).ok().filter(is_calm))
             .ok_or_else(solver::unsettled)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_work_grows_about_as_the_resolution() {
+        let system = System::builder().need(2).send(3).service("0.5+exp:2".parse().unwrap()).build().unwrap();
+        let work = |factor| {
+            let finer = WorkloadEquation::new(&system).unwrap().with_resolution(factor).unwrap();
+            finer.solve(0.7).unwrap().solution.work
+        };
+        assert!(work(1) < 1_000_000 && work(10) < 15 * work(1), "{} and {}", work(1), work(10));
     }
 }

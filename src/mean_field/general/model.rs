@@ -7,6 +7,7 @@ use crate::law::Law;
 use crate::numerics::binomial::ln_choose;
 use crate::system::heavy_tails::response_index;
 use crate::system::{Cancel, System};
+use crate::watch::Watch;
 
 /// The most values that stand for the job size on the first grid.
 const MOST_SIZES: usize = 100;
@@ -31,6 +32,7 @@ pub(super) struct Model {
     pub size: Law,
     /// The α for which the response tail falls like t^−α.
     pub response_index: f64,
+    pub watch: Watch,
 }
 
 impl Model {
@@ -53,6 +55,7 @@ impl Model {
             service: service.clone(),
             size: size.clone(),
             response_index: response_index(system, system.send()).least,
+            watch: Watch::default(),
         };
         require(system.servers().is_none() && system.is_fcfs(), "that are finite or not FCFS")?;
         require(model.mean().is_finite(), "with an infinite mean service time")?;

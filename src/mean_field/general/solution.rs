@@ -26,6 +26,7 @@ pub(super) struct Solution {
     noise: f64,
     depth: f64,
     /// The work of all convolutions.
+    #[cfg(test)]
     pub work: usize,
 }
 
@@ -60,7 +61,16 @@ impl Solution {
         let noise =
             0.01 * tolerance + TOLERANCE + 1e-12 / finer.workload.at_zero() + SAFETY * finer.unsettled;
         let drifts = drifts([&coarse, &fine], model.floor(depth));
-        Ok(Self { model: model.clone(), coarse, fine, drifts, noise, depth, work: finer.work })
+        Ok(Self {
+            model: model.clone(),
+            coarse,
+            fine,
+            drifts,
+            noise,
+            depth,
+            #[cfg(test)]
+            work: finer.work,
+        })
     }
 
     /// The worst error over what is allowed: `goal` for the means, and ten times that for tails.

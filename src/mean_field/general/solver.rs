@@ -122,6 +122,7 @@ impl<'a> Solver<'a> {
 
     /// The policy's term, when all other servers have the present workload.
     pub fn crossing(&mut self) -> Result<Crossing> {
+        self.model.watch.report("solving")?;
         let binomial_terms = if self.model.need > 1 { self.model.need + self.model.spare } else { 1 };
         self.work +=
             2 * self.grid.work() + ORDER * self.grid.mesh.len() * self.grid.sizes.len() * binomial_terms;

@@ -1,10 +1,10 @@
 //! The numbers that `redq capacity` prints for one policy.
 
 use crate::latency::report::{QuantileEntry, percentile};
+use crate::number::{Full, rounded};
 use crate::output::json::Q;
 use crate::output::{Cell, Column, Report};
 use redq::central_queue::Responses;
-use redq::number::{Full, rounded};
 use redq::{Capacity, Error};
 use serde::Serialize;
 

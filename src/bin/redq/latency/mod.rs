@@ -5,7 +5,7 @@ pub mod report;
 
 use crate::failure::{Failure, say};
 use crate::method::MethodFlags;
-use crate::output::{self, Format};
+use crate::output::{self, OutputFlags};
 use crate::sweep::{self, Point, Sweep, SystemFlags, lists, units};
 use clap::Parser;
 use redq::{Latency, Options};
@@ -16,6 +16,7 @@ use std::sync::OnceLock;
 #[command(before_help = r#"Examples:
   redq latency --send 1..3 --load 0.7
   redq latency --need 3 --send 5..9 --load 0.7 --versus "--need 1 --batch 3 --send 3" --plot tails.png"#)]
+#[command(mut_arg("plot", output::draws("the tails, or the answers against a swept flag")))]
 pub struct Flags {
     /// Times t at which to give P(response > t) and P(wait > t); with a known unit also 50ms
     #[arg(long, value_name = "t,…", allow_hyphen_values = true)]
@@ -29,9 +30,8 @@ pub struct Flags {
     #[arg(long, value_name = "\"FLAGS\"", allow_hyphen_values = true)]
     versus: Option<String>,
 
-    /// How to print the results
-    #[arg(long, value_enum, default_value_t = Format::Table)]
-    format: Format,
+    #[command(flatten)]
+    output: OutputFlags,
 
     #[command(flatten)]
     picture: picture::PictureFlags,
@@ -45,11 +45,11 @@ pub struct Flags {
 
 pub fn run(flags: &Flags) -> Result<(), Failure> {
     let study = Study::new(flags)?;
-    if let Some(rows) = flags.picture.draw(&study)? {
-        return output::print_rows(flags.format, &study.columns(), &rows);
+    if let Some(rows) = flags.picture.draw(&study, flags.output.plot()?)? {
+        return output::print_rows(flags.output.format, &study.columns(), &rows);
     }
     let report = |index, point: &Point| Ok(study.answer(index, point)?.0);
-    output::print(flags.format, &study.columns(), study.len(), |index| study.point(index), report)
+    output::print(flags.output.format, &study.columns(), study.len(), |index| study.point(index), report)
 }
 
 /// The systems to solve and the questions to ask of each.

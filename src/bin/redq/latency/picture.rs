@@ -8,16 +8,12 @@ use crate::sweep::chart::{self, MAX_CURVES, Measure};
 use crate::sweep::units::labelled;
 use crate::sweep::{Contrast, Point, Value};
 use rayon::prelude::*;
-use redq::plot::{self, Axis, Figure, Series};
+use redq::plot::{Axis, Figure, Series};
 use redq::{Basis, Latency};
-use std::path::PathBuf;
+use std::path::Path;
 
 #[derive(clap::Args)]
 pub struct PictureFlags {
-    /// Draw a picture, as PNG or SVG
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
-
     /// What to draw [default: sweep for five or more loads, rates or delays, or for more than ten
     /// systems; otherwise tails]
     #[arg(long, value_enum, value_name = "KIND", requires = "plot")]
@@ -34,9 +30,12 @@ enum Kind {
 
 impl PictureFlags {
     /// Draws the picture, if one was asked for, and returns the rows that it solved on the way.
-    pub(super) fn draw(&self, study: &Study) -> Result<Option<Vec<Row<LatencyReport>>>, Failure> {
-        let Some(path) = &self.plot else { return Ok(None) };
-        plot::check_path(path).map_err(|error| Failure::from(error).in_flag("plot"))?;
+    pub(super) fn draw(
+        &self,
+        study: &Study,
+        path: Option<&Path>,
+    ) -> Result<Option<Vec<Row<LatencyReport>>>, Failure> {
+        let Some(path) = path else { return Ok(None) };
         let across = match self.plot_as.unwrap_or_else(|| default_kind(study)) {
             Kind::Sweep => Some(chart::swept_key(&study.sweep)?),
             Kind::Tails if study.len() <= MAX_CURVES => None,

@@ -1,8 +1,8 @@
 //! The numbers that `redq latency` prints for one system.
 
+use crate::number::{Full, rounded};
 use crate::output::json::Q;
 use crate::output::{Cell, Column, Report};
-use redq::number::{Full, rounded};
 use redq::simulation::Run;
 use redq::{Error, Estimate, Latency};
 use serde::Serialize;

@@ -1,8 +1,8 @@
 //! CSV: one line for each system, with every number in full.
 
 use super::{Cell, Column, Report, Row};
+use crate::number::Full;
 use crate::sweep::Value;
-use redq::number::Full;
 use std::io::{self, Write};
 
 const ESTIMATE_SUFFIXES: [&str; 5] = ["", "_error", "_lower", "_upper", "_basis"];

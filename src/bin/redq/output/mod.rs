@@ -1,10 +1,12 @@
 //! Results as a table, CSV or JSON.
 
 mod csv;
+mod flags;
 pub mod json;
 mod table;
 
 pub use csv::inert;
+pub use flags::{Format, OutputFlags, draws};
 pub use table::write_grid;
 
 use crate::failure::{Failure, say};
@@ -15,13 +17,6 @@ use redq::Estimate;
 use serde::Serialize;
 use std::collections::HashSet;
 use std::io::{self, Write};
-
-#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq)]
-pub enum Format {
-    Table,
-    Csv,
-    Json,
-}
 
 /// One system, and its answer or the reason that it has none.
 #[derive(Clone)]

@@ -5,8 +5,8 @@
 
 use super::{Cell, Column, Report, Row};
 use crate::failure::visible;
+use crate::number::{Full, padded, rounded};
 use crate::sweep::{Contrast, Setting};
-use redq::number::{Full, padded, rounded};
 use redq::{Basis, Estimate};
 use std::collections::BTreeSet;
 use std::io::{self, Write};

@@ -1,8 +1,8 @@
 //! A plan in words.
 
 use crate::latency::report::percentile;
+use crate::number::{Full, rounded};
 use crate::sweep::Sweep;
-use redq::number::{Full, rounded};
 use redq::{Cancel, Choice, Outcome, Plan, Unit};
 
 const QUEUEING: &str = "times measured under load already include queueing, which the plan adds again. To measure \
@@ -94,7 +94,7 @@ pub fn cautions(plan: &Plan, sweep: &Sweep, level: f64) -> Vec<String> {
 fn gamble(plan: &Plan, unit: Option<Unit>) -> Option<String> {
     let if_identical = |choice: &Choice| quantile(choice.if_identical.as_ref());
     (if_identical(plan.best())? > WORSE * if_identical(baseline(plan)?)?).then_some(())?;
-    let allowed = plan.choices().iter().filter(|choice| choice.objection.is_none());
+    let allowed = plan.choices().iter().filter(|choice| choice.ruled_out.is_none());
     let (safest, least) = allowed
         .filter_map(|choice| Some((choice, if_identical(choice)?)))
         .min_by(|a, b| a.1.total_cmp(&b.1))?;

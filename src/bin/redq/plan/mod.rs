@@ -7,12 +7,11 @@ use crate::failure::{Failure, say, visible};
 use crate::latency::picture::{self, Tail};
 use crate::latency::report::Questions;
 use crate::method::MethodFlags;
-use crate::output::{self, Format, Row};
+use crate::output::{self, Format, OutputFlags, Row};
 use crate::sweep::{Point, Setting, Sweep, SystemFlags, lists};
 use redq::{Goal, Plan};
 use report::{Context, PlanReport};
 use std::io::{self, Write};
-use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(
@@ -21,6 +20,7 @@ use std::path::PathBuf;
   redq plan --service lognormal:0:1 --need 6 --max-send 10 --load 0.5 --copies independent",
     mut_args = |flag| if NOT_FOR_A_PLAN.contains(&flag.get_id().as_str()) { flag.hide(true) } else { flag }
 )]
+#[command(mut_arg("plot", output::draws("the tail of each option")))]
 pub struct Flags {
     /// The quantile of the response time to minimise
     #[arg(long, value_name = "p", allow_hyphen_values = true, default_value = "0.99")]
@@ -34,13 +34,8 @@ pub struct Flags {
     #[arg(long, value_name = "FRACTION", allow_hyphen_values = true, default_value = "1")]
     max_busy: String,
 
-    /// How to print the results
-    #[arg(long, value_enum, default_value_t = Format::Table)]
-    format: Format,
-
-    /// Draw the tail of each option, as PNG or SVG
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputFlags,
 
     #[command(flatten)]
     system: SystemFlags,
@@ -56,7 +51,7 @@ const NOT_FOR_A_PLAN: [&str; 5] = ["send", "cancel", "hedge_after", "system", "d
 const MOST_DRAWN: usize = 7;
 
 pub fn run(flags: &Flags) -> Result<(), Failure> {
-    flags.plot.iter().try_for_each(redq::plot::check_path)?;
+    let plot = flags.output.plot()?;
     let (sweep, options) = (flags.system.sweep()?, flags.method.options()?);
     check_system(&sweep)?;
     let level = lists::number(&flags.quantiles).map_err(|failure| failure.in_flag("quantiles"))?;
@@ -76,11 +71,11 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
     if let Ok(first) = &mut rows[0].outcome {
         (first.recommendation, first.cautions) = (Some(recommendation.clone()), cautions.clone());
     }
-    if let Some(path) = &flags.plot {
+    if let Some(path) = plot {
         picture::of_tails(&tails(&plan, &rows), &[level], 1e-2 * (1.0 - level))?.save(path)?;
     }
-    output::print_rows(flags.format, &report::columns(level), &rows)?;
-    if flags.format == Format::Table {
+    output::print_rows(flags.output.format, &report::columns(level), &rows)?;
+    if flags.output.format == Format::Table {
         write_ending(&rows, &recommendation)?;
     }
     cautions.iter().for_each(|caution| say("warning", caution));
@@ -118,7 +113,7 @@ fn tails<'a>(plan: &'a Plan, rows: &[Row<PlanReport>]) -> Vec<Tail<'a>> {
     for (place, (choice, row)) in plan.choices().iter().zip(rows).enumerate() {
         let is_baseline = choice.system.send() == choice.system.need();
         if let Some(outcome) = choice.outcome.as_ref().ok().filter(|_| place < MOST_DRAWN || is_baseline) {
-            let note = if choice.objection.is_some() { " (ruled out)" } else { "" };
+            let note = if choice.ruled_out.is_some() { " (ruled out)" } else { "" };
             let name = Some(format!("{}{note}", advice::label(choice, row.point.clock)));
             tails.push(Tail { point: row.point.clone(), name, latency: &outcome.latency, is_baseline });
         }

@@ -2,10 +2,10 @@
 
 use crate::latency::report::{LatencyReport, Questions, percentile};
 use crate::method::MethodFlags;
+use crate::number::Full;
 use crate::output::json::Q;
 use crate::output::{Cell, Column, Report, Row};
 use crate::sweep::{Point, Setting, Sweep};
-use redq::number::Full;
 use redq::{Choice, Copies, Outcome};
 use serde::Serialize;
 
@@ -72,7 +72,7 @@ impl Context<'_> {
             assessed: self.assessed(&point, outcome),
             gain: choice.gain.map(Q),
             if_identical: choice.if_identical.as_ref().map(if_identical),
-            ruled_out: choice.objection.clone(),
+            ruled_out: choice.ruled_out.clone(),
             recommendation: None,
             cautions: Vec::new(),
         };
@@ -123,7 +123,7 @@ fn brief(estimate: Option<Q>) -> Cell {
     let shown = |Q(estimate): Q| {
         Cell::Shown(
             estimate,
-            estimate.value.map_or(estimate.to_string(), |value| redq::number::padded(value, 3)),
+            estimate.value.map_or(estimate.to_string(), |value| crate::number::padded(value, 3)),
         )
     };
     estimate.map_or(Cell::Blank, shown)

@@ -2,8 +2,8 @@
 
 use super::{Contrast, Point, Setting, Sweep, Value};
 use crate::failure::Failure;
+use crate::number::Full;
 use crate::output::Row;
-use redq::number::Full;
 use redq::plot::{Axis, Figure, Series};
 use redq::{Basis, Estimate};
 

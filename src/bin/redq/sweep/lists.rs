@@ -2,7 +2,7 @@
 
 use super::MAX_NUMBERS;
 use crate::failure::Failure;
-use redq::number::{Full, rounded};
+use crate::number::{Full, rounded};
 
 /// Every number in a comma-separated list of numbers and ranges. A range includes both ends.
 pub fn numbers(text: &str) -> Result<Vec<f64>, Failure> {

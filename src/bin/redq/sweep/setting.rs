@@ -2,7 +2,7 @@
 
 use super::units::Rate;
 use crate::measured::Given;
-use redq::number::Full;
+use crate::number::Full;
 use redq::{Cancel, Copies, Discipline, SystemBuilder, Topology};
 use serde::{Serialize, Serializer};
 use std::fmt;

@@ -2,8 +2,8 @@
 
 use super::lists;
 use crate::failure::Failure;
+use crate::number::rounded;
 use redq::Unit;
-use redq::number::rounded;
 
 const NO_UNIT: &str = "has a unit, but the service law has none; give --unit";
 

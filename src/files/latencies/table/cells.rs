@@ -39,7 +39,7 @@ impl Cells {
 
     /// A unit belongs to the word before it.
     fn add_word(&mut self, word: &str) {
-        if crate::Unit::spelled(word.trim_matches(['(', ')', '[', ']'])).is_some()
+        if crate::unit::Unit::spelled(word.trim_matches(['(', ')', '[', ']'])).is_some()
             && self.ends.pop().is_some()
         {
             self.text.push(' ');

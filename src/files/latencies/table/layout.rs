@@ -121,7 +121,7 @@ pub(super) fn header(rows: &[Cells], numeric: &[usize]) -> Option<usize> {
 }
 
 fn are_units(row: &Cells) -> bool {
-    let is_unit = |cell: &str| cell.trim_matches(['(', ')', '[', ']']).parse::<crate::Unit>().is_ok();
+    let is_unit = |cell: &str| cell.trim_matches(['(', ')', '[', ']']).parse::<crate::unit::Unit>().is_ok();
     row.iter().any(is_unit) && row.iter().all(|cell| is_unit(cell) || cell.len() < 2)
 }
 

@@ -11,17 +11,17 @@ use crate::numerics::Approx;
 /// Copies are independent, and servers are FCFS. One needed copy gives an M/G/n queue.
 ///
 /// ```
-/// let code = redq::fork_join::EarlyCancel::new(4, 1, "1+exp:0.5".parse()?)?;
+/// let code = redq::fork_join::CancelOnStart::new(4, 1, "1+exp:0.5".parse()?)?;
 /// assert_eq!(code.mean(1.0)?.basis, redq::Basis::Approximation);
 /// assert_eq!(code.cost().to_string(), "3");
 /// # Ok::<(), redq::Error>(())
 /// ```
 #[derive(Debug, Clone)]
-pub struct EarlyCancel {
+pub struct CancelOnStart {
     code: Code,
 }
 
-impl EarlyCancel {
+impl CancelOnStart {
     /// The system with the `service` law at every server.
     ///
     /// # Errors

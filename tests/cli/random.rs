@@ -1,0 +1,205 @@
+//! Random flags with extreme values, through every command. Each run must end in an answer or a
+//! clear refusal. `REDQ_SEEDS=1000..5000` tries other cases than the usual ones.
+
+use crate::{command, folder_with_data};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus as Random;
+use serde_json::Value;
+use std::fs::{self, File};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+/// A flag, how often it is given, its usual values, and its extreme ones.
+type Flag = (&'static str, f64, &'static str, &'static str);
+
+const COUNTS: &str = "0 -1 1.5 1e3 64 10001 1000001 18446744073709551616 inf nan 3..1 1..1e9 2,2 ''";
+const NUMBERS: &str =
+    "0 -0 -1 1e-320 1e-100 1e-12 0.999999999 1 1e12 1e100 1e309 inf nan 0..1:0 0.1,,2 5ms ½";
+const LEVELS: &str = "0 1 1e-100 1e-9 0.9999999999999999 0.999999 99 nan -0.5";
+const LAWS: &str =
+    "exp:1 exp:3 1 0.5+exp:2 1@0.9,20@0.1 uniform:0:2 pareto:1:2.5 lognormal:0:1 weibull:0.7:1 erlang:3:3";
+const ODD_LAWS: &str = "0 0@0.5,1@0.5 1e-100 1e100 exp:1e-100 exp:1e100 exp:0 pareto:1:1 pareto:1:0.1 pareto:1:1.5 \
+    pareto:1e-100:1e6 weibull:0.05:1 weibull:1e6:1 lognormal:200:10 lognormal:-200:1e-6 gamma:0.001:1 gamma:1e6:1e6 \
+    uniform:1:1 1e9+exp:1e9 1@0.999999999,1e9@1e-9 1@0.5 exp:nan file:data/http.csv file:data file:none";
+
+const SYSTEM: &[Flag] = &[
+    ("--servers", 0.5, "2 3 5 10 inf 4,6", COUNTS),
+    ("--need", 0.25, "1 2", COUNTS),
+    ("--batch", 0.15, "1 2", COUNTS),
+    ("--load", 0.95, "0.1 0.3 0.6", NUMBERS),
+    ("--rate", 0.05, "0.1 1", NUMBERS),
+    ("--service", 0.7, LAWS, ODD_LAWS),
+    ("--job-size", 0.15, "2 0.5@0.5,2@0.5", ODD_LAWS),
+    ("--copies", 0.3, "independent identical", "same ''"),
+    ("--cancel-delay", 0.15, "0.1 1", NUMBERS),
+    ("--unit", 0.05, "ms s", "parsec"),
+];
+const REDUNDANCY: &[Flag] = &[
+    ("--send", 0.7, "2 2 3 1..3", COUNTS),
+    ("--cancel", 0.4, "completion start never start,never", "later"),
+    ("--hedge-after", 0.25, "0.5 2", NUMBERS),
+    ("--discipline", 0.3, "fcfs ps ros priority lcfs las srpt", "fifo"),
+    ("--system", 0.12, "data/n-model.toml data/w-model.toml data/priority.toml", "data/http.csv data none"),
+];
+const METHOD: &[Flag] = &[
+    ("--method", 0.6, "analytic analytic simulate auto", "best"),
+    ("--jobs", 1.0, "1000 5000 2e4", "0 999 1e13 nan"),
+    ("--seed", 0.2, "1 18446744073709551615", "-1 18446744073709551616"),
+    ("--threads", 0.2, "1 3", "0 100000"),
+];
+const OUTPUT: &[Flag] = &[
+    ("--format", 0.9, "json json json json csv table", "xml"),
+    ("--plot", 0.1, "p.png p.svg", "p.gif no/p.png data"),
+];
+const LATENCY: &[Flag] = &[
+    ("--at", 0.6, "0 1 0.5,3,30", NUMBERS),
+    ("--quantiles", 0.4, "0.5 0.9,0.99", LEVELS),
+    ("--versus", 0.1, "'--send=1' '--copies=identical'", "'' '--load=2' '--at=1'"),
+];
+const CAPACITY: &[Flag] = &[
+    ("--policy", 0.9, "none full upfront maxrate adarep optimal bound", "best ''"),
+    ("--job-size", 0.15, "2 0.5@0.5,2@0.5", ODD_LAWS),
+    ("--cancel-window", 0.3, "0.5 0,1", NUMBERS),
+    ("--thresholds", 0.1, "1 inf,1", NUMBERS),
+    ("--groups", 0.05, "1,1 2", COUNTS),
+    ("--rate", 0.3, "0.1 0.2,0.5", NUMBERS),
+    ("--quantiles", 0.1, "0.9", LEVELS),
+];
+const EQUAL: &[Flag] = &[("--servers", 1.0, "1 2 3", COUNTS), ("--service", 0.9, LAWS, ODD_LAWS)];
+const UNEQUAL: &[Flag] = &[("--server", 1.0, LAWS, ODD_LAWS), ("--server", 0.9, LAWS, ODD_LAWS)];
+const PLAN: &[Flag] = &[
+    ("--quantiles", 0.3, "0.9 0.5", LEVELS),
+    ("--max-send", 1.0, "2", "0 1 -1 10001 nan"),
+    ("--max-busy", 0.3, "0.5 0.8", NUMBERS),
+];
+const INSPECT: &[Flag] = &[
+    (
+        "",
+        1.0,
+        "data/http.csv data/disk_lat.1.log",
+        "- data data/n-model.toml data/README.md data/saturated-table.csv",
+    ),
+    ("--quantiles", 0.5, "0.5 0.9,0.99", LEVELS),
+    ("--select", 0.2, "2 read", COUNTS),
+    ("--unit", 0.2, "ms s ns", "parsec"),
+    ("--decimal", 0.2, "point comma", "dot"),
+];
+
+/// No run is this long unless it hangs.
+const HUNG: Duration = Duration::from_secs(300);
+
+fn arguments(name: &str, flags: &[&[Flag]], seed: u64) -> String {
+    let (mut random, mut line) = (Random::seed_from_u64(seed), name.to_owned());
+    for &(flag, chance, usual, extreme) in flags.iter().copied().flatten() {
+        // Most extreme words are refused at once, and would hide what the extreme numbers do.
+        let extremity = if extreme.len() > 30 { 0.2 } else { 0.02 };
+        let values: Vec<_> =
+            if random.random_bool(extremity) { extreme } else { usual }.split_whitespace().collect();
+        let is_excluded = flag == "--system" && line.contains(" --se") && random.random_bool(0.9);
+        if random.random_bool(chance) && !is_excluded {
+            line += &format!(" {flag} {}", values[random.random_range(0..values.len())]);
+        }
+    }
+    line
+}
+
+/// The exit status, the output and the messages.
+fn finish(line: &str, folder: &Path) -> (Option<i32>, [String; 2]) {
+    let paths = ["stdout", "stderr"].map(|name| folder.join(name));
+    let [out, err] = paths.each_ref().map(|path| File::create(path).unwrap());
+    let mut run = command(line);
+    let mut child =
+        run.current_dir(folder).stdin(std::process::Stdio::null()).stdout(out).stderr(err).spawn().unwrap();
+    let start = Instant::now();
+    while child.try_wait().unwrap().is_none() && start.elapsed() < HUNG {
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    child.kill().unwrap();
+    println!("{:7.2} s  redq {line}", start.elapsed().as_secs_f64());
+    (child.wait().unwrap().code(), paths.map(|path| fs::read_to_string(path).unwrap()))
+}
+
+/// The first impossible number in `json`, which is the field `name` of a `parent`.
+fn impossible(json: &Value, [parent, name]: [&str; 2]) -> Option<String> {
+    match json {
+        Value::Null => Some(format!("{name} is null")),
+        Value::Array(items) => items.iter().find_map(|item| impossible(item, [parent, name])),
+        Value::Object(fields) if fields.contains_key("basis") => {
+            let is_probability = parent == "tail" || ["busy", "hedged"].contains(&name);
+            let least = if name == "extra_work" { -1.0 } else { 0.0 };
+            let range = least..=if is_probability { 1.0 } else { f64::INFINITY };
+            let number = |key: &str| fields.get(key).and_then(Value::as_f64);
+            let is_sound =
+                ["value", "lower", "upper"].into_iter().filter_map(number).all(|x| range.contains(&x))
+                    && number("lower").zip(number("upper")).is_none_or(|(lower, upper)| lower <= upper)
+                    && number("error").is_none_or(|error| error >= 0.0)
+                    && !fields.values().any(Value::is_null);
+            (!is_sound).then(|| format!("{name} is {json}"))
+        }
+        Value::Object(fields) => fields.iter().find_map(|(key, field)| impossible(field, [name, key])),
+        _ => None,
+    }
+}
+
+/// Whether there was an answer, or else what was wrong.
+fn judge(line: &str, folder: &Path) -> Result<bool, String> {
+    let (status, [stdout, stderr]) = finish(line, folder);
+    if !line.contains("nan") && (stdout.contains("NaN") || stderr.contains("NaN")) {
+        return Err(format!("NaN in {stdout}{stderr}"));
+    }
+    match status {
+        Some(1 | 2) if stderr.lines().any(|line| line.starts_with("error: ") && line.len() > 20) => Ok(false),
+        Some(0) if line.contains("--format json") => {
+            let json = serde_json::from_str(&stdout).map_err(|cause| cause.to_string())?;
+            impossible(&json, ["", ""]).map_or(Ok(true), Err)
+        }
+        Some(0) if !stdout.is_empty() => Ok(true),
+        _ => Err(format!("status {status:?}: {stderr}")),
+    }
+}
+
+fn try_many(name: &str, flags: &[&[Flag]], cases: u64) {
+    let seeds = std::env::var("REDQ_SEEDS").ok().map_or(0..cases, |text| {
+        let (first, end) = text.split_once("..").unwrap();
+        first.parse().unwrap()..end.parse().unwrap()
+    });
+    let (folder, mut faults, mut answers) = (folder_with_data(), Vec::new(), 0);
+    for line in seeds.clone().map(|seed| arguments(name, flags, seed)) {
+        match judge(&line, folder.path()) {
+            Ok(is_answered) => answers += usize::from(is_answered),
+            Err(fault) => faults.push(format!("redq {line}\n  {fault}")),
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    assert!(5 * answers > seeds.count(), "only {answers} runs got as far as an answer");
+}
+
+#[test]
+fn latency() {
+    try_many("latency", &[SYSTEM, REDUNDANCY, LATENCY, METHOD, OUTPUT], 150);
+}
+
+#[test]
+fn stability() {
+    try_many("stability", &[SYSTEM, REDUNDANCY, METHOD, OUTPUT], 100);
+}
+
+#[test]
+fn capacity_of_equal_servers() {
+    try_many("capacity", &[EQUAL, CAPACITY, METHOD, OUTPUT], 50);
+}
+
+#[test]
+fn capacity_of_unequal_servers() {
+    try_many("capacity", &[UNEQUAL, CAPACITY, METHOD, OUTPUT], 50);
+}
+
+#[test]
+fn plan() {
+    try_many("plan", &[SYSTEM, PLAN, METHOD, OUTPUT], 20);
+}
+
+#[test]
+fn inspect() {
+    try_many("inspect", &[INSPECT, OUTPUT], 30);
+}
