@@ -46,14 +46,4 @@ fn main() {
         let seconds = best_of(1, || redq(&format!("capacity {flags}")));
         println!("{work}: {seconds:.2} s, the time of {:.2} million simulated jobs", seconds / per_million);
     }
-
-    for servers in [3, 10] {
-        let flags = format!(
-            "capacity --servers {servers} --service 1.001@0.7,3.1416@0.2,271.83@0.1 --policy optimal"
-        );
-        let mut usage = (0.0, false);
-        let seconds = best_of(1, || usage = common::peak_and_success(&flags));
-        assert!(!usage.1, "the process was meant to be too large");
-        println!("refusing a huge process on {servers} servers: {seconds:.1} s and {:.0} MB", usage.0);
-    }
 }

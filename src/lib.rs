@@ -23,10 +23,26 @@
 //! # Ok::<(), redq::Error>(())
 //! ```
 //!
+//! # Questions
+//!
+//! | Function | Answers |
+//! | --- | --- |
+//! | [`latency()`] | the mean, tail and quantiles of the response time, and the cost |
+//! | [`stability()`] | the highest load that the system carries |
+//! | [`plan()`] | which redundancy to use |
+//! | [`capacity()`] | the throughput of a central queue that copies running jobs |
+//!
+//! Each has a `_with` form that takes [`Options`]: the method, a simulation's seed and precision,
+//! and a [watcher](Options::watch) that can follow or cancel the work. Work runs on the current
+//! `rayon` pool. The library never prints, and its results can be shared between threads.
+//!
+//! Names are those of the command's flags and JSON. Servers and job types are indexed from 0 here,
+//! and numbered from 1 in files and output.
+//!
 //! # Features
 //!
-//! `plot` adds pictures, `files` reads topology and latency files, and `cli` builds the `redq` command, which
-//! needs both. All are on by default.
+//! `plot` adds pictures, `files` reads topology and latency files, and `cli` builds the `redq`
+//! command, which needs both. All are on by default.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations, unnameable_types)]
@@ -72,3 +88,9 @@ pub use stability::{Stability, stability, stability_with};
 pub use system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology, Traffic};
 pub use unit::Unit;
 pub use watch::Progress;
+
+/// The manual's Rust examples run as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/tutorial.md")]
+struct Manual;

@@ -5,10 +5,10 @@
 
 use serde_json::Value;
 use std::hint::black_box;
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 use std::time::Instant;
 
-const REDQ: &str = env!("CARGO_BIN_EXE_redq");
+pub const REDQ: &str = env!("CARGO_BIN_EXE_redq");
 
 /// The shortest of `repeats` runs, in seconds. The shortest is the least disturbed.
 pub fn best_of<T>(repeats: usize, mut work: impl FnMut() -> T) -> f64 {
@@ -33,18 +33,18 @@ pub fn redq_json(arguments: &str) -> Value {
 
 /// The peak resident memory of the `redq` command in megabytes, as GNU time measures it.
 pub fn peak_megabytes(arguments: &str) -> f64 {
-    let (megabytes, has_succeeded) = peak_and_success(arguments);
-    assert!(has_succeeded, "redq {arguments} failed");
-    megabytes
-}
-
-pub fn peak_and_success(arguments: &str) -> (f64, bool) {
     let mut timed = Command::new("time");
     timed.args(["-f", "%M", REDQ]).args(arguments.split_whitespace()).stdout(Stdio::null());
     let output = timed.output().expect("GNU time is installed");
+    assert!(output.status.success(), "redq {arguments} failed");
+    reported_megabytes(&output)
+}
+
+/// The size that `time -f %M` printed last.
+pub fn reported_megabytes(output: &Output) -> f64 {
     let kilobytes =
         String::from_utf8_lossy(&output.stderr).lines().last().and_then(|line| line.parse::<f64>().ok());
-    (kilobytes.expect("a size in kilobytes") / 1024.0, output.status.success())
+    kilobytes.expect("a size in kilobytes") / 1024.0
 }
 
 /// Runs a script in `benches/` with `$PYTHON`, or `python3`, and returns the JSON that it prints.

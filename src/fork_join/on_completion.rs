@@ -27,7 +27,8 @@ impl CancelOnCompletion {
     /// The system with the `service` law at every server.
     ///
     /// # Errors
-    /// Unless `1 ≤ need ≤ servers ≤ 10,000` and the law has a positive mean.
+    /// [`Error::Invalid`](crate::Error::Invalid) or [`Error::Conflict`](crate::Error::Conflict)
+    /// unless `1 ≤ need ≤ servers ≤ 10,000` and the law has a positive mean.
     pub fn new(servers: usize, need: usize, service: Law) -> Result<Self> {
         Self::sized(servers, need, service, Law::one())
     }
@@ -128,11 +129,11 @@ impl CancelOnCompletion {
             .map_or(Approx::INFINITE, |others| others.capped_mean());
         let (in_step, spare) = (in_step * code.job_size.mean(), (servers - need) as f64);
         let upper = code.mean_copy() * (need - 1) as f64 + in_step * (spare + 1.0);
-        let finished = in_step * servers as f64 - code.moments(need, servers)[0] * spare;
-        let lower = if in_step.value.is_finite() {
-            finished + code.moments(1, servers - need + 1)[0] * spare
-        } else {
-            in_step
+        let lower = match code.service.order_statistic(need, servers) {
+            Ok(last) if in_step.value.is_finite() => {
+                last.mean_total() * code.job_size.mean() + code.moments(1, servers - need + 1)[0] * spare
+            }
+            _ => in_step,
         };
         Estimate::between("Joshi, Soljanin and Wornell, Theorem 4, corrected", [Some(lower)], [Some(upper)])
     }

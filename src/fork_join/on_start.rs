@@ -25,7 +25,8 @@ impl CancelOnStart {
     /// The system with the `service` law at every server.
     ///
     /// # Errors
-    /// Unless `1 ≤ need ≤ servers ≤ 10,000` and the law has a positive mean.
+    /// [`Error::Invalid`](crate::Error::Invalid) or [`Error::Conflict`](crate::Error::Conflict)
+    /// unless `1 ≤ need ≤ servers ≤ 10,000` and the law has a positive mean.
     pub fn new(servers: usize, need: usize, service: Law) -> Result<Self> {
         Self::sized(servers, need, service, Law::one())
     }

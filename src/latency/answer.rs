@@ -11,6 +11,17 @@ use std::fmt;
 use std::sync::Arc;
 
 /// A system's response time, waiting time and cost, as [`latency`](crate::latency()) found them.
+///
+/// Tails and quantiles are worked out when they are asked for, and no watcher sees that. It is quick,
+/// except that an exact quantile takes some seconds for a million servers.
+///
+/// ```
+/// let system = redq::System::builder().servers(10).send(2).load(0.7).build()?;
+/// let latency = redq::latency(&system)?;
+/// assert_eq!(latency.quantile(0.99)?.to_string(), "3.8664");
+/// assert_eq!(latency.tail(2.0)?.to_string(), "0.14874");
+/// # Ok::<(), redq::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Latency {
     pub(super) mean: Estimate,

@@ -259,7 +259,8 @@ impl Law {
     /// The `rank`-th smallest of `draws` independent draws from this law.
     ///
     /// # Errors
-    /// Unless `1 ≤ rank ≤ draws ≤ 1,000,000`.
+    /// [`Error::Invalid`] or [`Error::Conflict`]
+    /// unless `1 ≤ rank ≤ draws ≤ 1,000,000`.
     pub fn order_statistic(&self, rank: usize, draws: usize) -> Result<OrderStatistic> {
         OrderStatistic::new(self.clone(), rank, draws)
     }

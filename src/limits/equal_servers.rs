@@ -13,6 +13,12 @@ use crate::system::{Cancel, Discipline, System};
 ///
 /// # Errors
 /// [`Error::NoMethod`] unless finitely many equal FCFS servers cancel at once on completion.
+///
+/// ```
+/// let system = redq::System::builder().servers(10).send(2).build()?;
+/// assert_eq!(redq::limits::split_merge(&system)?.to_string(), "≥ 2");
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn split_merge(system: &System) -> Result<Estimate> {
     require(system, Discipline::Fcfs, system.need())?;
     let time = mean_of_rank(system, system.need(), system.send());
@@ -27,6 +33,12 @@ pub fn split_merge(system: &System) -> Result<Estimate> {
 ///
 /// # Errors
 /// Those of [`split_merge`], and unless one copy is needed.
+///
+/// ```
+/// let system = redq::System::builder().servers(2).send(2).service("1+exp:1".parse()?).build()?;
+/// assert_eq!(redq::limits::fcfs_lower_bound(&system)?.to_string(), "≥ 0.66667");
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn fcfs_lower_bound(system: &System) -> Result<Estimate> {
     let servers = require(system, Discipline::Fcfs, 1)?;
     Ok(Estimate::between(
@@ -41,6 +53,13 @@ pub fn fcfs_lower_bound(system: &System) -> Result<Estimate> {
 /// # Errors
 /// [`Error::NoMethod`] unless finitely many equal PS servers need one copy, and cancel at once on
 /// completion.
+///
+/// ```
+/// let shared = redq::System::builder().servers(10).send(2).discipline(redq::Discipline::Ps);
+/// let system = shared.copies(redq::Copies::Identical).build()?;
+/// assert_eq!(redq::limits::ps_upper_bound(&system)?.to_string(), "≤ 5");
+/// # Ok::<(), redq::Error>(())
+/// ```
 pub fn ps_upper_bound(system: &System) -> Result<Estimate> {
     let per_copy = require(system, Discipline::Ps, 1)? / (system.batch() * system.send()) as f64;
     Ok(Estimate::between(
@@ -76,11 +95,9 @@ pub(crate) fn mean_of_rank(system: &System, rank: usize, draws: usize) -> Approx
 pub(crate) fn mean_of_needed(system: &System) -> Approx {
     let (need, send) = (system.need(), system.send());
     let last = mean_of_rank(system, need, send);
-    match system.service().order_statistic(need, send - 1) {
-        // All copies together serve until the last needed one ends; take off the spare ones.
-        Ok(others) if need > 1 && !system.is_identical() && last.value.is_finite() => {
-            others.capped_mean() * Approx::rounded(send as f64 * system.job_size().mean())
-                - last * (send - need) as f64
+    match system.service().order_statistic(need, send) {
+        Ok(statistic) if need > 1 && !system.is_identical() && last.value.is_finite() => {
+            statistic.mean_total() * Approx::rounded(system.job_size().mean())
         }
         _ => last * need as f64,
     }

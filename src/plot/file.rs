@@ -14,6 +14,10 @@ type Encoded = Result<Vec<u8>, Box<dyn std::error::Error>>;
 ///
 /// # Errors
 /// [`Error::File`] unless the name ends in `.png` or `.svg` and its folder can be written.
+///
+/// ```
+/// assert!(redq::plot::check_path("tails.gif").is_err());
+/// ```
 pub fn check_path(path: impl AsRef<Path>) -> Result<()> {
     encoder(path.as_ref())?;
     draft_beside(path.as_ref()).map(drop)

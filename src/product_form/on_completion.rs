@@ -35,7 +35,8 @@ impl CancelOnCompletion {
     /// Solves the model.
     ///
     /// # Errors
-    /// Unless `1 ≤ send ≤ servers`, within the limits on both, and `load` is positive, and
+    /// [`Error::Invalid`] or [`Error::Conflict`]
+    /// unless `1 ≤ send ≤ servers`, within the limits on both, and `load` is positive, and
     /// [`Error::Unstable`] unless `load` is below 1.
     pub fn new(servers: usize, send: usize, load: f64) -> Result<Self> {
         let stages = Stages::new(servers, send, load)?;

@@ -17,7 +17,8 @@ use chain::{Chain, MOST_SERVERS};
 /// 1e-7 for `send = servers − 2`, and at most 2e-4 for `send = servers − 3`, which takes seconds.
 ///
 /// # Errors
-/// Unless `1 ≤ send ≤ servers`, and [`Error::NoMethod`] unless `send` is 1, or at least
+/// [`Error::Invalid`] or [`Error::Conflict`]
+/// unless `1 ≤ send ≤ servers`, and [`Error::NoMethod`] unless `send` is 1, or at least
 /// `servers − 1`, or at least `servers − 3` with at most 16 servers.
 ///
 /// ```

@@ -285,8 +285,14 @@ fn the_seed_fixes_the_numbers_for_any_threads_and_instruction_set() {
                 .num_threads(threads)
                 .start_handler(move |_| FORCED.set(Some(arch)));
             let options = Options::default().method(Method::Simulate).jobs(20_000).seed(seed).at([1.0]);
-            let latency = pool.build().unwrap().install(|| crate::latency_with(&system, &options)).unwrap();
-            [latency.mean(), latency.cost(), latency.tail(1.0).unwrap(), latency.quantile(0.9).unwrap()]
+            let summary =
+                pool.build().unwrap().install(|| super::simulate(&system, &options, false)).unwrap().summary;
+            [
+                summary.mean,
+                summary.cost,
+                summary.responses.tail(1.0),
+                summary.responses.quantile(0.9).unwrap(),
+            ]
         };
         let first = numbers(1, archs[0], 0);
         assert!(archs.iter().zip(2..).all(|(&arch, threads)| numbers(threads, arch, 0) == first));

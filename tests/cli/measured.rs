@@ -104,3 +104,11 @@ fn no_option_on_a_grid_beats_the_first_choice() {
         assert!(promised < 1.05 * least, "{system}: {promised} against {least}");
     }
 }
+
+#[test]
+fn extra_work_of_nothing_does_not_inflate_the_stated_relative_error() {
+    let table = run("plan --load 0.5 --max-send 2").stdout;
+    let errors: Vec<f64> =
+        table.lines().filter_map(|line| line.split_once("error under ")?.1.parse().ok()).collect();
+    assert!(!errors.is_empty() && errors.iter().all(|&error| error < 1e-3), "{table}");
+}

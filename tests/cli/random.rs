@@ -1,5 +1,5 @@
 //! Random flags with extreme values, through every command. Each run must end in an answer or a
-//! clear refusal. `REDQ_SEEDS=1000..5000` tries other cases than the usual ones.
+//! clear refusal. `REDQ_SEEDS=0..5000` tries other cases than the usual ones.
 
 use crate::{command, folder_with_data};
 use rand::{RngExt, SeedableRng};
@@ -88,6 +88,8 @@ const INSPECT: &[Flag] = &[
 /// No run is this long unless it hangs.
 const HUNG: Duration = Duration::from_secs(300);
 
+const FIRST_SEED: u64 = 1_000;
+
 fn arguments(name: &str, flags: &[&[Flag]], seed: u64) -> String {
     let (mut random, mut line) = (Random::seed_from_u64(seed), name.to_owned());
     for &(flag, chance, usual, extreme) in flags.iter().copied().flatten() {
@@ -159,7 +161,7 @@ fn judge(line: &str, folder: &Path) -> Result<bool, String> {
 }
 
 fn try_many(name: &str, flags: &[&[Flag]], cases: u64) {
-    let seeds = std::env::var("REDQ_SEEDS").ok().map_or(0..cases, |text| {
+    let seeds = std::env::var("REDQ_SEEDS").ok().map_or(FIRST_SEED..FIRST_SEED + cases, |text| {
         let (first, end) = text.split_once("..").unwrap();
         first.parse().unwrap()..end.parse().unwrap()
     });
@@ -172,6 +174,15 @@ fn try_many(name: &str, flags: &[&[Flag]], cases: u64) {
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
     assert!(5 * answers > seeds.count(), "only {answers} runs got as far as an answer");
+}
+
+#[test]
+fn impossible_numbers_are_noticed() {
+    let of = |text: &str| impossible(&serde_json::from_str(text).unwrap(), ["", ""]).is_some();
+    assert!(of(r#"[{"tail": [{"waiting": {"basis": "exact", "value": 1.01}}]}]"#));
+    assert!(of(r#"[{"mean": {"basis": "exact", "value": null}}]"#));
+    assert!(of(r#"[{"cost": {"basis": "bounds", "lower": 2, "upper": 1}}]"#));
+    assert!(!of(r#"[{"quantiles": [{"response": {"basis": "exact", "value": 1.01}}]}]"#));
 }
 
 #[test]

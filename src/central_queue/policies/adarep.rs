@@ -21,7 +21,8 @@ impl AdaRep {
     /// One threshold for each server, which applies to the jobs that started there.
     ///
     /// # Errors
-    /// Unless there is one threshold for each server, and none is negative.
+    /// [`Error::Invalid`] or [`Error::Conflict`]
+    /// unless there is one threshold for each server, and none is negative.
     pub fn by_origin(cluster: &Cluster, thresholds: impl IntoIterator<Item = f64>) -> Result<Self> {
         let thresholds = checked(thresholds, cluster)?;
         if thresholds.len() != cluster.servers() {
@@ -36,7 +37,7 @@ impl AdaRep {
     /// One threshold for each further copy. Copies beyond the last threshold are not made.
     ///
     /// # Errors
-    /// If a threshold is negative, or there are as many as servers.
+    /// [`Error::Invalid`] if a threshold is negative, and [`Error::Conflict`] if there are as many as servers.
     pub fn by_copy(cluster: &Cluster, thresholds: impl IntoIterator<Item = f64>) -> Result<Self> {
         let thresholds = checked(thresholds, cluster)?;
         check::ordered(

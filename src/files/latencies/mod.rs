@@ -24,6 +24,8 @@ type Fault = String;
 
 /// Reads latency files, with the answers to whatever a file leaves open.
 ///
+/// To follow or cancel the reading of a long file, give [`read`](Self::read) a stream that counts or fails.
+///
 /// ```
 /// let text = "request;latency (µs)\n1;900,5\n2;1099,5\n";
 /// let measured = redq::files::LatencyReader::default().read("reads.csv", text.as_bytes())?;

@@ -3,10 +3,10 @@
 //! A point is found by pinning its idle fraction and solving for the rate. That works even where
 //! the rate has a second solution, and however slowly a workload at that rate would settle.
 
-use super::accuracy::Accuracy;
+use super::accuracy::{Accuracy, BUDGET};
 use super::cavity::Crossing;
 use super::model::Model;
-use super::solver::{BUDGET, LITTLE, MOST_ROUNDS, Solver, unsettled};
+use super::solver::{LITTLE, MOST_ROUNDS, Solver, unsettled};
 use super::spread::Spread;
 use crate::error::Result;
 use crate::numerics::Approx;

@@ -53,7 +53,7 @@ impl Solution {
     }
 
     fn checked(solver: &Solver, rate: f64, parts: usize) -> Result<Self> {
-        let (model, Accuracy { tolerance, depth }) = (solver.model, solver.accuracy);
+        let (model, Accuracy { tolerance, depth, .. }) = (solver.model, solver.accuracy);
         let mut finer = solver.divided(parts);
         finer.settle(rate)?;
         let (coarse, fine) =

@@ -24,9 +24,6 @@ const MOST_WORK: usize = 500_000;
 /// One search for a fixed point takes at most this many rounds.
 pub(super) const MOST_ROUNDS: usize = 1_000;
 
-/// A solver gives up after this much work in all, which is of the order of ten seconds.
-pub(super) const BUDGET: usize = 1_500_000_000;
-
 /// Working out a weight costs about as much as using it this many times.
 const SETUP: usize = 20;
 
@@ -126,7 +123,7 @@ impl<'a> Solver<'a> {
         let binomial_terms = if self.model.need > 1 { self.model.need + self.model.spare } else { 1 };
         self.work +=
             2 * self.grid.work() + ORDER * self.grid.mesh.len() * self.grid.sizes.len() * binomial_terms;
-        (self.work < BUDGET)
+        (self.work < self.accuracy.budget)
             .then(|| self.model.policy.crossing(self.model, &self.grid, &self.workload))
             .ok_or_else(unsettled)
     }
@@ -176,7 +173,7 @@ impl<'a> Solver<'a> {
         if self.is_frozen {
             return None;
         }
-        let (mesh, Accuracy { tolerance, depth }) = (&self.grid.mesh, self.accuracy);
+        let (mesh, Accuracy { tolerance, depth, .. }) = (&self.grid.mesh, self.accuracy);
         let (allowed, floor) = if is_near { (tolerance, self.floor()) } else { (GROSS, 1e-3) };
         let mut errors = refinement::errors(next, floor);
         if let Some(start) = is_near.then(|| self.model.policy.start(self.model, next)).flatten() {

@@ -45,7 +45,8 @@ impl Mds {
     /// Solves the model for jobs of one part.
     ///
     /// # Errors
-    /// Unless `1 ≤ need ≤ send ≤ 10,000` and `load` is positive, and
+    /// [`Error::Invalid`](crate::Error::Invalid) or [`Error::Conflict`](crate::Error::Conflict)
+    /// unless `1 ≤ need ≤ send ≤ 10,000` and `load` is positive, and
     /// [`Error::Unstable`](crate::Error::Unstable) unless `load` is below 1.
     pub fn new(need: usize, send: usize, load: f64) -> Result<Self> {
         Self::batched(need, send, 1, load)

@@ -70,13 +70,14 @@ pub(crate) fn measure(
         crew.advance(end - crew.jobs_each, "measuring", end)?;
         Summary::new(&crew.tallies)
     };
+    // A run as short as its warm-up would have a skewed mean and an unreliable interval.
+    let shortest = (budget / 50).max(warm_up * replications).max(least);
     let (goal, budget) = match options.effort {
         Effort::Jobs(jobs) => return run_to(jobs),
         Effort::Precision(precision) => (precision, 10 * budget),
         Effort::Usual => (USUAL_PRECISION, budget),
     };
-    // A run as short as its warm-up would have a skewed mean and an unreliable interval.
-    let mut jobs = (budget / 50).max(warm_up * replications).max(least).min(budget);
+    let mut jobs = shortest.min(budget);
     loop {
         let summary = run_to(jobs)?;
         let reached = summary.precision(options, has_mean);

@@ -146,7 +146,8 @@ fn write_list(out: &mut impl Write, headings: &Line, only: &Line) -> io::Result<
 fn write_methods<'a>(out: &mut impl Write, estimates: impl Iterator<Item = &'a Estimate>) -> io::Result<()> {
     let mut methods: Vec<(Basis, &str, f64)> = Vec::new();
     for estimate in estimates {
-        let error = estimate.error.zip(estimate.value).filter(|&(_, value)| value != 0.0);
+        // A number that may be 0, as the extra work of a plan often is, has no relative error.
+        let error = estimate.error.zip(estimate.value).filter(|&(error, value)| value.abs() > error);
         let error = error.map_or(0.0, |(error, value)| error / value.abs());
         match methods.iter_mut().find(|known| (known.0, known.1) == (estimate.basis, estimate.method)) {
             Some(known) => known.2 = known.2.max(error),
