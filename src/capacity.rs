@@ -19,7 +19,7 @@ pub enum PolicySpec {
     BestUpfront,
     /// These fixed groups of servers, which are indexed from 0.
     Upfront(Vec<Vec<usize>>),
-    /// The greedy policy.
+    /// The greedy policy, for up to 100 servers.
     MaxRate,
     /// AdaRep with searched thresholds, for each originating server or for each further copy.
     BestAdaRep {
@@ -52,7 +52,8 @@ impl PolicySpec {
 pub struct Capacity {
     /// Jobs for each unit of time, with an endless queue.
     pub throughput: Estimate,
-    /// The server time of a job: the servers over the throughput (Joshi and Kaushal, Claim 2).
+    /// The server time of a job, idle time included: the servers over the throughput (Joshi and
+    /// Kaushal, Claim 2).
     pub cost: Estimate,
     /// The groups of an upfront policy, with servers indexed from 0.
     pub groups: Vec<Vec<usize>>,
@@ -70,7 +71,7 @@ pub struct Capacity {
 ///
 /// # Errors
 /// [`Error::NoMethod`] if the policy does not apply to the cluster or is past a limit,
-/// [`Error::Conflict`] unless any groups hold each server exactly once, and [`Error::Unresolved`]
+/// [`Error::Conflict`] if groups or thresholds do not fit the servers, and [`Error::Unresolved`]
 /// if the policy leaves every server idle or the optimum does not converge.
 ///
 /// ```
@@ -109,14 +110,14 @@ fn solve(cluster: &Cluster, policy: &PolicySpec, options: &Options) -> Result<Ca
         PolicySpec::Full => upfront(cluster, vec![servers.collect()], options),
         PolicySpec::BestUpfront => upfront(cluster, queue::best_partition(cluster, &options.watch)?, options),
         PolicySpec::Upfront(groups) => upfront(cluster, groups.clone(), options),
-        PolicySpec::MaxRate => evaluate(cluster, Arc::new(MaxRate::new(cluster)), None, options),
+        PolicySpec::MaxRate => evaluate(cluster, Arc::new(MaxRate::new(cluster)?), None, options),
         PolicySpec::BestAdaRep { .. } if options.method == Method::Analytic && !cluster.is_discrete() => {
             Err(needs_simulation())
         }
         PolicySpec::BestAdaRep { by_origin } => {
             adarep(cluster, queue::search_thresholds(cluster, *by_origin, options)?, options)
         }
-        PolicySpec::AdaRep(policy) => adarep(cluster, policy.clone(), options),
+        PolicySpec::AdaRep(policy) => adarep(cluster, policy.checked_for(cluster)?, options),
         PolicySpec::Custom(policy) => evaluate(cluster, Arc::clone(policy), None, options),
         PolicySpec::Optimal { max_states } => {
             let optimum = queue::optimum(cluster, *max_states, &options.watch)?;
@@ -125,7 +126,7 @@ fn solve(cluster: &Cluster, policy: &PolicySpec, options: &Options) -> Result<Ca
         PolicySpec::Bound => {
             let is_pair = cluster.servers() == 2 && !cluster.is_equal();
             let bound = if is_pair {
-                queue::two_server_bound(cluster)
+                queue::two_server_bound(cluster, &options.watch)
             } else {
                 queue::equal_servers_bound(cluster, &options.watch)
             }?;

@@ -15,7 +15,8 @@
 //! # Ok::<(), redq::Error>(())
 //! ```
 //!
-//! Each body of theory can also be used directly, with plain numbers:
+//! Each body of theory can also be used directly. A method that returns a plain number takes any
+//! time, and gives NaN only for NaN.
 //!
 //! ```
 //! let coded = redq::mean_field::Mds::new(3, 7, 0.7)?;

@@ -91,8 +91,11 @@ impl Options {
         Self { levels: levels.into_iter().collect(), ..self }
     }
 
-    /// Calls `watcher` many times a second during a long computation, from any of its threads. If
-    /// it breaks, the computation ends with [`Error::Cancelled`].
+    /// Calls `watcher` during a long computation, from any of its threads. If it breaks, the
+    /// computation ends with [`Error::Cancelled`].
+    ///
+    /// Calls usually come many times a second, so the watcher should be quick. With thousands of
+    /// copies in a job, or a law of a million samples, they can be ten seconds apart.
     ///
     /// ```
     /// use redq::{Error, Options, System};

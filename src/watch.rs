@@ -3,8 +3,8 @@
 use crate::error::{Error, Result};
 use std::fmt;
 use std::ops::ControlFlow;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 /// How far a long computation has come. See [`Options::watch`](crate::Options::watch).
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -22,20 +22,26 @@ type Watcher = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
 #[derive(Clone, Default)]
 pub(crate) struct Watch {
     watcher: Option<Arc<Watcher>>,
-    /// Shared by all the work on one question. It stays set, so a method that falls back to
-    /// another on any error still ends at once.
-    is_cancelled: Option<Arc<AtomicBool>>,
+    question: Option<Arc<Question>>,
+}
+
+/// What all the work on one question shares.
+#[derive(Default)]
+struct Question {
+    /// It stays set, so a method that falls back to another on any error still ends at once.
+    is_cancelled: AtomicBool,
+    latest: Mutex<Option<Progress>>,
 }
 
 impl Watch {
     pub fn new(watcher: Arc<Watcher>) -> Self {
-        Self { watcher: Some(watcher), is_cancelled: None }
+        Self { watcher: Some(watcher), question: None }
     }
 
     /// The watch for one question. A question within another is cancelled along with it.
     pub fn begun(&self) -> Self {
         let own = || self.watcher.as_ref().map(|_| Arc::default());
-        Self { watcher: self.watcher.clone(), is_cancelled: self.is_cancelled.clone().or_else(own) }
+        Self { watcher: self.watcher.clone(), question: self.question.clone().or_else(own) }
     }
 
     /// Tells the watcher about a stage of unknown length.
@@ -47,19 +53,28 @@ impl Watch {
         self.tell(Progress { stage, fraction: Some(fraction.min(1.0)) })
     }
 
+    /// Repeats the latest report, from inside a step that may be long.
+    pub fn repeat(&self) -> Result<()> {
+        let latest = self.question.as_ref().and_then(|question| *question.latest.lock().ok()?);
+        latest.map_or(Ok(()), |progress| self.tell(progress))
+    }
+
     fn tell(&self, progress: Progress) -> Result<()> {
+        let Some((watcher, question)) = self.watcher.as_ref().zip(self.question.as_ref()) else {
+            return Ok(());
+        };
         self.check()?;
-        if self.watcher.as_ref().is_some_and(|watcher| watcher(progress).is_break()) {
-            self.is_cancelled.iter().for_each(|flag| flag.store(true, Ordering::Relaxed));
-            return Err(Error::Cancelled);
+        if let Ok(mut latest) = question.latest.lock() {
+            *latest = Some(progress);
         }
-        Ok(())
+        question.is_cancelled.fetch_or(watcher(progress).is_break(), Ordering::Relaxed);
+        self.check()
     }
 
     /// Fails if the question has been cancelled.
     pub fn check(&self) -> Result<()> {
-        match &self.is_cancelled {
-            Some(flag) if flag.load(Ordering::Relaxed) => Err(Error::Cancelled),
+        match &self.question {
+            Some(question) if question.is_cancelled.load(Ordering::Relaxed) => Err(Error::Cancelled),
             _ => Ok(()),
         }
     }

@@ -122,6 +122,13 @@ fn what_cannot_be_solved_is_refused() {
     };
     assert!(refusal(&["1", "exp:1"], 100).contains("finitely many values"));
     assert!(refusal(&["1.001@0.9,314.16@0.1", "2.718@0.9,50@0.1"], 1_000).contains("reached 100"));
+    let for_two = PolicySpec::AdaRep(AdaRep::by_origin(&cluster(&["1", "2"]), [1.0, 1.0]).unwrap());
+    assert!(matches!(redq::capacity(&cluster(&["1", "2", "3"]), &for_two), Err(Error::Conflict(_))));
+    let many = Cluster::equal(101, law("exp:1")).unwrap();
+    assert!(matches!(redq::capacity(&many, &PolicySpec::MaxRate), Err(Error::NoMethod(_))));
+    let samples = Law::from_samples((1..100_000).map(f64::from)).unwrap();
+    let measured = Cluster::unequal([samples, law("exp:1")]).unwrap();
+    assert!(matches!(redq::capacity(&measured, &PolicySpec::Bound), Err(Error::NoMethod(_))));
 }
 
 #[test]

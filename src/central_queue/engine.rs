@@ -5,8 +5,10 @@ use super::{Action, Cluster, Job, Policy, RunningCopy, View};
 use crate::error::{Error, Result};
 use crate::law::{Law, Sampler};
 use crate::numerics::random::{Random, generator};
+use crate::options::Options;
 use crate::simulation::crew::Engine;
 use crate::simulation::statistics::Tally;
+use crate::watch::Watch;
 use std::collections::VecDeque;
 
 const LONGEST_QUEUE: usize = 1_000_000;
@@ -42,6 +44,8 @@ struct Hidden {
 pub(super) struct Replication<'a> {
     cluster: &'a Cluster,
     policy: &'a dyn Policy,
+    /// The watch, if a choice is so dear that a few jobs take long.
+    watch: Option<&'a Watch>,
     random: Random,
     services: Vec<Stream>,
     sizes: Stream,
@@ -67,13 +71,14 @@ impl<'a> Replication<'a> {
         cluster: &'a Cluster,
         policy: &'a dyn Policy,
         gaps: Option<&Law>,
-        seed: u64,
+        options: &'a Options,
         stream: u64,
     ) -> Self {
         Self {
             cluster,
             policy,
-            random: Random::new(&mut generator(seed, stream)),
+            watch: (policy.effort() > 1).then_some(&options.watch),
+            random: Random::new(&mut generator(options.seed, stream)),
             services: cluster.classes.iter().map(|class| Stream::new(&class.law)).collect(),
             sizes: Stream::new(&cluster.job_size),
             gaps: gaps.map(Stream::new),
@@ -90,10 +95,11 @@ impl<'a> Replication<'a> {
         }
     }
 
-    fn decide(&mut self) {
+    fn decide(&mut self) -> Result<()> {
         self.free.sort_unstable();
         std::mem::swap(&mut self.free, &mut self.asked);
         for i in 0..self.asked.len() {
+            self.watch.map_or(Ok(()), Watch::repeat)?;
             let (server, has_waiting) = (self.asked[i], self.gaps.is_none() || !self.queue.is_empty());
             match self.policy.choose(&View { free: &self.asked[i..], jobs: &self.jobs, has_waiting }) {
                 Action::Start if has_waiting => {
@@ -103,7 +109,7 @@ impl<'a> Replication<'a> {
                         left: f64::INFINITY,
                         wait,
                     });
-                    self.jobs.push(self.spare.pop().unwrap_or_default());
+                    self.jobs.push(self.spare.pop().unwrap_or(Job::UNSTARTED));
                     self.copy(self.jobs.len() - 1, server);
                 }
                 Action::Copy(job) if job < self.jobs.len() => self.copy(job, server),
@@ -111,6 +117,7 @@ impl<'a> Replication<'a> {
             }
         }
         self.asked.clear();
+        Ok(())
     }
 
     fn copy(&mut self, job: usize, server: usize) {
@@ -168,7 +175,7 @@ impl Engine for Replication<'_> {
     fn run(&mut self, jobs: u64, tallies: &mut [Tally]) -> Result<()> {
         let (mut done, mut since_departure) = (0, 0.0);
         while done < jobs {
-            self.decide();
+            self.decide()?;
             since_departure += self.advance()?;
             while let Some((response, wait)) = self.finish_one() {
                 let gap = std::mem::take(&mut since_departure);

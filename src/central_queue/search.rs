@@ -4,6 +4,7 @@ use super::process::exact_throughput;
 use super::{AdaRep, Cluster, simulate_throughput, two_server_bound};
 use crate::error::Result;
 use crate::options::{Effort, Options};
+use crate::watch::Watch;
 use rayon::prelude::*;
 
 /// The most thresholds that are varied one at a time.
@@ -33,7 +34,7 @@ pub fn search_thresholds(cluster: &Cluster, by_origin: bool, options: &Options) 
     };
     let (mut best, mut policy) =
         score(AdaRep { thresholds: vec![f64::INFINITY; count], is_by_origin: by_origin })?;
-    let (times, moves) = (candidates(cluster), moves(cluster, by_origin));
+    let (times, moves) = (candidates(cluster, &options.watch), moves(cluster, by_origin));
     // Servers have no order, so their moves compete. Copies are settled from the first on.
     let (rounds, together) = if by_origin { (moves.len().min(MOST_VARIED) + 2, moves.len()) } else { (2, 1) };
     for _ in 0..rounds {
@@ -80,7 +81,7 @@ fn moves(cluster: &Cluster, by_origin: bool) -> Vec<Vec<usize>> {
 }
 
 /// Descending, so that a tie goes to the later time.
-fn candidates(cluster: &Cluster) -> Vec<f64> {
+fn candidates(cluster: &Cluster, watch: &Watch) -> Vec<f64> {
     let laws = cluster.classes.iter().take(4).map(|class| &class.law);
     let marks = laws.flat_map(|law| {
         [0.25, 0.5, 0.7, 0.85, 0.95, 0.99]
@@ -88,7 +89,7 @@ fn candidates(cluster: &Cluster) -> Vec<f64> {
             .filter_map(|level| law.quantile(level).ok())
             .chain(law.corners().into_iter().take(4))
     });
-    let bound = two_server_bound(cluster).map(|bound| bound.times).unwrap_or_default();
+    let bound = two_server_bound(cluster, watch).map(|bound| bound.times).unwrap_or_default();
     let tidy = |time: f64| crate::number::rounded(time, if cluster.is_discrete() { 12 } else { 3 });
     let mut times: Vec<_> = marks
         .map(|time| time * cluster.job_size.time_scale())

@@ -88,10 +88,10 @@ fn run(
     gaps: Option<&Law>,
     options: &Options,
 ) -> Result<(Summary, Vec<String>)> {
-    let budget = 200_000_000 / (policy.effort().max(1) * (10 + cluster.servers() as u64));
+    let budget = 200_000_000 / policy.effort().max(1) / (10 + cluster.servers() as u64);
     let budget = budget.max(20_000);
     let replications =
-        (0..REPLICATIONS).map(|stream| Replication::new(cluster, policy, gaps, options.seed, stream));
+        (0..REPLICATIONS).map(|stream| Replication::new(cluster, policy, gaps, options, stream));
     let (mut crew, least) =
         (Crew::new(replications.collect(), budget, options), 128.max(4 * cluster.servers() as u64));
     let mut warnings = Vec::new();

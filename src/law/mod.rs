@@ -24,7 +24,8 @@ use std::sync::{Arc, OnceLock};
 ///
 /// A law is parsed from a comma-separated list of `[SHIFT+]BASE[@PROBABILITY]`. `BASE` is a
 /// number, `exp:RATE`, `uniform:A:B`, `pareto:MINIMUM:ALPHA`, `weibull:SHAPE:SCALE`,
-/// `lognormal:MU:SIGMA`, `gamma:SHAPE:RATE` or `erlang:STAGES:RATE`. It displays in the same form.
+/// `lognormal:MU:SIGMA`, `gamma:SHAPE:RATE` or `erlang:STAGES:RATE`. It displays in the same form,
+/// unless it was made from samples or bins.
 ///
 /// ```
 /// let law: redq::Law = "1@0.9,20@0.1".parse()?;

@@ -39,13 +39,26 @@ impl Goal {
         Self { max_busy: fraction, ..self }
     }
 
-    /// Says how the service times of copies are related. Without this, options are ranked for
-    /// independent copies, and allowed only if they are safe with identical ones too.
+    /// Says how the service times of copies are related. Unless this or the system says so,
+    /// options are ranked for independent copies, and allowed only if they are safe with identical ones too.
     pub fn copies(self, copies: Copies) -> Self {
         Self { copies: Some(copies), ..self }
     }
 
-    pub(super) fn check(&self, system: &System) -> Result<()> {
+    /// This goal, checked, and with what the system says of its copies. Independent is a system's
+    /// default, and so says nothing.
+    pub(super) fn for_system(&self, system: &System) -> Result<Self> {
+        self.check(system)?;
+        match (system.copies(), self.copies) {
+            (Copies::Independent, _) => Ok(self.clone()),
+            (own, Some(asked)) if own != asked => {
+                Err(Error::Conflict(format!("the system has {own} copies, and the goal {asked} ones")))
+            }
+            (own, _) => Ok(self.clone().copies(own)),
+        }
+    }
+
+    fn check(&self, system: &System) -> Result<()> {
         check::between("the quantile of a plan", self.level, 0.01, 0.999_999)?;
         check::between("max-busy", self.max_busy, 0.001, 1.0)?;
         system.required_load()?;

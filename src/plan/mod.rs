@@ -41,7 +41,8 @@ impl Plan {
 
 /// Compares no redundancy, cancel on start, cancel on completion and hedging, for each number of copies.
 ///
-/// `system` gives the servers, traffic, laws, need, batch and cancel delay. The plan chooses the rest.
+/// `system` gives the servers, traffic, laws, need, batch and cancel delay, and may say that copies
+/// are identical. The plan chooses the rest.
 ///
 /// # Errors
 /// [`Error::Invalid`] for a goal outside its range, [`Error::Conflict`] unless the system has a load
@@ -77,7 +78,7 @@ pub fn plan_with(system: &System, goal: &Goal, options: &Options) -> Result<Plan
 }
 
 fn search(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
-    goal.check(system)?;
+    let goal = &goal.for_system(system)?;
     let planner = Planner { goal, options, searches_by_simulation: false };
     let mut choices = planner.assess_leaders(planner.candidates(system)?)?;
     rank(&mut choices, system);

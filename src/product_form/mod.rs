@@ -10,7 +10,7 @@ mod phases;
 mod stages;
 mod topology;
 
-/// The argument and value of a generating function.
+/// The argument and value of a generating function, from `num-complex` 0.4.
 pub use num_complex::Complex64;
 pub use on_completion::CancelOnCompletion;
 pub use on_start::CancelOnStart;

@@ -40,6 +40,10 @@ pub fn sample_path(
     snapshots: usize,
     options: &Options,
 ) -> Result<Vec<Snapshot>> {
+    options.run(|options| record(system, duration, snapshots, options))
+}
+
+fn record(system: &System, duration: f64, snapshots: usize, options: &Options) -> Result<Vec<Snapshot>> {
     let model = Model::new(system);
     let step = check::positive("duration", duration)?
         / check::count("snapshots", snapshots, 10_000_000 / model.kinds())? as f64;

@@ -36,7 +36,7 @@ impl Default for SystemBuilder {
 }
 
 impl System {
-    /// A builder that starts from this system.
+    /// A builder that starts from this system. Its `send` stays as it is if `need` is changed.
     pub fn to_builder(&self) -> SystemBuilder {
         let has_counts = self.topology.is_none();
         let draft = Self { servers: self.servers.filter(|_| has_counts), ..self.clone() };

@@ -37,3 +37,11 @@ fn bad_input_names_its_cause() {
         run(&format!("{EXAMPLE_1} {flags}")).assert_refused(2, cause);
     }
 }
+
+#[test]
+fn a_row_repeats_the_flags_of_its_own_policy() {
+    let flags = "capacity --servers 4 --service 1+exp:1 --policy none,upfront,bound --groups 2,2";
+    let rows = json(flags);
+    assert!(rows[0]["system"]["groups"].is_null() && rows[1]["system"]["groups"] == "2,2", "{rows}");
+    assert!(run(&format!("{flags} --format csv")).stdout.contains("upfront,\"2,2\""));
+}

@@ -39,7 +39,7 @@ fn times_and_rates_take_units_only_where_the_law_has_one() {
         "latency --service file:bare.txt --unit s --servers 6 --rate 60/min --at 2500,2.5s --format json",
     )
     .json()[0];
-    assert!(row["unit"] == "ms" && row["system"]["rate"] == "60/min" && row["tail"][1]["t"] == 2500.0);
+    assert!(row["time_unit"] == "ms" && row["system"]["rate"] == "60/min" && row["tail"][1]["t"] == 2500.0);
     approx::assert_relative_eq!(number(&row["busy"]["value"]), 0.5, max_relative = 1e-12);
     with_http("latency --service file:http.csv --servers 6 --rate 100").assert_refused(2, "12000/s");
     with_http("latency --service file:bare.txt --load 0.5 --at 50ms").assert_refused(2, "--unit");

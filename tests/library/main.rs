@@ -3,6 +3,7 @@
 mod layers;
 mod watching;
 
+use redq::{Copies, Error, Goal, System};
 use redq::{central_queue, fork_join, limits, markov, mean_field, product_form, simulation};
 use std::fmt::Debug;
 
@@ -28,3 +29,15 @@ const _RESULTS_CAN_BE_SHOWN_COPIED_AND_SHARED: () = {
     #[cfg(feature = "plot")]
     is_plain::<redq::plot::Figure>();
 };
+
+#[test]
+fn a_plan_heeds_the_copies_of_its_system() {
+    let shape = System::builder().load(0.3).service("1@0.9,20@0.1".parse().unwrap());
+    let [plain, identical] =
+        [shape.clone(), shape.copies(Copies::Identical)].map(|shape| shape.build().unwrap());
+    let goal = Goal::default().max_send(2);
+    let p99 = |system, goal: Goal| redq::plan(system, &goal).map(|plan| plan.outcome().quantile.value);
+    assert_eq!(p99(&identical, goal.clone()), p99(&plain, goal.clone().copies(Copies::Identical)));
+    assert!(p99(&identical, goal.clone()).unwrap() >= Some(20.0));
+    assert!(matches!(p99(&identical, goal.copies(Copies::Independent)), Err(Error::Conflict(_))));
+}

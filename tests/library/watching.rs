@@ -57,6 +57,8 @@ fn capacities() {
     for (stage, policy) in stages {
         assert_cancelled_at(stage, |options| redq::capacity_with(&cluster, &policy, options));
     }
+    let pair = Cluster::unequal(["1", "exp:1"].map(|law| law.parse().unwrap())).unwrap();
+    assert_cancelled_at("bounding", |options| redq::capacity_with(&pair, &PolicySpec::Bound, options));
 }
 
 #[test]

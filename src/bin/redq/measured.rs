@@ -74,7 +74,7 @@ impl FileFlags {
     /// The flags that were given, so that a result can be run again.
     pub fn settings(&self) -> impl Iterator<Item = Setting> {
         let given = [("select", &self.select), ("unit", &self.unit), ("decimal", &self.decimal)];
-        given.into_iter().filter_map(|(key, text)| Some(Setting::Reading(key, text.as_deref()?.into())))
+        given.into_iter().filter_map(|(key, text)| Some(Setting::Verbatim(key, text.as_deref()?.into())))
     }
 
     /// Whether a flag that only a file can use was given.

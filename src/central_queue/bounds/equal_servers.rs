@@ -3,7 +3,7 @@
 //! The cost has many local minima, and any but the least would give a "bound" that is too low. So
 //! the search starts from many schedules, with every number of copies among them.
 
-use super::{Bound, spread_times, unit_window};
+use super::{Bound, STAGE, spread_times, unit_window};
 use crate::central_queue::Cluster;
 use crate::central_queue::cluster::Class;
 use crate::central_queue::race::{Runner, TIE, integral};
@@ -149,7 +149,7 @@ impl<'a> Search<'a> {
             for _ in 0..50 {
                 let before = best.0;
                 for copy in 1..self.servers {
-                    self.watch.report("bounding")?;
+                    self.watch.report(STAGE)?;
                     let tried = self.moves(&best.1, copy, step).into_iter().map(|moved| self.score(moved));
                     best = tried.fold(
                         best,
@@ -186,7 +186,7 @@ impl<'a> Search<'a> {
         moves
     }
 
-    /// For a finite law the cost is piecewise linear, so the shifts to every kink are an exact line search.
+    /// For a discrete law the cost is piecewise linear, so the shifts to every kink are an exact line search.
     fn shifts(&self, starts: &[f64], moved: std::ops::Range<usize>, step: f64) -> Vec<f64> {
         let (start, before) = (starts[moved.start], starts[moved.start - 1]);
         if self.class.atoms.is_none() {

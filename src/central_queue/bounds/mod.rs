@@ -11,6 +11,8 @@ use super::cluster::Class;
 use crate::estimate::Estimate;
 use crate::numerics::Approx;
 
+const STAGE: &str = "bounding";
+
 /// An upper bound, and the times that attain it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Bound {

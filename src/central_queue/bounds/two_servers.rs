@@ -1,13 +1,18 @@
 //! Two servers that may pause a job to copy the other's (Theorem 3, Corollary 1 and Lemma 3).
 
-use super::{Bound, spread_times, unit_window};
+use super::{Bound, STAGE, spread_times, unit_window};
 use crate::central_queue::Cluster;
 use crate::central_queue::race::{Runner, TIE, integral};
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
+use crate::watch::Watch;
+use rayon::prelude::*;
 
 const METHOD: &str = "pause and replicate (Joshi and Kaushal, Theorem 3), maximised numerically";
+
+/// The most values of a tail that the search for one threshold may take: some ten seconds' work.
+const MOST_POINTS: usize = 200_000_000;
 
 /// For one server and threshold, its jobs and its time in copied service for each unit of time
 /// alone. The throughput is (jobs₁ + jobs₂) / (1 + shared₁ + shared₂).
@@ -79,19 +84,18 @@ pub fn pause_and_replicate(cluster: &Cluster, thresholds: [f64; 2]) -> Result<Es
 /// The best throughput of the pause-and-replicate system, which bounds that of any policy (Lemma 3).
 ///
 /// # Errors
-/// [`Error::NoMethod`] unless there are two servers.
-pub fn two_server_bound(cluster: &Cluster) -> Result<Bound> {
+/// [`Error::NoMethod`] unless there are two servers, whose laws do not take too many values.
+pub fn two_server_bound(cluster: &Cluster, watch: &Watch) -> Result<Bound> {
     require_two(cluster)?;
     if cluster.is_hopeless() {
         return Ok(Bound::new(cluster, METHOD, Approx::exact(0.0), &[f64::INFINITY; 2]));
     }
     // Dinkelbach's method: at a trial throughput the two thresholds separate, so each is a global
     // search along one line.
-    let tables = [0, 1].map(|server| {
-        candidates(cluster, server).into_iter().map(|t| terms(cluster, server, t)).collect::<Vec<_>>()
-    });
+    let tables = [table(cluster, 0, watch)?, table(cluster, 1, watch)?];
     let (mut best, mut times) = (full_replication(cluster), [0.0; 2]);
     for _ in 0..100 {
+        watch.report(STAGE)?;
         let chosen = [0, 1].map(|server| best_threshold(cluster, server, &tables[server], best.value));
         if throughput(chosen).value <= best.value * (1.0 + 1e-12) {
             break;
@@ -102,7 +106,18 @@ pub fn two_server_bound(cluster: &Cluster) -> Result<Bound> {
     Ok(Bound::new(cluster, METHOD, best * margin, &times))
 }
 
-/// For finite laws the score is monotone between the kinks, so they suffice. Descending, so that a
+/// The terms at each candidate threshold.
+fn table(cluster: &Cluster, server: usize, watch: &Watch) -> Result<Vec<Terms>> {
+    let times = candidates(cluster, server);
+    let pieces: usize = cluster.classes.iter().map(|class| class.landmarks.len()).sum();
+    let points_per_piece = if cluster.is_discrete() { 1 } else { 15 };
+    if times.len() * pieces * points_per_piece > MOST_POINTS {
+        return Err(Error::NoMethod("these laws take too many values for the two-server bound".into()));
+    }
+    times.into_par_iter().map(|t| watch.report(STAGE).map(|()| terms(cluster, server, t))).collect()
+}
+
+/// For discrete laws the score is monotone between the kinks, so they suffice. Descending, so that a
 /// tie goes to the later threshold.
 fn candidates(cluster: &Cluster, server: usize) -> Vec<f64> {
     let (own, other) = (cluster.class(server), cluster.law(1 - server).corners());

@@ -47,6 +47,16 @@ impl AdaRep {
         Ok(Self { thresholds, is_by_origin: false })
     }
 
+    /// The same policy, if it suits this cluster too.
+    pub(crate) fn checked_for(&self, cluster: &Cluster) -> Result<Self> {
+        let thresholds = self.thresholds.iter().copied();
+        if self.is_by_origin {
+            Self::by_origin(cluster, thresholds)
+        } else {
+            Self::by_copy(cluster, thresholds)
+        }
+    }
+
     /// The thresholds. An infinite one means never.
     pub fn thresholds(&self) -> &[f64] {
         &self.thresholds

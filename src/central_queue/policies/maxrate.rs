@@ -4,13 +4,14 @@ use super::tail_table::TailTable;
 use super::{Action, Job, Policy, View};
 use crate::central_queue::Cluster;
 use crate::central_queue::race::TIE;
+use crate::error::{Error, Result};
 use std::collections::BTreeSet;
 
 /// The free servers choose the joint action that maximises Σ 1 / E\[remaining time\] over the jobs
 /// (Joshi and Kaushal, Definition 5). A tie goes to a new job, and Δ is not counted.
 ///
-/// For finite laws the remaining times are exact. Otherwise they come from a fixed quadrature rule
-/// on tabulated tails, with a continuous job size taken at 16 of its quantiles.
+/// For laws with few values the remaining times are exact. Otherwise they come from a fixed quadrature rule
+/// on tabulated tails, with a job size of many values taken at 16 of its quantiles.
 #[derive(Debug, Clone)]
 pub struct MaxRate {
     cluster: Cluster,
@@ -21,6 +22,12 @@ pub struct MaxRate {
     /// With that rule, the tail of each class.
     tables: Vec<TailTable>,
 }
+
+/// Each choice looks at every running job, so a simulation takes time as the square of the servers.
+const MOST_SERVERS: usize = 100;
+
+/// With more values than this in a law, stepping through them is dearer than the fixed rule.
+const MOST_VALUES: usize = 32;
 
 /// Free servers plan together while they can be split up in at most this many ways.
 const MOST_SPLITS: usize = 256;
@@ -36,8 +43,15 @@ struct Rule {
 }
 
 impl MaxRate {
-    /// The policy for these servers.
-    pub fn new(cluster: &Cluster) -> Self {
+    /// The policy for these servers, or [`Error::NoMethod`] if they are too many.
+    pub fn new(cluster: &Cluster) -> Result<Self> {
+        if cluster.servers() > MOST_SERVERS {
+            return Err(Error::NoMethod(format!("the limit for MaxRate is {MOST_SERVERS} servers")));
+        }
+        let is_few = |values: &Vec<_>| values.len() <= MOST_VALUES;
+        let exact_sizes = cluster.job_size.atoms().filter(|atoms| atoms.len() <= MOST_VALUES);
+        let is_stepped = exact_sizes.is_some()
+            && cluster.classes.iter().all(|class| class.atoms.as_ref().is_some_and(is_few));
         let quantiles = || {
             (0..16)
                 .filter_map(|i| {
@@ -45,7 +59,7 @@ impl MaxRate {
                 })
                 .collect()
         };
-        let mut sizes: Vec<_> = cluster.job_size.atoms().unwrap_or_else(quantiles);
+        let mut sizes: Vec<_> = exact_sizes.unwrap_or_else(quantiles);
         sizes.retain(|size| size.0 > 0.0);
         let mut policy = Self { cluster: cluster.clone(), sizes, fixed: None, tables: Vec::new() };
         // The trapezoidal rule in u, with ln t = u + sinh(u) / 3, spans twenty decades.
@@ -53,7 +67,7 @@ impl MaxRate {
         let nodes = (-52..=60)
             .map(|i| f64::from(i) / 12.0)
             .map(|u| (node(u), node(u) * (1.0 + u.cosh() / 3.0) / 12.0));
-        policy.fixed = (!cluster.is_discrete()).then(|| policy.rule(nodes.collect(), 1e-5));
+        policy.fixed = (!is_stepped).then(|| policy.rule(nodes.collect(), 1e-5));
         if policy.fixed.is_some() {
             policy.tables = cluster
                 .classes
@@ -61,7 +75,7 @@ impl MaxRate {
                 .map(|class| TailTable::new(&class.law, class.law.time_scale()))
                 .collect();
         }
-        policy
+        Ok(policy)
     }
 
     fn ln_tail(&self, server: usize, t: f64) -> f64 {
@@ -79,7 +93,7 @@ impl MaxRate {
         Rule { fresh: self.cluster.classes.iter().map(|class| fresh(&class.law)).collect(), nodes, tie }
     }
 
-    /// For finite laws: one node between each two times at which a copy could end.
+    /// For discrete laws: one node between each two times at which a copy could end.
     fn steps(&self, view: &View) -> Rule {
         let copies = view
             .jobs
@@ -179,7 +193,7 @@ impl Policy for MaxRate {
         // For each way, the best total rate from those servers, and a job that the first class copies in it.
         let mut best = vec![(if view.has_waiting { 0.0 } else { f64::NEG_INFINITY }, None); splits.len];
         best[0].0 = 0.0;
-        let fresh = splits.rates(rule, self.terms(rule, &Job::default()));
+        let fresh = splits.rates(rule, self.terms(rule, &Job::UNSTARTED));
         for whole in (1..splits.len).filter(|_| view.has_waiting) {
             best[whole].0 =
                 splits.within(whole).skip(1).map(|way| fresh[way] + best[whole - way].0).fold(0.0, f64::max);

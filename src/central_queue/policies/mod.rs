@@ -75,12 +75,14 @@ pub struct View<'a> {
 }
 
 /// A running job.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Job {
     pub(super) copies: Vec<RunningCopy>,
 }
 
 impl Job {
+    pub(super) const UNSTARTED: Self = Self { copies: Vec::new() };
+
     /// Its copies, oldest first. There is at least one.
     pub fn copies(&self) -> &[RunningCopy] {
         &self.copies

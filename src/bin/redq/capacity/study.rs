@@ -21,6 +21,8 @@ pub struct Study {
     is_ranking: bool,
     thresholds: Option<Vec<f64>>,
     group_sizes: Option<Vec<usize>>,
+    /// The flags that belong to one policy, each with that policy.
+    policy_flags: Vec<(&'static str, Setting)>,
     pub levels: Vec<f64>,
     options: Options,
 }
@@ -30,7 +32,13 @@ impl Study {
         let is_asked =
             |policy: &&str| flags.policy.is_empty() || flags.policy.iter().any(|asked| asked == policy);
         let sweep = flags.sweep()?;
+        let policy_flags =
+            [("adarep", "thresholds", &flags.thresholds), ("upfront", "groups", &flags.groups)];
+        let policy_flags = policy_flags.into_iter().filter_map(|(policy, key, text)| {
+            Some((policy, Setting::Verbatim(key, text.as_deref()?.into())))
+        });
         let study = Self {
+            policy_flags: policy_flags.collect(),
             policies: POLICIES.into_iter().filter(is_asked).collect(),
             is_ranking: flags.policy.is_empty(),
             thresholds: flags
@@ -44,13 +52,10 @@ impl Study {
             sweep,
         };
         study.options.clone().quantiles(study.levels.clone()).check()?;
-        for (flag, is_given, policy) in [
-            ("thresholds", flags.thresholds.is_some(), "adarep"),
-            ("groups", flags.groups.is_some(), "upfront"),
-        ] {
-            if is_given && !study.policies.contains(&policy) {
-                return Err(Failure::bad_input(format!("--{flag} is for --policy {policy}")));
-            }
+        if let Some((policy, flag)) =
+            study.policy_flags.iter().find(|(policy, _)| !study.policies.contains(policy))
+        {
+            return Err(Failure::bad_input(format!("--{} is for --policy {policy}", flag.flag())));
         }
         if study.sweep.len() > MOST_ROWS / study.policies.len() {
             return Err(Failure::bad_input(format!(
@@ -113,10 +118,9 @@ impl Study {
                     &self.levels,
                 )
             });
-            Row {
-                point: Point::exactly([&settings[..], &[Setting::Policy(policy)]].concat(), self.sweep.clock),
-                outcome,
-            }
+            let own = self.policy_flags.iter().filter(|flag| flag.0 == policy).map(|flag| flag.1.clone());
+            let settings = settings.iter().cloned().chain([Setting::Policy(policy)]).chain(own);
+            Row { point: Point::exactly(settings.collect(), self.sweep.clock), outcome }
         };
         let mut rows: Vec<_> = self.policies.par_iter().with_max_len(1).map(row).collect();
         if self.is_ranking {

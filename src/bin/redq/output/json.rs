@@ -42,7 +42,7 @@ impl Serialize for Q {
 struct Object<'a, R> {
     system: &'a Point,
     #[serde(skip_serializing_if = "Option::is_none")]
-    unit: Option<&'static str>,
+    time_unit: Option<&'static str>,
     #[serde(flatten)]
     report: Option<&'a R>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -64,7 +64,7 @@ pub(super) fn write<R: Report>(
                 &mut text,
                 &Object {
                     system: point,
-                    unit: point.clock.map(redq::Unit::name),
+                    time_unit: point.clock.map(redq::Unit::name),
                     report: outcome.as_ref().ok(),
                     unanswered,
                 },

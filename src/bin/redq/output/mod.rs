@@ -91,6 +91,18 @@ pub fn print<R: Report>(
     point: impl Fn(usize) -> Point + Sync,
     answer: impl Fn(usize, &Point) -> redq::Result<R> + Sync,
 ) -> Result<(), Failure> {
+    // The first and last rows have every key between them: a --versus system comes last.
+    print_with_keys(format, columns, &keys_of([point(0), point(count - 1)].iter()), count, point, answer)
+}
+
+fn print_with_keys<R: Report>(
+    format: Format,
+    columns: &[Column],
+    keys: &[&'static str],
+    count: usize,
+    point: impl Fn(usize) -> Point + Sync,
+    answer: impl Fn(usize, &Point) -> redq::Result<R> + Sync,
+) -> Result<(), Failure> {
     let page_length = (100_000 / columns.len().max(25)).max(1);
     let page = |start: usize| -> Vec<Row<R>> {
         let row = |index| {
@@ -102,8 +114,6 @@ pub fn print<R: Report>(
     let starts = (0..count).step_by(page_length);
     let mut first_answered =
         Some(first_page_with_an_answer(starts.clone().map(|start| (start, page(start))))?);
-    // The first and last rows have every key between them: a --versus system comes last.
-    let keys = keys_of([point(0), point(count - 1)].iter());
     let (mut out, mut warned) = (io::BufWriter::new(io::stdout().lock()), HashSet::new());
     for start in starts {
         let rows =
@@ -111,7 +121,7 @@ pub fn print<R: Report>(
         clear_progress();
         match format {
             Format::Table => table::write(&mut out, columns, &rows, start == 0)?,
-            Format::Csv => csv::write(&mut out, &keys, columns, &rows, start == 0)?,
+            Format::Csv => csv::write(&mut out, keys, columns, &rows, start == 0)?,
             Format::Json => json::write(&mut out, &rows, start == 0, start + page_length >= count)?,
         }
         out.flush()?;
@@ -122,9 +132,10 @@ pub fn print<R: Report>(
 
 /// Prints rows that are already computed.
 pub fn print_rows<R: Report>(format: Format, columns: &[Column], rows: &[Row<R>]) -> Result<(), Failure> {
-    print(
+    print_with_keys(
         format,
         columns,
+        &keys_of(rows.iter().map(|row| &row.point)),
         rows.len(),
         |index| rows[index].point.clone(),
         |index, _| rows[index].outcome.clone(),

@@ -54,7 +54,10 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
     let plot = flags.output.plot()?;
     let (sweep, options) = (flags.system.sweep()?, flags.method.options()?);
     check_system(&sweep)?;
-    let level = lists::number(&flags.quantiles).map_err(|failure| failure.in_flag("quantiles"))?;
+    let [level] = lists::numbers(&flags.quantiles).map_err(|failure| failure.in_flag("quantiles"))?[..]
+    else {
+        return Err(Failure::bad_input("--quantiles: a plan has one target, so give one value"));
+    };
     let system = sweep.point(0).system()?;
     let goal = flags.goal(level)?;
     let plan = redq::plan_with(

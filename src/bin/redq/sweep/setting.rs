@@ -29,8 +29,8 @@ pub enum Setting {
     Server(Vec<Given>),
     CancelWindow(f64),
     Policy(&'static str),
-    /// The key and text of a flag that says how to read a latency file.
-    Reading(&'static str, Arc<str>),
+    /// The key and text of a flag that is only repeated in the output.
+    Verbatim(&'static str, Arc<str>),
 }
 
 /// A setting's value, as it is written out.
@@ -66,7 +66,7 @@ impl Setting {
             Self::Server(laws) => ("server", Value::Laws(laws)),
             Self::CancelWindow(window) => ("cancel_window", Value::Number(*window)),
             Self::Policy(policy) => ("policy", Value::Text(policy)),
-            Self::Reading(key, text) => (key, Value::Text(text)),
+            Self::Verbatim(key, text) => (key, Value::Text(text)),
         }
     }
 
@@ -99,7 +99,7 @@ impl Setting {
             Self::CancelDelay(delay) => builder.cancel_delay(delay),
             Self::Discipline(discipline) => builder.discipline(discipline),
             Self::HedgeAfter(delay) => builder.hedge_after(delay),
-            Self::Server(_) | Self::CancelWindow(_) | Self::Policy(_) | Self::Reading(..) => builder,
+            Self::Server(_) | Self::CancelWindow(_) | Self::Policy(_) | Self::Verbatim(..) => builder,
         }
     }
 
@@ -120,7 +120,7 @@ impl Setting {
     }
 }
 
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 22] = [
     "server",
     "system",
     "servers",
@@ -141,6 +141,8 @@ const KEYS: [&str; 20] = [
     "hedge_after",
     "cancel_window",
     "policy",
+    "groups",
+    "thresholds",
 ];
 
 impl fmt::Display for Setting {
