@@ -18,7 +18,7 @@ const POLICIES: [&str; 7] = ["none", "full", "upfront", "maxrate", "adarep", "op
 #[derive(clap::Args)]
 #[command(before_help = "Examples:
   redq capacity --server 2 --server 1@0.9,20@0.1
-  redq capacity --servers 10 --service pareto:1:2 --policy none,adarep --rate 1..4 --plot response.png")]
+  redq capacity --servers 6 --service pareto:1:2 --policy none,adarep --rate 1,2 --plot mean.png")]
 #[command(mut_arg(
     "plot",
     output::draws("the mean response, or else the throughput, against the swept flag")

@@ -14,8 +14,8 @@ use std::sync::OnceLock;
 
 #[derive(clap::Args)]
 #[command(before_help = r#"Examples:
-  redq latency --send 1..3 --load 0.7
-  redq latency --need 3 --send 5..9 --load 0.7 --versus "--need 1 --batch 3 --send 3" --plot tails.png"#)]
+  redq latency --send 1..3 --load 0.7 --plot tails.png
+  redq latency --need 3 --send 5..9 --load 0.7 --versus "--need 1 --batch 3 --send 3""#)]
 #[command(mut_arg("plot", output::draws("the tails, or the answers against a swept flag")))]
 pub struct Flags {
     /// Times t at which to give P(response > t) and P(wait > t); with a known unit also 50ms
