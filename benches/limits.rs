@@ -87,16 +87,16 @@ fn main() {
     for (what, limit, command) in limits {
         let [(at, seconds, megabytes), (past, refusal, _)] =
             [limit, limit + 1].map(|size| capped(&command(size)));
+        assert!(at == Some(0) && matches!(past, Some(1 | 2)), "{what}: statuses {at:?} and {past:?}");
         println!(
-            "{limit} {what}: status {at:?} in {seconds:.2} s and {megabytes:.0} MB; one more: status {past:?} in {refusal:.2} s"
+            "{limit} {what}: {seconds:.2} s and {megabytes:.0} MB; one more is refused in {refusal:.2} s"
         );
     }
     for servers in [3, 10] {
         let (status, seconds, megabytes) = capped(&format!(
             "capacity --servers {servers} --service 1.001@0.7,3.1416@0.2,271.83@0.1 --policy optimal"
         ));
-        println!(
-            "too large a process on {servers} servers: status {status:?} in {seconds:.1} s and {megabytes:.0} MB"
-        );
+        assert_eq!(status, Some(1), "the process was meant to be too large");
+        println!("too large a process on {servers} servers: refused in {seconds:.1} s and {megabytes:.0} MB");
     }
 }

@@ -1,7 +1,7 @@
 //! The (n, k) fork-join system: every job goes to all n servers, and needs k of its copies.
 //!
 //! The source is Joshi, Soljanin and Wornell, *Queues with redundancy: latency-cost analysis*.
-//! [`CancelOnCompletion`] cancels on completion, and [`CancelOnStart`] as soon as k copies have started.
+//! [`CancelOnCompletion`] is its normal join, and [`CancelOnStart`] its early cancellation.
 
 mod on_completion;
 mod on_start;

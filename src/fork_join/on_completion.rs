@@ -4,7 +4,7 @@ use super::single_queue::mean_wait;
 use super::{Code, Service, SingleQueue};
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
-use crate::law::Law;
+use crate::law::{Law, total_of_smallest};
 use crate::numerics::Approx;
 
 /// A job goes to all `servers`, and its other copies are cancelled when `need` have finished.
@@ -129,11 +129,11 @@ impl CancelOnCompletion {
             .map_or(Approx::INFINITE, |others| others.capped_mean());
         let (in_step, spare) = (in_step * code.job_size.mean(), (servers - need) as f64);
         let upper = code.mean_copy() * (need - 1) as f64 + in_step * (spare + 1.0);
-        let lower = match code.service.order_statistic(need, servers) {
-            Ok(last) if in_step.value.is_finite() => {
-                last.mean_total() * code.job_size.mean() + code.moments(1, servers - need + 1)[0] * spare
-            }
-            _ => in_step,
+        let lower = if in_step.value.is_finite() {
+            let finished = total_of_smallest(need, servers, in_step, code.moments(need, servers)[0]);
+            finished + code.moments(1, servers - need + 1)[0] * spare
+        } else {
+            in_step
         };
         Estimate::between("Joshi, Soljanin and Wornell, Theorem 4, corrected", [Some(lower)], [Some(upper)])
     }

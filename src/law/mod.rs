@@ -11,6 +11,7 @@ mod sample;
 pub use ageing::Ageing;
 pub use families::Bin;
 pub use order::OrderStatistic;
+pub(crate) use order::total_of_smallest;
 pub(crate) use sample::{Sampler, running_totals};
 
 use crate::check;

@@ -93,15 +93,6 @@ impl OrderStatistic {
         self.integrate_tail(1.0, 1)
     }
 
-    /// The mean total of it and all smaller draws. Its own mean must be finite.
-    pub(crate) fn mean_total(&self) -> Approx {
-        // All draws together run until this one ends; take off the ones that are still running.
-        let spare = self.late - 1;
-        let others = self.law.order_statistic(self.draws - spare, self.draws - 1);
-        let each = others.map_or_else(|_| Approx::rounded(self.law.mean()), |others| others.capped_mean());
-        each * self.draws as f64 - self.raw_moment(1.0) * spare as f64
-    }
-
     fn raw_moment(&self, order: f64) -> Approx {
         match self.law.exponential_rate() {
             _ if self.draws == 1 && order <= 2.0 => {
@@ -160,4 +151,10 @@ const TOLERANCE: f64 = 1e-12;
 
 fn exact(moment: Approx) -> Estimate {
     Estimate::new(Basis::Exact, "quadrature of the order statistic's tail", moment)
+}
+
+/// The mean total of the `rank` smallest of `draws` draws, from the mean of the `last` of them and
+/// the mean of one draw `capped` by it. All run until that one ends, less those still running.
+pub(crate) fn total_of_smallest(rank: usize, draws: usize, capped: Approx, last: Approx) -> Approx {
+    capped * draws as f64 - last * (draws - rank) as f64
 }

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::estimate::Estimate;
+use crate::law::total_of_smallest;
 use crate::numerics::Approx;
 use crate::numerics::binomial::ln_overlaps;
 use crate::system::{Cancel, Discipline, System};
@@ -95,10 +96,13 @@ pub(crate) fn mean_of_rank(system: &System, rank: usize, draws: usize) -> Approx
 pub(crate) fn mean_of_needed(system: &System) -> Approx {
     let (need, send) = (system.need(), system.send());
     let last = mean_of_rank(system, need, send);
-    match system.service().order_statistic(need, send) {
-        Ok(statistic) if need > 1 && !system.is_identical() && last.value.is_finite() => {
-            statistic.mean_total() * Approx::rounded(system.job_size().mean())
-        }
+    match system.service().order_statistic(need, send - 1) {
+        Ok(others) if need > 1 && !system.is_identical() && last.value.is_finite() => total_of_smallest(
+            need,
+            send,
+            others.capped_mean() * Approx::rounded(system.job_size().mean()),
+            last,
+        ),
         _ => last * need as f64,
     }
 }

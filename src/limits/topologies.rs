@@ -83,7 +83,6 @@ fn overloaded_types(topology: &Topology, rate: f64) -> Vec<usize> {
         network.connect(source, kind, rate * job.share(), SAME * rate * job.share());
         job.servers()
             .iter()
-            .copied()
             .for_each(|server| network.connect(kind, types.len() + server, f64::INFINITY, 0.0));
     }
     speeds
@@ -122,9 +121,7 @@ pub fn least_loaded_stages(topology: &Topology) -> Vec<Stage> {
             (0..loads.len()).filter(|&server| loads[server] <= least * (1.0 + SAME)).collect();
         let taken: BTreeSet<_> =
             servers.iter().flat_map(|&server| types_at[server].iter().copied()).collect();
-        for server in
-            taken.iter().flat_map(|&kind| types[kind].servers().iter().copied()).collect::<BTreeSet<_>>()
-        {
+        for &server in taken.iter().flat_map(|&kind| types[kind].servers()).collect::<BTreeSet<_>>() {
             types_at[server].retain(|kind| !taken.contains(kind));
             loads[server] = load(server, &types_at[server]);
         }
@@ -158,7 +155,7 @@ pub(crate) fn most_loaded_server(
 fn types_by_server(topology: &Topology) -> Vec<Vec<usize>> {
     let mut types_at = vec![Vec::new(); topology.speeds().len()];
     for (kind, job) in topology.types().iter().enumerate() {
-        job.servers().iter().copied().for_each(|server| types_at[server].push(kind));
+        job.servers().iter().for_each(|&server| types_at[server].push(kind));
     }
     types_at
 }

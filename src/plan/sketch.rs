@@ -46,7 +46,6 @@ impl Planner<'_> {
             solved => solved,
         };
         match sketch {
-            Err(Error::Cancelled) => Err(Error::Cancelled),
             Ok((quantile, busy)) if busy <= self.goal.max_busy => Ok(quantile),
             _ => Ok(f64::INFINITY),
         }

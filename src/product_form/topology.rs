@@ -33,11 +33,8 @@ pub fn type_means(topology: &Topology, rate: f64) -> Result<Vec<Estimate>> {
             "the exact method for a topology takes at most {MAX_TOPOLOGY_SERVERS} servers"
         )));
     }
-    let masks: Vec<usize> = topology
-        .types()
-        .iter()
-        .map(|kind| kind.servers().iter().copied().map(|server| 1 << server).sum())
-        .collect();
+    let masks: Vec<usize> =
+        topology.types().iter().map(|kind| kind.servers().iter().map(|server| 1 << server).sum()).collect();
     let (spare, worst_load) = spare_speeds(topology, &masks, rate);
     if worst_load >= 1.0 {
         let load = rate / speeds.iter().sum::<f64>();

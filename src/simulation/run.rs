@@ -7,7 +7,7 @@ use super::model::Model;
 use super::rarity;
 use super::recursion::Recursion;
 use super::statistics::{Histogram, Summary, Tally, measure};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::numerics::Approx;
 use crate::options::{Effort, Options};
 use crate::system::System;
@@ -93,13 +93,12 @@ fn test_stability(
     options: &Options,
 ) -> Result<Option<String>> {
     let reason = match require_below(model, model.rate()?, options) {
-        Err(reason) if model.hedge_after.is_some() && reason != Error::Cancelled => reason,
+        Err(reason) if model.hedge_after.is_some() => reason,
         outcome => return outcome,
     };
     // Delay triggers hedges and hedges add delay, so a system that starts empty may stay calm.
     match warm_up(crew, model, options, model.budget() / 8) {
         Ok(true) => Ok(Some(format!("the run stayed calm, but a backlog may never drain ({reason})"))),
-        Err(Error::Cancelled) => Err(Error::Cancelled),
         _ => Err(reason),
     }
 }

@@ -48,10 +48,13 @@ impl MaxRate {
         if cluster.servers() > MOST_SERVERS {
             return Err(Error::NoMethod(format!("the limit for MaxRate is {MOST_SERVERS} servers")));
         }
-        let is_few = |values: &Vec<_>| values.len() <= MOST_VALUES;
-        let exact_sizes = cluster.job_size.atoms().filter(|atoms| atoms.len() <= MOST_VALUES);
+        let is_few = |values: usize| values <= MOST_VALUES;
+        let exact_sizes = cluster.job_size.atoms().filter(|atoms| is_few(atoms.len()));
         let is_stepped = exact_sizes.is_some()
-            && cluster.classes.iter().all(|class| class.atoms.as_ref().is_some_and(is_few));
+            && cluster
+                .classes
+                .iter()
+                .all(|class| class.atoms.as_ref().is_some_and(|atoms| is_few(atoms.len())));
         let quantiles = || {
             (0..16)
                 .filter_map(|i| {

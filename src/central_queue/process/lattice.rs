@@ -1,4 +1,4 @@
-//! The states of a saturated central queue with finite laws, and how time moves between them.
+//! The states of a saturated central queue with discrete laws, and how time moves between them.
 //!
 //! Times are whole numbers of a decimal tick, so that 0.1 + 0.2 and 0.3 are the same age.
 
@@ -105,8 +105,8 @@ impl<'a> Lattice<'a> {
     }
 
     pub fn jobs(&self, state: &[Slot]) -> Vec<Job> {
-        let replica = |slot: &Slot| RunningCopy { server: slot.server.into(), age: self.time(slot.time) };
-        running(state).map(|copies| Job { copies: copies.iter().map(replica).collect() }).collect()
+        let copy = |slot: &Slot| RunningCopy { server: slot.server.into(), age: self.time(slot.time) };
+        running(state).map(|copies| Job { copies: copies.iter().map(copy).collect() }).collect()
     }
 
     /// The chance that a job is still running when each copy has the age that `age` gives.

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 
-/// The solution of a [`WorkloadEquation`](super::WorkloadEquation) equation at one load.
+/// The solution of a [`WorkloadEquation`](super::WorkloadEquation) at one load.
 #[derive(Debug, Clone)]
 pub struct Equilibrium {
     pub(super) solution: Solution,
