@@ -19,6 +19,7 @@ pub(crate) mod pyramid;
 pub(crate) mod quadrature;
 pub(crate) mod random;
 pub(crate) mod roots;
+pub(crate) mod sum;
 pub(crate) mod tail;
 pub(crate) mod vector;
 

@@ -1,6 +1,6 @@
 use crate::{assert_agrees, assert_covers, simulate, solve};
 use redq::fork_join::SingleQueue;
-use redq::{Copies, Options, System};
+use redq::{Copies, Discipline, Options, System};
 
 fn queue(rate: f64, law: &str) -> SingleQueue {
     SingleQueue::new(rate, &law.parse().unwrap()).unwrap()
@@ -95,5 +95,16 @@ fn every_system_that_is_one_queue_agrees_with_simulation() {
         assert_agrees(simulated.waiting(0.5).unwrap(), exact.waiting(0.5).unwrap());
         assert_agrees(simulated.tail(3.0).unwrap(), exact.tail(3.0).unwrap());
         assert_agrees(simulated.quantile(0.95).unwrap(), exact.quantile(0.95).unwrap());
+    }
+}
+
+/// The law has jobs of no size, ties, and a continuous part on both sides of the tie.
+#[test]
+fn the_mean_under_each_discipline_matches_the_simulator() {
+    let (rate, law) = (0.7, "0@0.2,1@0.5,uniform:0.5:2.5@0.3");
+    for discipline in [Discipline::Ps, Discipline::Lcfs, Discipline::Ros, Discipline::Las, Discipline::Srpt] {
+        let system = System::builder().servers(1).rate(rate).service(law.parse().unwrap());
+        let simulated = simulate(&system.discipline(discipline), 1_000_000, &[]);
+        assert_agrees(simulated.mean(), queue(rate, law).mean_under(discipline).unwrap());
     }
 }

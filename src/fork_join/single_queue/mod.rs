@@ -1,9 +1,11 @@
 //! The M/G/1 queue, which several redundant systems reduce to.
 
+mod disciplines;
 mod kernel;
 mod panels;
 mod renewal;
 mod service;
+mod size_based;
 
 pub(crate) use service::Service;
 
@@ -22,7 +24,8 @@ const METHOD: &str = "M/G/1 renewal equation";
 /// One FCFS server with Poisson arrivals and any service law.
 ///
 /// The mean is Pollaczek and Khinchine's. The tails are solved when they are first asked for, down
-/// to about 1e-17, or to any depth if service is exponential.
+/// to about 1e-17, or to any depth if service is exponential. [`mean_under`](Self::mean_under) gives
+/// the mean under other disciplines.
 ///
 /// ```
 /// let queue = redq::fork_join::SingleQueue::new(0.5, &"1".parse()?)?;

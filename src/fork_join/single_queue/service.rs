@@ -12,6 +12,7 @@ const MOST_FACTORS: usize = 32;
 pub(crate) struct Service {
     law: Law,
     draws: usize,
+    job_size: Law,
     /// The values of the job size with their probabilities, if they are few.
     factors: Option<Vec<(f64, f64)>>,
     pub mean: Approx,
@@ -26,14 +27,32 @@ impl Service {
         let (law, job_size) =
             if draws == 1 && few(job_size).is_none() { (job_size, law) } else { (law, job_size) };
         let [mean, mean_square] = law.order_statistic(1, draws)?.scaled_moments(job_size);
-        Ok(Self { law: law.clone(), draws, factors: few(job_size), mean, mean_square })
+        Ok(Self {
+            law: law.clone(),
+            draws,
+            job_size: job_size.clone(),
+            factors: few(job_size),
+            mean,
+            mean_square,
+        })
     }
 
     pub fn has_tail(&self) -> bool {
         self.factors.is_some()
     }
 
-    fn factors(&self) -> impl Iterator<Item = &(f64, f64)> {
+    /// The values of the draw and of the job size with their probabilities, if both are finitely many.
+    pub fn atoms(&self) -> Option<[Vec<(f64, f64)>; 2]> {
+        if self.draws > 1 { None } else { Some([self.law.atoms()?, self.job_size.atoms()?]) }
+    }
+
+    /// The log tail of the least draw, before the job size, at the time `exp(ln_t)`.
+    pub fn ln_draw_tail_at_ln(&self, ln_t: f64) -> f64 {
+        self.draws as f64 * self.law.ln_tail_at_ln(ln_t)
+    }
+
+    /// The positive values of the job size with their probabilities, if they are few.
+    pub fn factors(&self) -> impl Iterator<Item = &(f64, f64)> {
         self.factors.iter().flatten().filter(|(factor, _)| *factor > 0.0)
     }
 

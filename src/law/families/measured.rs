@@ -4,6 +4,7 @@ use super::Family;
 use crate::check;
 use crate::error::{Error, Result};
 use crate::numerics::random::{Random, unit};
+use crate::numerics::sum::CompensatedSum;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::OnceLock;
@@ -43,21 +44,21 @@ const MAX_BINS: usize = 100_000_000;
 
 impl Measured {
     pub fn new(given: impl IntoIterator<Item = Bin>) -> Result<Self> {
-        let (mut bins, mut total, mut sums) = (Vec::<Bin>::new(), 0.0, [0.0; 2]);
+        let (mut bins, mut total, mut sums) = (Vec::<Bin>::new(), 0.0, [CompensatedSum::default(); 2]);
         let mut hasher = rustc_hash::FxHasher::default();
         for bin in given {
             let Bin { from, to, count } = checked(bin, bins.last().map_or(0.0, |last| last.to))?;
             if count > 0.0 {
                 total += count;
-                sums[0] += count * 0.5 * (from + to);
-                sums[1] += count * (from * from + from * to + to * to) / 3.0;
+                sums[0].add(count * 0.5 * (from + to));
+                sums[1].add(count * (from * from + from * to + to * to) / 3.0);
                 bins.pop_if(|last| last.from == from && last.to == to);
                 bins.push(Bin { from, to, count: total });
             }
         }
         check::count("the number of distinct values in a measured law", bins.len(), MAX_BINS)?;
         bins.iter().for_each(|bin| [bin.from, bin.to, bin.count].map(f64::to_bits).hash(&mut hasher));
-        let (moments, fingerprint) = (sums.map(|sum| sum / total), hasher.finish());
+        let (moments, fingerprint) = (sums.map(|sum| sum.value() / total), hasher.finish());
         Ok(Self { bins, total, moments, fingerprint, slots: OnceLock::new() })
     }
 
