@@ -21,7 +21,7 @@ choice! {
 }
 
 /// The most jobs that a simulation may be asked to measure.
-const MAX_JOBS: u64 = 1_000_000_000_000;
+pub(crate) const MAX_JOBS: u64 = 1_000_000_000_000;
 
 /// The choice of method, the settings of any simulation, and a way to follow or cancel the work.
 ///
@@ -46,6 +46,8 @@ pub struct Options {
     pub(crate) budget: Option<u64>,
     /// Whether the caller has already found the load to be below the limit.
     pub(crate) is_known_stable: bool,
+    /// Whether the result only guides a search, so that its error need not allow for missed jobs.
+    pub(crate) is_rough: bool,
 }
 
 /// How long a simulation runs.
@@ -55,6 +57,24 @@ pub(crate) enum Effort {
     Usual,
     Precision(f64),
     Jobs(u64),
+}
+
+impl Effort {
+    /// The most jobs that may be measured, given the usual `budget`.
+    pub fn most_jobs(self, budget: u64) -> u64 {
+        /// A precision that was asked for is worth this many budgets.
+        const PATIENCE: u64 = 10;
+        match self {
+            Self::Jobs(jobs) => jobs,
+            Self::Precision(_) => PATIENCE * budget,
+            Self::Usual => budget,
+        }
+    }
+
+    /// The jobs that were asked for, or 0.
+    pub fn asked(self) -> u64 {
+        if let Self::Jobs(jobs) = self { jobs } else { 0 }
+    }
 }
 
 impl Options {
@@ -136,6 +156,10 @@ impl Options {
 
     pub(crate) fn known_stable(self) -> Self {
         Self { is_known_stable: true, ..self }
+    }
+
+    pub(crate) fn rough(self) -> Self {
+        Self { is_rough: true, ..self }
     }
 
     /// Runs the `work` of an entry point: the options are checked first, and whatever a cancelled

@@ -7,7 +7,8 @@ use crate::law::{Law, Sampler};
 use crate::numerics::random::{Random, generator};
 use crate::options::Options;
 use crate::simulation::crew::Engine;
-use crate::simulation::statistics::Tally;
+use crate::simulation::start::InProgress;
+use crate::simulation::statistics::{State, Tally};
 use crate::watch::Watch;
 use std::collections::VecDeque;
 
@@ -41,6 +42,14 @@ struct Hidden {
     wait: f64,
 }
 
+/// A job that is done.
+struct Departure {
+    response: f64,
+    wait: f64,
+    /// Its server time, with the windows after it.
+    cost: f64,
+}
+
 pub(super) struct Replication<'a> {
     cluster: &'a Cluster,
     policy: &'a dyn Policy,
@@ -64,6 +73,12 @@ pub(super) struct Replication<'a> {
     resting: Vec<(usize, f64)>,
     /// Events nearer to each other than this happen together.
     instant: f64,
+    /// The times left of the jobs that were in progress at the start, and have yet to be placed.
+    in_progress: Vec<f64>,
+    /// The time that servers have been idle since the last departure.
+    idle: f64,
+    /// The server time of the jobs that are done.
+    cost: f64,
 }
 
 impl<'a> Replication<'a> {
@@ -71,14 +86,23 @@ impl<'a> Replication<'a> {
         cluster: &'a Cluster,
         policy: &'a dyn Policy,
         gaps: Option<&Law>,
+        start: Option<&InProgress>,
         options: &'a Options,
         stream: u64,
     ) -> Self {
+        let mut random = Random::new(&mut generator(options.seed, stream));
+        let mut time_left = |jobs: &InProgress| {
+            let mut draws = [0.0; 2];
+            random.fill_uniform(&mut draws);
+            jobs.time_left(draws[0], draws[1])
+        };
+        let in_progress =
+            start.map_or(Vec::new(), |jobs| (0..jobs.count as usize).map(|_| time_left(jobs)).collect());
         Self {
             cluster,
             policy,
             watch: (policy.effort() > 1).then_some(&options.watch),
-            random: Random::new(&mut generator(options.seed, stream)),
+            random,
             services: cluster.classes.iter().map(|class| Stream::new(&class.law)).collect(),
             sizes: Stream::new(&cluster.job_size),
             gaps: gaps.map(Stream::new),
@@ -92,6 +116,9 @@ impl<'a> Replication<'a> {
             asked: Vec::new(),
             resting: Vec::new(),
             instant: 1e-10 * cluster.time_scale(),
+            in_progress,
+            idle: 0.0,
+            cost: 0.0,
         }
     }
 
@@ -117,6 +144,9 @@ impl<'a> Replication<'a> {
             }
         }
         self.asked.clear();
+        for (job, left) in self.hidden.iter_mut().zip(self.in_progress.drain(..)) {
+            job.left = left;
+        }
         Ok(())
     }
 
@@ -127,13 +157,14 @@ impl<'a> Replication<'a> {
         self.jobs[job].copies.push(RunningCopy { server, age: 0.0 });
     }
 
-    /// Moves to the next event, and returns the time that passed.
-    fn advance(&mut self) -> Result<f64> {
+    /// Moves to the next event.
+    fn advance(&mut self) -> Result<()> {
         let remainders = self.hidden.iter().map(|job| job.left).chain(self.resting.iter().map(|rest| rest.1));
         let step = remainders.fold(self.until_arrival, f64::min);
         if step.is_infinite() {
             return Err(Error::Unresolved("the policy leaves every server idle".into()));
         }
+        self.idle += step * self.free.len() as f64;
         self.hidden.iter_mut().for_each(|job| job.left -= step);
         self.jobs.iter_mut().flat_map(|job| &mut job.copies).for_each(|copy| copy.age += step);
         self.resting.iter_mut().for_each(|rest| rest.1 -= step);
@@ -149,20 +180,27 @@ impl<'a> Replication<'a> {
                 "the queue passed {LONGEST_QUEUE} jobs: it is unstable, or too near its limit to simulate"
             )));
         }
-        Ok(step)
+        Ok(())
     }
 
-    /// Removes a job that is done, if there is one, and returns its response and wait.
-    fn finish_one(&mut self) -> Option<(f64, f64)> {
+    /// Removes a job that is done, if there is one.
+    fn finish_one(&mut self) -> Option<Departure> {
         let index = self.hidden.iter().position(|job| job.left <= self.instant)?;
         let (mut job, wait) = (self.jobs.remove(index), self.hidden.remove(index).wait);
-        let (response, window) =
-            (wait + job.age(), if job.copies.len() > 1 { self.cluster.window } else { 0.0 });
-        for RunningCopy { server, .. } in job.copies.drain(..) {
+        let window = if job.copies.len() > 1 { self.cluster.window } else { 0.0 };
+        let mut departure = Departure { response: wait + job.age(), wait, cost: 0.0 };
+        for RunningCopy { server, age } in job.copies.drain(..) {
+            departure.cost += age + window;
             if window > 0.0 { self.resting.push((server, window)) } else { self.free.push(server) }
         }
         self.spare.push(job);
-        Some((response, wait))
+        // With an endless queue, the server time of a job includes the idle time before it, and stands in
+        // for its response. The time between departures would do, but it swings while servers are in step.
+        if self.gaps.is_none() {
+            departure.cost += std::mem::take(&mut self.idle);
+            departure.response = departure.cost;
+        }
+        Some(departure)
     }
 }
 
@@ -171,30 +209,30 @@ impl Engine for Replication<'_> {
         1
     }
 
-    /// With an endless queue, the time between departures stands in for the response time.
     fn run(&mut self, jobs: u64, tallies: &mut [Tally]) -> Result<()> {
-        let (mut done, mut since_departure) = (0, 0.0);
+        let mut done = 0;
         while done < jobs {
             self.decide()?;
-            since_departure += self.advance()?;
-            while let Some((response, wait)) = self.finish_one() {
-                let gap = std::mem::take(&mut since_departure);
-                tallies.iter_mut().for_each(|tally| {
-                    tally.record(0, if self.gaps.is_some() { response } else { gap }, wait)
-                });
+            self.advance()?;
+            while let Some(Departure { response, wait, cost }) = self.finish_one() {
+                if let Some(tally) = tallies.first_mut() {
+                    tally.record(0, response, wait);
+                    tally.cost += cost;
+                }
+                self.cost += cost;
                 done += 1;
             }
         }
         Ok(())
     }
 
-    /// Whole instants, so that rounding in an age cannot look like a trend.
-    fn backlogs(&mut self) -> Vec<f64> {
-        let ages: f64 = self.jobs.iter().map(Job::age).sum();
-        vec![if self.gaps.is_some() {
-            (self.queue.len() + self.jobs.len()) as f64
-        } else {
-            (ages / self.instant * 1e-6).round()
-        }]
+    /// An endless queue has no backlog to follow. A waiting job counts as the work of a typical one.
+    fn states(&mut self) -> Vec<State> {
+        let mut state = State::new(usize::from(self.gaps.is_some()), self.cost);
+        if self.gaps.is_some() {
+            let typical = self.cluster.time_scale();
+            state.add(0, (self.queue.len() + self.jobs.len()) as f64 * typical, typical);
+        }
+        vec![state]
     }
 }

@@ -17,6 +17,7 @@
 mod bounds;
 mod cluster;
 mod engine;
+mod long_jobs;
 mod partition;
 mod policies;
 mod process;

@@ -21,7 +21,7 @@ const MOST_VARIED: usize = 5;
 pub fn search_thresholds(cluster: &Cluster, by_origin: bool, options: &Options) -> Result<AdaRep> {
     let count = cluster.servers() - usize::from(!by_origin);
     // Another seed than the final run's, so that luck in the search does not flatter the result.
-    let trial = Options { seed: !options.seed, effort: Effort::Jobs(40_000), ..options.clone() };
+    let trial = Options { seed: !options.seed, effort: Effort::Jobs(40_000), ..options.clone().rough() };
     let score = |policy: AdaRep| {
         let simulated = |_| simulate_throughput(cluster, &policy, &trial).map(|(throughput, _)| throughput);
         Ok((

@@ -1,6 +1,7 @@
 //! Any policy by simulation, with the same statistics as every other simulated number.
 
 use super::engine::Replication;
+use super::long_jobs::long_jobs;
 use super::{Cluster, Policy};
 use crate::check;
 use crate::error::{Error, Result};
@@ -9,30 +10,40 @@ use crate::law::Law;
 use crate::numerics::Approx;
 use crate::options::Options;
 use crate::simulation::crew::Crew;
-use crate::simulation::rarity;
-use crate::simulation::statistics::{Distribution, Histogram, Summary, Tally, measure};
+use crate::simulation::experiment::{Experiment, Measured, Pace};
+use crate::simulation::long_jobs::LongJobs;
+use crate::simulation::start::InProgress;
+use crate::simulation::statistics::{Distribution, Histogram, Tally};
 
 const METHOD: &str = "central-queue simulation";
 const REPLICATIONS: u64 = 16;
 
+/// A few seconds' work, counted in glances at a server. Each job takes one at each, and ten more.
+const WORK_BUDGET: u64 = 200_000_000;
+
+/// The jobs that a stage may take, however dear they are.
+const LEAST_BUDGET: u64 = 20_000;
+
 /// The throughput of a policy with an endless queue, and any warnings.
 ///
 /// # Errors
-/// Those of [`Options::check`], [`Error::Unresolved`] if the policy leaves every server idle, and
-/// [`Error::Cancelled`] if the watcher says so.
+/// Those of [`Options::check`], [`Error::Unresolved`] if the policy leaves every server idle or the
+/// run cannot vouch for a value, and [`Error::Cancelled`] if the watcher says so.
 pub fn simulate_throughput(
     cluster: &Cluster,
     policy: &dyn Policy,
     options: &Options,
 ) -> Result<(Estimate, Vec<String>)> {
-    let (summary, warnings) = run(cluster, policy, None, &options.clone().at([]).quantiles([]))?;
-    Ok((Estimate::new(Basis::Simulation, METHOD, Approx::exact(1.0) / summary.mean), warnings))
+    let options = options.clone().at([]).quantiles([]);
+    let Measured { summary, warnings, .. } = run(cluster, policy, Pace::Saturated, &options)?;
+    let cost = summary.mean.ok_or_else(|| Error::Unresolved(warnings.join("; ")))?;
+    Ok((Estimate::new(Basis::Simulation, METHOD, Approx::exact(cluster.servers() as f64) / cost), warnings))
 }
 
 /// The response times of a policy under Poisson arrivals.
 #[derive(Debug, Clone)]
 pub struct Responses {
-    mean: Approx,
+    mean: Option<Approx>,
     times: Distribution,
     warnings: Vec<String>,
 }
@@ -58,14 +69,17 @@ pub fn simulate_responses(
             "rate {rate} cannot be told from the throughput, {throughput}, and may be unstable"
         )));
     }
-    let (summary, warnings) = run(cluster, policy, Some(&Law::exponential(rate)?), options)?;
+    let pace = Pace::Poisson { rate, utilisation: Some(rate / limit.value) };
+    let Measured { summary, warnings, .. } = run(cluster, policy, pace, options)?;
     Ok(Responses { mean: summary.mean, times: summary.responses, warnings })
 }
 
 impl Responses {
-    /// The mean response time.
+    /// The mean response time. It has no value if the run could not vouch for one, and the
+    /// [`warnings`](Self::warnings) then say why.
     pub fn mean(&self) -> Estimate {
-        Estimate::new(Basis::Simulation, METHOD, self.mean)
+        let withheld = Estimate::bounds("the simulation saw too few jobs to give it", None, None);
+        self.mean.map_or(withheld, |mean| Estimate::new(Basis::Simulation, METHOD, mean))
     }
 
     /// The time within which a fraction `level` of jobs is done.
@@ -82,33 +96,34 @@ impl Responses {
     }
 }
 
-fn run(
-    cluster: &Cluster,
-    policy: &dyn Policy,
-    gaps: Option<&Law>,
-    options: &Options,
-) -> Result<(Summary, Vec<String>)> {
-    let budget = 200_000_000 / policy.effort().max(1) / (10 + cluster.servers() as u64);
-    let budget = budget.max(20_000);
-    let replications =
-        (0..REPLICATIONS).map(|stream| Replication::new(cluster, policy, gaps, options, stream));
-    let (mut crew, least) =
-        (Crew::new(replications.collect(), budget, options), 128.max(4 * cluster.servers() as u64));
-    let mut warnings = Vec::new();
-    // Without arrivals the ages are all there is to forget, and they may cycle for ever.
-    let is_settled = crew.warm_up(least, if gaps.is_some() { budget } else { 0 })?;
-    warnings.extend((gaps.is_some() && !is_settled).then(|| crew.unsettled_warning()));
-    let (order, warm_up) = (if gaps.is_some() { 2 } else { 1 }, crew.jobs());
-    let laws = || cluster.classes.iter().map(|class| &class.law).chain([&cluster.job_size]);
-    let needed = laws().map(|law| rarity::draws_needed(law, order)).fold(0.0, f64::max);
+fn run(cluster: &Cluster, policy: &dyn Policy, pace: Pace, options: &Options) -> Result<Measured> {
+    let budget = (WORK_BUDGET / policy.effort().max(1) / (10 + cluster.servers() as u64)).max(LEAST_BUDGET);
+    let long_jobs = if options.is_rough { LongJobs::default() } else { long_jobs(cluster, policy) };
+    let (gaps, start) = match pace {
+        Pace::Poisson { rate, .. } => (Some(Law::exponential(rate)?), None),
+        Pace::Saturated => (None, jobs_in_progress(cluster, &long_jobs, budget)),
+    };
+    let replication =
+        |stream| Replication::new(cluster, policy, gaps.as_ref(), start.as_ref(), options, stream);
     let atoms =
         cluster.classes.iter().flat_map(|class| class.law.jumps()).take(8).flat_map(Histogram::marks_around);
-    crew.tallies =
-        vec![Tally::new(1, Histogram::new(cluster.time_scale(), atoms), None); REPLICATIONS as usize];
-    let summary = measure(&mut crew, options, (needed as u64, budget), true, &mut warnings)?;
-    warnings.extend(rarity::warning(needed, crew.jobs() - warm_up));
-    if laws().any(|law| law.tail_index() <= f64::from(order + 1)) {
-        warnings.push("a law is so heavy-tailed that, unless the policy copies long jobs, a mean may be infinite or its interval too narrow".into());
-    }
-    Ok((summary, warnings))
+    let experiment = Experiment {
+        long_jobs: &long_jobs,
+        pace,
+        budget,
+        first_stretch: 128.max(4 * cluster.servers() as u64),
+        empty_tally: Tally::new(1, Histogram::new(cluster.time_scale(), atoms), None),
+        has_mean: true,
+        options,
+    };
+    Ok(experiment.run(&mut Crew::new((0..REPLICATIONS).map(replication).collect(), budget, options))??)
+}
+
+/// The jobs with which equal servers start. A law with atoms keeps servers in step, and the throughput can
+/// depend on that, so such servers start empty.
+fn jobs_in_progress(cluster: &Cluster, long_jobs: &LongJobs, budget: u64) -> Option<InProgress> {
+    let is_smooth = cluster.is_equal() && cluster.law(0).jumps().is_empty();
+    let class = long_jobs.classes.first().filter(|_| is_smooth)?;
+    let rate = cluster.servers() as f64 / (class.held * class.durations.mean());
+    InProgress::new(&class.durations, rate, (budget / REPLICATIONS) as f64 / rate)
 }

@@ -71,8 +71,9 @@ impl Latency {
 
     /// This simulation, with each number replaced by the exact one or given the bounds in `known`.
     pub(super) fn informed_by(self, known: &Self) -> Self {
-        let merge =
-            |own: Estimate, known: Estimate| if known.is_settled() { known } else { own.within(known) };
+        let merge = |own: Estimate, known: Estimate| {
+            if known.is_settled() || own.value.is_none() { known } else { own.within(known) }
+        };
         Self {
             mean: merge(self.mean, known.mean),
             cost: merge(self.cost, known.cost),
@@ -83,7 +84,8 @@ impl Latency {
         }
     }
 
-    /// The mean response time, which may be infinite.
+    /// The mean response time, which may be infinite. It has no value if a simulation could not vouch
+    /// for one, and the [`warnings`](Self::warnings) then say why.
     pub fn mean(&self) -> Estimate {
         self.mean
     }

@@ -5,12 +5,14 @@ mod crossings;
 mod curve;
 mod finite;
 mod infinite;
+mod one_copy;
 mod simulated;
 
 pub use answer::Latency;
 
 use crate::error::{Error, Result};
 use crate::options::{Method, Options};
+use crate::simulation::experiment::Withheld;
 use crate::stability;
 use crate::system::System;
 
@@ -18,7 +20,8 @@ use crate::system::System;
 ///
 /// # Errors
 /// [`Error::Conflict`] if the system has no load or rate, [`Error::Unstable`] if it is
-/// overloaded, and [`Error::Unresolved`] if it is too near its limit to tell.
+/// overloaded, and [`Error::Unresolved`] if it is too near its limit to tell, or if a
+/// simulation can vouch for no number and no bound is known.
 ///
 /// ```
 /// let system = redq::System::builder().load(0.8).build()?;
@@ -54,9 +57,8 @@ fn solve(system: &System, options: &Options) -> Result<Latency> {
             outcome => return outcome,
         }
     }
-    let is_known_stable = options.is_known_stable || stability::screen(system, options)?;
-    let known =
-        if options.method == Method::Simulate { None } else { finite::solve(system, &options.watch)? };
+    let proven = if options.is_known_stable { Some(0.0) } else { stability::screen(system, options)? };
+    let known = if options.method == Method::Simulate { None } else { analytic(system, options)? };
     match (known, options.method) {
         (Some(known), method) if method == Method::Analytic || known.response.is_some() => Ok(known),
         (None, Method::Analytic) => {
@@ -65,17 +67,27 @@ fn solve(system: &System, options: &Options) -> Result<Latency> {
                 "no analytic method covers this system, but it can be simulated{reason}"
             )))
         }
-        (None, _) => simulated::solve(system, options, is_known_stable).map(|mut simulated| {
+        (None, _) => {
+            let mut simulated = simulated::solve(system, options, proven)??;
             simulated.warnings.extend(passed_over);
-            simulated
-        }),
-        (Some(known), _) => match simulated::solve(system, options, is_known_stable) {
-            Ok(simulated) => Ok(simulated.informed_by(&known)),
-            // An exact mean stands even if its tails cannot be simulated.
+            Ok(simulated)
+        }
+        (Some(known), _) => match simulated::solve(system, options, proven) {
+            Ok(Ok(simulated)) => Ok(simulated.informed_by(&known)),
+            // What is proved stands, even if a simulation adds nothing to it.
+            Ok(Err(Withheld(reason))) => Ok(Latency { warnings: vec![reason], ..known }),
             Err(Error::NoMethod(reason) | Error::Unresolved(reason)) if known.mean.is_settled() => {
                 Ok(Latency { warnings: vec![reason], ..known })
             }
             Err(error) => Err(error),
         },
+    }
+}
+
+/// The best formula or bound that is not a mean field.
+fn analytic(system: &System, options: &Options) -> Result<Option<Latency>> {
+    match finite::solve(system, &options.watch)? {
+        None => one_copy::solve(system),
+        found => Ok(found),
     }
 }

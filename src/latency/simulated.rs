@@ -6,18 +6,25 @@ use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::options::Options;
+use crate::simulation::experiment::Verdict;
 use crate::simulation::statistics::Distribution;
 use crate::simulation::{Simulated, simulate};
 use crate::system::{Cancel, System};
 use std::sync::Arc;
 
-pub(super) fn solve(system: &System, options: &Options, is_known_stable: bool) -> Result<Latency> {
-    let Simulated { method, summary, run, warnings } = simulate(system, options, is_known_stable)?;
+/// `proven` is the traffic as a fraction of one that is known to be stable, if there is one.
+pub(super) fn solve(system: &System, options: &Options, proven: Option<f64>) -> Result<Verdict<Latency>> {
+    Ok(simulate(system, options, proven)?.map(|simulated| latency_of(system, simulated)))
+}
+
+fn latency_of(system: &System, simulated: Simulated) -> Latency {
+    let Simulated { method, summary, run, warnings } = simulated;
     let label = |number: Approx| match number.value {
         f64::INFINITY => Estimate::new(Basis::Exact, "the tail index of the law", number),
         _ => Estimate::new(Basis::Simulation, method, number),
     };
-    let unseen = Estimate::bounds("too few jobs of this type were simulated", Some(0.0), None);
+    let withheld = Estimate::bounds("the simulation saw too few jobs to give it", None, None);
+    let given = |number: Option<Approx>| number.map_or(withheld, label);
     let types = summary.kinds.iter().filter(|_| system.topology().is_some());
     let waiting = |waits| {
         let curve = Sampled { times: waits, method };
@@ -27,15 +34,15 @@ pub(super) fn solve(system: &System, options: &Options, is_known_stable: bool) -
     let is_late_if_hedged = system.is_hedged()
         && system.cancel() != Cancel::Start
         && system.service().tail(0.0) * system.job_size().tail(0.0) == 1.0;
-    Ok(Latency {
+    Latency {
         hedged: is_late_if_hedged.then(|| label(summary.responses.tail(system.hedge_after()))),
-        types: types.map(|mean| mean.map_or(unseen, label)).collect(),
+        types: types.copied().map(given).collect(),
         response: Some(Arc::new(Sampled { times: summary.responses, method })),
         waiting: summary.waits.map(waiting),
         run: Some(run),
         warnings,
-        ..Latency::new(system, label(summary.mean), label(summary.cost))
-    })
+        ..Latency::new(system, given(summary.mean), given(summary.cost))
+    }
 }
 
 struct Sampled {

@@ -32,7 +32,7 @@ impl Student {
 }
 
 /// √(a² + b²) without overflow or underflow. Unlike `hypot`, it is the same on every platform.
-fn norm(a: f64, b: f64) -> f64 {
+pub(crate) fn norm(a: f64, b: f64) -> f64 {
     let (small, large) = (a.abs().min(b.abs()), a.abs().max(b.abs()));
     if large == 0.0 { 0.0 } else { large * (1.0 + (small / large) * (small / large)).sqrt() }
 }

@@ -144,7 +144,13 @@ impl Planner<'_> {
         let (mut jobs, mut before) =
             (rounded((4e3 * patience * rarity).min(most).max(1e5), 1).min(1e12), f64::INFINITY);
         loop {
-            let latency = run(jobs as u64)?;
+            let latency = match run(jobs as u64) {
+                Err(Error::Unresolved(_)) if jobs < 0.7 * most => {
+                    jobs = rounded((16.0 * jobs).min(most), 2).min(1e12);
+                    continue;
+                }
+                latency => latency?,
+            };
             let quantile = latency.quantile(self.goal.level).ok().and_then(|quantile| quantile.number());
             let excess = quantile.map_or(4.0, |quantile| quantile.error / (precision * quantile.value));
             // Beside a jump of the law, the error is the histogram's, and more jobs do not shrink it.

@@ -68,7 +68,7 @@ impl Planner<'_> {
         let jobs = (2e3 / (1.0 - self.goal.level)).clamp(1e5, 2e6) as u64;
         let options = self.options.clone().method(Method::Simulate).jobs(jobs).with_budget(5 * jobs);
         self.limit_above(system, &options, 0.5 * MARGIN)?;
-        let latency = latency_with(system, &options.known_stable())?;
+        let latency = latency_with(system, &options.known_stable().rough())?;
         let [quantile, busy] = [latency.quantile(self.goal.level)?, latency.busy()]
             .map(|estimate| estimate.value.unwrap_or(f64::INFINITY));
         Ok((quantile, busy))

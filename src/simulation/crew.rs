@@ -3,10 +3,16 @@
 //! Each engine has its own random stream, and the work is cut up the same way for any number of
 //! threads. So the seed alone fixes the result.
 
-use super::statistics::{Tally, is_settled};
+use super::statistics::{State, Tally};
 use crate::error::Result;
 use crate::options::Options;
 use rayon::prelude::*;
+
+/// Fewer replications than this give no usable interval.
+pub(super) const FEWEST_REPLICATIONS: u64 = 4;
+
+/// Fewer engines than this would leave a second thread idle.
+const FEWEST_ENGINES: usize = 2;
 
 /// One or more replications of a system.
 pub(crate) trait Engine: Send {
@@ -15,8 +21,8 @@ pub(crate) trait Engine: Send {
     /// Lets `jobs` more jobs arrive in each replication. `tallies` has one for each, or is empty.
     fn run(&mut self, jobs: u64, tallies: &mut [Tally]) -> Result<()>;
 
-    /// Any measure of the work present in each replication.
-    fn backlogs(&mut self) -> Vec<f64>;
+    /// The state of each replication.
+    fn states(&mut self) -> Vec<State>;
 }
 
 impl Engine for Box<dyn Engine> {
@@ -28,17 +34,17 @@ impl Engine for Box<dyn Engine> {
         (**self).run(jobs, tallies)
     }
 
-    fn backlogs(&mut self) -> Vec<f64> {
-        (**self).backlogs()
+    fn states(&mut self) -> Vec<State> {
+        (**self).states()
     }
 }
 
 pub(crate) struct Crew<'a, E> {
     pub engines: Vec<E>,
-    /// Empty until measuring starts.
-    pub tallies: Vec<Tally>,
     /// The jobs that have arrived in each replication.
     pub jobs_each: u64,
+    /// The jobs that have arrived in all replications, including any that were dropped.
+    pub spent: u64,
     /// The jobs in each replication between two reports of progress.
     slice: u64,
     options: &'a Options,
@@ -48,73 +54,48 @@ impl<'a, E: Engine> Crew<'a, E> {
     /// `budget` is a number of jobs that takes a few seconds.
     pub fn new(engines: Vec<E>, budget: u64, options: &'a Options) -> Self {
         let replications = (engines.len() * engines[0].replications()) as u64;
-        Self {
-            engines,
-            tallies: Vec::new(),
-            jobs_each: 0,
-            slice: (budget / 16 / replications).max(16),
-            options,
-        }
+        Self { engines, jobs_each: 0, spent: 0, slice: (budget / 16 / replications).max(16), options }
     }
 
     pub fn replications(&self) -> u64 {
         (self.engines.len() * self.engines[0].replications()) as u64
     }
 
-    /// The jobs that have arrived in all replications.
-    pub fn jobs(&self) -> u64 {
-        self.jobs_each * self.replications()
+    /// The replications that are left after [`halve`](Self::halve) has done all it can.
+    pub fn fewest_replications(&self) -> u64 {
+        FEWEST_REPLICATIONS.max((FEWEST_ENGINES * self.engines[0].replications()) as u64)
+    }
+
+    /// Drops half of the replications, or as many as can be spared, so that the rest can be longer.
+    pub fn halve(&mut self) {
+        let fewest = self.fewest_replications() as usize / self.engines[0].replications();
+        self.engines.truncate((self.engines.len() / 4 * 2).max(fewest));
     }
 
     /// Runs each replication for `jobs` more. Progress is counted towards `goal` in each.
     pub fn advance(&mut self, jobs: u64, stage: &'static str, goal: u64) -> Result<()> {
+        self.record(jobs, &mut [], stage, goal)
+    }
+
+    /// The same, with one of the `tallies` for each replication.
+    pub fn record(&mut self, jobs: u64, tallies: &mut [Tally], stage: &'static str, goal: u64) -> Result<()> {
         let (end, each) = (self.jobs_each + jobs, self.engines[0].replications());
         while self.jobs_each < end {
             self.options.watch.report_fraction(stage, self.jobs_each as f64 / goal as f64)?;
             let slice = self.slice.min(end - self.jobs_each);
-            let mut tallies = self.tallies.chunks_mut(each);
+            let mut tallies = tallies.chunks_mut(each);
             let work: Vec<_> =
                 self.engines.iter_mut().map(|engine| (engine, tallies.next().unwrap_or_default())).collect();
             let outcomes: Vec<_> =
                 work.into_par_iter().map(|(engine, tallies)| engine.run(slice, tallies)).collect();
             outcomes.into_iter().collect::<Result<()>>()?;
             self.jobs_each += slice;
+            self.spent += slice * self.replications();
         }
         Ok(())
     }
 
-    pub fn backlogs(&mut self) -> Vec<f64> {
-        self.engines.iter_mut().flat_map(E::backlogs).collect()
-    }
-
-    /// Runs until the empty start is forgotten, and says whether it was within `budget` jobs.
-    pub fn warm_up(&mut self, least: u64, budget: u64) -> Result<bool> {
-        // The first stretch starts from empty, so it is not judged.
-        self.warm_further(least, budget)?;
-        loop {
-            let is_settled = self.warm_further(least, budget)?;
-            if is_settled || self.jobs() >= budget {
-                return Ok(is_settled);
-            }
-        }
-    }
-
-    pub fn unsettled_warning(&self) -> String {
-        let unsettled = format!("the queues had not settled after {} jobs of warm-up", self.jobs());
-        format!("{unsettled}, so the values are probably too low; more jobs buy a longer warm-up")
-    }
-
-    /// Doubles the time since the start, or runs `least` jobs if that is more, and says whether
-    /// the backlogs forgot their past many times over in that stretch.
-    fn warm_further(&mut self, least: u64, budget: u64) -> Result<bool> {
-        const LOOKS: u64 = 8;
-        let (stretch, goal) =
-            (self.jobs_each.max(least).div_ceil(LOOKS), budget.div_ceil(self.replications()).max(1));
-        let mut looks = Vec::new();
-        for _ in 0..LOOKS {
-            self.advance(stretch, "warming up", goal)?;
-            looks.push(self.backlogs());
-        }
-        Ok(is_settled(&looks))
+    pub fn states(&mut self) -> Vec<State> {
+        self.engines.par_iter_mut().flat_map_iter(E::states).collect()
     }
 }

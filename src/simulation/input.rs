@@ -1,11 +1,13 @@
 //! The random inputs of a simulation, drawn in blocks. Both engines read the same blocks.
 
 use super::model::Model;
+use super::start::InProgress;
 use super::{LANES, Lanes, Rows, rows};
 use crate::law::{Sampler, running_totals};
 use crate::numerics::random::{Random, below, exponential, generator};
 use crate::numerics::vector::vectorised;
 use crate::system::{Copies, Topology};
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// The next few jobs of each lane. A row holds one number for each lane.
 #[derive(Debug, Clone)]
@@ -34,6 +36,10 @@ pub(super) struct Source {
     shares: Vec<f64>,
     /// Every server, in an order that wide parts keep shuffling.
     deck: Vec<u32>,
+    /// The jobs that are in progress at the start, and how many copies of each.
+    start: Option<(InProgress, usize)>,
+    seed: u64,
+    stream: u64,
 }
 
 /// A block holds about this many rows of copies, so that it stays in a fast cache.
@@ -65,7 +71,19 @@ impl Source {
                 .topology()
                 .map_or(Vec::new(), |t| running_totals(t.types().iter().map(|kind| kind.share()))),
             deck: (0..if model.width > NARROW { model.servers as u32 } else { 0 }).collect(),
+            start: None,
+            seed,
+            stream,
         }
+    }
+
+    pub fn starting_with(self, start: Option<(InProgress, usize)>) -> Self {
+        Self { start, ..self }
+    }
+
+    /// A generator for the choices of the servers, which is unrelated to that of the jobs.
+    pub fn dice(&self) -> Xoshiro256PlusPlus {
+        generator(self.seed, !self.stream)
     }
 
     /// The jobs of each lane in a block.
@@ -100,6 +118,25 @@ impl Source {
         } else {
             choose_wide(&mut self.block.servers, width, &mut self.deck);
         }
+    }
+
+    /// Turns the first jobs of the block into ones in progress, while any of those are due. `lanes` is
+    /// how many of the lanes feed one replication.
+    pub fn begin_in_progress(&mut self, lanes: usize) {
+        let Some((jobs, held)) = &mut self.start else { return };
+        let rows_of_jobs = self.block.times.chunks_exact_mut(self.model.copies());
+        for (gaps, times) in self.block.gaps.iter_mut().zip(rows_of_jobs) {
+            let mut draws = [[0.0; 3]; LANES];
+            self.random.fill_uniform(draws.as_flattened_mut());
+            for (lane, [chance, pick, fraction]) in draws.into_iter().enumerate() {
+                if chance < jobs.count / lanes as f64 {
+                    gaps[lane] = 0.0;
+                    times[..*held].iter_mut().for_each(|copy| copy[lane] = jobs.time_left(pick, fraction));
+                }
+            }
+            jobs.count -= lanes as f64;
+        }
+        self.start.take_if(|(jobs, _)| jobs.count <= 0.0);
     }
 
     fn draw_times(&mut self) {

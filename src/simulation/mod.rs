@@ -3,17 +3,20 @@
 //! Ask for it with [`Method::Simulate`](crate::Method::Simulate). FCFS systems without hedging run
 //! on a workload recursion, many replications at a time in vector lanes. All others run on an
 //! event engine. Intervals come from independent replications, each with its own warm-up, so they
-//! allow for the correlation between jobs.
+//! allow for the correlation between jobs. They also allow for the long jobs that a run may have
+//! missed, and a number that cannot be vouched for is withheld.
 
 pub(crate) mod crew;
 mod events;
+pub(crate) mod experiment;
 mod input;
 mod limit;
+pub(crate) mod long_jobs;
 mod model;
 mod path;
-pub(crate) mod rarity;
 mod recursion;
 mod run;
+pub(crate) mod start;
 pub(crate) mod statistics;
 #[cfg(test)]
 mod tests;

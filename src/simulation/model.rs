@@ -37,15 +37,9 @@ impl Model {
         }
     }
 
-    /// Says so if a finite system stands in for an infinite one.
-    pub fn stand_in_warning(&self) -> Option<String> {
-        let warning = || {
-            format!(
-                "infinitely many servers were simulated as {}, and the intervals are for that many",
-                self.servers
-            )
-        };
-        self.system.servers().is_none().then(warning)
+    /// The stand-in for an infinite system, with a quarter of the servers.
+    pub fn quarter(&self) -> Self {
+        Self { servers: self.servers / 4, ..self.clone() }
     }
 
     /// Jobs per unit of time.
@@ -69,6 +63,21 @@ impl Model {
     /// The most copies in a job.
     pub fn copies(&self) -> usize {
         self.width * self.batch
+    }
+
+    /// How long a part whose copies have these `sizes` would hold idle servers.
+    #[inline]
+    pub fn holding_time(&self, sizes: impl Iterator<Item = f64>, scratch: &mut Vec<f64>) -> f64 {
+        match self.system.cancel() {
+            Cancel::Never => sizes.fold(0.0, f64::max),
+            Cancel::Start => sizes.take(self.need).fold(0.0, f64::max),
+            Cancel::Completion if self.need == 1 => sizes.fold(f64::INFINITY, f64::min),
+            Cancel::Completion => {
+                scratch.clear();
+                scratch.extend(sizes);
+                *scratch.select_nth_unstable_by(self.need - 1, f64::total_cmp).1
+            }
+        }
     }
 
     /// The number of job types. Equal servers chosen at random count as one.

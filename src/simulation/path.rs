@@ -1,6 +1,7 @@
 //! One sample path, for watching a system that may be unstable.
 
 use super::events::Events;
+use super::input::Source;
 use super::model::Model;
 use crate::check;
 use crate::error::{Error, Result};
@@ -50,7 +51,7 @@ fn record(system: &System, duration: f64, snapshots: usize, options: &Options) -
     if duration * model.rate()? > 1e9 {
         return Err(Error::invalid("duration", duration, "short enough for at most 1e9 jobs"));
     }
-    let mut events = Events::new(&model, 1.0 / model.rate()?, options.seed, 0, 1);
+    let mut events = Events::new(&model, 1.0 / model.rate()?, Source::new(&model, options.seed, 0), 1);
     let mut until_arrival = events.next_gap() * events.mean_gap;
     let mut arrivals = 0u64;
     let snapshot = |number: usize| {
@@ -71,7 +72,8 @@ fn record(system: &System, duration: f64, snapshots: usize, options: &Options) -
         }
         events.cluster.pass(until_snapshot);
         until_arrival -= until_snapshot;
-        Ok(Snapshot { time: step * number as f64, jobs: events.cluster.jobs_by_kind().to_vec() })
+        let jobs = events.cluster.backlogs().iter().map(|backlog| backlog.jobs).collect();
+        Ok(Snapshot { time: step * number as f64, jobs })
     };
     (1..=snapshots).map(snapshot).collect()
 }

@@ -1,23 +1,35 @@
-//! The course of a simulation: test stability, warm up, and measure until the goal is met.
+//! Simulating a system: choose its engines, test its stability, and run the experiment.
 
-use super::crew::{Crew, Engine};
+use super::crew::{Crew, Engine, FEWEST_REPLICATIONS};
 use super::events::Events;
-use super::limit::require_below;
+use super::experiment::{Experiment, Measured, Pace, Verdict, Withheld, stays_calm};
+use super::input::Source;
+use super::limit::{Tested, require_below};
+use super::long_jobs::LongJobs;
 use super::model::Model;
-use super::rarity;
 use super::recursion::Recursion;
-use super::statistics::{Histogram, Summary, Tally, measure};
+use super::start::InProgress;
+use super::statistics::{Histogram, Summary, Tally};
 use crate::error::Result;
+use crate::number::Full;
 use crate::numerics::Approx;
 use crate::options::{Effort, Options};
 use crate::system::System;
-use crate::system::heavy_tails::{occupation_index, response_index};
+use crate::system::heavy_tails::response_index;
+
+/// From this many servers for each copy, the warm-up costs more than the measuring, and each
+/// replication averages over many queues. The event engine then runs half as many.
+const MANY_SERVERS: usize = 200;
+
+/// The event engine's replications together have at most about this many servers, to save memory.
+const MOST_SERVERS_HELD: u64 = 400_000;
 
 /// The size of a simulation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Run {
-    /// The servers simulated. An infinite system is simulated as a large finite one.
+    /// The servers simulated. An infinite system is simulated as a large finite one, and with one copy
+    /// of each job a single server stands for all.
     pub servers: usize,
     /// The independent replications that the intervals come from.
     pub replications: u64,
@@ -36,78 +48,137 @@ pub(crate) struct Simulated {
     pub warnings: Vec<String>,
 }
 
-/// Simulates a system. Unless it `is_known_stable`, that is tested too.
-pub(crate) fn simulate(system: &System, options: &Options, is_known_stable: bool) -> Result<Simulated> {
-    let model = Model { most_jobs: options.budget, ..Model::new(system) };
-    let rate = model.rate()?;
-    let mut crew = Crew::new(engines(&model, rate, options), model.budget(), options);
-    let mut warnings =
-        Vec::from_iter(if is_known_stable { None } else { test_stability(&model, &mut crew, options)? });
-    let needed = rarity::jobs_needed(system, if system.discipline().makes_jobs_wait() { 2 } else { 1 });
-    if !warm_up(&mut crew, &model, options, model.budget())? {
-        warnings.push(crew.unsettled_warning());
-    }
-    let warm_up = crew.jobs();
-    crew.tallies = vec![empty_tally(&model, options); crew.replications() as usize];
-    let has_mean = response_index(system, system.least_send()).most > 1.0;
-    let mut summary = measure(&mut crew, options, (needed as u64, model.budget()), has_mean, &mut warnings)?;
-    mark_infinite_moments(system, &mut summary, &mut warnings);
-    warnings
-        .extend(rarity::warning(needed, crew.jobs() - warm_up).into_iter().chain(model.stand_in_warning()));
-    let run = Run {
-        servers: model.servers,
-        replications: crew.replications(),
-        warm_up,
-        jobs: crew.jobs() - warm_up,
-        seed: options.seed,
+/// Simulates a system. `proven` is its traffic as a fraction of one that is known to be stable. Without
+/// that, its stability is tested first.
+pub(crate) fn simulate(
+    system: &System,
+    options: &Options,
+    proven: Option<f64>,
+) -> Result<Verdict<Simulated>> {
+    let model =
+        Model { most_jobs: options.budget, ..Model::new(&system.one_queue().unwrap_or(system.clone())) };
+    let tested = match proven {
+        Some(utilisation) => Tested { utilisation: Some(utilisation), warning: None },
+        None => test_stability(&model, options)?,
     };
+    // In a topology, the busy fraction of all servers says little about the bottleneck.
+    let utilisation = tested.utilisation.filter(|_| system.topology().is_some());
+    let measured = match model.system.servers() {
+        Some(_) => measure(&model, utilisation, options)?,
+        None => measure_infinite(&model, options)?,
+    };
+    let Measured { mut summary, replications, warm_up, jobs, mut warnings } =
+        match (measured, &tested.warning) {
+            (Ok(measured), _) => measured,
+            (Err(Withheld(reason)), Some(doubt)) => {
+                return Ok(Err(Withheld(format!("{reason}. Also, {doubt}"))));
+            }
+            (Err(withheld), None) => return Ok(Err(withheld)),
+        };
+    warnings.extend(tested.warning);
+    warnings.extend(mark_infinite_means(system, &mut summary));
+    let run = Run { servers: model.servers, replications, warm_up, jobs, seed: options.seed };
     let method = if model.suits_recursion() { "workload recursion" } else { "event simulation" };
-    Ok(Simulated { method, summary, run, warnings })
+    Ok(Ok(Simulated { method, summary, run, warnings }))
+}
+
+fn measure(model: &Model, utilisation: Option<f64>, options: &Options) -> Result<Verdict<Measured>> {
+    let long_jobs = if options.is_rough { LongJobs::default() } else { LongJobs::of(model) };
+    let rate = model.rate()?;
+    let experiment = Experiment {
+        long_jobs: &long_jobs,
+        pace: Pace::Poisson { rate, utilisation },
+        budget: model.budget(),
+        first_stretch: first_stretch(model),
+        empty_tally: empty_tally(model, options),
+        has_mean: response_index(&model.system, model.system.least_send()).least > 1.0,
+        options,
+    };
+    experiment.run(&mut Crew::new(engines(model, rate, &long_jobs, options), model.budget(), options))
+}
+
+/// Measures the finite stand-in for an infinite system, and then a smaller one to see how size matters.
+fn measure_infinite(model: &Model, options: &Options) -> Result<Verdict<Measured>> {
+    let asked = if let Effort::Precision(precision) = options.effort { Some(precision) } else { None };
+    // The comparison adds noise of its own, so it is left half of a precision that was asked for.
+    let own_options = asked.map_or(options.clone(), |precision| options.clone().precision(0.5 * precision));
+    let mut measured = match measure(model, None, &own_options)? {
+        Ok(measured) => measured,
+        withheld => return Ok(withheld),
+    };
+    let smaller = options.clone().jobs(measured.jobs.div_ceil(4)).seed(!options.seed);
+    Ok(measure(&model.quarter(), None, &smaller)?.map(|quarter| {
+        let had_mean = measured.summary.mean.is_some();
+        measured.summary.count_finite_size(&quarter.summary);
+        let is_vague = |precision: &f64| measured.summary.mean.is_some_and(|m| m.error > precision * m.value);
+        if let Some(precision) = asked.filter(is_vague) {
+            let cause = "the errors count the gap to infinitely many servers";
+            measured.warnings =
+                vec![format!("the precision of {} was not reached: {cause}", Full(precision))];
+        } else if had_mean && measured.summary.mean.is_none() {
+            measured.warnings = quarter.warnings;
+        }
+        measured
+    }))
 }
 
 /// Every replication pays for a warm-up, so there are many only in a long run. Their number must
 /// not depend on the threads.
-fn engines(model: &Model, rate: f64, options: &Options) -> Vec<Box<dyn Engine>> {
+fn engines(model: &Model, rate: f64, long_jobs: &LongJobs, options: &Options) -> Vec<Box<dyn Engine>> {
+    let start = jobs_in_progress(model, rate, long_jobs);
+    let source = |stream: u64| Source::new(model, options.seed, stream).starting_with(start.clone());
+    if model.suits_recursion() {
+        let engine = |stream| Box::new(Recursion::new(model, 1.0 / rate, source(stream))) as _;
+        return (0..recursion_engines(model, options)).map(engine).collect();
+    }
+    let usual = if model.servers >= MANY_SERVERS * model.copies() { 8 } else { 16 };
+    let count = (MOST_SERVERS_HELD / model.servers as u64).clamp(FEWEST_REPLICATIONS, usual) / 2 * 2;
+    let engine = |stream| Box::new(Events::new(model, 1.0 / rate, source(stream), count as usize)) as _;
+    (0..count).map(engine).collect()
+}
+
+fn recursion_engines(model: &Model, options: &Options) -> u64 {
     let planned = match options.effort {
         Effort::Jobs(jobs) => jobs as f64,
         Effort::Precision(precision) => (100.0 / (precision * precision)).min(model.budget() as f64),
         Effort::Usual => 0.0,
     };
     let size = (model.servers / model.copies() + model.kinds()).max(10) as f64;
-    let pairs = (planned / (1e6 * size)).clamp(1.0, 16.0) as u64;
-    if model.suits_recursion() {
-        return (0..2 * pairs)
-            .map(|stream| Box::new(Recursion::new(model, 1.0 / rate, options.seed, stream)) as _)
-            .collect();
-    }
-    let count = (400_000 / model.servers as u64).clamp(4, 16) / 2 * 2;
-    (0..count)
-        .map(|stream| Box::new(Events::new(model, 1.0 / rate, options.seed, stream, count as usize)) as _)
-        .collect()
+    2 * (planned / (1e6 * size)).clamp(1.0, 16.0) as u64
 }
 
-/// Refuses a system from which a backlog would not drain, and returns any warning.
-fn test_stability(
-    model: &Model,
-    crew: &mut Crew<Box<dyn Engine>>,
-    options: &Options,
-) -> Result<Option<String>> {
-    let reason = match require_below(model, model.rate()?, options) {
+/// The jobs to start with, and how many copies of each are in progress. A topology starts empty.
+fn jobs_in_progress(model: &Model, rate: f64, long_jobs: &LongJobs) -> Option<(InProgress, usize)> {
+    /// A start with more jobs for each server than this could fill the memory.
+    const MOST_QUEUED: f64 = 100.0;
+    let class = long_jobs.classes.first().filter(|_| model.system.topology().is_none())?;
+    // The work in one queue is that of ρ / (1 − ρ) jobs in progress (Pollaczek and Khinchine).
+    let load = model.system.load().filter(|_| model.servers == 1).unwrap_or(0.0);
+    let queued = (1.0 / (1.0 - load)).min(MOST_QUEUED);
+    let longest = (model.budget() / 16) as f64 / (rate * queued);
+    let jobs = InProgress::new(&class.durations, rate * class.parts * queued, longest)?;
+    (jobs.count * class.held <= 2.0 * queued * model.servers as f64).then_some((jobs, class.held as usize))
+}
+
+/// Refuses a system from which a backlog would not drain, unless it hedges and stays calm.
+fn test_stability(model: &Model, options: &Options) -> Result<Tested> {
+    let rate = model.rate()?;
+    let reason = match require_below(model, rate, options) {
         Err(reason) if model.hedge_after.is_some() => reason,
         outcome => return outcome,
     };
     // Delay triggers hedges and hedges add delay, so a system that starts empty may stay calm.
-    match warm_up(crew, model, options, model.budget() / 8) {
-        Ok(true) => Ok(Some(format!("the run stayed calm, but a backlog may never drain ({reason})"))),
-        _ => Err(reason),
+    let mut crew = Crew::new(engines(model, rate, &LongJobs::default(), options), model.budget(), options);
+    if stays_calm(&mut crew, first_stretch(model), model.budget() / 8) != Ok(true) {
+        return Err(reason);
     }
+    let warning = format!("the run stayed calm, but a backlog may never drain ({reason})");
+    Ok(Tested { utilisation: None, warning: Some(warning) })
 }
 
-/// Runs until the empty start is forgotten, and says whether it was within the budget.
-fn warm_up(crew: &mut Crew<Box<dyn Engine>>, model: &Model, options: &Options, budget: u64) -> Result<bool> {
-    let asked = if let Effort::Jobs(jobs) = options.effort { jobs } else { 0 };
-    let least = (8 * model.servers / model.copies()).max(256) as u64;
-    crew.warm_up(least.max(asked / 50 / crew.replications()), budget.max(asked))
+/// Eight copies for each server.
+fn first_stretch(model: &Model) -> u64 {
+    (8 * model.servers / model.copies()).max(256) as u64
 }
 
 fn empty_tally(model: &Model, options: &Options) -> Tally {
@@ -120,32 +191,24 @@ fn empty_tally(model: &Model, options: &Options) -> Tally {
     Tally::new(model.kinds(), responses, Some(waits).filter(|_| !options.times.is_empty()))
 }
 
-fn mark_infinite_moments(system: &System, summary: &mut Summary, warnings: &mut Vec<String>) {
-    let widths = system.topology().map_or(Vec::new(), |topology| topology.widths().collect());
-    for (mean, width) in summary.kinds.iter_mut().zip(widths) {
-        if response_index(system, width).most <= 1.0 {
-            *mean = Some(Approx::INFINITE);
+/// Replaces each mean that the law's tail makes infinite, withholds each that it may, and says so.
+fn mark_infinite_means(system: &System, summary: &mut Summary) -> Option<String> {
+    let mark = |mean: &mut Option<Approx>, width: usize| match response_index(system, width) {
+        index if index.most <= 1.0 => *mean = Some(Approx::INFINITE),
+        index if index.least <= 1.0 => *mean = None,
+        _ => {}
+    };
+    let widths = system.topology().into_iter().flat_map(|topology| topology.widths());
+    summary.kinds.iter_mut().zip(widths).for_each(|(mean, width)| mark(mean, width));
+    mark(&mut summary.mean, system.least_send());
+    match response_index(system, system.least_send()) {
+        index if index.most <= 1.0 => {
+            Some("the law's tail is so heavy that the mean response time is infinite")
         }
+        index if index.least <= 1.0 => {
+            Some("the mean response time may be infinite under this law, so none is given")
+        }
+        _ => None,
     }
-    let index = response_index(system, system.least_send());
-    let verb = |order: f64| if index.most <= order { "is" } else { "may be" };
-    let untrusted = "so the mean is probably too low and its interval too narrow; the quantiles are sound";
-    if index.most <= 1.0 {
-        summary.mean = Approx::INFINITE;
-        warnings.push("the law's tail is so heavy that the mean response time is infinite".into());
-    } else if index.least <= 1.0 {
-        warnings.push(format!("the mean response time may be infinite under this law, {untrusted}"));
-    } else if index.least <= 2.0 {
-        warnings.push(format!(
-            "the variance of the response time {} infinite under this law, {untrusted}",
-            verb(2.0)
-        ));
-    } else if index.least <= 3.0 {
-        warnings.push(format!("the variance of the sample mean may be infinite under this law, {untrusted}"));
-    }
-    if occupation_index(system, system.least_send()) <= 2.0 {
-        warnings.push(
-            "the variance of the cost is infinite under this law, so its interval is too narrow".into(),
-        );
-    }
+    .map(String::from)
 }

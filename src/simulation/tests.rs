@@ -285,8 +285,13 @@ fn the_seed_fixes_the_numbers_for_any_threads_and_instruction_set() {
                 .num_threads(threads)
                 .start_handler(move |_| FORCED.set(Some(arch)));
             let options = Options::default().method(Method::Simulate).jobs(20_000).seed(seed).at([1.0]);
-            let summary =
-                pool.build().unwrap().install(|| super::simulate(&system, &options, false)).unwrap().summary;
+            let summary = pool
+                .build()
+                .unwrap()
+                .install(|| super::simulate(&system, &options, None))
+                .unwrap()
+                .unwrap()
+                .summary;
             [
                 summary.mean,
                 summary.cost,

@@ -171,12 +171,14 @@ fn known(system: &System, options: &Options) -> Known {
     known
 }
 
-/// Refuses a system that is known to be overloaded, and says whether it is known to be stable.
-pub(crate) fn screen(system: &System, options: &Options) -> Result<bool> {
+/// Refuses a system that is known to be overloaded. If it is known to be stable, this returns its
+/// traffic as a fraction of the traffic up to which that is proved.
+pub(crate) fn screen(system: &System, options: &Options) -> Result<Option<f64>> {
     let load = system.required_load()?;
     // Even if every copy runs to its end, each server is a stable queue below this load.
-    if system.topology().is_none() && load < system.need() as f64 / system.send() as f64 {
-        return Ok(true);
+    let uncancelled = system.need() as f64 / system.send() as f64;
+    if system.topology().is_none() && load < uncancelled {
+        return Ok(Some(load / uncancelled));
     }
     let Stability { max_load, max_rate, bottleneck, .. } =
         Stability::new(system, known(system, &options.clone().method(Method::Simulate)), Vec::new());
@@ -186,7 +188,7 @@ pub(crate) fn screen(system: &System, options: &Options) -> Result<bool> {
         Some((traffic, limit)) if traffic >= limit.most() => {
             Err(Error::Unstable(Box::new(Overload { load, rate, bottleneck })))
         }
-        given => Ok(given.is_some_and(|(traffic, limit)| traffic < limit.least())),
+        given => Ok(given.map(|(traffic, limit)| traffic / limit.least()).filter(|&fraction| fraction < 1.0)),
     }
 }
 

@@ -149,6 +149,17 @@ impl System {
         }
     }
 
+    /// One of the servers alone, if each job has one copy on a random server. The servers are then
+    /// independent M/G/1 queues.
+    pub(crate) fn one_queue(&self) -> Option<Self> {
+        let is_single = self.send == 1 && self.batch == 1 && self.topology.is_none();
+        let traffic = match self.traffic? {
+            Traffic::Rate(rate) => Traffic::Rate(rate / self.servers? as f64),
+            load => load,
+        };
+        is_single.then(|| Self { servers: Some(1), traffic: Some(traffic), ..self.clone() })
+    }
+
     /// The fewest copies that a part sends.
     pub(crate) fn least_send(&self) -> usize {
         self.topology().and_then(|topology| topology.widths().min()).unwrap_or(self.send)

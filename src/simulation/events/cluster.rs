@@ -5,6 +5,7 @@ use super::disciplines::{Dice, Queue, Task, TaskId};
 use super::pool::Pool;
 use crate::simulation::input::Block;
 use crate::simulation::model::Model;
+use crate::simulation::statistics::State;
 use std::collections::VecDeque;
 
 #[derive(Debug, Default)]
@@ -20,14 +21,15 @@ struct Job {
 #[derive(Debug, Default)]
 struct Part {
     job: usize,
+    kind: usize,
     /// Tells this part from earlier ones in its slot, and is 0 once it has gone.
     serial: u64,
     started: usize,
     finished: usize,
     /// Its copies that are at a server.
     present: usize,
-    /// The size of its shortest copy.
-    least_work: f64,
+    /// How long it would hold idle servers.
+    work: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -83,12 +85,14 @@ pub(in crate::simulation) struct Log {
     pub cost: f64,
 }
 
-/// Totals of the shortest copy's size, over parts.
+/// What is present of one job type, and what has arrived since the start.
 #[derive(Debug, Clone, Copy, Default)]
-pub(in crate::simulation) struct Work {
-    pub present: f64,
-    pub arrived: f64,
+pub(in crate::simulation) struct Backlog {
+    pub jobs: usize,
+    pub parts: f64,
+    pub work: f64,
     pub parts_arrived: f64,
+    pub work_arrived: f64,
 }
 
 pub(super) struct Cluster<Q> {
@@ -106,8 +110,9 @@ pub(super) struct Cluster<Q> {
     /// A counter for serial numbers and tickets.
     stamp: u64,
     dice: Dice,
-    pub jobs_by_kind: Vec<usize>,
-    pub work: Work,
+    /// Scratch space for the sizes of a part's copies.
+    sizes: Vec<f64>,
+    pub backlogs: Vec<Backlog>,
     pub log: Log,
 }
 
@@ -126,8 +131,8 @@ impl<Q: Queue> Cluster<Q> {
             arrivals: 0,
             stamp: 0,
             dice,
-            jobs_by_kind: vec![0; model.kinds()],
-            work: Work::default(),
+            sizes: Vec::new(),
+            backlogs: vec![Backlog::default(); model.kinds()],
             log: Log::default(),
         }
     }
@@ -135,6 +140,15 @@ impl<Q: Queue> Cluster<Q> {
     /// The parts that still have a copy at a server.
     pub fn parts(&self) -> usize {
         self.parts.len()
+    }
+
+    /// The work that is present, given the `cost` so far.
+    pub fn state(&self, cost: f64) -> State {
+        let (mut state, time_scale) = (State::new(self.backlogs.len(), cost), self.model.time_scale());
+        for part in self.parts.slots().iter().filter(|part| part.serial != 0) {
+            state.add(part.kind, part.work, time_scale);
+        }
+        state
     }
 
     /// Handles every event in the next `duration`. At a tie, a completion goes before a timer.
@@ -170,10 +184,10 @@ impl<Q: Queue> Cluster<Q> {
             parts_left: batch,
         });
         self.arrivals += 1;
-        self.jobs_by_kind[kind] += 1;
+        self.backlogs[kind].jobs += 1;
         let priority = self.model.system.topology().map_or(0, |topology| topology.types()[kind].priority());
         for first_row in (step * batch..(step + 1) * batch).map(|part| part * width) {
-            let part = self.new_part(job);
+            let part = self.new_part(job, kind);
             for (task, row) in self.copies_of(part).zip(first_row..) {
                 let (server, size) = (block.servers[row][lane], block.times[row][lane]);
                 let stage = if (server as usize) < self.model.servers { Stage::Unsent } else { Stage::Gone };
@@ -188,9 +202,9 @@ impl<Q: Queue> Cluster<Q> {
         }
     }
 
-    fn new_part(&mut self, job: usize) -> usize {
+    fn new_part(&mut self, job: usize, kind: usize) -> usize {
         self.stamp += 1;
-        let part = self.parts.insert(Part { job, serial: self.stamp, ..Part::default() });
+        let part = self.parts.insert(Part { job, kind, serial: self.stamp, ..Part::default() });
         let end = self.copies_of(part).end.max(self.tasks.len());
         self.tasks.resize(end, Task::default());
         self.placements.resize(end, Placement::default());
@@ -199,11 +213,13 @@ impl<Q: Queue> Cluster<Q> {
 
     fn weigh(&mut self, part: usize) {
         let real = self.copies_of(part).filter(|&task| self.placements[task].stage == Stage::Unsent);
-        let least_work = real.map(|task| self.tasks[task].size).fold(f64::INFINITY, f64::min);
-        self.parts[part].least_work = least_work;
-        self.work.present += least_work;
-        self.work.arrived += least_work;
-        self.work.parts_arrived += 1.0;
+        let work = self.model.holding_time(real.map(|task| self.tasks[task].size), &mut self.sizes);
+        self.parts[part].work = work;
+        let backlog = &mut self.backlogs[self.parts[part].kind];
+        backlog.parts += 1.0;
+        backlog.work += work;
+        backlog.parts_arrived += 1.0;
+        backlog.work_arrived += work;
     }
 
     fn copies_of(&self, part: usize) -> std::ops::Range<TaskId> {
@@ -281,7 +297,7 @@ impl<Q: Queue> Cluster<Q> {
             let (response, wait) =
                 (self.now - job.arrival, job.first_start.unwrap_or(self.now) - job.arrival);
             self.log.departures.push(Departure { number: job.number, kind: job.kind, response, wait });
-            self.jobs_by_kind[job.kind] -= 1;
+            self.backlogs[job.kind].jobs -= 1;
             self.jobs.release(slot);
         }
     }
@@ -293,7 +309,9 @@ impl<Q: Queue> Cluster<Q> {
         self.log.cost += self.servers[server].0.remove(task, &mut self.tasks);
         self.parts[slot].present -= 1;
         if self.parts[slot].present == 0 {
-            self.work.present -= self.parts[slot].least_work;
+            let backlog = &mut self.backlogs[self.parts[slot].kind];
+            backlog.parts -= 1.0;
+            backlog.work -= self.parts[slot].work;
             self.parts[slot].serial = 0;
             self.parts.release(slot);
         }

@@ -6,17 +6,16 @@ mod disciplines;
 mod heap;
 mod pool;
 
-pub(super) use cluster::Log;
+pub(super) use cluster::{Backlog, Log};
 
 use super::LANES;
 use super::crew::Engine;
 use super::input::{Block, Source};
 use super::model::Model;
-use super::statistics::Tally;
+use super::statistics::{State, Tally};
 use crate::error::{Error, Result};
-use crate::numerics::random::generator;
 use crate::system::Discipline;
-use cluster::{Cluster, Work};
+use cluster::Cluster;
 use disciplines::{Dice, Fcfs, Las, Lcfs, OneAtATime, Priority, Ps, Queue, Ros, Srpt};
 
 /// A cluster with any discipline.
@@ -24,8 +23,8 @@ pub(super) trait AnyCluster: Send {
     fn pass(&mut self, duration: f64);
     fn arrive(&mut self, block: &Block, step: usize, lane: usize);
     fn parts(&self) -> usize;
-    fn work(&self) -> Work;
-    fn jobs_by_kind(&self) -> &[usize];
+    fn backlogs(&self) -> &[Backlog];
+    fn state(&self, cost: f64) -> State;
     fn log(&mut self) -> &mut Log;
 }
 
@@ -42,12 +41,12 @@ impl<Q: Queue> AnyCluster for Cluster<Q> {
         self.parts()
     }
 
-    fn work(&self) -> Work {
-        self.work
+    fn backlogs(&self) -> &[Backlog] {
+        &self.backlogs
     }
 
-    fn jobs_by_kind(&self) -> &[usize] {
-        &self.jobs_by_kind
+    fn state(&self, cost: f64) -> State {
+        self.state(cost)
     }
 
     fn log(&mut self) -> &mut Log {
@@ -80,19 +79,22 @@ pub(super) struct Events {
     source: Source,
     /// The next job of the block. All lanes feed this one replication.
     cursor: usize,
+    /// The server time used since the start.
+    cost: f64,
 }
 
 impl Events {
     /// One of `replications` that share the limit on memory.
-    pub fn new(model: &Model, mean_gap: f64, seed: u64, stream: u64, replications: usize) -> Self {
+    pub fn new(model: &Model, mean_gap: f64, source: Source, replications: usize) -> Self {
         Self {
-            cluster: start(model, generator(seed, !stream)),
+            cluster: start(model, source.dice()),
             mean_gap,
             most_parts: MAX_COPIES_HELD / replications / model.width
                 + 4 * model.servers / model.width
                 + model.batch,
-            source: Source::new(model, seed, stream),
+            source,
             cursor: 0,
+            cost: 0.0,
         }
     }
 
@@ -101,6 +103,7 @@ impl Events {
         if self.cursor == 0 {
             self.source.draw_gaps();
             self.source.draw_jobs();
+            self.source.begin_in_progress(LANES);
         }
         self.source.block.gaps.as_flattened()[self.cursor]
     }
@@ -119,16 +122,16 @@ impl Events {
         Ok(())
     }
 
-    /// Empties the log, into a tally if there is one, and returns the number of departures.
-    pub fn collect(&mut self, tally: Option<&mut Tally>) -> usize {
+    /// Empties the log, into a tally if there is one.
+    pub fn collect(&mut self, tally: Option<&mut Tally>) {
         let log = self.cluster.log();
-        let (departures, cost) = (log.departures.len(), std::mem::take(&mut log.cost));
+        let cost = std::mem::take(&mut log.cost);
+        self.cost += cost;
         if let Some(tally) = tally {
             tally.cost += cost;
             log.departures.iter().for_each(|job| tally.record(job.kind, job.response, job.wait));
         }
         log.departures.clear();
-        departures
     }
 }
 
@@ -147,7 +150,7 @@ impl Engine for Events {
         Ok(())
     }
 
-    fn backlogs(&mut self) -> Vec<f64> {
-        vec![self.cluster.parts() as f64]
+    fn states(&mut self) -> Vec<State> {
+        vec![self.cluster.state(self.cost)]
     }
 }

@@ -27,6 +27,11 @@ impl<T> Pool<T> {
         self.vacant.push(slot);
     }
 
+    /// Every slot, vacant or not.
+    pub fn slots(&self) -> &[T] {
+        &self.slots
+    }
+
     pub fn len(&self) -> usize {
         self.slots.len() - self.vacant.len()
     }

@@ -1,60 +1,68 @@
 //! The limit of any discipline: the rate of Poisson arrivals that holds a large backlog steady.
 //!
-//! Arrivals slow down when the backlog is above a target and speed up when it is below. They stay
-//! Poisson over short times, which matters where some job types do not pile up. The throughput
-//! nears the limit as the target grows, so the target is raised fourfold at a time.
+//! That rate nears the limit as the backlog grows, so the backlog is raised fourfold at a time.
 
+use super::throttle::{Throttled, is_weighed, target_shares};
 use super::{FIRST_STREAM, Limit};
 use crate::error::Result;
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
-use crate::numerics::vector::exp;
 use crate::options::Options;
-use crate::simulation::crew::{Crew, Engine};
+use crate::simulation::crew::Crew;
 use crate::simulation::events::Events;
+use crate::simulation::input::Source;
+use crate::simulation::long_jobs::{Class, LongJobs, Window};
 use crate::simulation::model::Model;
-use crate::simulation::statistics::Tally;
-use crate::system::{Discipline, System};
+use crate::system::Discipline;
 
 const METHOD: &str = "throughput under a growing backlog";
 const REPLICATIONS: usize = 6;
 
-/// At each target, the backlog is replaced this many times before measuring and while measuring.
-const TURNS: (u64, u64) = (8, 16);
+/// At each target, the backlog is replaced this many times before measuring.
+const TURNS_BEFORE: u64 = 8;
+
+/// It is replaced this many times while measuring.
+const TURNS_MEASURED: u64 = 16;
+
+const TURNS: u64 = TURNS_BEFORE + TURNS_MEASURED;
+
+/// The first target gives each type at least this many jobs.
+const LEAST_FOR_A_TYPE: f64 = 6.0;
+
+/// What one target gave.
+#[derive(Clone, Copy)]
+struct Stage {
+    rate: Approx,
+    /// The fraction by which a type whose backlog was still growing may be overloaded.
+    overload: f64,
+    /// The jobs in the target.
+    backlog: u64,
+    window: Window,
+}
 
 pub(super) fn limit(
     model: &Model,
     options: &Options,
     budget: u64,
-    is_enough: impl Fn(&Limit) -> bool,
+    is_enough: impl Fn(Approx) -> bool,
 ) -> Result<Option<Limit>> {
     let usual_gap = model.time_scale() * (model.batch * model.need) as f64 / model.servers as f64;
-    let is_weighed = piles_up_long_jobs(&model.system);
     let start = |stream| {
-        Held::new(
-            Events::new(model, usual_gap, options.seed, FIRST_STREAM + stream, REPLICATIONS),
-            is_weighed,
-        )
+        let source = Source::new(model, options.seed, FIRST_STREAM + stream);
+        Throttled::new(model, Events::new(model, usual_gap, source, REPLICATIONS))
     };
     let mut crew = Crew::new((0..REPLICATIONS as u64).map(start).collect(), model.budget(), options);
     let (goal, most_parts) = (budget / REPLICATIONS as u64, crew.engines[0].events.most_parts as u64 / 3);
-    // The same work is fewer jobs if they are long ones.
-    let mut backlog = (8 * model.servers / model.copies()).max(if is_weighed { 400 } else { 100 }) as u64;
-    let (mut previous, mut limit) = (None::<Approx>, None);
     let is_affordable = |spent: u64, backlog: u64| {
-        spent + backlog * (TURNS.0 + TURNS.1) <= goal && backlog * model.batch as u64 <= most_parts
+        spent + backlog * TURNS <= goal && backlog * model.batch as u64 <= most_parts
     };
+    let (mut backlog, mut previous, mut limit) = (first_backlog(model), None::<Stage>, None);
     // One target gives no estimate, so the first is skipped if the second is out of reach.
     while is_affordable(crew.jobs_each, if previous.is_some() { backlog } else { 5 * backlog }) {
-        let Some(throughput) = measure(&mut crew, backlog, model.batch, goal)? else { break };
-        if let Some(previous) = previous.replace(throughput) {
-            // A gap to the limit that shrinks like 1/backlog is a third of the last change, and
-            // one that shrinks like 1/√backlog is all of it. Both are seen.
-            let change = throughput.value - previous.value;
-            let noise = (5.0 * throughput.error).hypot(2.0 * previous.error) / 3.0;
-            let rate = Approx::new(throughput.value + change * 2.0 / 3.0, noise + change.abs() * 2.0 / 3.0);
-            limit = Some(Limit { rate, method: METHOD, jobs: backlog * TURNS.1 * REPLICATIONS as u64 });
-            if limit.as_ref().is_some_and(&is_enough) {
+        let Some(stage) = measure(&mut crew, model, backlog, goal)? else { break };
+        if let Some(previous) = previous.replace(stage) {
+            limit = Limit::vouched(extrapolated(previous, stage), missed(model, stage), METHOD, crew.spent);
+            if limit.is_some_and(|limit| is_enough(limit.rate)) {
                 break;
             }
         }
@@ -63,97 +71,74 @@ pub(super) fn limit(
     Ok(limit)
 }
 
-/// Whether the jobs in a backlog have more work left than new ones. With memoryless copies they do
-/// not, unless the server can see their sizes.
-fn piles_up_long_jobs(system: &System) -> bool {
-    match system.discipline() {
-        Discipline::Srpt => true,
-        Discipline::Ps | Discipline::Las => system.independent_exponential_rate().is_none(),
-        _ => false,
-    }
+fn least_share(model: &Model) -> f64 {
+    target_shares(model).into_iter().fold(1.0, f64::min)
 }
 
-/// The throughput at one target, or `None` if the backlog cannot be built up within `goal` jobs.
-fn measure(crew: &mut Crew<Held>, backlog: u64, batch: usize, goal: u64) -> Result<Option<Approx>> {
-    crew.engines.iter_mut().for_each(|held| held.target = backlog as f64 * batch as f64);
-    let turn = |crew: &mut Crew<Held>, jobs: u64| {
+fn first_backlog(model: &Model) -> u64 {
+    // The same work is fewer jobs if they are long ones.
+    let least = if is_weighed(model) { 400 } else { 100 };
+    let for_each_type = (LEAST_FOR_A_TYPE / least_share(model)) as usize;
+    (8 * model.servers / model.copies()).max(least).max(for_each_type) as u64
+}
+
+/// A gap to the limit that shrinks like 1/backlog is a third of the last change, and one that shrinks
+/// like 1/√backlog is all of it. Both are seen.
+fn extrapolated(previous: Stage, last: Stage) -> Approx {
+    let change = last.rate.value - previous.rate.value;
+    let noise = (5.0 * last.rate.error).hypot(2.0 * previous.rate.error) / 3.0;
+    let gap = change * 2.0 / 3.0;
+    Approx::new(last.rate.value + gap, noise + gap.abs() + last.overload * last.rate.value)
+}
+
+/// The fraction by which long jobs may have moved the rate of a stage.
+fn missed(model: &Model, stage: Stage) -> f64 {
+    // Under these, a part's copies are served up to a turn apart. So a longer backlog cuts fewer short.
+    let is_staggered = matches!(model.system.discipline(), Discipline::Ros | Discipline::Lcfs);
+    let long_jobs = LongJobs::with_races(model, !is_staggered);
+    let turn = stage.backlog as f64;
+    let outlasting = long_jobs.outlasting_work(Window { warm_up: turn, ..stage.window });
+    // A job that fills half of its target stops the arrivals for all, for as long as it lasts.
+    let stopped = |class: &Class| {
+        let longest = 0.5 * turn * class.type_share.max(least_share(model)) * class.durations.mean();
+        let too_long = class.durations.weighted(|duration| f64::from(duration > longest));
+        stage.window.rate * class.share * class.parts * too_long.mean()
+    };
+    long_jobs.missed_work_of_any_type(stage.window)
+        + if is_staggered { outlasting } else { 0.0 }
+        + long_jobs.classes.iter().map(stopped).sum::<f64>()
+}
+
+/// The rate at one target, or `None` if the backlog cannot be built up within `goal` jobs.
+fn measure(crew: &mut Crew<Throttled>, model: &Model, backlog: u64, goal: u64) -> Result<Option<Stage>> {
+    crew.engines.iter_mut().for_each(|engine| engine.target = backlog as f64 * model.batch as f64);
+    let turn = |crew: &mut Crew<Throttled>, jobs: u64| {
         crew.advance(jobs, "testing stability", goal)
-            .map(|()| crew.engines.iter_mut().for_each(Held::recentre))
+            .map(|()| crew.engines.iter_mut().for_each(Throttled::recentre))
     };
     // If only a rare kind of job piles up, the backlog is slow to fill, and as slow to be replaced.
     let mut filling = 0;
-    while crew.engines.iter().map(Held::fullness).sum::<f64>() < 0.6 * REPLICATIONS as f64 {
+    while crew.engines.iter().map(Throttled::fullness).sum::<f64>() < 0.6 * REPLICATIONS as f64 {
         turn(crew, backlog)?;
         filling += backlog;
-        if crew.jobs_each + filling / 3 * (TURNS.0 + TURNS.1) > 2 * goal {
+        if crew.jobs_each + filling / 3 * TURNS > 2 * goal {
             return Ok(None);
         }
     }
     let jobs = backlog.max(filling / 3);
-    (0..TURNS.0).try_for_each(|_| turn(crew, jobs))?;
-    crew.advance(jobs * TURNS.1, "testing stability", goal)?;
-    Ok(Some(
-        Student::new(REPLICATIONS).ratio(crew.engines.iter().map(|held| (held.departures, held.elapsed))),
-    ))
+    (0..TURNS_BEFORE).try_for_each(|_| turn(crew, jobs))?;
+    let (warm_up, length) = (crew.jobs_each as f64, jobs * TURNS_MEASURED);
+    crew.advance(length, "testing stability", goal)?;
+    let rate = Student::new(REPLICATIONS).ratio(crew.engines.iter().map(|own| (own.arrivals, own.elapsed)));
+    let replications = REPLICATIONS as f64;
+    let window = Window { warm_up, length: length as f64, replications, rate: rate.value, utilisation: 0.0 };
+    Ok(Some(Stage { rate, overload: overload(&crew.engines, model), backlog, window }))
 }
 
-/// A replication whose arrivals hold its backlog near a target.
-struct Held {
-    events: Events,
-    /// Whether the backlog is measured in work. A discipline that holds long jobs back would otherwise
-    /// hold their number steady while their work grew without end.
-    is_weighed: bool,
-    target: f64,
-    departures: f64,
-    elapsed: f64,
-}
-
-impl Held {
-    fn new(events: Events, is_weighed: bool) -> Self {
-        Self { events, is_weighed, target: 1.0, departures: 0.0, elapsed: 0.0 }
-    }
-
-    /// The backlog, as a fraction of the target.
-    fn fullness(&self) -> f64 {
-        let work = self.events.cluster.work();
-        let parts = if self.is_weighed && work.arrived > 0.0 {
-            work.present / work.arrived * work.parts_arrived
-        } else {
-            self.events.cluster.parts() as f64
-        };
-        parts / self.target
-    }
-
-    /// Makes the recent throughput the arrival rate at the target, and starts counting afresh.
-    fn recentre(&mut self) {
-        if self.departures > 0.25 * self.target.min(100.0) {
-            self.events.mean_gap = self.elapsed / self.departures;
-        }
-        (self.departures, self.elapsed) = (0.0, 0.0);
-    }
-}
-
-impl Engine for Held {
-    fn replications(&self) -> usize {
-        1
-    }
-
-    fn run(&mut self, jobs: u64, _: &mut [Tally]) -> Result<()> {
-        for _ in 0..jobs {
-            let excess = self.fullness() - 1.0;
-            // The cube stops a flood when the first guess at the rate was far too high.
-            let gap = self.events.next_gap()
-                * self.events.mean_gap
-                * exp((2.0 * excess + 4.0 * excess.max(0.0).powi(3)).min(8.0));
-            self.events.cluster.pass(gap);
-            self.events.admit()?;
-            self.departures += self.events.collect(None) as f64;
-            self.elapsed += gap;
-        }
-        Ok(())
-    }
-
-    fn backlogs(&mut self) -> Vec<f64> {
-        self.events.backlogs()
-    }
+/// The fastest growth of any type's backlog, as a fraction of its arrivals. A type that is overloaded by
+/// little takes long to fill its target and set the pace.
+fn overload(engines: &[Throttled], model: &Model) -> f64 {
+    let student = Student::new(engines.len());
+    let growth = |kind: usize| student.ratio(engines.iter().map(|engine| engine.growth(kind))).value;
+    (0..model.kinds()).map(growth).fold(0.0, f64::max)
 }

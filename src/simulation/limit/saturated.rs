@@ -3,11 +3,13 @@
 //! The limit is the number of jobs for each unit by which the largest workload grows.
 
 use super::{FIRST_STREAM, Limit};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
 use crate::options::Options;
 use crate::simulation::crew::Crew;
+use crate::simulation::input::Source;
+use crate::simulation::long_jobs::{LongJobs, Window};
 use crate::simulation::model::Model;
 use crate::simulation::recursion::Recursion;
 use crate::simulation::{LANES, Lanes};
@@ -15,43 +17,57 @@ use std::collections::VecDeque;
 
 const METHOD: &str = "saturated workload recursion";
 
+/// The end of one round of the run.
+struct Round {
+    jobs_each: u64,
+    workloads: Vec<Vec<Lanes>>,
+    /// The rate that was measured up to here.
+    rate: Option<f64>,
+}
+
 pub(super) fn limit(
     model: &Model,
     options: &Options,
     budget: u64,
-    is_enough: impl Fn(&Limit) -> bool,
-) -> Result<Limit> {
-    let engines =
-        (0..2).map(|group| Recursion::new(model, 0.0, options.seed, FIRST_STREAM + group)).collect();
-    let mut crew = Crew::new(engines, model.budget(), options);
-    let goal = budget / crew.replications();
-    crew.advance((16 * model.servers / model.copies()).max(256) as u64, "testing stability", goal)?;
+    is_enough: impl Fn(Approx) -> bool,
+) -> Result<Option<Limit>> {
+    let engine = |group| Recursion::new(model, 0.0, Source::new(model, options.seed, FIRST_STREAM + group));
+    let mut crew = Crew::new((0..2).map(engine).collect(), model.budget(), options);
+    let (goal, long_jobs) = (budget / crew.replications(), LongJobs::of(model));
+    let first = (16 * model.servers / model.copies()).max(256) as u64;
     // The run doubles in each round. Its last three quarters are measured, as the start is not typical.
-    let mut earlier = VecDeque::from([(crew.jobs_each, workloads(&mut crew, model), None::<f64>)]);
+    let mut rounds = VecDeque::<Round>::new();
     loop {
-        crew.advance(crew.jobs_each, "testing stability", goal)?;
-        let (now, is_last) = (workloads(&mut crew, model), crew.jobs_each > goal / 2);
-        let Some((start, before, previous)) = (earlier.len() == 2).then(|| earlier.pop_front()).flatten()
-        else {
-            earlier.push_back((crew.jobs_each, now, None));
-            continue;
-        };
-        let mut rate = Approx::exact((crew.jobs_each - start) as f64) / fastest_growth(&before, &now);
-        if model.system.topology().is_some() {
-            // Where several servers are equally loaded, the fastest grower leads by chance. That bias
-            // halves in two rounds, so what is left of it equals the change over those.
-            rate.error += previous.map_or(rate.value, |previous| (rate.value - previous).abs());
+        crew.advance(crew.jobs_each.max(first), "testing stability", goal)?;
+        let mut now = Round { jobs_each: crew.jobs_each, workloads: workloads(&mut crew, model), rate: None };
+        if let Some(start) = (rounds.len() == 2).then(|| rounds.pop_front()).flatten() {
+            let rate = rate_between(&start, &now, model);
+            let window = Window {
+                warm_up: start.jobs_each as f64,
+                length: (now.jobs_each - start.jobs_each) as f64,
+                replications: crew.replications() as f64,
+                rate: rate.value,
+                utilisation: 0.0,
+            };
+            let limit = Limit::vouched(rate, long_jobs.missed_work_of_any_type(window), METHOD, crew.spent);
+            if crew.jobs_each > goal / 2 || limit.is_some_and(|limit| is_enough(limit.rate)) {
+                return Ok(limit);
+            }
+            now.rate = Some(rate.value).filter(|rate| rate.is_finite());
         }
-        let limit = Limit { rate, method: METHOD, jobs: (crew.jobs_each - start) * crew.replications() };
-        if rate.value.is_finite() && (is_last || is_enough(&limit)) {
-            return Ok(limit);
-        } else if is_last {
-            return Err(Error::Unresolved(
-                "no simulated job took any time: the law's positive values are too rare".into(),
-            ));
-        }
-        earlier.push_back((crew.jobs_each, now, Some(rate.value).filter(|rate| rate.is_finite())));
+        rounds.push_back(now);
     }
+}
+
+fn rate_between(start: &Round, end: &Round, model: &Model) -> Approx {
+    let jobs = Approx::exact((end.jobs_each - start.jobs_each) as f64);
+    let mut rate = jobs / fastest_growth(&start.workloads, &end.workloads);
+    if model.system.topology().is_some() {
+        // Where several servers are equally loaded, the fastest grower leads by chance. That bias
+        // halves in two rounds, so what is left of it equals the change over those.
+        rate.error += start.rate.map_or(rate.value, |earlier| (rate.value - earlier).abs());
+    }
+    rate
 }
 
 /// For each engine, the workload of each server. Equal servers all grow alike, so their mean

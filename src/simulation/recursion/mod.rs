@@ -9,7 +9,7 @@ pub(super) use servers::Servers;
 use super::crew::Engine;
 use super::input::Source;
 use super::model::Model;
-use super::statistics::{Outcomes, Tally};
+use super::statistics::{Outcomes, State, Tally};
 use super::{LANES, Lanes};
 use crate::error::Result;
 use crate::numerics::vector::{dispatch, vectorised};
@@ -22,14 +22,27 @@ pub(super) struct Recursion {
     mean_gap: f64,
     /// The clock is set back after this many jobs, which makes that cheap for each.
     reset_every: u64,
+    /// The server time booked since the start.
+    cost: Lanes,
+    /// The servers whose backlogs are followed apart: all in a topology, and else one for all.
+    backlogs: usize,
+    time_scale: f64,
 }
 
 impl Recursion {
-    pub fn new(model: &Model, mean_gap: f64, seed: u64, stream: u64) -> Self {
-        let source = Source::new(model, seed, stream);
+    pub fn new(model: &Model, mean_gap: f64, source: Source) -> Self {
         let (outcomes, reset_every) =
             (Outcomes::new(source.steps(), false), 4_096.max(16 * model.servers as u64));
-        Self { source, servers: Servers::new(model), outcomes, mean_gap, reset_every }
+        Self {
+            source,
+            servers: Servers::new(model),
+            outcomes,
+            mean_gap,
+            reset_every,
+            cost: [0.0; LANES],
+            backlogs: if model.system.topology().is_some() { model.servers } else { 1 },
+            time_scale: model.time_scale(),
+        }
     }
 
     pub fn workloads(&mut self) -> &[Lanes] {
@@ -41,7 +54,9 @@ impl Recursion {
             self.source.draw_gaps();
         }
         self.source.draw_jobs();
+        self.source.begin_in_progress(1);
         dispatch(ServeBlock { recursion: self, steps });
+        self.cost.iter_mut().zip(self.outcomes.cost).for_each(|(total, cost)| *total += cost);
         if let Ok(tallies) = tallies.try_into() {
             vectorised(
                 #[inline(always)]
@@ -89,8 +104,13 @@ impl Engine for Recursion {
         Ok(())
     }
 
-    fn backlogs(&mut self) -> Vec<f64> {
-        let workloads = self.workloads();
-        (0..LANES).map(|lane| workloads.iter().map(|row| row[lane]).sum()).collect()
+    fn states(&mut self) -> Vec<State> {
+        let mut states = Vec::from(self.cost.map(|cost| State::new(self.backlogs, cost)));
+        for (server, workloads) in self.servers.workloads().iter().enumerate() {
+            for (state, &workload) in states.iter_mut().zip(workloads) {
+                state.add(server, workload, self.time_scale);
+            }
+        }
+        states
     }
 }

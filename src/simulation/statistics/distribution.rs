@@ -1,6 +1,7 @@
 //! Tails and quantiles with their intervals, from the histograms of independent replications.
 
 use super::histogram::{BINS, Histogram, SLACK};
+use super::{with_allowance, with_finite_size};
 use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
@@ -8,12 +9,17 @@ use crate::numerics::interval::Student;
 /// Below this many independent sightings, Student's interval is too narrow.
 const FEW: f64 = 10.0;
 
+/// A quantile is withheld if missed jobs could add more than this fraction to the tail there.
+const MOST_MISSED_TAIL: f64 = 0.5;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Distribution {
     /// Times at which the counts are known, ascending. The tail is linear between them.
     knots: Vec<f64>,
     /// The fraction above each knot, with its interval.
     tails: Vec<Approx>,
+    /// The part of each tail's error that allows for missed jobs.
+    allowances: Vec<f64>,
     /// The probability that one independent sighting stands for. Late jobs come in clusters, so
     /// this is more than one job's share.
     sighting: f64,
@@ -48,7 +54,32 @@ impl Distribution {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         points.dedup_by_key(|point| point.0);
         let (knots, tails): (Vec<_>, Vec<_>) = points.into_iter().unzip();
-        Self { sighting: sighting(&tails, totals.iter().sum(), histograms.len()), knots, tails }
+        let sighting = sighting(&tails, totals.iter().sum(), histograms.len());
+        Self { allowances: vec![0.0; knots.len()], knots, tails, sighting }
+    }
+
+    /// The same tails, with an `allowance` at each time in their errors.
+    pub fn allowing(&self, allowance: impl Fn(f64) -> f64) -> Self {
+        let allowances: Vec<_> = self.knots.iter().map(|&t| allowance(t).min(1.0)).collect();
+        let tails = self.tails.iter().zip(&allowances).map(|(&tail, &more)| with_allowance(tail, more));
+        Self { knots: self.knots.clone(), tails: tails.collect(), allowances, sighting: self.sighting }
+    }
+
+    /// Adds the gap to infinitely many servers to each error, given a run with a `quarter` of them.
+    pub fn count_finite_size(&mut self, quarter: &Self) {
+        for (tail, &t) in self.tails.iter_mut().zip(&self.knots) {
+            *tail = with_finite_size(*tail, quarter.tail(t));
+        }
+    }
+
+    /// The fraction of the times that was above `t`, to within a bin.
+    pub fn seen(&self, t: f64) -> f64 {
+        self.tails[self.knots.partition_point(|&knot| knot <= t) - 1].value
+    }
+
+    /// The mean of the times, to within a bin.
+    pub fn seen_mean(&self) -> f64 {
+        self.knots.windows(2).zip(&self.tails).map(|(ends, tail)| (ends[1] - ends[0]) * tail.value).sum()
     }
 
     /// P(T > t). If no time was above `t`, the value is 0 and the error is a 95% upper limit.
@@ -78,6 +109,9 @@ impl Distribution {
     /// mapped to time (Woodruff, *Confidence intervals for medians and other position measures*).
     pub fn quantile(&self, level: f64) -> Option<Approx> {
         let (t, i) = self.time_of(1.0 - level)?;
+        if self.allowances[i] > MOST_MISSED_TAIL * (1.0 - level) {
+            return None;
+        }
         let spread =
             self.tails[i].error.max(self.tails[i.saturating_sub(1)].error).max(self.least_error(level));
         let late = self.time_of(1.0 - level - spread)?.0;
@@ -88,7 +122,8 @@ impl Distribution {
 
     pub fn checked_quantile(&self, level: f64) -> Result<Approx> {
         self.quantile(level).ok_or_else(|| {
-            Error::Unresolved("too few jobs were simulated to place the furthest quantiles".into())
+            let cause = "too few jobs were simulated to place the furthest quantiles within the budget";
+            Error::Unresolved(format!("{cause}; a larger --jobs buys more"))
         })
     }
 

@@ -5,9 +5,11 @@ mod histogram;
 mod settling;
 mod summary;
 mod tally;
+mod widening;
 
 pub(crate) use distribution::Distribution;
 pub(crate) use histogram::Histogram;
-pub(crate) use settling::is_settled;
-pub(crate) use summary::{Summary, measure};
+pub(crate) use settling::{State, memory, work_left_over};
+pub(crate) use summary::Summary;
 pub(crate) use tally::{Outcomes, Tally};
+pub(crate) use widening::{with_allowance, with_finite_size};

@@ -1,103 +1,68 @@
-//! Measuring until a goal is met, and what the replications then say together.
+//! What the replications say together.
 
-use super::{Distribution, Tally};
-use crate::error::{Error, Result};
-use crate::number::{Full, rounded};
+use super::{Distribution, Tally, with_allowance, with_finite_size};
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
-use crate::options::{Effort, Options};
-use crate::simulation::crew::{Crew, Engine};
+use crate::simulation::long_jobs::{Allowance, MOST_MISSED};
 
-/// The relative half-width of the mean, unless another is asked for.
-const USUAL_PRECISION: f64 = 0.005;
+/// A mean is withheld if its error is above this fraction of it. The replications are then too skewed
+/// for Student's interval.
+const MOST_ERROR: f64 = 0.5;
 
+/// Each number is `None` if the run cannot vouch for it.
 pub(crate) struct Summary {
-    pub mean: Approx,
-    pub cost: Approx,
-    /// The mean response time of each job type, if enough of its jobs were seen.
+    pub mean: Option<Approx>,
+    pub cost: Option<Approx>,
+    /// The mean response time of each job type.
     pub kinds: Vec<Option<Approx>>,
     pub responses: Distribution,
     pub waits: Option<Distribution>,
 }
 
 impl Summary {
-    fn new(tallies: &[Tally]) -> Result<Self> {
-        if tallies.iter().any(|tally| tally.total().1 == 0.0) {
-            return Err(Error::Unresolved(
-                "no job finished in one of the replications: simulate more jobs".into(),
-            ));
-        }
+    /// Requires a job in each of the `tallies`.
+    pub fn new(tallies: &[Tally], allowance: &Allowance) -> Self {
         let student = Student::new(tallies.len());
+        let sampled = Distribution::new(&tallies.iter().map(|tally| &tally.responses).collect::<Vec<_>>());
+        let seen = |t: f64| sampled.seen(t);
+        let widened = |times: &Distribution| times.allowing(|t| allowance.tail(t, &|t| times.seen(t)));
+        let type_allowances = allowance.type_means(&seen);
         let of_kind = |kind: usize| {
             let seen_in = tallies.iter().filter(|tally| tally.kinds[kind].1 > 0.0).count();
-            (2 * seen_in > tallies.len())
-                .then(|| student.ratio(tallies.iter().map(|tally| tally.kinds[kind])))
+            let mean = student.ratio(tallies.iter().map(|tally| tally.kinds[kind]));
+            vouched(mean, *type_allowances.get(kind).unwrap_or(&0.0)).filter(|_| 2 * seen_in > tallies.len())
         };
         let waits: Option<Vec<_>> = tallies.iter().map(|tally| tally.waits.as_ref()).collect();
-        Ok(Self {
-            mean: student.ratio(tallies.iter().map(Tally::total)),
-            cost: student.ratio(tallies.iter().map(|tally| (tally.cost, tally.total().1))),
+        let cost = student.ratio(tallies.iter().map(|tally| (tally.cost, tally.total().1)));
+        Self {
+            mean: vouched(student.ratio(tallies.iter().map(Tally::total)), allowance.mean(&seen)),
+            cost: vouched(cost, allowance.cost()),
             kinds: (0..tallies[0].kinds.len()).map(of_kind).collect(),
-            responses: Distribution::new(&tallies.iter().map(|tally| &tally.responses).collect::<Vec<_>>()),
-            waits: waits.as_deref().map(Distribution::new),
-        })
+            responses: widened(&sampled),
+            waits: waits.map(|waits| widened(&Distribution::new(&waits))),
+        }
     }
 
-    /// The worst relative half-width among the numbers that the precision covers.
-    fn precision(&self, options: &Options, has_mean: bool) -> f64 {
-        let mut numbers = vec![if has_mean { Some(self.mean) } else { self.responses.quantile(0.9) }];
-        if options.effort != Effort::Usual {
-            numbers.extend(options.times.iter().map(|&t| Some(self.responses.tail(t))));
-            numbers.extend(options.levels.iter().map(|&level| self.responses.quantile(level)));
+    /// Adds the gap to infinitely many servers to each error, given a run with a `quarter` of them.
+    pub fn count_finite_size(&mut self, quarter: &Self) {
+        let widened = |own: Option<Approx>, quarter: Option<Approx>| Some(with_finite_size(own?, quarter?));
+        self.mean = widened(self.mean, quarter.mean);
+        self.cost = widened(self.cost, quarter.cost);
+        self.responses.count_finite_size(&quarter.responses);
+        if let Some((waits, quarter)) = self.waits.as_mut().zip(quarter.waits.as_ref()) {
+            waits.count_finite_size(quarter);
         }
-        let relative = |number: Approx| if number.error == 0.0 { 0.0 } else { number.error / number.value };
-        numbers.into_iter().map(|number| number.map_or(f64::INFINITY, relative)).fold(0.0, f64::max)
     }
 }
 
-/// Measures the jobs that were asked for, or else at least `least`, and on until the precision is
-/// reached or `budget` is spent.
-pub(crate) fn measure(
-    crew: &mut Crew<impl Engine>,
-    options: &Options,
-    (least, budget): (u64, u64),
-    has_mean: bool,
-    warnings: &mut Vec<String>,
-) -> Result<Summary> {
-    let (warm_up, replications) = (crew.jobs_each, crew.replications());
-    let mut run_to = |jobs: u64| {
-        let end = warm_up + jobs.div_ceil(replications);
-        crew.advance(end - crew.jobs_each, "measuring", end)?;
-        Summary::new(&crew.tallies)
-    };
-    // A run as short as its warm-up would have a skewed mean and an unreliable interval.
-    let shortest = (budget / 50).max(warm_up * replications).max(least);
-    let (goal, budget) = match options.effort {
-        Effort::Jobs(jobs) => return run_to(jobs),
-        Effort::Precision(precision) => (precision, 10 * budget),
-        Effort::Usual => (USUAL_PRECISION, budget),
-    };
-    let mut jobs = shortest.min(budget);
-    loop {
-        let summary = run_to(jobs)?;
-        let reached = summary.precision(options, has_mean);
-        if reached > goal && jobs < budget {
-            // Overshooting makes it rare to stop on an interval that is narrow by chance.
-            let growth = (1.3 * (reached / goal) * (reached / goal)).clamp(1.5, 16.0);
-            jobs = budget.min((jobs as f64 * growth) as u64);
-            continue;
-        }
-        if reached > goal {
-            let reached = if reached.is_finite() {
-                format!("at {}", Full(rounded(reached, 2)))
-            } else {
-                "with a rare tail unseen".into()
-            };
-            warnings.push(format!(
-                "the precision of {} was not reached: the budget of {budget} jobs ran out {reached}",
-                Full(goal)
-            ));
-        }
-        return Ok(summary);
+/// A sampled `mean` with all of its error, unless that is too large to be relied on.
+fn vouched(mean: Approx, allowance: f64) -> Option<Approx> {
+    if mean.value == 0.0 {
+        return (allowance == 0.0).then_some(mean);
     }
+    // A run that is low by chance has a narrow interval too. So the relative error is taken to hold
+    // at the interval's upper end.
+    let skewed = Approx::new(mean.value, mean.error * (1.0 + mean.error / mean.value));
+    let widened = with_allowance(skewed, allowance);
+    (allowance <= MOST_MISSED * mean.value && widened.error <= MOST_ERROR * mean.value).then_some(widened)
 }

@@ -1,0 +1,94 @@
+//! The course of every steady-state simulation: warm up, measure, and withhold what is not sure.
+
+mod measuring;
+mod warm_up;
+
+pub(super) use warm_up::stays_calm;
+
+use super::crew::{Crew, Engine};
+use super::long_jobs::{LongJobs, Window};
+use super::statistics::{Summary, Tally};
+use crate::error::{Error, Result};
+use crate::number::Full;
+use crate::options::Options;
+
+/// What is to be measured, and what may be spent on it.
+pub(crate) struct Experiment<'a> {
+    pub long_jobs: &'a LongJobs,
+    pub pace: Pace,
+    /// The jobs that each stage may take, unless more were asked for.
+    pub budget: u64,
+    /// The jobs in each replication in the first stretch of the warm-up.
+    pub first_stretch: u64,
+    pub empty_tally: Tally,
+    /// Whether the mean is known to be finite.
+    pub has_mean: bool,
+    pub options: &'a Options,
+}
+
+/// How fast the jobs come.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Pace {
+    /// Poisson arrivals. If their fraction of the limit is not given, it is that of the busy servers.
+    Poisson { rate: f64, utilisation: Option<f64> },
+    /// As fast as the servers can take them.
+    Saturated,
+}
+
+/// A run that gave some numbers.
+pub(crate) struct Measured {
+    pub summary: Summary,
+    pub replications: u64,
+    /// The jobs that were discarded, over all replications.
+    pub warm_up: u64,
+    /// The jobs that were measured, over all replications.
+    pub jobs: u64,
+    pub warnings: Vec<String>,
+}
+
+/// Why a run gave no numbers, and what would help.
+#[derive(Debug)]
+pub(crate) struct Withheld(pub String);
+
+impl From<Withheld> for Error {
+    fn from(withheld: Withheld) -> Self {
+        Self::Unresolved(withheld.0)
+    }
+}
+
+/// The numbers of a run that nothing stopped, or why it gives none.
+pub(crate) type Verdict<T> = std::result::Result<T, Withheld>;
+
+impl Experiment<'_> {
+    pub fn run(&self, crew: &mut Crew<impl Engine>) -> Result<Verdict<Measured>> {
+        match self.warm_up(crew)? {
+            Ok(()) => self.measure(crew),
+            Err(withheld) => Ok(Err(withheld)),
+        }
+    }
+
+    /// The most jobs that may be measured.
+    fn most_measured(&self) -> u64 {
+        self.options.effort.most_jobs(self.budget)
+    }
+
+    /// A window of `length` jobs after `warm_up` in each replication, if a job has this `cost`.
+    fn window(&self, warm_up: u64, length: u64, replications: u64, cost: f64) -> Window {
+        let servers = self.long_jobs.servers;
+        let (rate, utilisation) = match self.pace {
+            Pace::Poisson { rate, utilisation } => (rate, utilisation.unwrap_or(rate * cost / servers)),
+            Pace::Saturated => (servers / cost, 0.0),
+        };
+        let [warm_up, length, replications] =
+            [warm_up, length.max(1), replications].map(|count| count as f64);
+        Window { warm_up, length, replications, rate, utilisation }
+    }
+}
+
+/// Says which flag buys more, given the `jobs` that should be enough, if any number is.
+fn remedy(jobs: Option<f64>) -> String {
+    match jobs {
+        Some(jobs) => format!("a larger --jobs buys more, and about {} may do", Full(jobs)),
+        None => "a larger --jobs buys more, but the most that it allows may be too few".into(),
+    }
+}
