@@ -293,8 +293,8 @@ fn the_seed_fixes_the_numbers_for_any_threads_and_instruction_set() {
                 .unwrap()
                 .summary;
             [
-                summary.mean,
-                summary.cost,
+                summary.mean.unwrap(),
+                summary.cost.unwrap(),
                 summary.responses.tail(1.0),
                 summary.responses.quantile(0.9).unwrap(),
             ]

@@ -26,6 +26,10 @@ const TURNS_MEASURED: u64 = 16;
 
 const TURNS: u64 = TURNS_BEFORE + TURNS_MEASURED;
 
+/// The last target may take this share of the budget. All earlier ones take a third of that, and
+/// filling the backlogs takes the rest.
+const LAST_SHARE: f64 = 0.7;
+
 /// The first target gives each type at least this many jobs.
 const LEAST_FOR_A_TYPE: f64 = 6.0;
 
@@ -56,7 +60,8 @@ pub(super) fn limit(
     let is_affordable = |spent: u64, backlog: u64| {
         spent + backlog * TURNS <= goal && backlog * model.batch as u64 <= most_parts
     };
-    let (mut backlog, mut previous, mut limit) = (first_backlog(model), None::<Stage>, None);
+    let largest = ((LAST_SHARE * goal as f64) as u64 / TURNS).min(most_parts / model.batch as u64);
+    let (mut backlog, mut previous, mut limit) = (first_backlog(model, largest), None::<Stage>, None);
     // One target gives no estimate, so the first is skipped if the second is out of reach.
     while is_affordable(crew.jobs_each, if previous.is_some() { backlog } else { 5 * backlog }) {
         let Some(stage) = measure(&mut crew, model, backlog, goal)? else { break };
@@ -75,11 +80,14 @@ fn least_share(model: &Model) -> f64 {
     target_shares(model).into_iter().fold(1.0, f64::min)
 }
 
-fn first_backlog(model: &Model) -> u64 {
+/// The smallest target that will do, raised so that a later one is the `largest` that can be afforded.
+fn first_backlog(model: &Model, largest: u64) -> u64 {
     // The same work is fewer jobs if they are long ones.
     let least = if is_weighed(model) { 400 } else { 100 };
     let for_each_type = (LEAST_FOR_A_TYPE / least_share(model)) as usize;
-    (8 * model.servers / model.copies()).max(least).max(for_each_type) as u64
+    let least = (8 * model.servers / model.copies()).max(least).max(for_each_type) as u64;
+    let earlier = std::iter::successors(Some(largest), |backlog| Some(backlog / 4));
+    earlier.take_while(|&backlog| backlog >= least).last().unwrap_or(least)
 }
 
 /// A gap to the limit that shrinks like 1/backlog is a third of the last change, and one that shrinks
