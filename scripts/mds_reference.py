@@ -140,6 +140,7 @@ def rows(system: System) -> Iterator[tuple[str, float | str, mpf]]:
         x = system.depth(t)
         yield "ln_tail", t, system.ln_tail(x)
         yield "ln_workload", t, mp.log(system.workload(x))
+        yield "ln_copy_tail", t, -x
     for p in PROBABILITIES:
         yield "quantile", p, system.time_of_ln_tail(mp.log1p(-p))
     yield "mean", "", system.mean()

@@ -7,6 +7,7 @@ mod short_code;
 use super::{FarTail, batch_error, stable_load};
 use crate::check::{self, MAX_COPIES};
 use crate::error::Result;
+use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::numerics::binomial::ln_choose;
 use crate::numerics::logs::{ln_any, ln_complement};
@@ -16,6 +17,8 @@ use crate::numerics::vector::vectorised;
 use drift::Drift;
 use path::Path;
 use short_code::BLOCK;
+
+const COPY_METHOD: &str = "MDS equation (Duffy and Shneer, eq. 4)";
 
 /// Each part of a job sends `send` coded copies, and is done when any `need` of them finish.
 ///
@@ -110,6 +113,40 @@ impl Mds {
         self.mean_with_error().value
     }
 
+    /// F(`t`), the probability that one copy that is never cancelled takes longer than `t`.
+    ///
+    /// This is P(V > t) in Duffy and Shneer's Theorem 2. They call V a waiting time, but it includes
+    /// the copy's own service. The wait alone is [`ln_workload_tail`](Self::ln_workload_tail).
+    ///
+    /// # Errors
+    /// [`Error::Invalid`](crate::Error::Invalid) unless `t` is from 0 to 1e300.
+    ///
+    /// ```
+    /// // With no spare copy, each server is an M/M/1 queue, whose tail at 2 is 1/e.
+    /// let uncoded = redq::mean_field::Mds::new(3, 3, 0.5)?;
+    /// assert_eq!(uncoded.copy_tail(2.0)?.to_string(), "0.36788");
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn copy_tail(&self, t: f64) -> Result<Estimate> {
+        let ln_tail = self.ln_copy_tail_with_error(check::time(t)?);
+        Ok(Estimate::new(Basis::MeanField, COPY_METHOD, ln_tail.exp()))
+    }
+
+    /// The logarithm of [`copy_tail`](Self::copy_tail), which stays accurate where that underflows.
+    ///
+    /// # Errors
+    /// Those of [`copy_tail`](Self::copy_tail).
+    ///
+    /// ```
+    /// // With a spare copy, e^t P(V > t) tends to a constant. For two copies it is 1 / (1 − load).
+    /// let ln_tail = redq::mean_field::Mds::new(1, 2, 0.75)?.ln_copy_tail(1000.0)?.try_value()?;
+    /// assert!(((ln_tail + 1000.0).exp() - 4.0).abs() < 1e-8);
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn ln_copy_tail(&self, t: f64) -> Result<Estimate> {
+        Ok(Estimate::new(Basis::MeanField, COPY_METHOD, self.ln_copy_tail_with_error(check::time(t)?)))
+    }
+
     /// The logarithm of the probability that a server has more than `t` of work ahead.
     pub fn ln_workload_tail(&self, t: f64) -> f64 {
         if t < 0.0 { 0.0 } else { self.drift.ln_workload(self.path.at(t)) }
@@ -129,6 +166,11 @@ impl Mds {
         let u = self.path.at(t);
         let path_error = (self.drift.spare() + 1) as f64 * self.path.error(t, u, self.drift.slope(u));
         Approx::rounded(self.drift.ln_workload(u)) + Approx::new(0.0, path_error + self.rounding())
+    }
+
+    fn ln_copy_tail_with_error(&self, t: f64) -> Approx {
+        let u = self.path.at(t);
+        Approx::new(u, self.path.error(t, u, self.drift.slope(u)))
     }
 
     /// The mean of one part, (n / mρ) ∫₀¹ ln(1 + ρ (1 − g) / (1 − ρ)) dF. Integrating the tail by
