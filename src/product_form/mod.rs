@@ -4,6 +4,7 @@
 //! a.k.a Join-shortest-work (d)*, and [`CancelOnCompletion`] is the model that they compare it
 //! with. [`type_means`] covers any topology.
 
+mod geometric_sum;
 mod on_completion;
 mod on_start;
 mod phases;

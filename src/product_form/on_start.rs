@@ -1,13 +1,23 @@
 //! Redundancy-d with cancel on start, which is also join-the-shortest-work, JSW(d).
 
+use super::geometric_sum::ln_weight_of_total;
 use super::phases::Phases;
 use super::stages::Stages;
 use crate::check;
 use crate::error::{Error, Result};
+use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::numerics::logs::{ln_complement, ln_sum};
 use crate::numerics::tail::{Tail, quantile_within_error};
 use num_complex::Complex64;
+
+const JOINT_METHOD: &str = "product form (Ayesta, Bodas and Verloop, Section 3.3)";
+
+/// The most waiting jobs in p(i, m), each of which takes a number in memory.
+const MOST_WAITING: usize = 10_000_000;
+
+/// The most steps in the convolution for p(i, m): a few seconds' work.
+const MOST_STEPS: usize = 1_000_000_000;
 
 /// A job queues at `send` of the `servers`, and is served by the first that reaches it.
 ///
@@ -54,6 +64,63 @@ impl CancelOnStart {
         self.ln_busy.get(count).map_or(0.0, |ln_p| ln_p.exp())
     }
 
+    /// p(i, m), the probability that exactly `busy` servers are busy and `waiting` jobs wait
+    /// (Section 3.3). No job waits while fewer than `send` servers are busy.
+    ///
+    /// # Errors
+    /// [`Error::Conflict`] if `busy` exceeds the servers, and [`Error::Invalid`] if jobs can wait
+    /// and `waiting` is above 1e7, or above 1e9 / (`busy` − `send` + 1).
+    ///
+    /// ```
+    /// // This is the M/M/2 queue, in which p(2, m) = 2 ρ^(m + 2) (1 − ρ) / (1 + ρ).
+    /// let model = redq::product_form::CancelOnStart::new(2, 2, 0.5)?;
+    /// assert_eq!(model.joint_probability(2, 1)?.to_string(), "0.083333");
+    /// assert_eq!(model.joint_probability(1, 1)?.to_string(), "0");
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn joint_probability(&self, busy: usize, waiting: usize) -> Result<Estimate> {
+        Ok(Estimate::new(Basis::Exact, JOINT_METHOD, self.ln_joint_with_error(busy, waiting)?.exp()))
+    }
+
+    /// The logarithm of [`joint_probability`](Self::joint_probability), which stays accurate where
+    /// that underflows.
+    ///
+    /// # Errors
+    /// Those of [`joint_probability`](Self::joint_probability).
+    ///
+    /// ```
+    /// let model = redq::product_form::CancelOnStart::new(2, 2, 0.5)?;
+    /// assert_eq!(model.ln_joint_probability(2, 10_000)?.to_string(), "-6933.3");
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn ln_joint_probability(&self, busy: usize, waiting: usize) -> Result<Estimate> {
+        Ok(Estimate::new(Basis::Exact, JOINT_METHOD, self.ln_joint_with_error(busy, waiting)?))
+    }
+
+    /// p(i, m) = p(i) l_i(m) ∏ (1 − r_j), with j from d to i.
+    fn ln_joint_with_error(&self, busy: usize, waiting: usize) -> Result<Approx> {
+        check::ordered(("the busy servers", busy), ("servers", self.stages.servers))?;
+        let stages = self.stages.send..=busy;
+        let ln_ratios: Vec<_> = stages.clone().map(|i| self.ln_ratio(i)).collect();
+        if waiting > 0 && ln_ratios.is_empty() {
+            return Ok(Approx::exact(f64::NEG_INFINITY));
+        }
+        let most = (MOST_STEPS / ln_ratios.len().max(1)).min(MOST_WAITING);
+        if waiting > most {
+            return Err(Error::invalid(
+                "the waiting jobs",
+                waiting,
+                format!("at most {most} with {busy} busy servers"),
+            ));
+        }
+        let ln_none_wait = stages.map(|i| self.geometric(i).1.ln()).sum();
+        let ln_factors = [self.ln_busy[busy], ln_none_wait, ln_weight_of_total(&ln_ratios, waiting)];
+        // Each logarithm has its own rounding, and each waiting job brings that of one more ratio.
+        let magnitude =
+            (1 + waiting) as f64 + ln_factors.iter().map(|ln_factor| ln_factor.abs()).sum::<f64>();
+        Ok(Approx::new(ln_factors.iter().sum::<f64>().min(0.0), self.stages.rounding() * magnitude))
+    }
+
     /// The probability of one state (Proposition 1): given servers are busy, in a given order of
     /// their jobs' arrival, and `waiting[j]` jobs arrived between the j-th of those and the next.
     pub fn state_probability(&self, waiting: &[usize]) -> f64 {
@@ -64,11 +131,7 @@ impl CancelOnStart {
     pub fn ln_state_probability(&self, waiting: &[usize]) -> f64 {
         let Some(ln_busy) = self.ln_busy.get(waiting.len()) else { return f64::NEG_INFINITY };
         let ln_factor = |(&count, i): (&usize, usize)| {
-            let ln_power = if count == 0 {
-                0.0
-            } else {
-                count as f64 * ((self.stages.rate() / i as f64).ln() + self.stages.ln_covered[i])
-            };
+            let ln_power = if count == 0 { 0.0 } else { count as f64 * self.ln_ratio(i) };
             ln_power + (self.geometric(i).1 / (self.stages.servers + 1 - i) as f64).ln()
         };
         ln_busy + waiting.iter().zip(1..).map(ln_factor).sum::<f64>()
@@ -80,6 +143,11 @@ impl CancelOnStart {
             self.stages.rate() * self.stages.ln_covered[i].exp() / i as f64,
             self.stages.spare_rates[i] / i as f64,
         )
+    }
+
+    /// ln r_i, which stays accurate where r_i underflows.
+    fn ln_ratio(&self, i: usize) -> f64 {
+        (self.stages.rate() / i as f64).ln() + self.stages.ln_covered[i]
     }
 
     /// E[z^Q] for the number Q of waiting jobs (Proposition 2).

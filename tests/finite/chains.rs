@@ -80,6 +80,26 @@ fn cancel_on_start_matches_state_by_state() {
 }
 
 #[test]
+fn busy_servers_and_waiting_jobs_match_the_raw_chain() {
+    for (servers, send, room) in [(3, 1, 3), (3, 2, 4), (3, 3, 9), (4, 2, 2), (4, 3, 3)] {
+        let chain = on_start_chain(servers, send, 0.7, room);
+        let model = CancelOnStart::new(servers, send, 0.7).unwrap();
+        let mut counted = vec![vec![0.0; room + 1]; servers + 1];
+        for (jobs, probability) in chain.iter() {
+            let busy = jobs.iter().filter(|job| matches!(job, Job::ServedAt(_))).count();
+            counted[busy][jobs.len() - busy] += probability;
+        }
+        let kept: f64 = model.waiting_jobs_distribution(room).unwrap().iter().sum();
+        for (busy, row) in counted.iter().enumerate() {
+            for (waiting, probability) in row.iter().enumerate() {
+                let joint = model.joint_probability(busy, waiting).unwrap().value.unwrap();
+                assert_relative_eq!(probability * kept, joint, max_relative = 1e-7, epsilon = 0.0);
+            }
+        }
+    }
+}
+
+#[test]
 fn the_waiting_jobs_have_one_law_three_ways() {
     let model = CancelOnStart::new(10, 3, 0.7).unwrap();
     let (law, z) = (model.waiting_jobs_distribution(400).unwrap(), Complex64::new(-0.6, 1.1));

@@ -2,6 +2,7 @@
 
 mod chains;
 mod fork_join;
+mod joint;
 mod markov;
 mod single_queue;
 mod tails;
