@@ -25,7 +25,7 @@ mod race;
 mod search;
 mod simulate;
 
-pub use bounds::pause_and_replicate;
+pub use bounds::{cost_at_start_times, pause_and_replicate};
 pub use cluster::Cluster;
 pub use partition::{upfront_bound, upfront_throughput};
 pub use policies::{Action, AdaRep, Job, Policy, RunningCopy, View};

@@ -82,7 +82,8 @@ pub(super) fn integral(
 
 /// The integral of the survival from `from` on, by the substitution ln t = ln from + 1/x − 1.
 fn far_integral(runners: &[Runner], from: f64, tolerance: f64) -> Approx {
-    let ln_age = |runner: &Runner, ln_t: f64| ln_t + (-runner.start * (-ln_t).exp()).ln_1p();
+    // Just after a very late start, rounding could make the age negative.
+    let ln_age = |runner: &Runner, ln_t: f64| ln_t + (-runner.start * (-ln_t).exp()).max(-1.0).ln_1p();
     let ln_survival = |ln_t: f64| {
         runners
             .iter()

@@ -205,6 +205,11 @@ impl Law {
         self.components.iter().map(|c| c.family.tail_index()).fold(f64::INFINITY, f64::min)
     }
 
+    /// The number of terms in the mixture, each of which adds to the work of finding a tail.
+    pub(crate) fn component_count(&self) -> usize {
+        self.components.len()
+    }
+
     /// The rate if this law is exponential, however it was written.
     pub(crate) fn exponential_rate(&self) -> Option<f64> {
         let mut rates =

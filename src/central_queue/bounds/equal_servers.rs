@@ -3,10 +3,10 @@
 //! The cost has many local minima, and any but the least would give a "bound" that is too low. So
 //! the search starts from many schedules, with every number of copies among them.
 
+use super::start_times::unit_cost;
 use super::{Bound, STAGE, spread_times, unit_window};
 use crate::central_queue::Cluster;
 use crate::central_queue::cluster::Class;
-use crate::central_queue::race::{Runner, TIE, integral};
 use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::numerics::random::generator;
@@ -65,29 +65,7 @@ impl<'a> Search<'a> {
 
     /// Eq. (30). With an atom at 0, a copy "at" 0 may also wait to see if the first ends at once.
     fn cost(&self, starts: &[f64], tolerance: f64) -> Approx {
-        let together = starts.chunk_by(|a, b| a == b);
-        let runners: Vec<_> = together
-            .map(|same| Runner { class: self.class, start: same[0], count: same.len() as f64 })
-            .collect();
-        let service = integral(
-            &runners,
-            |t| starts.partition_point(|&start| start < t) as f64,
-            (0.0, f64::INFINITY),
-            tolerance,
-        );
-        if self.window == 0.0 {
-            return service;
-        }
-        // A copy is needed if the earlier ones are still running. The second brings the window for both.
-        let ln_alive = |age: f64| self.class.law.ln_tail(age * (1.0 + TIE));
-        let is_needed = |copy: usize| {
-            starts[..copy].iter().map(|earlier| ln_alive(starts[copy] - earlier)).sum::<f64>().exp()
-        };
-        service
-            + self.window
-                * (1..starts.len())
-                    .map(|copy| is_needed(copy) * if copy == 1 { 2.0 } else { 1.0 })
-                    .sum::<f64>()
+        unit_cost(self.class, self.window, starts, tolerance)
     }
 
     fn score(&self, starts: Schedule) -> (f64, Schedule) {

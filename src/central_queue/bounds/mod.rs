@@ -1,9 +1,11 @@
 //! Upper bounds on the throughput of any policy.
 
 mod equal_servers;
+mod start_times;
 mod two_servers;
 
 pub use equal_servers::equal_servers_bound;
+pub use start_times::cost_at_start_times;
 pub use two_servers::{pause_and_replicate, two_server_bound};
 
 use super::Cluster;
