@@ -1,10 +1,10 @@
 //! Bounds for equal servers chosen at random, with independent, identical or size-correlated copies.
 
+use super::joint_law::{PROPOSITION_8, PROPOSITION_9, fcfs_work};
 use crate::error::{Error, Result};
 use crate::estimate::Estimate;
 use crate::law::total_of_smallest;
 use crate::numerics::Approx;
-use crate::numerics::binomial::ln_overlaps;
 use crate::system::{Cancel, Discipline, System};
 
 /// Proposition 3: FCFS is stable if it would be with only one part in service at a time.
@@ -43,7 +43,7 @@ pub fn split_merge(system: &System) -> Result<Estimate> {
 pub fn fcfs_lower_bound(system: &System) -> Result<Estimate> {
     let servers = require(system, Discipline::Fcfs, 1)?;
     Ok(Estimate::between(
-        "stability survey, Proposition 8",
+        PROPOSITION_8,
         [Some(Approx::exact(servers / system.batch() as f64) / fcfs_work_bound(system))],
         [],
     ))
@@ -64,7 +64,7 @@ pub fn fcfs_lower_bound(system: &System) -> Result<Estimate> {
 pub fn ps_upper_bound(system: &System) -> Result<Estimate> {
     let per_copy = require(system, Discipline::Ps, 1)? / (system.batch() * system.send()) as f64;
     Ok(Estimate::between(
-        "stability survey, Proposition 9",
+        PROPOSITION_9,
         [],
         [Some(Approx::exact(per_copy) / mean_of_rank(system, 1, system.send()))],
     ))
@@ -107,16 +107,7 @@ pub(crate) fn mean_of_needed(system: &System) -> Approx {
     }
 }
 
-/// The denominator of Proposition 8, over the overlap m between one part's servers and another's.
+/// The denominator of Proposition 8, for the copies of this system.
 pub(crate) fn fcfs_work_bound(system: &System) -> Approx {
-    let send = system.send();
-    let overlaps: Vec<_> =
-        system.servers().map_or(vec![(0, 0.0)], |servers| ln_overlaps(servers, send, send).collect());
-    // The sums of E[min of j] for j up to each count.
-    let mut sums = vec![Approx::exact(0.0)];
-    (1..=send - overlaps[0].0).for_each(|j| sums.push(sums[j - 1] + mean_of_rank(system, 1, j)));
-    let least = mean_of_rank(system, 1, send);
-    let chance =
-        |ln_chance: f64| Approx::relative(ln_chance.exp().max(f64::MIN_POSITIVE), 1e-15 * send as f64);
-    overlaps.into_iter().map(|(m, ln_chance)| (sums[send - m] + least * m as f64) * chance(ln_chance)).sum()
+    fcfs_work(system.servers(), system.send(), |copies| mean_of_rank(system, 1, copies))
 }

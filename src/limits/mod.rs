@@ -9,13 +9,15 @@
 //! | 4 | [`saturated::max_load`](crate::saturated::max_load) |
 //! | 5 | [`least_loaded_stages`] |
 //! | 7 | [`Law::ageing`](crate::Law::ageing) |
-//! | 8 | [`fcfs_lower_bound`] |
-//! | 9 | [`ps_upper_bound`] |
+//! | 8 | [`fcfs_lower_bound`], or [`fcfs_lower_bound_from_minima`] for any joint law |
+//! | 9 | [`ps_upper_bound`], or [`ps_upper_bound_from_minima`] for any joint law |
 
 mod equal_servers;
+mod joint_law;
 mod topologies;
 
 pub use equal_servers::{fcfs_lower_bound, ps_upper_bound, split_merge};
+pub use joint_law::{fcfs_lower_bound_from_minima, ps_upper_bound_from_minima};
 pub use topologies::{Stage, least_loaded_stages, maximum_flow};
 
 pub(crate) use equal_servers::{fcfs_work_bound, mean_of_needed, mean_of_rank};

@@ -1,5 +1,6 @@
 //! Formulas of the papers that only the library offers, each against an independent route.
 
+mod joint_law;
 mod start_times;
 
 use rand::SeedableRng;
