@@ -71,6 +71,21 @@ fn the_best_groups_need_not_be_equal() {
 }
 
 #[test]
+fn the_best_group_size_minimises_the_cost_of_a_job() {
+    let size = |text: &str, window: f64| {
+        queue::best_group_size(&Cluster::equal(10, law(text)).unwrap().with_cancel_window(window).unwrap())
+    };
+    // The fastest of r Pareto draws has the mean α r / (α r − 1), so the cost is least near r = 2 / α.
+    assert_eq!(size("pareto:1:0.4", 0.0), Ok(5));
+    assert_eq!(size("0.1+exp:1", 0.0), Ok(1));
+    assert_eq!(size("exp:0.6@0.6,exp:0.2@0.4", 0.0), Ok(10));
+    assert_eq!(size("exp:0.6@0.6,exp:0.2@0.4", 1.0), Ok(1));
+    // Every size is equally good in these two.
+    assert_eq!([size("exp:1", 0.0), size("pareto:1:0.1", 0.0)], [Ok(1), Ok(1)]);
+    assert!(matches!(queue::best_group_size(&cluster(&["1", "2"])), Err(Error::NoMethod(_))));
+}
+
+#[test]
 fn a_group_of_one_pays_no_window() {
     let servers = Cluster::equal(3, law("exp:1")).unwrap().with_cancel_window(0.5).unwrap();
     assert_relative_eq!(

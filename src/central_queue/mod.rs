@@ -27,7 +27,7 @@ mod simulate;
 
 pub use bounds::{cost_at_start_times, pause_and_replicate};
 pub use cluster::Cluster;
-pub use partition::{upfront_bound, upfront_throughput};
+pub use partition::{best_group_size, upfront_bound, upfront_throughput};
 pub use policies::{Action, AdaRep, Job, Policy, RunningCopy, View};
 pub use process::Decision;
 pub use simulate::Responses;

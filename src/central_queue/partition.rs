@@ -82,18 +82,37 @@ fn rates_by_size(cluster: &Cluster, watch: &Watch) -> Result<Vec<Approx>> {
 /// # Ok::<(), redq::Error>(())
 /// ```
 pub fn upfront_bound(cluster: &Cluster) -> Result<Estimate> {
+    let best = totals_by_size(cluster)?.into_iter().max_by(|a, b| a.value.total_cmp(&b.value));
+    Ok(Estimate::between("Joshi and Kaushal, Theorem 2", [], [best]))
+}
+
+/// r* in Theorem 2: the group size, up to the number of servers, that gives each server the highest
+/// rate. Of sizes that are equally good within their errors, it is the smallest.
+///
+/// Groups of this size attain [`upfront_bound`] if it divides the number of servers.
+///
+/// # Errors
+/// Those of [`upfront_bound`].
+///
+/// ```
+/// use redq::central_queue::{Cluster, best_group_size};
+///
+/// assert_eq!(best_group_size(&Cluster::equal(10, "pareto:0.5:1.2".parse()?)?)?, 2);
+/// # Ok::<(), redq::Error>(())
+/// ```
+pub fn best_group_size(cluster: &Cluster) -> Result<usize> {
+    let totals = totals_by_size(cluster)?;
+    let attained = totals.iter().map(|total| total.value - total.error).fold(0.0, f64::max);
+    Ok(1 + totals.iter().take_while(|total| total.value + total.error < attained).count())
+}
+
+/// For each group size from 1, the throughput if every server had the rate of one in such a group.
+fn totals_by_size(cluster: &Cluster) -> Result<Vec<Approx>> {
     if !cluster.is_equal() {
         return Err(Error::NoMethod("the bound on upfront replication is for equal servers".into()));
     }
-    let totals = rates_by_size(cluster, &Watch::default())?
-        .into_iter()
-        .zip(1u32..)
-        .map(|(rate, size)| rate * (cluster.servers() as f64 / f64::from(size)));
-    Ok(Estimate::between(
-        "Joshi and Kaushal, Theorem 2",
-        [],
-        [totals.max_by(|a, b| a.value.total_cmp(&b.value))],
-    ))
+    let rates = rates_by_size(cluster, &Watch::default())?.into_iter().zip(1u32..);
+    Ok(rates.map(|(rate, size)| rate * (cluster.servers() as f64 / f64::from(size))).collect())
 }
 
 /// The partition with the highest throughput. Among equally good ones it has the smallest groups.
