@@ -121,12 +121,26 @@ impl CancelOnCompletion {
                 code.moments(1, servers)[0] * servers as f64,
             );
         }
+        self.theorem_4()
+    }
+
+    /// The bounds of Theorem 4 alone, even where [`cost`](Self::cost) is exact: eq. (9), and a
+    /// corrected eq. (8).
+    ///
+    /// ```
+    /// let code = redq::fork_join::CancelOnCompletion::new(3, 2, "exp:1".parse()?)?;
+    /// assert_eq!(code.theorem_4().to_string(), "1.6667 to 2.3333");
+    /// assert_eq!(code.cost().to_string(), "2");
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn theorem_4(&self) -> Estimate {
+        let (code, servers, need) = (&self.code, self.code.servers, self.code.need);
         // A copy's mean time in service if all start together. The n − k + 1 that do start together
-        // start last, so none of them serves longer than this.
+        // start last, so none of them serves longer than this. With no spare copy, none is cut short.
         let in_step = code
             .service
             .order_statistic(need, servers - 1)
-            .map_or(Approx::INFINITE, |others| others.capped_mean());
+            .map_or(Approx::rounded(code.service.mean()), |others| others.capped_mean());
         let (in_step, spare) = (in_step * code.job_size.mean(), (servers - need) as f64);
         let upper = code.mean_copy() * (need - 1) as f64 + in_step * (spare + 1.0);
         let lower = if in_step.value.is_finite() {

@@ -61,3 +61,19 @@ fn auto_keeps_the_exact_mean_and_the_bounds_beside_simulated_tails() {
         "{mean:?}"
     );
 }
+
+#[test]
+fn theorem_4_brackets_the_cost_and_is_tight_at_both_ends() {
+    // The order statistics of five uniform draws have the means i / 6.
+    let bounds = |need| CancelOnCompletion::new(5, need, law("uniform:0:1")).unwrap().theorem_4();
+    for (need, cost) in [(1, 5.0 / 6.0), (5, 2.5)] {
+        approx::assert_relative_eq!(bounds(need).lower.unwrap(), cost, max_relative = 1e-9);
+        approx::assert_relative_eq!(bounds(need).upper.unwrap(), cost, max_relative = 1e-9);
+    }
+    approx::assert_relative_eq!(bounds(3).lower.unwrap(), 1.0 + 2.0 / 4.0, max_relative = 1e-9);
+    // Exponential copies waste no work, so the cost is the need.
+    let exponential = CancelOnCompletion::new(5, 3, law("exp:1")).unwrap().theorem_4();
+    assert!(exponential.lower.unwrap() < 3.0 && 3.0 < exponential.upper.unwrap(), "{exponential}");
+    let endless = CancelOnCompletion::new(2, 2, law("pareto:1:0.8")).unwrap().theorem_4();
+    assert_eq!(endless.value, Some(f64::INFINITY));
+}
