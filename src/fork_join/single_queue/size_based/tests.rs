@@ -1,7 +1,10 @@
 //! These tests are inside the crate because a job size cannot be given from outside it.
 
+use crate::error::Error;
+use crate::estimate::Basis;
 use crate::fork_join::single_queue::{Service, SingleQueue};
-use crate::{Basis, Bin, Discipline, Error, Law};
+use crate::law::{Bin, Law};
+use crate::system::Discipline;
 
 fn queue(rate: f64, service: &Law, job_size: &str) -> SingleQueue {
     SingleQueue::of(rate, Service::new(service, 1, &law(job_size)).unwrap()).unwrap()
