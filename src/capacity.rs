@@ -204,9 +204,9 @@ impl Capacity {
     ///
     /// # Errors
     /// [`Error::NoMethod`] for the bound, for the optimal policy, whose table does not cover an
-    /// empty queue, or if the options rule out simulation. [`Error::Unstable`] unless the rate is
-    /// below the throughput, and [`Error::Unresolved`] if it is too near to tell. Also those of
-    /// [`Options::check`], and [`Error::Cancelled`] if the watcher says so.
+    /// empty queue, if the options rule out simulation, or if the run can vouch for no number.
+    /// [`Error::Unstable`] unless the rate is below the throughput, and [`Error::Unresolved`] if it is
+    /// too near to tell. Also those of [`Options::check`], and [`Error::Cancelled`] if the watcher says so.
     pub fn responses(&self, rate: f64, options: &Options) -> Result<Responses> {
         match &self.policy {
             _ if rate >= self.throughput.most() => {

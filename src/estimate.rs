@@ -74,6 +74,11 @@ impl Estimate {
         Self { basis: Basis::Bounds, method, value: None, error: None, lower, upper }
     }
 
+    /// A number that a simulation could not vouch for.
+    pub(crate) fn withheld() -> Self {
+        Self::bounds("the simulation saw too few jobs to give it", None, None)
+    }
+
     /// The best of some proven bounds, each widened by its numerical error. An infinite upper
     /// bound is left out, and an infinite lower one settles the value.
     pub(crate) fn between(

@@ -10,7 +10,7 @@ use crate::law::Law;
 use crate::numerics::Approx;
 use crate::options::Options;
 use crate::simulation::crew::Crew;
-use crate::simulation::experiment::{Experiment, Measured, Pace};
+use crate::simulation::experiment::{Experiment, Measured, Pace, Verdict, Withheld};
 use crate::simulation::long_jobs::LongJobs;
 use crate::simulation::start::InProgress;
 use crate::simulation::statistics::{Distribution, Histogram, Tally};
@@ -35,7 +35,7 @@ pub fn simulate_throughput(
     options: &Options,
 ) -> Result<(Estimate, Vec<String>)> {
     let options = options.clone().at([]).quantiles([]);
-    let Measured { summary, warnings, .. } = run(cluster, policy, Pace::Saturated, &options)?;
+    let Measured { summary, warnings, .. } = run(cluster, policy, Pace::Saturated, &options)??;
     let cost = summary.mean.ok_or_else(|| Error::Unresolved(warnings.join("; ")))?;
     Ok((Estimate::new(Basis::Simulation, METHOD, Approx::exact(cluster.servers() as f64) / cost), warnings))
 }
@@ -52,7 +52,7 @@ pub struct Responses {
 ///
 /// # Errors
 /// [`Error::Unstable`] if it is not, [`Error::Unresolved`] if it is within the throughput's error
-/// bar, and those of [`simulate_throughput`].
+/// bar, [`Error::NoMethod`] if the run can vouch for no number, and those of [`simulate_throughput`].
 pub fn simulate_responses(
     cluster: &Cluster,
     policy: &dyn Policy,
@@ -70,7 +70,8 @@ pub fn simulate_responses(
         )));
     }
     let pace = Pace::Poisson { rate, utilisation: Some(rate / limit.value) };
-    let Measured { summary, warnings, .. } = run(cluster, policy, pace, options)?;
+    let Measured { summary, warnings, .. } =
+        run(cluster, policy, pace, options)?.map_err(|Withheld(reason)| Error::NoMethod(reason))?;
     Ok(Responses { mean: summary.mean, times: summary.responses, warnings })
 }
 
@@ -78,8 +79,7 @@ impl Responses {
     /// The mean response time. It has no value if the run could not vouch for one, and the
     /// [`warnings`](Self::warnings) then say why.
     pub fn mean(&self) -> Estimate {
-        let withheld = Estimate::bounds("the simulation saw too few jobs to give it", None, None);
-        self.mean.map_or(withheld, |mean| Estimate::new(Basis::Simulation, METHOD, mean))
+        self.mean.map_or(Estimate::withheld(), |mean| Estimate::new(Basis::Simulation, METHOD, mean))
     }
 
     /// The time within which a fraction `level` of jobs is done.
@@ -96,7 +96,7 @@ impl Responses {
     }
 }
 
-fn run(cluster: &Cluster, policy: &dyn Policy, pace: Pace, options: &Options) -> Result<Measured> {
+fn run(cluster: &Cluster, policy: &dyn Policy, pace: Pace, options: &Options) -> Result<Verdict<Measured>> {
     let budget = (WORK_BUDGET / policy.effort().max(1) / (10 + cluster.servers() as u64)).max(LEAST_BUDGET);
     let long_jobs = if options.is_rough { LongJobs::default() } else { long_jobs(cluster, policy) };
     let (gaps, start) = match pace {
@@ -116,7 +116,7 @@ fn run(cluster: &Cluster, policy: &dyn Policy, pace: Pace, options: &Options) ->
         has_mean: true,
         options,
     };
-    Ok(experiment.run(&mut Crew::new((0..REPLICATIONS).map(replication).collect(), budget, options))??)
+    experiment.run(&mut Crew::new((0..REPLICATIONS).map(replication).collect(), budget, options))
 }
 
 /// The jobs with which equal servers start. A law with atoms keeps servers in step, and the throughput can

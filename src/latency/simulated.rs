@@ -23,8 +23,7 @@ fn latency_of(system: &System, simulated: Simulated) -> Latency {
         f64::INFINITY => Estimate::new(Basis::Exact, "the tail index of the law", number),
         _ => Estimate::new(Basis::Simulation, method, number),
     };
-    let withheld = Estimate::bounds("the simulation saw too few jobs to give it", None, None);
-    let given = |number: Option<Approx>| number.map_or(withheld, label);
+    let given = |number: Option<Approx>| number.map_or(Estimate::withheld(), label);
     let types = summary.kinds.iter().filter(|_| system.topology().is_some());
     let waiting = |waits| {
         let curve = Sampled { times: waits, method };

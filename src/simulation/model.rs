@@ -68,13 +68,15 @@ impl Model {
     /// How long a part whose copies have these `sizes` would hold idle servers.
     #[inline]
     pub fn holding_time(&self, sizes: impl Iterator<Item = f64>, scratch: &mut Vec<f64>) -> f64 {
+        let delay = self.hedge_after.unwrap_or(0.0);
+        let end = |(copy, size): (usize, f64)| if copy < self.need { size } else { delay + size };
         match self.system.cancel() {
             Cancel::Never => sizes.fold(0.0, f64::max),
             Cancel::Start => sizes.take(self.need).fold(0.0, f64::max),
-            Cancel::Completion if self.need == 1 => sizes.fold(f64::INFINITY, f64::min),
+            Cancel::Completion if self.need == 1 => sizes.enumerate().map(end).fold(f64::INFINITY, f64::min),
             Cancel::Completion => {
                 scratch.clear();
-                scratch.extend(sizes);
+                scratch.extend(sizes.enumerate().map(end));
                 *scratch.select_nth_unstable_by(self.need - 1, f64::total_cmp).1
             }
         }

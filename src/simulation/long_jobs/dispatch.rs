@@ -103,10 +103,11 @@ impl Holding {
         let finishing = if is_cut_short { need } else { served };
         let draws = if system.is_identical() { 1 } else { finishing };
         let is_raced = is_raced && is_cut_short && !system.is_identical();
-        let held = match () {
-            () if system.is_identical() || system.job_size().constant_value().is_none() => served,
-            () if is_raced => width - need + 1,
-            () => 1,
+        let are_all_long = system.is_identical() || system.job_size().constant_value().is_none();
+        let held = match (are_all_long, is_raced) {
+            (true, _) => served,
+            (false, true) => width - need + 1,
+            (false, false) => 1,
         };
         Self {
             unraced: order_statistic(system, draws, draws),

@@ -63,11 +63,14 @@ fn queue(service: &str, discipline: Discipline, load: f64) -> SystemBuilder {
 }
 
 fn name_of(system: &System) -> String {
-    let servers = system.topology().map_or(format!("{:?}", system.servers()), |t| {
-        format!("{:?} {:?}", t.speeds(), t.types().iter().map(JobType::share).take(4).collect::<Vec<_>>())
-    });
+    let start_of = |topology: &Topology| {
+        let shares: Vec<_> = topology.types().iter().map(JobType::share).take(3).collect();
+        format!(" with speeds {:?} and shares {shares:.4?}", &topology.speeds()[..2])
+    };
     format!(
-        "servers {servers}, {} of {} {} copies, cancel {}, hedge {:e}, {}, {}, {:?}",
+        "servers {:?}{}, {} of {} {} copies, cancel {}, hedge {:e}, {}, {}, {:?}",
+        system.servers(),
+        system.topology().map(start_of).unwrap_or_default(),
         system.need(),
         system.send(),
         system.copies(),
