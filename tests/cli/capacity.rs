@@ -13,7 +13,7 @@ fn policies_are_ranked_beside_the_bound() {
 
 #[test]
 fn a_rate_above_the_throughput_is_unstable() {
-    let rows = json(&format!("{EXAMPLE_1} --policy none,full --rate 0.87 --jobs 1e4"));
+    let rows = json(&format!("{EXAMPLE_1} --policy none,full --rate 0.87 --jobs 1e6"));
     assert!(
         rows[0]["unanswered"].as_str().unwrap().starts_with("unstable")
             && rows[1]["mean"]["basis"] == "simulation"

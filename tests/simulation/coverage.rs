@@ -1,7 +1,8 @@
 //! How often the intervals hold the exact answer. Run with `--nocapture` to see the figures.
 
+use crate::battery::{FAMILIES, battery, disjoint};
 use crate::{simulate, simulating};
-use redq::{Discipline, Estimate, Latency, System, SystemBuilder};
+use redq::{Discipline, Estimate, Latency, Options, System, SystemBuilder};
 
 const LOAD: f64 = 0.9;
 
@@ -50,11 +51,53 @@ fn the_recursion_covers_one_server() {
 /// Each server then sees few jobs, so a warm-up that was too short would show.
 #[test]
 fn the_recursion_covers_many_servers() {
-    check("recursion, 20 × M/M/1", System::builder().servers(20), 200, &m_m_1());
+    let apart = System::builder().topology(disjoint(&[(1.0, 0.05); 20], 1));
+    check("recursion, 20 × M/M/1", apart, 200, &m_m_1());
 }
 
 #[test]
 fn the_event_engine_covers_one_server() {
     let system = System::builder().servers(1).discipline(Discipline::Lcfs);
     check("events, M/M/1 LCFS", system, 200, &[("mean", Latency::mean, 10.0), ("cost", Latency::cost, 1.0)]);
+}
+
+/// Late jobs come in clusters whose size has an infinite variance, so most runs see too few.
+#[test]
+fn a_far_quantile_is_covered_under_a_heavy_tail() {
+    let system = System::builder().servers(1).load(0.5).service("pareto:1:1.5".parse().unwrap());
+    let truth = redq::latency(&system.clone().build().unwrap()).unwrap().quantile(0.99).unwrap();
+    let miss = |seed: u64| {
+        let latency = simulate(system.clone(), &simulating().jobs(20_000_000).seed(seed)).ok()?;
+        let p99 = latency.quantile(0.99).ok()?;
+        Some((p99.value.unwrap() - truth.value.unwrap()).abs() / p99.error.unwrap())
+    };
+    let misses: Vec<_> = (0..24).filter_map(miss).collect();
+    let held = misses.iter().filter(|&&miss| miss <= 1.0).count();
+    println!("Pareto p99: {held} of {} intervals held the truth", misses.len());
+    assert!(misses.len() >= 12 && held + 2 >= misses.len(), "{misses:?}");
+}
+
+/// The first systems of each family, on a small budget. `cargo bench --bench coverage` runs them all.
+#[test]
+fn a_sample_of_the_hard_systems_is_covered() {
+    const SYSTEMS: usize = 5;
+    let cases: Vec<_> =
+        (0..FAMILIES.len()).flat_map(|family| battery(family).into_iter().take(SYSTEMS)).collect();
+    let (mut answered, mut misses) = (0, Vec::new());
+    for case in &cases {
+        let outcome = case.run(&Options::default().jobs(1_000_000));
+        answered += usize::from(outcome.is_answered);
+        for interval in outcome.intervals {
+            let (name, simulated, truth) = (interval.name, interval.simulated, interval.truth);
+            assert!(interval.miss <= 3.0, "{}: {name} is {simulated}, not {truth}", case.name);
+            misses.push(interval.miss);
+        }
+    }
+    let held = misses.iter().filter(|&&miss| miss <= 1.0).count();
+    println!(
+        "{answered} of {} systems were answered, and {held} of {} intervals held",
+        cases.len(),
+        misses.len()
+    );
+    assert!(2 * answered >= cases.len() && held as f64 >= 0.92 * misses.len() as f64);
 }

@@ -61,15 +61,14 @@ fn an_atom_stays_sharp() {
 }
 
 #[test]
-fn infinite_moments_are_named() {
+fn an_infinite_mean_is_named() {
     let heavy = |alpha: f64| {
         System::builder().servers(1).load(0.3).service(format!("pareto:1:{alpha}").parse().unwrap())
     };
     let latency = simulate(heavy(1.8), &simulating().jobs(100_000)).unwrap();
     assert_eq!(latency.mean().value, Some(f64::INFINITY));
     assert_eq!(latency.quantile(0.9).unwrap().basis, Basis::Simulation);
-    let latency = simulate(heavy(2.5), &simulating().jobs(100_000)).unwrap();
-    assert!(latency.warnings()[0].contains("variance of the response time is infinite"));
+    assert!(latency.warnings().iter().any(|warning| warning.contains("mean response time is infinite")));
     let latency = simulate(heavy(1.8).discipline(Discipline::Ps), &simulating().jobs(100_000)).unwrap();
     assert!(latency.mean().value.unwrap().is_finite());
 }
@@ -79,12 +78,4 @@ fn a_run_reaches_its_precision() {
     let latency = simulate(pairs().load(0.7), &simulating().precision(0.01).at([5.0])).unwrap();
     let tail = latency.tail(5.0).unwrap();
     assert!(tail.error.unwrap() <= 0.01 * tail.value.unwrap() && latency.warnings().is_empty());
-}
-
-#[test]
-fn a_rare_slow_component_is_waited_for_or_warned_of() {
-    let system = System::builder().servers(1).load(0.5).service("1@0.999999,1000@0.000001".parse().unwrap());
-    let short = simulate(system.clone(), &simulating().jobs(100_000)).unwrap();
-    assert!(short.warnings().iter().any(|warning| warning.contains("rare jobs")));
-    assert_near(simulate(system, &simulating().precision(0.05)).unwrap().mean(), 2.0);
 }

@@ -1,8 +1,12 @@
 //! The simulator's statistics, against queues with known answers.
 
+mod battery;
 mod coverage;
 mod disciplines;
 mod hard_cases;
+mod one_copy;
+mod settling;
+mod topologies;
 
 use redq::{Estimate, Latency, Method, Options, SystemBuilder};
 

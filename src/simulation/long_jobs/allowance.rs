@@ -19,6 +19,8 @@ pub(crate) struct Allowance<'a> {
     window: Window,
     /// The durations of each class that may have been missed.
     missed: Vec<TailSums>,
+    /// All the durations of each class.
+    whole: Vec<TailSums>,
 }
 
 /// The tail of the response time that the run saw.
@@ -27,7 +29,8 @@ type Seen<'a> = &'a dyn Fn(f64) -> f64;
 impl<'a> Allowance<'a> {
     pub fn new(long_jobs: &'a LongJobs, window: Window) -> Self {
         let missed = long_jobs.classes.iter().map(|class| class.missed(window, class.share).sums());
-        Self { long_jobs, window, missed: missed.collect() }
+        let whole = long_jobs.classes.iter().map(|class| class.durations.sums());
+        Self { long_jobs, window, missed: missed.collect(), whole: whole.collect() }
     }
 
     /// The allowance on P(T > t).
@@ -93,8 +96,12 @@ impl<'a> Allowance<'a> {
     /// The jobs that wait for longer than `t` because of a long one, where a fraction `late` did anyway.
     fn queued(&self, class: &Class, missed: &TailSums, t: f64, late: f64) -> f64 {
         let rescue = if t < self.long_jobs.hedge_after { 0.0 } else { 1.0 };
-        let neighbours = class.neighbours.iter();
-        let share: f64 = neighbours.map(|them| them.share * newly_late(late, rescue * them.elsewhere)).sum();
+        // Beyond the times that the run saw, the law says how often the other servers are held too.
+        let held = (self.in_progress(t) * class.held / self.long_jobs.servers).min(1.0);
+        let all_held = held.powf(self.long_jobs.late_copies);
+        let chance = |elsewhere: f64| newly_late(late, elsewhere).max(newly_late(all_held, elsewhere));
+        let share: f64 =
+            class.neighbours.iter().map(|them| them.share * chance(rescue * them.elsewhere)).sum();
         let behind = share * self.window.drain_time() * missed.excess(t);
         let overloaded = if self.long_jobs.is_pooled { self.overloaded(class, missed, t, late) } else { 0.0 };
         self.window.rate * (behind + overloaded)
@@ -105,7 +112,16 @@ impl<'a> Allowance<'a> {
         let (held, drain_time) = ((class.held / self.long_jobs.servers).min(1.0), self.window.drain_time());
         // It takes this many long jobs at once to use up the spare servers.
         let together = (1.0 / (held * drain_time)).ceil();
-        (held * drain_time).max(1.0) * missed.excess(t / held) * newly_late(late, 1.0 - 1.0 / together)
+        let others = poisson_tail_bound(self.in_progress(t / held), together - 1.0);
+        let chance = newly_late(late, 1.0 - 1.0 / together).max(others - late);
+        (held * drain_time).max(1.0) * missed.excess(t / held) * chance
+    }
+
+    /// The mean number of parts in service that have more than `t` to go.
+    fn in_progress(&self, t: f64) -> f64 {
+        let classes = self.long_jobs.classes.iter().zip(&self.whole);
+        self.window.rate
+            * classes.map(|(class, whole)| class.share * class.parts * whole.excess(t)).sum::<f64>()
     }
 }
 
@@ -113,6 +129,11 @@ impl<'a> Allowance<'a> {
 /// that probability when only a `fraction` of them is left to chance.
 fn newly_late(late: f64, fraction: f64) -> f64 {
     late.powf(fraction) - late
+}
+
+/// Chernoff's bound on the chance that a Poisson number with this `mean` is at least `count`.
+fn poisson_tail_bound(mean: f64, count: f64) -> f64 {
+    if mean >= count { 1.0 } else { (count * (1.0 + (mean / count).ln()) - mean).exp() }
 }
 
 #[cfg(test)]

@@ -27,6 +27,7 @@ impl LongJobs {
             servers: model.servers as f64,
             discipline: if system.is_fcfs() { Discipline::Fcfs } else { system.discipline() },
             is_pooled: system.topology().is_none() && !system.serves_every_copy(),
+            late_copies: (model.width - model.need + 1) as f64,
             hedge_after: model.hedge_after.unwrap_or(0.0),
         }
     }

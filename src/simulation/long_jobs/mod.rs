@@ -39,6 +39,8 @@ pub(crate) struct LongJobs {
     pub discipline: Discipline,
     /// Whether work moves to other servers while one is held, so that holding a few can overload all.
     pub is_pooled: bool,
+    /// The copies of a part that must be late to make it late.
+    pub late_copies: f64,
     /// How long a job stays with a held server before its spare copies can rescue it.
     pub hedge_after: f64,
 }

@@ -1,6 +1,7 @@
 //! Tails and quantiles with their intervals, from the histograms of independent replications.
 
 use super::histogram::{BINS, Histogram, SLACK};
+use super::widening::with_skew_of_tail;
 use super::{with_allowance, with_finite_size};
 use crate::error::{Error, Result};
 use crate::numerics::Approx;
@@ -96,7 +97,7 @@ impl Distribution {
             // Only times beyond the last bin are left here.
             None => Approx::new(0.0, self.tails[i].value + self.tails[i].error),
         };
-        Approx::new(tail.value, tail.error.max(self.least_error(tail.value)))
+        Approx::new(tail.value, with_skew_of_tail(tail, tail).error.max(self.least_error(tail.value)))
     }
 
     /// A rare event is nearly a Poisson count of sightings, whose upper limit is 3 when it is 0.
@@ -117,7 +118,8 @@ impl Distribution {
         let late = self.time_of(1.0 - level - spread)?.0;
         let early = if level > spread { self.time_of(1.0 - level + spread)?.0 } else { 0.0 };
         let unseen = if i == 0 { 0.0 } else { self.roughness(i - 1) * (self.knots[i] - self.knots[i - 1]) };
-        Some(Approx::new(t, (late - t).max(t - early) + unseen))
+        let sampled = Approx::new(t, (late - t).max(t - early));
+        Some(Approx::new(t, with_skew_of_tail(sampled, Approx::new(1.0 - level, spread)).error + unseen))
     }
 
     pub fn checked_quantile(&self, level: f64) -> Result<Approx> {

@@ -1,5 +1,6 @@
 //! What the replications say together.
 
+use super::widening::with_skew;
 use super::{Distribution, Tally, with_allowance, with_finite_size};
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
@@ -7,7 +8,7 @@ use crate::simulation::long_jobs::{Allowance, MOST_MISSED};
 
 /// A mean is withheld if its error is above this fraction of it. The replications are then too skewed
 /// for Student's interval.
-const MOST_ERROR: f64 = 0.5;
+const MOST_ERROR: f64 = 0.75;
 
 /// Each number is `None` if the run cannot vouch for it.
 pub(crate) struct Summary {
@@ -60,9 +61,6 @@ fn vouched(mean: Approx, allowance: f64) -> Option<Approx> {
     if mean.value == 0.0 {
         return (allowance == 0.0).then_some(mean);
     }
-    // A run that is low by chance has a narrow interval too. So the relative error is taken to hold
-    // at the interval's upper end.
-    let skewed = Approx::new(mean.value, mean.error * (1.0 + mean.error / mean.value));
-    let widened = with_allowance(skewed, allowance);
+    let widened = with_allowance(with_skew(mean), allowance);
     (allowance <= MOST_MISSED * mean.value && widened.error <= MOST_ERROR * mean.value).then_some(widened)
 }

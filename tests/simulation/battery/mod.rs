@@ -3,7 +3,8 @@
 
 mod systems;
 
-pub use systems::{FAMILIES, battery};
+#[allow(unused_imports, reason = "only the tests build topologies of their own")]
+pub use systems::{FAMILIES, battery, disjoint};
 
 use redq::central_queue::Cluster;
 use redq::{Basis, Error, Estimate, Latency, Method, Options, PolicySpec, System};

@@ -93,7 +93,7 @@ fn solved(system: SystemBuilder) -> Case {
 }
 
 /// Job types that each have `width` servers of their own, with one speed and share for each type.
-fn disjoint(types: &[(f64, f64)], width: usize) -> Topology {
+pub fn disjoint(types: &[(f64, f64)], width: usize) -> Topology {
     let speeds = types.iter().flat_map(|&(speed, _)| vec![speed; width]);
     let kind = |(i, &(_, share)): (usize, &(f64, f64))| JobType::new(i * width..(i + 1) * width, share);
     Topology::new(speeds, types.iter().enumerate().map(kind)).unwrap()
@@ -154,7 +154,7 @@ impl Picker {
     }
 
     fn infinite(&mut self) -> Case {
-        let service = self.one_of(&["exp:1", "exp:1", RARE[1], RARE[2], HEAVY[1], HEAVY[3]]);
+        let service = self.one_of(&["exp:1", "exp:1", RARE[1], RARE[2], "pareto:1:1.7", HEAVY[1], HEAVY[3]]);
         let system = queue(service, Fcfs, self.one_of(&[0.3, 0.45])).send(2);
         let busy = self.one_of(&[0.7, 0.9, 0.95, 0.99]);
         solved(match self.one_of(&[0, 1, 2, 3]) {
