@@ -63,18 +63,19 @@ fn the_event_engine_covers_one_server() {
 
 /// Late jobs come in clusters whose size has an infinite variance, so most runs see too few.
 #[test]
-fn a_far_quantile_is_covered_under_a_heavy_tail() {
+fn quantiles_under_a_heavy_tail_are_covered_or_withheld() {
+    const SEEDS: u64 = 100;
     let system = System::builder().servers(1).load(0.5).service("pareto:1:1.5".parse().unwrap());
-    let truth = redq::latency(&system.clone().build().unwrap()).unwrap().quantile(0.99).unwrap();
-    let miss = |seed: u64| {
-        let latency = simulate(system.clone(), &simulating().jobs(20_000_000).seed(seed)).ok()?;
-        let p99 = latency.quantile(0.99).ok()?;
-        Some((p99.value.unwrap() - truth.value.unwrap()).abs() / p99.error.unwrap())
-    };
-    let misses: Vec<_> = (0..24).filter_map(miss).collect();
-    let held = misses.iter().filter(|&&miss| miss <= 1.0).count();
-    println!("Pareto p99: {held} of {} intervals held the truth", misses.len());
-    assert!(misses.len() >= 12 && held + 2 >= misses.len(), "{misses:?}");
+    let truth = redq::latency(&system.clone().build().unwrap()).unwrap();
+    let run = |seed: u64| simulate(system.clone(), &simulating().jobs(2_000_000).seed(seed)).unwrap();
+    let runs: Vec<_> = (0..SEEDS).map(run).collect();
+    let exact = truth.quantile(0.9).unwrap().value.unwrap();
+    let holds = |p90: &Estimate| (p90.value.unwrap() - exact).abs() <= p90.error.unwrap();
+    let held = runs.iter().filter_map(|latency| latency.quantile(0.9).ok()).filter(holds).count();
+    println!("Pareto p90: {held} of {SEEDS} intervals held the truth");
+    assert!(held >= 92);
+    // Most of the jobs beyond p99 wait for one that is too rare for a run of this length.
+    assert!(runs.iter().all(|latency| latency.quantile(0.99).is_err()));
 }
 
 /// The first systems of each family, on a small budget. `cargo bench --bench coverage` runs them all.

@@ -60,7 +60,7 @@ fn each_type_gets_its_own_mean() {
 fn many_servers_approach_the_mean_field() {
     let system = System::builder().need(3).send(7).batch(2).load(0.7);
     let limit = redq::latency(&system.clone().build().unwrap()).unwrap();
-    let simulated = simulate(system.clone(), &simulating().jobs(300_000).at([1.5])).unwrap();
+    let simulated = simulate(system.clone(), &simulating().jobs(1_000_000).at([1.5])).unwrap();
     assert_eq!(simulated.simulation().unwrap().servers, 1_400);
     assert_near(simulated.mean(), limit.mean().value.unwrap());
     assert_near(simulated.tail(1.5).unwrap(), limit.tail(1.5).unwrap().value.unwrap());

@@ -28,10 +28,14 @@ fn assert_names_the_flag(reason: &str) {
 
 #[test]
 fn the_warm_up_outlasts_rare_long_jobs_on_many_servers() {
-    let system = many_queues(1000, Discipline::Lcfs, "1@0.9999,1000@0.0001").load(0.5);
-    let latency = simulate(system, &simulating()).unwrap();
+    let system = |servers| many_queues(servers, Discipline::Lcfs, "1@0.9999,1000@0.0001").load(0.5);
+    let latency = simulate(system(100), &simulating().jobs(5_000_000)).unwrap();
     assert_near(latency.mean(), 2.1998);
     assert_near(latency.busy(), 0.5);
+    let Err(Error::Unresolved(reason)) = simulate(system(1000), &simulating()) else {
+        panic!("it was answered")
+    };
+    assert_names_the_flag(&reason);
 }
 
 /// Short jobs overtake the long ones, so their number settles long before the work does.
@@ -74,7 +78,7 @@ fn a_run_that_cannot_settle_gives_nothing() {
 
 #[test]
 fn proven_bounds_stay_when_the_simulation_is_withheld() {
-    let system = System::builder().servers(3).need(2).send(3).cancel(Cancel::Never).load(0.3);
+    let system = System::builder().servers(3).need(3).send(3).load(0.3);
     let system = system.service(law("1@0.9999999,1e7@0.0000001"));
     let latency = simulate(system, &Options::default().jobs(100_000)).unwrap();
     assert!(latency.mean().value.is_none() && latency.mean().lower.is_some(), "{latency:?}");

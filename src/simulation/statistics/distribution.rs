@@ -118,8 +118,9 @@ impl Distribution {
         let late = self.time_of(1.0 - level - spread)?.0;
         let early = if level > spread { self.time_of(1.0 - level + spread)?.0 } else { 0.0 };
         let unseen = if i == 0 { 0.0 } else { self.roughness(i - 1) * (self.knots[i] - self.knots[i - 1]) };
-        let sampled = Approx::new(t, (late - t).max(t - early));
-        Some(Approx::new(t, with_skew_of_tail(sampled, Approx::new(1.0 - level, spread)).error + unseen))
+        let sampling = (spread * spread - self.allowances[i] * self.allowances[i]).max(0.0).sqrt();
+        let mapped = Approx::new(t, (late - t).max(t - early));
+        Some(Approx::new(t, with_skew_of_tail(mapped, Approx::new(1.0 - level, sampling)).error + unseen))
     }
 
     pub fn checked_quantile(&self, level: f64) -> Result<Approx> {
