@@ -17,9 +17,22 @@ const PRECISION: f64 = 0.01;
 /// take long, and be less precise than the gap between the two.
 const LARGE: usize = 100;
 
+/// A run whose quantile was withheld is repeated with this many times the jobs. It may exceed the usual
+/// number by as much, since an option without a quantile is ruled out.
+const WITHHELD_PATIENCE: f64 = 6.0;
+
 /// The jobs that one option may usually take. The event engine, which hedging needs, is ten times slower.
 fn usual_jobs(system: &System) -> f64 {
     (if system.is_hedged() { 2.4e6 } else { 1.6e7 }) / (system.send() * system.batch()) as f64
+}
+
+/// The relative half-width of a simulated limit. With identical copies, long jobs make it dear to sharpen.
+fn limit_precision(system: &System) -> f64 {
+    match (system.is_hedged(), system.is_identical()) {
+        (false, _) => 0.003,
+        (true, false) => 0.03,
+        (true, true) => 0.06,
+    }
 }
 
 impl Planner<'_> {
@@ -109,7 +122,7 @@ impl Planner<'_> {
     ) -> Result<Option<Estimate>> {
         let is_large = system.servers() > Some(LARGE * system.send());
         let unbounded = system.without_server_count().filter(|_| is_large);
-        let options = options.clone().precision(if system.is_hedged() { 0.03 } else { 0.003 });
+        let options = options.clone().precision(limit_precision(system));
         let enough_for_a_backlog = 400_000 + 2_000 * system.servers().unwrap_or(0) as u64;
         let options = options.with_budget(enough_for_a_backlog.max(usual_jobs(system) as u64 / 3));
         let limits = stability_with(unbounded.as_ref().unwrap_or(system), &options.method(Method::Auto))?;
@@ -144,14 +157,14 @@ impl Planner<'_> {
         let (mut jobs, mut before) =
             (rounded((4e3 * patience * rarity).min(most).max(1e5), 1).min(1e12), f64::INFINITY);
         loop {
-            let latency = match run(jobs as u64) {
-                Err(Error::Unresolved(_)) if jobs < 0.7 * most => {
-                    jobs = rounded((16.0 * jobs).min(most), 2).min(1e12);
-                    continue;
-                }
-                latency => latency?,
-            };
-            let quantile = latency.quantile(self.goal.level).ok().and_then(|quantile| quantile.number());
+            let latency = run(jobs as u64);
+            let quantile =
+                latency.as_ref().map_err(Error::clone).and_then(|own| own.quantile(self.goal.level));
+            if matches!(quantile, Err(Error::Unresolved(_))) && jobs < 0.7 * WITHHELD_PATIENCE * most {
+                jobs = rounded(WITHHELD_PATIENCE * jobs.min(most), 2).min(1e12);
+                continue;
+            }
+            let (latency, quantile) = (latency?, quantile.ok().and_then(|quantile| quantile.number()));
             let excess = quantile.map_or(4.0, |quantile| quantile.error / (precision * quantile.value));
             // Beside a jump of the law, the error is the histogram's, and more jobs do not shrink it.
             let is_stuck = excess < 2.0 && excess > 0.9 * std::mem::replace(&mut before, excess);

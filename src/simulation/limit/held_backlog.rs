@@ -6,7 +6,7 @@ use super::throttle::{Throttled, is_weighed, target_shares};
 use super::{FIRST_STREAM, Limit};
 use crate::error::Result;
 use crate::numerics::Approx;
-use crate::numerics::interval::Student;
+use crate::numerics::interval::{Student, norm};
 use crate::options::Options;
 use crate::simulation::crew::Crew;
 use crate::simulation::events::Events;
@@ -26,9 +26,14 @@ const TURNS_MEASURED: u64 = 16;
 
 const TURNS: u64 = TURNS_BEFORE + TURNS_MEASURED;
 
-/// The last target may take this share of the budget. All earlier ones take a third of that, and
-/// filling the backlogs takes the rest.
-const LAST_SHARE: f64 = 0.7;
+/// Each target is this many times the one before.
+const GROWTH: u64 = 4;
+
+/// The last target grows by at least this much, as a smaller step would magnify the noise.
+const LEAST_GROWTH: u64 = 3;
+
+/// The last target may take this share of the budget. The earlier ones, and filling it, take the rest.
+const LAST_SHARE: f64 = 0.65;
 
 /// The first target gives each type at least this many jobs.
 const LEAST_FOR_A_TYPE: f64 = 6.0;
@@ -61,9 +66,9 @@ pub(super) fn limit(
         spent + backlog * TURNS <= goal && backlog * model.batch as u64 <= most_parts
     };
     let largest = ((LAST_SHARE * goal as f64) as u64 / TURNS).min(most_parts / model.batch as u64);
-    let (mut backlog, mut previous, mut limit) = (first_backlog(model, largest), None::<Stage>, None);
+    let (mut backlog, mut previous, mut limit) = (first_backlog(model), None::<Stage>, None);
     // One target gives no estimate, so the first is skipped if the second is out of reach.
-    while is_affordable(crew.jobs_each, if previous.is_some() { backlog } else { 5 * backlog }) {
+    while is_affordable(crew.jobs_each, if previous.is_some() { backlog } else { (1 + GROWTH) * backlog }) {
         let Some(stage) = measure(&mut crew, model, backlog, goal)? else { break };
         if let Some(previous) = previous.replace(stage) {
             limit = Limit::vouched(extrapolated(previous, stage), missed(model, stage), METHOD, crew.spent);
@@ -71,31 +76,36 @@ pub(super) fn limit(
                 break;
             }
         }
-        backlog *= 4;
+        backlog = next_backlog(backlog, largest);
     }
     Ok(limit)
+}
+
+/// Four times the `backlog`, or the `largest` that can be afforded if no step would be left after that.
+fn next_backlog(backlog: u64, largest: u64) -> u64 {
+    let is_last = (LEAST_GROWTH * backlog..LEAST_GROWTH * GROWTH * backlog).contains(&largest);
+    if is_last { largest } else { GROWTH * backlog }
 }
 
 fn least_share(model: &Model) -> f64 {
     target_shares(model).into_iter().fold(1.0, f64::min)
 }
 
-/// The smallest target that will do, raised so that a later one is the `largest` that can be afforded.
-fn first_backlog(model: &Model, largest: u64) -> u64 {
+fn first_backlog(model: &Model) -> u64 {
     // The same work is fewer jobs if they are long ones.
     let least = if is_weighed(model) { 400 } else { 100 };
     let for_each_type = (LEAST_FOR_A_TYPE / least_share(model)) as usize;
-    let least = (8 * model.servers / model.copies()).max(least).max(for_each_type) as u64;
-    let earlier = std::iter::successors(Some(largest), |backlog| Some(backlog / 4));
-    earlier.take_while(|&backlog| backlog >= least).last().unwrap_or(least)
+    (8 * model.servers / model.copies()).max(least).max(for_each_type) as u64
 }
 
-/// A gap to the limit that shrinks like 1/backlog is a third of the last change, and one that shrinks
-/// like 1/√backlog is all of it. Both are seen.
+/// The gap to the limit is seen to shrink like 1/backlog in some systems, and like 1/√backlog in others.
+/// After a fourfold step it is a third of the last change, or all of it. The mean of the two is taken.
 fn extrapolated(previous: Stage, last: Stage) -> Approx {
     let change = last.rate.value - previous.rate.value;
-    let noise = (5.0 * last.rate.error).hypot(2.0 * previous.rate.error) / 3.0;
-    let gap = change * 2.0 / 3.0;
+    let growth = last.backlog as f64 / previous.backlog as f64;
+    let weight = 0.5 * (1.0 / (growth - 1.0) + 1.0 / (growth.sqrt() - 1.0));
+    let noise = norm((1.0 + weight) * last.rate.error, weight * previous.rate.error);
+    let gap = weight * change;
     Approx::new(last.rate.value + gap, noise + gap.abs() + last.overload * last.rate.value)
 }
 

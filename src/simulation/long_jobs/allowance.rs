@@ -4,7 +4,7 @@
 //! drains in y / (1 − ρ). The jobs that arrive meanwhile wait for anything up to y.
 
 use super::durations::TailSums;
-use super::{Class, LongJobs, Window};
+use super::{Class, LongJobs, Neighbours, Window};
 use crate::system::Discipline;
 
 /// The mean is integrated over times that grow by this factor.
@@ -94,14 +94,12 @@ impl<'a> Allowance<'a> {
     }
 
     /// The jobs that wait for longer than `t` because of a long one, where a fraction `late` did anyway.
+    /// If the run saw none so late, the law says how often other servers are held at the same time.
     fn queued(&self, class: &Class, missed: &TailSums, t: f64, late: f64) -> f64 {
         let rescue = if t < self.long_jobs.hedge_after { 0.0 } else { 1.0 };
-        // Beyond the times that the run saw, the law says how often the other servers are held too.
-        let held = (self.in_progress(t) * class.held / self.long_jobs.servers).min(1.0);
-        let all_held = held.powf(self.long_jobs.late_copies);
-        let chance = |elsewhere: f64| newly_late(late, elsewhere).max(newly_late(all_held, elsewhere));
-        let share: f64 =
-            class.neighbours.iter().map(|them| them.share * chance(rescue * them.elsewhere)).sum();
+        let chance_late = if late > 0.0 { late } else { self.all_held(class, t) };
+        let delayed = |them: &Neighbours| them.share * newly_late(chance_late, rescue * them.elsewhere);
+        let share: f64 = class.neighbours.iter().map(delayed).sum();
         let behind = share * self.window.drain_time() * missed.excess(t);
         let overloaded = if self.long_jobs.is_pooled { self.overloaded(class, missed, t, late) } else { 0.0 };
         self.window.rate * (behind + overloaded)
@@ -112,9 +110,17 @@ impl<'a> Allowance<'a> {
         let (held, drain_time) = ((class.held / self.long_jobs.servers).min(1.0), self.window.drain_time());
         // It takes this many long jobs at once to use up the spare servers.
         let together = (1.0 / (held * drain_time)).ceil();
-        let others = poisson_tail_bound(self.in_progress(t / held), together - 1.0);
-        let chance = newly_late(late, 1.0 - 1.0 / together).max(others - late);
+        let chance = match late > 0.0 {
+            true => newly_late(late, 1.0 - 1.0 / together),
+            false => poisson_tail_bound(self.in_progress(t / held), together - 1.0),
+        };
         (held * drain_time).max(1.0) * missed.excess(t / held) * chance
+    }
+
+    /// The chance that long jobs hold enough of a part's servers to make it later than `t`.
+    fn all_held(&self, class: &Class, t: f64) -> f64 {
+        let held = self.in_progress(t) * class.held / self.long_jobs.servers;
+        held.min(1.0).powf(self.long_jobs.late_copies)
     }
 
     /// The mean number of parts in service that have more than `t` to go.
