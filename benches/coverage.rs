@@ -29,8 +29,10 @@ struct Score {
 
 impl Score {
     /// Runs the `cases`, prints each interval that is far off, and returns the cases that were declined.
-    fn run<'a>(&mut self, cases: &[&'a Case], options: impl Fn(&Case) -> Options + Sync) -> Vec<&'a Case> {
-        let outcomes: Vec<Outcome> = cases.par_iter().map(|case| case.run(&options(case))).collect();
+    /// `options` is given each case's place in the list.
+    fn run<'a>(&mut self, cases: &[&'a Case], options: impl Fn(usize) -> Options + Sync) -> Vec<&'a Case> {
+        let run = |(place, case): (usize, &&Case)| case.run(&options(place));
+        let outcomes: Vec<Outcome> = cases.par_iter().enumerate().map(run).collect();
         for (case, outcome) in cases.iter().zip(&outcomes) {
             for interval in &outcome.intervals {
                 self.misses.push(interval.miss);
@@ -61,7 +63,9 @@ impl Score {
 
 fn main() {
     let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
-    println!("| Family | Systems | Declined | With more jobs | Intervals | Hold the truth | Worst miss |");
+    println!(
+        "| Family | Systems | Declined | Still declined with more jobs | Intervals | Hold the truth | Worst miss |"
+    );
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     let (mut systems, mut answered, mut is_honest) = (0, 0, true);
     for (family, (name, _)) in FAMILIES.iter().enumerate().filter(|(_, family)| family.0.contains(&wanted)) {
@@ -69,14 +73,17 @@ fn main() {
         let cases: Vec<_> = cases.iter().collect();
         let declined = score.run(&cases, |_| Options::default());
         declined.iter().for_each(|case| eprintln!("  declined: {}", case.name));
-        for (seed, jobs) in (1..).zip(SMALLER_JOBS.into_iter().cycle()) {
+        for (round, jobs) in (1..).zip(SMALLER_JOBS.into_iter().cycle()) {
             if score.misses.len() >= LEAST_INTERVALS {
                 break;
             }
-            score.run(&cases, |_| Options::default().seed(seed).jobs(jobs));
+            // Systems that shared a seed would tend to miss together.
+            score.run(&cases, |place| {
+                Options::default().seed((round * cases.len() + place) as u64).jobs(jobs)
+            });
         }
         let larger = |case: &Case| if case.is_recursion() { LARGER_JOBS.0 } else { LARGER_JOBS.1 };
-        let still_declined = score.run(&declined, |case| Options::default().jobs(larger(case)));
+        let still_declined = score.run(&declined, |place| Options::default().jobs(larger(declined[place])));
         println!(
             "| {name} | {} | {} | {} | {} | {:.1}% | {:.2} |",
             cases.len(),
