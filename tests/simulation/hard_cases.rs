@@ -35,7 +35,7 @@ fn a_load_near_the_limit_is_not_called_unstable() {
         pairs().discipline(Discipline::Ros).copies(Copies::Identical),
     ] {
         assert!(
-            simulate(system.load(0.98), &simulating().jobs(1_000_000)).unwrap().mean().value.unwrap() > 5.0
+            simulate(system.load(0.98), &simulating().jobs(3_000_000)).unwrap().mean().value.unwrap() > 5.0
         );
     }
     assert!(simulate(priority_example().rate(2.6), &simulating().jobs(100_000)).is_ok());
