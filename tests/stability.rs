@@ -210,3 +210,38 @@ fn starving_long_jobs_does_not_raise_the_limit() {
         }
     }
 }
+
+/// The ring of three servers under LCFS with independent exponential copies, as a raw Markov chain.
+/// Type i uses servers i and i + 1. Returns the fraction of the jobs of all types that each leaves behind.
+fn left_in_the_lcfs_ring(speeds: [f64; 3], rate: f64) -> [f64; 3] {
+    use rand::{RngExt, SeedableRng};
+    let mut dice = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(0);
+    let (mut stacks, mut jobs) = ([const { Vec::new() }; 3], 0u32);
+    for _ in 0..40_000_000 {
+        let pick = dice.random::<f64>() * (rate + speeds.iter().sum::<f64>()) - rate;
+        if pick < 0.0 {
+            jobs += 1;
+            stacks[dice.random_range(0..3u32) as usize].push(jobs);
+        } else {
+            let server = usize::from(pick >= speeds[0]) + usize::from(pick >= speeds[0] + speeds[1]);
+            let newest = [server, (server + 2) % 3].into_iter().max_by_key(|&kind| stacks[kind].last());
+            stacks[newest.unwrap()].pop();
+        }
+    }
+    stacks.map(|stack| stack.len() as f64 / f64::from(jobs))
+}
+
+#[test]
+fn lcfs_falls_short_of_conjecture_1() {
+    let speeds = [1.0, 1.0, 1.5];
+    let types = [[0, 1], [1, 2], [2, 0]].map(|servers| JobType::new(servers, 1.0 / 3.0));
+    let ring = System::builder().topology(Topology::new(speeds, types).unwrap());
+    assert_relative_eq!(analytic(&ring).value.unwrap(), 1.0, max_relative = 1e-12);
+    assert!(left_in_the_lcfs_ring(speeds, 0.97 * 3.5).iter().all(|&left| left < 1e-4));
+    assert!(left_in_the_lcfs_ring(speeds, 0.99 * 3.5)[0] > 3e-3);
+
+    let lcfs = ring.discipline(Discipline::Lcfs);
+    assert_eq!(analytic(&lcfs).basis, Basis::Bounds);
+    let limit = max_load(&lcfs, Options::default());
+    assert!((0.97..0.99).contains(&limit.value.unwrap()) && limit.error.unwrap() < 0.01, "{limit}");
+}

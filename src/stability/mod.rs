@@ -225,6 +225,9 @@ fn conjecture(system: &System) -> Option<&'static str> {
         Discipline::Ros if system.is_identical() => Some("stability survey, Conjecture 4"),
         _ if system.is_identical() => None,
         Discipline::Priority => None,
+        // These serve a new job at once, so a server does not turn to the type that piles up, and a
+        // neighbour can be left idle. The conjecture then fails: see `docs/corrections.md`.
+        Discipline::Lcfs | Discipline::Las if system.topology().is_some() => None,
         Discipline::Srpt => Some("stable at least this far (stability survey, Conjecture 1)"),
         _ => Some("stability survey, Conjecture 1"),
     }
