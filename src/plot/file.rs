@@ -5,7 +5,7 @@ use super::draw::{FINENESS, Layout};
 use crate::error::{Error, Result};
 use plotters::prelude::{BitMapBackend, SVGBackend};
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 type Encoded = Result<Vec<u8>, Box<dyn std::error::Error>>;
@@ -20,12 +20,19 @@ type Encoded = Result<Vec<u8>, Box<dyn std::error::Error>>;
 /// ```
 pub fn check_path(path: impl AsRef<Path>) -> Result<()> {
     encoder(path.as_ref())?;
-    draft_beside(path.as_ref()).map(drop)
+    draft_beside(&target(path.as_ref())?).map(drop)
 }
 
 pub(super) fn save(figure: &Figure, path: &Path) -> Result<()> {
     let bytes = encoder(path)?(&Layout::new(figure)).map_err(|cause| cannot_write(path, cause))?;
+    let path = &target(path)?;
     let mut draft = draft_beside(path)?;
+    if let Ok(existing) = path.metadata() {
+        draft
+            .as_file()
+            .set_permissions(existing.permissions())
+            .map_err(|cause| cannot_write(path, cause.kind()))?;
+    }
     draft.write_all(&bytes).map_err(|cause| cannot_write(path, cause.kind()))?;
     draft.persist(path).map(drop).map_err(|failure| cannot_write(path, failure.error))
 }
@@ -42,6 +49,18 @@ fn encoder(path: &Path) -> Result<fn(&Layout) -> Encoded> {
     }
 }
 
+/// The file that `path` leads to through any symbolic links. It need not exist yet.
+fn target(path: &Path) -> Result<PathBuf> {
+    /// The limit that Linux has.
+    const MOST_LINKS: usize = 40;
+    let mut target = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let Ok(next) = target.read_link() else { return Ok(target) };
+        target = target.parent().unwrap_or(Path::new("")).join(next);
+    }
+    Err(cannot_write(path, "its symbolic links form a loop"))
+}
+
 /// A temporary file in the same folder, so that renaming it into place is atomic.
 fn draft_beside(path: &Path) -> Result<NamedTempFile> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
@@ -50,6 +69,10 @@ fn draft_beside(path: &Path) -> Result<NamedTempFile> {
     }
     if path.is_dir() {
         return Err(cannot_write(path, "it is a folder"));
+    }
+    // Renaming would replace a device or a pipe that a link leads to.
+    if path.exists() && !path.is_file() {
+        return Err(cannot_write(path, "it is not an ordinary file"));
     }
     // `create_new` gives the usual permissions, where tempfile's own would be private.
     let draft = tempfile::Builder::new().make_in(folder, |name| std::fs::File::create_new(name));

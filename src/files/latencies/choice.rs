@@ -3,8 +3,8 @@
 use super::Fault;
 use indexmap::IndexMap;
 
-/// No more candidates than this are remembered, and fewer are listed.
-const MOST: (usize, usize) = (100_000, 30);
+const MOST_REMEMBERED: usize = 100_000;
+const MOST_LISTED: usize = 30;
 
 #[derive(Debug)]
 pub(super) struct Choice {
@@ -49,11 +49,17 @@ impl Choice {
             aliases.iter().copied().chain([name]).chain(aliases.is_empty().then_some(place.as_str()));
         let matches =
             self.wanted().is_none_or(|wanted| names.any(|own| own.to_lowercase() == wanted.to_lowercase()));
-        if index < MOST.0 || (matches && self.chosen.is_none()) {
+        if index < MOST_REMEMBERED || (matches && self.chosen.is_none()) {
             self.candidates.insert(name.to_owned(), matches);
         }
         self.kind = kind;
         matches && *self.chosen.get_or_insert(index) == index
+    }
+
+    /// Records the candidate that a reader picked by its own rules.
+    pub fn decide(&mut self, name: &str) {
+        self.candidates = IndexMap::from([(name.to_owned(), true)]);
+        self.chosen = Some(0);
     }
 
     /// The name of the one candidate that matched, if the format has candidates at all.
@@ -79,10 +85,16 @@ impl Choice {
     }
 }
 
-fn listed(names: &[&str]) -> String {
-    let shown: Vec<_> =
-        names.iter().take(MOST.1).map(|name| name.chars().take(120).collect::<String>()).collect();
-    let more =
-        if names.len() > MOST.1 { format!(" and {} more", names.len() - MOST.1) } else { String::new() };
+pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
+    let shown: Vec<_> = names
+        .iter()
+        .take(MOST_LISTED)
+        .map(|name| name.as_ref().chars().take(160).collect::<String>())
+        .collect();
+    let more = if names.len() > MOST_LISTED {
+        format!(" and {} more", names.len() - MOST_LISTED)
+    } else {
+        String::new()
+    };
     shown.join(", ") + &more
 }

@@ -23,11 +23,13 @@ pub(super) struct Collector {
     /// Whether the numbers so far had a known unit.
     had_unit: Option<bool>,
     pool: Pool,
+    /// The times of requests that got no reply, for a reason that the file does not give.
+    unanswered: Pool,
     /// How many there were of each kind of row that needs a remark.
     remarks: IndexMap<&'static str, f64>,
     pub warnings: Vec<String>,
     /// Why the numbers are not the latencies of single requests.
-    pub objection: Option<&'static str>,
+    pub objection: Option<String>,
     /// How many lie above a histogram's last bound.
     pub overflow: f64,
 }
@@ -35,6 +37,7 @@ pub(super) struct Collector {
 pub(super) const FAILED: &str = "failed requests, whose latencies were kept";
 pub(super) const TITLE: &str = "lines above the data, taken as a title";
 pub(super) const LOST: &str = "lost requests, which have no latency to keep";
+pub(super) const TIMED_OUT: &str = "requests that timed out, whose latencies are lower bounds and were kept";
 
 impl Collector {
     pub fn new(name: &str, reader: &LatencyReader) -> Self {
@@ -46,11 +49,16 @@ impl Collector {
             unit: reader.unit,
             had_unit: None,
             pool: Pool::default(),
+            unanswered: Pool::default(),
             remarks: IndexMap::new(),
             warnings: Vec::new(),
             objection: None,
             overflow: 0.0,
         }
+    }
+
+    pub fn has_given_unit(&self) -> bool {
+        self.given_unit.is_some()
     }
 
     /// Takes the unit that the file or its format states.
@@ -72,6 +80,35 @@ impl Collector {
         self.sample(value, unit)
     }
 
+    /// Adds a latency that is only known to be below the one in `cell`, as in `time<1ms`.
+    pub fn cell_below(&mut self, cell: &str) -> Result<(), Fault> {
+        let (bound, unit) = self.notation.read(cell)?;
+        let to = self.converted(bound, unit)?;
+        self.add_bin(Bin { from: 0.0, to, count: 1.0 })
+    }
+
+    /// Holds back the time in `cell`, of a request that got no reply. See `settle_unanswered`.
+    pub fn unanswered(&mut self, cell: &str) -> Result<(), Fault> {
+        let (value, unit) = self.notation.read(cell)?;
+        let value = self.converted(value, unit)?;
+        self.unanswered.add_sample(value);
+        Ok(())
+    }
+
+    /// A request with no reply that ended sooner than the mean answer never reached a server. A slower one
+    /// was given up on, and belongs to the tail.
+    fn settle_unanswered(&mut self) {
+        let mean = self.pool.sum / self.pool.count;
+        for bin in std::mem::take(&mut self.unanswered).into_bins() {
+            if bin.from > mean {
+                self.remark(TIMED_OUT, bin.count);
+                self.pool.add_bin(bin);
+            } else {
+                self.remark(LOST, bin.count);
+            }
+        }
+    }
+
     /// Adds a latency, which may come with a `unit` of its own.
     pub fn sample(&mut self, value: f64, unit: Option<Unit>) -> Result<(), Fault> {
         let value = self.converted(value, unit)?;
@@ -82,12 +119,16 @@ impl Collector {
     /// Adds `count` latencies that are spread evenly between two values.
     pub fn bin(&mut self, from: f64, to: f64, count: f64) -> Result<(), Fault> {
         let (from, to) = (self.converted(from, None)?, self.converted(to, None)?);
-        if !(count == 0.0 || (1e-30..=1e30).contains(&count)) {
-            return Err(format!("{} cannot be a count", Full(count)));
+        self.add_bin(Bin { from, to, count })
+    }
+
+    fn add_bin(&mut self, bin: Bin) -> Result<(), Fault> {
+        if !(bin.count == 0.0 || (1e-30..=1e30).contains(&bin.count)) {
+            return Err(format!("{} cannot be a count", Full(bin.count)));
         } else if self.pool.intervals() > MOST_ROWS {
             return Err(format!("the limit for a histogram is {MOST_ROWS} distinct rows"));
         }
-        self.pool.add_bin(Bin { from, to, count });
+        self.pool.add_bin(bin);
         Ok(())
     }
 
@@ -112,8 +153,10 @@ impl Collector {
     }
 
     pub fn finish(mut self, format: &'static str) -> Result<Measurement, Fault> {
-        let with_objection =
-            |fault: Fault| self.objection.map_or(fault.clone(), |why| format!("{fault}. Note that {why}"));
+        self.settle_unanswered();
+        let with_objection = |fault: Fault| {
+            self.objection.as_ref().map_or(fault.clone(), |why| format!("{fault}. Note that {why}"))
+        };
         let selected = self.choice.settle().map_err(with_objection)?.map(str::to_owned);
         let remarks = self.remarks.iter().map(|(kind, count)| format!("{kind}: {count}"));
         self.warnings.splice(0..0, remarks.collect::<Vec<_>>());

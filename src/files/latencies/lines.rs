@@ -5,18 +5,29 @@ use crate::files::text::utf_16;
 use encoding_rs::WINDOWS_1252;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use std::io::{BufRead, BufReader, Cursor, Read};
+use std::rc::Rc;
 
 /// The most bytes in one line.
 pub(super) const LONGEST: usize = 1 << 20;
 
-/// A format is recognised from at most this many lines, and about this many bytes.
-const HEAD: (usize, usize) = (500, 4 << 20);
+/// A format is recognised from at most this many lines that are not blank.
+const HEAD_LINES: usize = 500;
+
+/// The bytes that are read for those lines: the first of these that is enough.
+const HEAD_BYTES: [usize; 4] = [64 << 10, 256 << 10, 1 << 20, 4 << 20];
+
+const BUFFER: usize = 64 << 10;
+
+const TOO_LONG: &str = "the limit for one line is 1 MiB";
 
 pub(super) struct Lines<'a> {
     stream: BufReader<Box<dyn Read + 'a>>,
-    /// The first lines that are not blank, with their numbers. They are read again by `next`.
-    head: Vec<(usize, String)>,
-    replayed: usize,
+    /// The first bytes, which the stream gives again.
+    start: Rc<[u8]>,
+    /// The lines in them that are not blank.
+    head: Vec<String>,
+    /// The fault of a line among them that is too long. JSON and XML can be read in spite of it.
+    overlong: Option<Fault>,
     bytes: Vec<u8>,
     text: String,
     /// The lines taken from the stream.
@@ -28,31 +39,37 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub fn new(mut stream: impl Read + 'a) -> Result<Self, Fault> {
-        let mut start = Vec::new();
-        stream.by_ref().take(4).read_to_end(&mut start).map_err(unreadable)?;
-        refuse_binary(&start)?;
-        let mut decoder = DecodeReaderBytesBuilder::new();
-        decoder.encoding(utf_16(&start)).utf8_passthru(true).strip_bom(true).bom_override(true);
-        let stream =
-            BufReader::with_capacity(1 << 16, Box::new(decoder.build(Cursor::new(start).chain(stream))) as _);
-        let (head, bytes, text) = Default::default();
-        let mut lines =
-            Self { stream, head, replayed: 0, bytes, text, taken: 0, number: None, is_after_return: false };
-        let mut size = 0;
-        while lines.head.len() < HEAD.0
-            && size < HEAD.1
-            && lines.take().map_err(|cause| lines.locate(cause))?
-        {
-            size += lines.text.len();
-            lines.head.push((lines.taken, lines.text.clone()));
+    pub fn new(stream: impl Read + 'a) -> Result<Self, Fault> {
+        let mut stream = decoded(stream)?;
+        let (mut start, mut head, mut overlong) = (Vec::new(), Vec::new(), None);
+        for size in HEAD_BYTES {
+            stream.by_ref().take((size - start.len()) as u64).read_to_end(&mut start).map_err(unreadable)?;
+            let is_whole = start.len() < size;
+            (head, overlong) = first_lines(&start, is_whole)?;
+            if is_whole || head.len() == HEAD_LINES {
+                break;
+            }
         }
-        lines.number = None;
-        Ok(lines)
+        let start: Rc<[u8]> = start.into();
+        Ok(Self { head, overlong, start: start.clone(), ..Self::of(Cursor::new(start).chain(stream)) })
+    }
+
+    fn of(stream: impl Read + 'a) -> Self {
+        Self {
+            stream: BufReader::with_capacity(BUFFER, Box::new(stream)),
+            start: Rc::default(),
+            head: Vec::new(),
+            overlong: None,
+            bytes: Vec::new(),
+            text: String::new(),
+            taken: 0,
+            number: None,
+            is_after_return: false,
+        }
     }
 
     pub fn head(&self) -> impl Iterator<Item = &str> + Clone {
-        self.head.iter().map(|(_, line)| line.as_str())
+        self.head.iter().map(String::as_str)
     }
 
     /// Whether one of the first lines holds `part`, which is in lower case, in any case.
@@ -60,13 +77,23 @@ impl<'a> Lines<'a> {
         self.head().any(|line| line.to_lowercase().contains(part))
     }
 
+    /// The first bytes, for a format that is not made of lines.
+    pub fn start(&self) -> &[u8] {
+        &self.start
+    }
+
+    /// All the bytes, for such a format.
+    pub fn stream(&mut self) -> &mut impl BufRead {
+        &mut self.stream
+    }
+
+    /// Fails if one of the first lines is too long to be read as a line.
+    pub fn check_lengths(&self) -> Result<(), Fault> {
+        self.overlong.clone().map_or(Ok(()), Err)
+    }
+
     /// The next line that is not blank.
     pub fn next(&mut self) -> Result<Option<&str>, Fault> {
-        if self.replayed < self.head.len() {
-            let (number, line) = &self.head[self.replayed];
-            (self.number, self.replayed) = (Some(*number), self.replayed + 1);
-            return Ok(Some(line));
-        }
         Ok(self.take()?.then_some(&self.text))
     }
 
@@ -114,7 +141,7 @@ impl<'a> Lines<'a> {
             let (length, mark) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
             self.bytes.extend(&buffer[..length]);
             if self.bytes.len() > LONGEST {
-                return Err("the limit for one line is 1 MiB".into());
+                return Err(TOO_LONG.into());
             } else if mark == Some(0) {
                 return Err("there is a zero byte, so this is not a text file".into());
             }
@@ -125,6 +152,33 @@ impl<'a> Lines<'a> {
             }
         }
     }
+}
+
+/// The stream as UTF-8 if it is UTF-16, and otherwise as it is, without a byte-order mark.
+fn decoded(mut stream: impl Read) -> Result<impl Read, Fault> {
+    let mut start = Vec::new();
+    stream.by_ref().take(4).read_to_end(&mut start).map_err(unreadable)?;
+    refuse_binary(&start)?;
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    decoder.encoding(utf_16(&start)).utf8_passthru(true).strip_bom(true).bom_override(true);
+    Ok(decoder.build(Cursor::new(start).chain(stream)))
+}
+
+/// The first lines in `start`, up to one that is too long, and that line's fault.
+fn first_lines(start: &[u8], is_whole: bool) -> Result<(Vec<String>, Option<Fault>), Fault> {
+    let (mut lines, mut head) = (Lines::of(start), Vec::new());
+    let ends_in_a_line = !is_whole && !start.ends_with(b"\n") && !start.ends_with(b"\r");
+    while head.len() < HEAD_LINES {
+        match lines.take() {
+            Ok(true) => {}
+            Ok(false) => break,
+            Err(cause) if cause == TOO_LONG => return Ok((head, Some(lines.locate(cause)))),
+            Err(cause) => return Err(lines.locate(cause)),
+        }
+        let is_cut = ends_in_a_line && lines.stream.fill_buf().map_err(unreadable)?.is_empty();
+        head.extend((!is_cut).then(|| lines.text.clone()));
+    }
+    Ok((head, None))
 }
 
 fn unreadable(cause: std::io::Error) -> Fault {

@@ -21,7 +21,7 @@ pub struct Measurement {
     pub(super) is_histogram: bool,
     pub(super) overflow: f64,
     pub(super) law: Law,
-    pub(super) objection: Option<&'static str>,
+    pub(super) objection: Option<String>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -31,7 +31,7 @@ impl Measurement {
         self.format
     }
 
-    /// The column, metric, tag, direction or run that was read, if the format has such.
+    /// The column, field, metric, tag, direction or run that was read, if the format has such.
     pub fn selected(&self) -> Option<&str> {
         self.selected.as_deref()
     }
@@ -60,9 +60,11 @@ impl Measurement {
     ///
     /// # Errors
     /// [`Error::File`] if the numbers are not the latencies of single requests, as averages over
-    /// windows of time are not.
+    /// windows of time, clocks, sizes and status codes are not.
     pub fn service(&self) -> Result<Law> {
-        self.objection.map_or(Ok(self.law.clone()), |why| Err(Error::file(Path::new(&self.name), why)))
+        self.objection
+            .as_ref()
+            .map_or(Ok(self.law.clone()), |why| Err(Error::file(Path::new(&self.name), why)))
     }
 
     /// What was left out or assumed in reading.

@@ -2,10 +2,16 @@
 
 mod choice;
 mod collector;
+mod evidence;
+mod fields;
 mod formats;
+mod labels;
 mod lines;
 mod measurement;
 mod pool;
+mod reply;
+mod selection;
+mod spelling;
 mod table;
 mod value;
 
@@ -37,14 +43,36 @@ type Fault = String;
 #[must_use]
 pub struct LatencyReader {
     select: Option<String>,
+    pattern: Option<String>,
     unit: Option<Unit>,
     decimal: Option<Decimal>,
 }
 
 impl LatencyReader {
-    /// Picks a column, metric, tag, direction or run, by its name or its number from 1.
+    /// Picks a column, metric, tag, direction or run, by its name or its number from 1, or a field of a
+    /// log or of JSON by its key. `NAME{label="text"}` also keeps only the rows with that label.
+    ///
+    /// ```
+    /// let log = "op=get took=2ms wait=1ms\nop=put took=9ms wait=1ms\nop=get took=4ms wait=2ms\n";
+    /// let reader = redq::files::LatencyReader::default().select(r#"took{op="get"}"#);
+    /// assert_eq!(reader.read("app.log", log.as_bytes())?.mean(), 3.0);
+    /// # Ok::<(), redq::Error>(())
+    /// ```
     pub fn select(self, choice: impl Into<String>) -> Self {
         Self { select: Some(choice.into().trim().to_owned()), ..self }
+    }
+
+    /// Takes the first group of a regular expression from each line, whatever the file's format. Lines that
+    /// do not match are counted in a warning.
+    ///
+    /// ```
+    /// let log = "GET /a 200 0.002\nGET /b 200 0.004\n";
+    /// let reader = redq::files::LatencyReader::default().pattern(" ([0-9.]+)$").unit(redq::Unit::Seconds);
+    /// assert_eq!(reader.read("access.log", log.as_bytes())?.mean(), 3.0);
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn pattern(self, regex: impl Into<String>) -> Self {
+        Self { pattern: Some(regex.into()), ..self }
     }
 
     /// Gives the unit of the file's numbers, where the file does not state it.
@@ -72,12 +100,18 @@ impl LatencyReader {
     ///
     /// # Errors
     /// [`Error::File`] with the cause, and the line if there is one: a value is negative or
-    /// unreadable, the file is ambiguous, or it holds no latencies.
+    /// unreadable, the file is ambiguous, or it holds no latencies. [`Error::Invalid`] for a
+    /// pattern that cannot be used, and [`Error::Conflict`] for one beside a selection.
     pub fn read(&self, name: &str, stream: impl Read) -> Result<Measurement> {
         let fail = |cause: Fault| Error::file(Path::new(name), cause);
+        if self.pattern.is_some() && self.select.is_some() {
+            return Err(Error::Conflict("--pattern and --select both pick the values; give one".into()));
+        }
+        let pattern = self.pattern.as_deref().map(formats::Pattern::new).transpose()?;
         let mut lines = Lines::new(stream).map_err(fail)?;
         let mut collector = Collector::new(name, self);
-        let format = formats::read(&mut lines, &mut collector).map_err(|cause| fail(lines.locate(cause)))?;
+        let format = formats::read(pattern.as_ref(), &mut lines, &mut collector)
+            .map_err(|cause| fail(lines.locate(cause)))?;
         collector.finish(format).map_err(fail)
     }
 }

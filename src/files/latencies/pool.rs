@@ -18,11 +18,14 @@ pub(super) struct Pool {
     /// The count of each interval, by the bits of its ends.
     intervals: FxHashMap<[u64; 2], f64>,
     pub count: f64,
+    /// The sum of the samples, without the histogram rows.
+    pub sum: f64,
 }
 
 impl Pool {
     pub fn add_sample(&mut self, value: f64) {
         self.count += 1.0;
+        self.sum += value;
         if self.samples.len() == MOST_EXACT {
             self.pool_samples();
         }
@@ -39,7 +42,7 @@ impl Pool {
     }
 
     pub fn is_histogram(&self) -> bool {
-        self.samples.is_empty()
+        self.samples.is_empty() && self.pools.is_empty()
     }
 
     pub fn intervals(&self) -> usize {

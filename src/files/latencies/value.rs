@@ -1,6 +1,7 @@
 //! One latency as people write it: `12.5`, `1 234,5`, `900 µs`.
 
 use super::Fault;
+use super::spelling::{is_letter, unit_named};
 use crate::choice::choice;
 use crate::unit::Unit;
 
@@ -39,9 +40,7 @@ impl Notation {
 
     /// The number in a cell, and any unit after it.
     pub fn read(&mut self, cell: &str) -> Result<(f64, Option<Unit>), Fault> {
-        if self.0 == Some(Decimal::Point)
-            && let Some(value) = plain(cell)
-        {
+        if let Some(value) = self.0.and_then(|mark| ungrouped(cell, mark)) {
             return Ok((value, None));
         }
         let (digits, unit) = split_unit(cell);
@@ -50,7 +49,11 @@ impl Notation {
             return Ok((value, unit));
         }
         let (mark, value) = match (self.0, both_ways(digits)) {
-            (_, [None, None]) => return Err(format!("{} is not a number", quoted(cell))),
+            (_, [None, None]) => {
+                let seconds =
+                    compound_seconds(cell).ok_or_else(|| format!("{} is not a number", quoted(cell)))?;
+                return Ok((seconds, Some(Unit::Seconds)));
+            }
             (None, [Some(one), Some(other)]) if one == other => return Ok((one, unit)),
             (None, [Some(_), Some(_)]) if digits.contains(',') => {
                 let cure = "give --decimal comma for the first, or --decimal point for the second";
@@ -75,12 +78,30 @@ impl Notation {
 
 /// Whether a cell is a number in either notation, with or without a unit.
 pub(super) fn is_number(cell: &str) -> bool {
-    both_ways(split_unit(cell).0) != [None, None]
+    roughly(cell).is_some()
+}
+
+/// A cell's value under either decimal mark, in milliseconds if it has a unit. It serves to survey a file.
+pub(super) fn roughly(cell: &str) -> Option<f64> {
+    if !cell.bytes().any(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let (digits, unit) = split_unit(cell);
+    let value = plain(digits).or_else(|| both_ways(digits).into_iter().flatten().next());
+    let in_milliseconds = |value: f64| unit.map_or(value, |unit| unit.convert(value, Unit::Milliseconds));
+    value.map(in_milliseconds).or_else(|| Some(1e3 * compound_seconds(cell)?))
+}
+
+/// Whether a cell says that there is no value.
+pub(super) fn is_missing(cell: &str) -> bool {
+    const MARKS: [&str; 11] = ["nan", "-nan", "n/a", "#n/a", "#nv", "na", "<na>", "null", "nil", "none", "-"];
+    let may_be_mark = !cell.starts_with(|c: char| c.is_ascii_digit());
+    may_be_mark && (cell.is_empty() || MARKS.iter().any(|mark| cell.eq_ignore_ascii_case(mark)))
 }
 
 /// Whether a cell is a number with a unit after it.
 pub(super) fn has_unit(cell: &str) -> bool {
-    split_unit(cell).1.is_some() && is_number(cell)
+    (split_unit(cell).1.is_some() || compound_seconds(cell).is_some()) && is_number(cell)
 }
 
 /// A number that a program wrote, with either decimal mark and no groups.
@@ -92,8 +113,32 @@ pub(super) fn number(text: &str) -> Result<f64, Fault> {
 
 /// Text from a file, short enough for a message.
 pub(super) fn quoted(text: &str) -> String {
-    let start: String = text.chars().take(60).collect();
+    let start = shortened(text);
     format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+}
+
+/// As much of a text as a message shows.
+pub(super) fn shortened(text: &str) -> String {
+    text.chars().take(60).collect()
+}
+
+/// The quick way for a number with a known `mark`, and with no groups or unit.
+fn ungrouped(cell: &str, mark: Decimal) -> Option<f64> {
+    if mark == Decimal::Point {
+        return plain(cell);
+    }
+    let (whole, fraction) = cell.split_once(',')?;
+    let mut text = arrayvec::ArrayString::<32>::new();
+    [whole, ".", fraction].into_iter().try_for_each(|part| text.try_push_str(part)).ok()?;
+    plain(&text)
+}
+
+/// The seconds in `1m2.5s` or `1h0m0s`, as Go and the shell write longer times.
+fn compound_seconds(cell: &str) -> Option<f64> {
+    let (larger, seconds) = cell.strip_suffix('s')?.split_once('m')?;
+    let (hours, minutes) = larger.split_once('h').unwrap_or(("0", larger));
+    let [hours, minutes] = [hours, minutes].map(|count| count.parse::<u32>().ok().map(f64::from));
+    Some(3_600.0 * hours? + 60.0 * minutes? + number(seconds).ok().filter(|&seconds| seconds >= 0.0)?)
 }
 
 fn plain(text: &str) -> Option<f64> {
@@ -101,9 +146,10 @@ fn plain(text: &str) -> Option<f64> {
 }
 
 fn split_unit(cell: &str) -> (&str, Option<Unit>) {
-    let digits = cell.trim_end_matches(char::is_alphabetic);
-    let unit = Some(&cell[digits.len()..]).filter(|letters| !letters.is_empty()).and_then(Unit::spelled);
-    unit.map_or((cell, None), |unit| (digits.trim_end(), Some(unit)))
+    let digits = cell.trim_end_matches(is_letter);
+    let unit = Some(&cell[digits.len()..]).filter(|letters| !letters.is_empty()).and_then(unit_named);
+    let is_compound = digits.contains('m');
+    unit.filter(|_| !is_compound).map_or((cell, None), |unit| (digits.trim_end(), Some(unit)))
 }
 
 /// The value with a decimal point, and with a decimal comma.

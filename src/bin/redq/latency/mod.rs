@@ -156,9 +156,30 @@ struct VersusFlags {
 /// Each `--versus` answer is kept, so their number is limited.
 const MAX_VERSUS: usize = 10_000;
 
+/// Doubles the backslashes that the shell's rules would drop from a Windows path or a pattern. One still
+/// escapes a space or a quote.
+fn with_literal_backslashes(text: &str) -> String {
+    let (mut doubled, mut quote) = (String::new(), None);
+    let mut characters = text.chars().peekable();
+    while let Some(c) = characters.next() {
+        doubled.push(c);
+        match (c, quote) {
+            ('\\', Some('\'')) => {}
+            ('\\', _) => {
+                let is_escapable = |next: &char| *next == '"' || (quote.is_none() && " '".contains(*next));
+                doubled.push(characters.next_if(is_escapable).unwrap_or('\\'));
+            }
+            ('"' | '\'', None) => quote = Some(c),
+            _ if quote == Some(c) => quote = None,
+            _ => {}
+        }
+    }
+    doubled
+}
+
 impl Versus {
     fn new(base: &Sweep, text: &str) -> Result<Self, Failure> {
-        let words = shlex::split(text).filter(|words| !words.is_empty());
+        let words = shlex::split(&with_literal_backslashes(text)).filter(|words| !words.is_empty());
         let words = words.ok_or_else(|| {
             Failure::bad_input(format!("{text:?} must hold system flags, such as \"--send 1\""))
         })?;

@@ -130,7 +130,7 @@ pub fn clock<'a>(
 ) -> Result<Option<Unit>, Failure> {
     let mut clocks: Vec<_> = laws.filter_map(Given::measurement).map(|measured| measured.unit()).collect();
     if clocks.is_empty() && reading.wants_file() {
-        return Err(Failure::bad_input("--select and --decimal are for a law that is file:PATH"));
+        return Err(Failure::bad_input("--select, --pattern and --decimal are for a law that is file:PATH"));
     }
     clocks.extend(reading.unit()?.filter(|_| clocks.is_empty()).map(Some));
     clocks.extend(base.map(|base| base.clock));

@@ -120,7 +120,7 @@ impl Setting {
     }
 }
 
-const KEYS: [&str; 22] = [
+const KEYS: [&str; 23] = [
     "server",
     "system",
     "servers",
@@ -131,6 +131,7 @@ const KEYS: [&str; 22] = [
     "rate",
     "service",
     "select",
+    "pattern",
     "unit",
     "decimal",
     "job_size",

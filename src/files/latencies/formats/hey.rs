@@ -1,20 +1,29 @@
 //! The output of `hey -o csv`.
 
-use super::{Outcome, is_failure, request};
+use super::Outcome;
 use crate::files::latencies::collector::Collector;
 use crate::files::latencies::lines::Lines;
+use crate::files::latencies::reply::Reply;
 use crate::files::latencies::table::Table;
 use crate::unit::Unit;
+
+const LEFT_OUT: &str = "hey's CSV leaves out requests that timed out or met an error, and those are the tail; \
+                        check that the count is the number that was sent";
 
 pub(super) fn recognises(table: &Table) -> bool {
     table.column("response-time").is_some() && table.column("DNS+dialup").is_some()
 }
 
 pub(super) fn read(table: &Table, lines: &mut Lines, out: &mut Collector) -> Outcome {
-    let column = table.choose(table.column("response-time").as_slice(), out)?;
+    let (column, mut labels) = table.choose(table.column("response-time").as_slice(), &[], out)?;
     let status = table.column("status-code").unwrap_or(usize::MAX);
     if column != status {
         out.state_unit(Unit::Seconds)?;
     }
-    table.read(lines, out, |row, out| request(row.get(column), is_failure(row.get(status)), out))
+    out.warnings.push(LEFT_OUT.into());
+    table.read(lines, out, |row, out| match labels.admits(row, out) {
+        true => Reply::of_status(row.get(status), "").add(row.get(column), out),
+        false => Ok(()),
+    })?;
+    labels.finish(out)
 }

@@ -16,10 +16,40 @@ const LARGEST: usize = 64 << 20;
 const V1: u64 = 0x1c84_9301;
 const V2: u64 = 0x1c84_9303;
 
+/// A DoubleHistogram has this cookie, and 16 bytes in all before an ordinary histogram.
+const DOUBLE: [u8; 4] = 0x0c72_124f_u32.to_be_bytes();
+const DOUBLE_HEADER: usize = 16;
+
+/// The cells of an interval without its tag: start, length, maximum and histogram.
+const CELLS: usize = 4;
+
+/// No histogram has fewer characters.
+const SHORTEST: usize = 32;
+
 pub(super) fn recognises(lines: &Lines) -> bool {
     lines.mentions("interval_compressed_histogram")
         || lines.mentions("#[histogram log")
-        || lines.head().any(|line| line.contains(",HIST"))
+        || lines.head().any(|line| line.rsplit(',').next().is_some_and(is_histogram))
+}
+
+/// Whether a cell is a whole histogram in Base64, and not a word such as HISTORY.
+fn is_histogram(cell: &str) -> bool {
+    let cell = cell.trim().trim_matches('"');
+    let is_base64 = |byte: u8| byte.is_ascii_alphanumeric() || b"+/=".contains(&byte);
+    starts_as_histogram(cell) && cell.len() >= SHORTEST && cell.bytes().all(is_base64)
+}
+
+fn starts_as_histogram(cell: &str) -> bool {
+    cell.starts_with("HIST") || cell.starts_with("DHIS")
+}
+
+/// Whether a writer was cut off in an interval, and another went on in the same line.
+fn is_joined(line: &str, cells: &[&str]) -> bool {
+    let expected = CELLS + usize::from(cells[0].starts_with("Tag="));
+    // With another delimiter, a spreadsheet may have put commas in the numbers.
+    let has_only_commas = !line.contains([';', '\t', '"']);
+    let histograms = cells[1..].iter().filter(|cell| starts_as_histogram(cell)).count();
+    histograms > 1 || (has_only_commas && cells.len() > expected)
 }
 
 pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
@@ -31,7 +61,7 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
             .filter(|cell| !cell.is_empty())
             .collect();
         let (Some(first), Some(last)) = (cells.first(), cells.last()) else { continue };
-        let is_interval = last.starts_with("HIST")
+        let is_interval = starts_as_histogram(last)
             || first.starts_with("Tag=")
             || (cells.len() > 3 && first.parse::<f64>().is_ok());
         out.remark(
@@ -45,6 +75,11 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
             continue;
         }
         has_begun = true;
+        if is_joined(line, &cells) {
+            return Err(
+                "two intervals are joined, as when a writer is cut off; put the second on a new line".into(),
+            );
+        }
         if out.choice.admits("tags", first.strip_prefix("Tag=").unwrap_or("untagged"), &[]) {
             Histogram::unpack(last)?.add_to(out)?;
         }
@@ -73,8 +108,9 @@ impl Histogram {
         let damaged =
             || format!("{} is not a histogram in encoding V1 or V2; it may be cut short", quoted(text));
         let packed = base64::engine::general_purpose::STANDARD.decode(text).map_err(|_| damaged())?;
+        let header = if packed.starts_with(&DOUBLE) { DOUBLE_HEADER } else { 0 };
         let bytes = packed
-            .get(8..)
+            .get(header + 8..)
             .and_then(|body| miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(body, LARGEST).ok());
         let bytes = bytes.filter(|bytes| bytes.len() >= 40).ok_or_else(damaged)?;
         let [cookie, length, digits, lowest, ratio] =

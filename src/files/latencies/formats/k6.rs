@@ -1,8 +1,13 @@
 //! The output of `k6 run --out csv` or `--out json`, in which the points of all metrics are interleaved.
 
-use super::{Outcome, has_json_keys, is_failure, json, request, skip_title};
+use super::{Outcome, json};
+use crate::files::latencies::Fault;
 use crate::files::latencies::collector::Collector;
+use crate::files::latencies::evidence::{Kind, Misfit, name};
+use crate::files::latencies::labels::Labels;
 use crate::files::latencies::lines::Lines;
+use crate::files::latencies::reply::Reply;
+use crate::files::latencies::selection;
 use crate::files::latencies::table::Table;
 use crate::files::latencies::value::{Decimal, Notation};
 use crate::unit::Unit;
@@ -11,23 +16,37 @@ use serde_json::Value;
 
 const DURATION: &str = "http_req_duration";
 
+/// The ends of the names of k6's own timings.
+const TIMES: [&str; 7] =
+    ["_duration", "_blocked", "_connecting", "_handshaking", "_sending", "_waiting", "_receiving"];
+
+/// k6's own counters and gauges.
+const COUNTS: [&str; 7] =
+    ["http_reqs", "http_req_failed", "iterations", "dropped_iterations", "checks", "vus", "vus_max"];
+
+/// The tags that tell requests apart.
+const LABELS: [&str; 3] = ["name", "method", "scenario"];
+
 pub(super) fn is_csv(table: &Table) -> bool {
     table.column("metric_name").is_some() && table.column("metric_value").is_some()
 }
 
 pub(super) fn is_json(lines: &Lines) -> bool {
-    has_json_keys(lines, &["metric", "type", "data"])
+    json::has_keys(lines, &["metric", "type", "data"])
 }
 
 pub(super) fn read_csv(table: &Table, lines: &mut Lines, out: &mut Collector) -> Outcome {
-    let [metric, value, expected, status] = ["metric_name", "metric_value", "expected_response", "status"]
-        .map(|name| table.column(name).unwrap_or(usize::MAX));
-    out.choice.want_by_default(DURATION);
+    let column = |name: &str| table.column(name).unwrap_or(usize::MAX);
+    let (metric, value) = (column("metric_name"), column("metric_value"));
+    let mut points = Points::new(out);
+    let keys = OUTCOME.into_iter().chain(points.labels.keys());
+    let tags: Vec<_> = keys.map(|key| (key.to_owned(), column(key))).collect();
     table.learn_notation(value, out)?;
-    table.read(lines, out, |row, out| match is_wanted(row.get(metric), out)? {
-        true => request(row.get(value), has_failed(row.get(expected), row.get(status)), out),
-        false => Ok(()),
-    })
+    table.read(lines, out, |row, out| {
+        let tag = |key: &str| tags.iter().find(|tag| tag.0 == key).map_or("", |tag| row.get(tag.1));
+        if points.is_wanted(row.get(metric), out)? { points.add(row.get(value), tag, out) } else { Ok(()) }
+    })?;
+    points.finish(out)
 }
 
 #[derive(Deserialize)]
@@ -38,44 +57,112 @@ struct Entry {
 }
 
 #[derive(Deserialize)]
-struct Point {
-    data: Data,
+struct Line<T> {
+    data: T,
 }
 
 #[derive(Deserialize)]
-struct Data {
+struct Point {
     value: f64,
     #[serde(default)]
     tags: Value,
 }
 
 pub(super) fn read_json(lines: &mut Lines, out: &mut Collector) -> Outcome {
-    out.choice.want_by_default(DURATION);
+    let mut points = Points::new(out);
     out.notation = Notation(Some(Decimal::Point));
-    skip_title(lines, out)?;
+    json::skip_title(lines, out)?;
     while let Some(line) = lines.next()? {
-        let Entry { kind, metric } = json(line)?;
-        if kind == "Point" && is_wanted(&metric, out)? {
-            let Point { data: Data { value, tags } } = json(line)?;
-            let [expected, status] =
-                ["expected_response", "status"].map(|tag| tags[tag].as_str().unwrap_or_default());
-            request(&value.to_string(), has_failed(expected, status), out)?;
+        let Entry { kind, metric } = json::parse(line)?;
+        if kind == "Point" && points.is_wanted(&metric, out)? {
+            let Line { data: Point { value, tags } } = json::parse(line)?;
+            points.add(&value.to_string(), |key| tags[key].as_str().unwrap_or_default(), out)?;
+        } else if kind == "Metric" {
+            points.declare(metric, &json::parse::<Line<Value>>(line)?.data);
         }
     }
-    Ok(())
+    points.finish(out)
 }
 
-fn is_wanted(metric: &str, out: &mut Collector) -> Result<bool, String> {
-    const TIMES: [&str; 7] =
-        ["_duration", "_blocked", "_connecting", "_handshaking", "_sending", "_waiting", "_receiving"];
-    let is_wanted = out.choice.admits("metrics", metric, &[]);
-    if is_wanted && TIMES.iter().any(|end| metric.to_ascii_lowercase().ends_with(end)) {
-        out.state_unit(Unit::Milliseconds)?;
+/// The tags that say how a request ended.
+const OUTCOME: [&str; 3] = ["expected_response", "status", "error"];
+
+/// No more declarations than this are remembered.
+const MOST_DECLARED: usize = 10_000;
+
+/// Reads the points of one metric.
+struct Points {
+    labels: Labels,
+    /// What the file has declared each metric to be.
+    declared: Vec<(String, Kind)>,
+    /// The metric, once a point of it has come.
+    metric: Option<String>,
+}
+
+impl Points {
+    fn new(out: &mut Collector) -> Self {
+        let (name, filter) = selection::split(out.choice.wanted());
+        out.choice.want(name.as_deref());
+        out.choice.want_by_default(DURATION);
+        Self { labels: Labels::new(LABELS.map(String::from), filter), declared: Vec::new(), metric: None }
     }
-    Ok(is_wanted)
-}
 
-/// A script may say which statuses it expects.
-fn has_failed(expected: &str, status: &str) -> bool {
-    if expected.is_empty() { is_failure(status) } else { expected.eq_ignore_ascii_case("false") }
+    fn declare(&mut self, metric: String, data: &Value) {
+        let kind = match (data["contains"].as_str(), data["type"].as_str()) {
+            (Some("data"), _) => Kind::Other(Misfit::Size),
+            (Some("time"), _) => Kind::Time,
+            (_, Some("counter" | "rate")) => Kind::Other(Misfit::Count),
+            _ => return,
+        };
+        self.declared.extend((self.declared.len() < MOST_DECLARED).then_some((metric, kind)));
+    }
+
+    fn is_wanted(&mut self, metric: &str, out: &mut Collector) -> Result<bool, Fault> {
+        let is_wanted = out.choice.admits("metrics", metric, &[]);
+        if is_wanted && self.metric.is_none() {
+            self.metric = Some(metric.to_ascii_lowercase());
+            match self.kind(metric) {
+                Kind::Time => out.state_unit(Unit::Milliseconds)?,
+                Kind::Other(misfit) => {
+                    out.objection = Some(misfit.objection(&format!("the metric {metric}")))
+                }
+                Kind::Latency | Kind::Unknown => {}
+            }
+        }
+        Ok(is_wanted)
+    }
+
+    /// `Time` stands for one of k6's own times, which are in milliseconds.
+    fn kind(&self, metric: &str) -> Kind {
+        let lower = metric.to_ascii_lowercase();
+        match (self.declared.iter().find(|(name, _)| name == metric), name::kind(metric)) {
+            (Some((_, kind)), _) => *kind,
+            _ if TIMES.iter().any(|end| lower.ends_with(end)) => Kind::Time,
+            _ if COUNTS.contains(&lower.as_str()) => Kind::Other(Misfit::Count),
+            _ if lower.starts_with("data_") => Kind::Other(Misfit::Size),
+            (_, Kind::Other(misfit)) if !misfit.yields_to_choice() => Kind::Other(misfit),
+            _ => Kind::Unknown,
+        }
+    }
+
+    fn add<'a>(&mut self, value: &str, tag: impl Fn(&str) -> &'a str, out: &mut Collector) -> Outcome {
+        if !self.labels.admits(|_, key| tag(key), out) {
+            return Ok(());
+        }
+        let [expected, status, error] = OUTCOME.map(tag);
+        let is_grpc = self.metric.as_ref().is_some_and(|metric| metric.starts_with("grpc_"));
+        // A script may say which statuses it expects.
+        let reply = match status {
+            _ if expected.eq_ignore_ascii_case("true") => Reply::Success,
+            "0" | "" if is_grpc => Reply::Success,
+            "0" => Reply::of_silence(error),
+            _ if is_grpc || expected.eq_ignore_ascii_case("false") => Reply::Failure,
+            _ => Reply::of_status(status, ""),
+        };
+        reply.add(value, out)
+    }
+
+    fn finish(&self, out: &mut Collector) -> Outcome {
+        self.metric.as_ref().map_or(Ok(()), |metric| self.labels.finish(metric, Kind::Latency, out))
+    }
 }

@@ -1,43 +1,39 @@
 //! One number on each line, or any other table with a column of latencies.
 
-use super::{Outcome, request};
+use super::Outcome;
 use crate::files::latencies::collector::Collector;
+use crate::files::latencies::evidence::{
+    Candidate, FEWEST_FOR_A_TREND, Kind, Misfit, has_weights, judge_weights, name,
+};
+use crate::files::latencies::labels;
 use crate::files::latencies::lines::Lines;
-use crate::files::latencies::table::{Cells, Table, heading};
-use crate::files::latencies::value::{has_unit, is_number, number, quoted};
+use crate::files::latencies::reply::Reply;
+use crate::files::latencies::selection;
+use crate::files::latencies::table::{Cells, Table};
+use crate::files::latencies::value::{is_missing, quoted};
 use crate::unit::Unit;
 
-const STATISTIC: &str = "its column is an average or another statistic over windows of requests. That hides the tail, \
-                         so it cannot be a service law: record each request's own latency";
+/// A column counts if one in this many of its cells has a number. The others may be lost requests.
+const NUMBER_SHARE: usize = 10;
+
+const STATISTIC: Kind = Kind::Other(Misfit::Statistic);
 
 pub(super) fn read(table: &Table, lines: &mut Lines, out: &mut Collector) -> Outcome {
-    if table.numeric.is_empty() {
-        let first = lines.head().next().map(quoted).unwrap_or_default();
-        return Err(format!(
-            "it starts with {first}, has no rows of numbers, and is in no format that redq knows"
-        ));
-    } else if let Some((metrics, values)) = table.column("metric").zip(table.column("value")) {
+    if let Some((metrics, values)) = table.column("metric").zip(table.column("value")) {
         return read_metrics(table, [metrics, values], lines, out);
     }
-    let is_selected = out.choice.wanted().is_some();
-    let column = table.choose(&likely(table), out)?;
-    let name = table.name(column);
-    describe(&name, out)?;
-    let weights = table.headings.iter().find(|other| **other != name && heading::is_weight(other));
-    if let Some(weights) =
-        weights.filter(|_| table.sample.len() > 2 && ascends(table, column) && !is_selected)
-    {
-        return Err(format!(
-            "beside {weights:?}, the ascending {name:?} looks like a histogram; if each row is one request, give --select"
-        ));
-    } else if table.is_doubtful {
-        out.warnings
-            .push("each comma was read as a decimal mark; if it divides two columns, give --select".into());
-    } else if table.headings.len() == 1 && heading::likelihood(&name) == 0 {
-        out.warnings.push(format!("{} was taken as a heading", quoted(&name)));
+    let candidates: Vec<_> = (0..table.width()).map(|column| table.candidate(column)).collect();
+    let likely = likely(table, &candidates);
+    if out.choice.wanted().is_none() {
+        refuse_summary(table, &candidates, &likely)?;
     }
-    let units = table.column("unit");
-    table.read(lines, out, |row, out| add(row, column, units, out))
+    let (column, mut labels) = table.choose(&likely, &table.label_columns(), out)?;
+    check_choice(table, &candidates, column, out)?;
+    name::unit(&candidates[column].name).map_or(Ok(()), |unit| out.state_unit(unit))?;
+    let status = candidates.iter().position(Candidate::is_http_status).filter(|&status| status != column);
+    let places = Places { value: column, unit: table.column("unit"), status };
+    table.read(lines, out, |row, out| if labels.admits(row, out) { places.add(row, out) } else { Ok(()) })?;
+    labels.finish(out)
 }
 
 /// A table in which each row names the metric that its value belongs to.
@@ -48,61 +44,150 @@ fn read_metrics(
     out: &mut Collector,
 ) -> Outcome {
     table.learn_notation(values, out)?;
-    let (units, mut is_described) = (table.column("unit"), false);
+    let places = Places { value: values, unit: table.column("unit"), status: None };
+    let (wanted, filter) = selection::split(out.choice.wanted());
+    out.choice.want(wanted.as_deref());
+    let labelled: Vec<_> = table.label_columns().into_iter().filter(|&column| column != metrics).collect();
+    let mut labels = table.labels(&labelled, filter, wanted.as_deref().unwrap_or_default())?;
+    let mut is_first = true;
     table.read(lines, out, |row, out| {
         if !out.choice.admits("metrics", row.get(metrics), &[]) {
             return Ok(());
-        } else if !std::mem::replace(&mut is_described, true) {
-            describe(row.get(metrics), out)?;
+        } else if std::mem::take(&mut is_first) {
+            name::unit(row.get(metrics)).map_or(Ok(()), |unit| out.state_unit(unit))?;
         }
-        add(row, values, units, out)
-    })
+        if labels.admits(row, out) { places.add(row, out) } else { Ok(()) }
+    })?;
+    let with_statistics = |cause: String| {
+        let has_statistics = table.sample.iter().any(|row| name::is_statistic(row.get(metrics)));
+        if has_statistics {
+            format!("{cause}. Note that {}", Misfit::Statistic.objection("a mean or percentile"))
+        } else {
+            cause
+        }
+    };
+    let metric = out.choice.settle().map_err(with_statistics)?.unwrap_or_default().to_owned();
+    labels.finish(out)?;
+    let own = table.sample.iter().filter(|row| row.get(metrics) == metric).map(|row| row.get(values));
+    Candidate::new(&metric, own).judge(
+        &format!("the metric {}", quoted(&metric)),
+        out.choice.wanted().is_some(),
+        out,
+    )
 }
 
-/// Takes note of what the name of a column or metric says about its values.
-fn describe(name: &str, out: &mut Collector) -> Outcome {
-    out.objection = heading::is_statistic(name).then_some(STATISTIC);
-    heading::unit(name).map_or(Ok(()), |unit| out.state_unit(unit))
+/// The columns that a row's latency is read from.
+struct Places {
+    value: usize,
+    unit: Option<usize>,
+    status: Option<usize>,
 }
 
-fn add(row: &Cells, column: usize, units: Option<usize>, out: &mut Collector) -> Outcome {
-    match units
-        .map(|units| row.get(units))
-        .filter(|unit| unit.parse::<Unit>().is_ok() && !row.get(column).is_empty())
-    {
-        _ if row.len() <= column => Err(format!("the row ends before column {}", column + 1)),
-        Some(unit) => out.cell(&format!("{} {unit}", row.get(column))),
-        None => request(row.get(column), false, out),
+impl Places {
+    fn add(&self, row: &Cells, out: &mut Collector) -> Outcome {
+        if row.len() <= self.value {
+            return Err(format!("the row ends before column {}", self.value + 1));
+        }
+        let cell = row.get(self.value);
+        let reply = self.status.map_or(Reply::Success, |status| Reply::of_status(row.get(status), ""));
+        match self
+            .unit
+            .map(|unit| row.get(unit))
+            .filter(|unit| unit.parse::<Unit>().is_ok() && !is_missing(cell))
+        {
+            Some(unit) => reply.add(&format!("{cell} {unit}"), out),
+            None => reply.add(cell, out),
+        }
     }
 }
 
 /// The columns that most surely hold a latency, or else all that hold numbers.
-fn likely(table: &Table) -> Vec<usize> {
-    let cells = |column: usize| table.sample.iter().map(move |row| row.get(column));
+fn likely(table: &Table, candidates: &[Candidate]) -> Vec<usize> {
     let has_numbers = |&column: &usize| {
-        10 * cells(column).filter(|cell| is_number(cell)).count() >= table.sample.len().max(1)
+        let candidate = &candidates[column];
+        let is_mostly_lost = candidate.is_numeric() && !candidate.name.is_empty();
+        is_mostly_lost || NUMBER_SHARE * candidate.numbers().len() >= table.sample.len().max(1)
     };
-    let columns: Vec<_> = (0..table.width()).filter(has_numbers).collect();
-    // A mere time may be a clock, which only runs forward or counts from 1970.
-    let is_clock = |column| {
-        let is_telling = table.sample.len() > 4
-            || ["time", "elapsed"].iter().any(|word| table.name(column).to_lowercase().contains(word));
-        (is_telling && ascends(table, column))
-            || cells(column).all(|cell| number(cell).is_ok_and(|time| time > 1e9))
+    let numeric: Vec<_> = (0..candidates.len()).filter(has_numbers).collect();
+    // A mere time may be a clock, which only runs forward.
+    let may_be_clock = |candidate: &Candidate| {
+        let is_named_so = ["time", "elapsed"].iter().any(|word| candidate.name.to_lowercase().contains(word));
+        numeric.len() > 1 && (candidate.has_rising_trend() || (is_named_so && candidate.ascends()))
     };
-    let likelihood = |column: usize| match heading::likelihood(&table.name(column)) {
-        1 if !columns.contains(&column) || (columns.len() > 1 && is_clock(column)) => 0,
-        0 if cells(column).any(has_unit) => 1,
-        likelihood => likelihood,
+    let strength = |column: usize| {
+        let candidate = &candidates[column];
+        let kind =
+            if candidate.kind() == STATISTIC { name::time_kind(&candidate.name) } else { candidate.kind() };
+        match kind {
+            Kind::Latency => 2,
+            Kind::Time if numeric.contains(&column) && !may_be_clock(candidate) => 1,
+            _ => 0,
+        }
     };
-    let best = (0..table.width()).map(likelihood).max().filter(|&best| best > 0);
-    best.map_or(columns.clone(), |best| {
-        (0..table.width()).filter(|&column| likelihood(column) == best).collect()
-    })
+    let strengths: Vec<u8> = (0..candidates.len()).map(strength).collect();
+    match strengths.iter().max() {
+        Some(best @ 1..) => (0..candidates.len()).filter(|&column| strengths[column] == *best).collect(),
+        _ => numeric,
+    }
 }
 
-/// Whether a column rises and never falls.
-fn ascends(table: &Table, column: usize) -> bool {
-    let values: Vec<_> = table.sample.iter().filter_map(|row| number(row.get(column)).ok()).collect();
-    values.first() < values.last() && values.is_sorted()
+/// Refuses a table whose columns are statistics, before the user is asked to pick one in vain.
+fn refuse_summary(table: &Table, candidates: &[Candidate], likely: &[usize]) -> Outcome {
+    let is_statistic = |column: &&usize| candidates[**column].kind() == STATISTIC;
+    let is_open = |column: &&usize| !matches!(candidates[**column].kind(), Kind::Other(_));
+    let (statistics, open) =
+        (likely.iter().filter(is_statistic).count(), likely.iter().filter(is_open).count());
+    let is_weighted = |&column: &usize| has_weights(&candidates[column], &beside(candidates, column));
+    let has_summary_rows =
+        table.label_columns().iter().any(|&column| labels::are_summary(&candidates[column]));
+    let misfit = if has_summary_rows || (likely.len() > 1 && statistics > 0 && statistics >= open) {
+        Misfit::Statistic
+    } else if likely.len() > 1 && likely.iter().any(is_weighted) {
+        Misfit::Cumulative
+    } else {
+        return Ok(());
+    };
+    Err(format!("{}. If a column does hold single requests, --select picks it", misfit.objection("it")))
+}
+
+/// Checks the chosen column against its neighbours, and one that redq chose against its own values.
+fn check_choice(table: &Table, candidates: &[Candidate], column: usize, out: &mut Collector) -> Outcome {
+    let (candidate, subject) = (&candidates[column], table.subject(column));
+    let is_selected = out.choice.wanted().is_some();
+    let is_least = candidates.iter().any(|other| {
+        other.name != candidate.name
+            && other.name.to_lowercase().replace("max", "min") == candidate.name.to_lowercase()
+    });
+    if is_least || (!is_selected && candidates.iter().any(Candidate::marks_windows)) {
+        out.objection = Some(Misfit::Statistic.objection(&subject));
+    }
+    judge_weights(candidate, &beside(candidates, column), &subject, is_selected, out)?;
+    if is_selected {
+        return Ok(());
+    }
+    candidate.judge(&subject, false, out)?;
+    if candidates.len() > 1 && candidate.kind() == Kind::Unknown && is_serial_or_constant(candidate) {
+        return Err(format!(
+            "{}. If it does hold latencies, give --select {}",
+            Misfit::Identifier.objection(&subject),
+            column + 1
+        ));
+    } else if table.is_doubtful {
+        out.warnings
+            .push("each comma was read as a decimal mark; if it divides two columns, give --select".into());
+    } else if table.headings.len() == 1 && !name::time_kind(&candidate.name).is_time() {
+        out.warnings.push(format!("{} was taken as a heading", quoted(&candidate.name)));
+    }
+    Ok(())
+}
+
+fn beside(candidates: &[Candidate], column: usize) -> Vec<&Candidate> {
+    candidates[..column].iter().chain(&candidates[column + 1..]).collect()
+}
+
+fn is_serial_or_constant(candidate: &Candidate) -> bool {
+    let numbers = candidate.numbers();
+    let is_serial =
+        numbers.len() >= FEWEST_FOR_A_TREND && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    is_serial || (candidate.is_constant() && candidate.name.is_empty())
 }

@@ -1,54 +1,80 @@
 //! The output of `vegeta encode`. Its CSV has no header: a time in nanoseconds, the status, the
 //! latency, the bytes out and in, and any error.
 
-use super::{Outcome, has_json_keys, is_failure, json, request, skip_title};
+use super::{Outcome, json};
 use crate::files::latencies::collector::Collector;
+use crate::files::latencies::evidence::{Kind, Misfit};
+use crate::files::latencies::labels::Labels;
 use crate::files::latencies::lines::Lines;
+use crate::files::latencies::reply::Reply;
+use crate::files::latencies::selection;
 use crate::files::latencies::table::{Cells, Table};
 use crate::files::latencies::value::number;
 use crate::unit::Unit;
 use serde::Deserialize;
 
+const STATUS: usize = 1;
+const LATENCY: usize = 2;
+const BYTES: [usize; 2] = [3, 4];
+const ERROR: usize = 5;
+const METHOD_AND_URL: [usize; 2] = [9, 10];
+
 pub(super) fn is_csv(table: &Table) -> bool {
     let is_result = |row: &&Cells| {
         let is_status =
-            row.get(1).parse().is_ok_and(|status: u32| status == 0 || (100..600).contains(&status));
+            row.get(STATUS).parse().is_ok_and(|status: u32| status == 0 || (100..600).contains(&status));
         row.len() >= 5 && number(row.get(0)).is_ok_and(|time| time > 1e17) && is_status
     };
     2 * table.sample.iter().filter(is_result).count() > table.sample.len() && table.headings.len() < 5
 }
 
 pub(super) fn is_json(lines: &Lines) -> bool {
-    has_json_keys(lines, &["latency", "code", "timestamp"])
+    json::has_keys(lines, &["latency", "code", "timestamp"])
         && !lines.mentions("\"latency\":\"")
         && (lines.mentions("\"bytes_in\"") || lines.mentions("\"attack\"") || lines.mentions("\"seq\""))
 }
 
 pub(super) fn read_csv(table: &Table, lines: &mut Lines, out: &mut Collector) -> Outcome {
-    let column = table.choose(&[2], out)?;
-    if column == 2 {
+    let labelled: Vec<_> = METHOD_AND_URL.into_iter().filter(|&column| column < table.width()).collect();
+    let (column, mut labels) = table.choose(&[LATENCY], &labelled, out)?;
+    if column == LATENCY {
         out.state_unit(Unit::Nanoseconds)?;
+        // Latencies of a second or two look like a clock.
+        out.objection = None;
+    } else if BYTES.contains(&column) {
+        out.objection = Some(Misfit::Size.objection(&table.subject(column)));
     }
     table.read(lines, out, |row, out| match row.len() {
-        0..5 => Err("the row is cut short".into()),
-        _ => request(row.get(column), is_failure(row.get(1)) || !row.get(5).is_empty(), out),
-    })
+        0..ERROR => Err("the row is cut short".into()),
+        _ if !labels.admits(row, out) => Ok(()),
+        _ => Reply::of_status(row.get(STATUS), row.get(ERROR)).add(row.get(column), out),
+    })?;
+    labels.finish(out)
 }
 
 #[derive(Deserialize)]
-struct Reply {
+struct Request {
     code: u32,
     latency: i64,
     #[serde(default)]
     error: String,
+    #[serde(default)]
+    method: String,
+    #[serde(default)]
+    url: String,
 }
 
 pub(super) fn read_json(lines: &mut Lines, out: &mut Collector) -> Outcome {
     out.state_unit(Unit::Nanoseconds)?;
-    skip_title(lines, out)?;
+    let (name, filter) = selection::split(out.choice.wanted());
+    out.choice.want(name.as_deref().filter(|name| *name != "latency"));
+    let mut labels = Labels::new(["method", "url"].map(String::from), filter);
+    json::skip_title(lines, out)?;
     while let Some(line) = lines.next()? {
-        let Reply { code, latency, error } = json(line)?;
-        request(&latency.to_string(), is_failure(&code.to_string()) || !error.is_empty(), out)?;
+        let Request { code, latency, error, method, url } = json::parse(line)?;
+        if labels.admits(|place, _| [&method, &url].get(place).map_or("", |text| text.as_str()), out) {
+            Reply::of_status(&code.to_string(), &error).add(&latency.to_string(), out)?;
+        }
     }
-    Ok(())
+    labels.finish("latency", Kind::Latency, out)
 }

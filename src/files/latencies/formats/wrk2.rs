@@ -4,8 +4,13 @@
 
 use super::{Outcome, hgrm};
 use crate::files::latencies::collector::{Collector, FAILED, LOST};
+use crate::files::latencies::evidence::Misfit;
 use crate::files::latencies::lines::Lines;
 use crate::unit::Unit;
+
+/// wrk2 counts every waiting connection at every check, so this is no number of requests.
+const WAITING: &str = "times that wrk2 found a connection waiting past its timeout; \
+                       a request that never ended is missing from the tail";
 
 pub(super) fn recognises(lines: &Lines) -> bool {
     lines.mentions("detailed percentile spectrum")
@@ -15,9 +20,12 @@ pub(super) fn recognises(lines: &Lines) -> bool {
 pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
     out.state_unit(Unit::Milliseconds)?;
     let (mut run, mut is_corrected, mut is_run_wanted) = (0, true, false);
+    let mut spectra = hgrm::Spectra::default();
     while let Some(line) = lines.next()? {
         let lower = line.trim().to_lowercase();
-        if lower.starts_with("latency distribution") {
+        if !hgrm::is_header(line) && spectra.take(line, out)? {
+            continue;
+        } else if lower.starts_with("latency distribution") {
             is_corrected = !lower.contains("uncorrected");
         } else if hgrm::is_header(line) {
             run += usize::from(is_corrected || run == 0);
@@ -25,21 +33,22 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
             let name = if is_corrected { run.to_string() } else { format!("{run}-{kind}") };
             let is_wanted = out.choice.admits("runs", &name, &[kind]);
             is_run_wanted = is_wanted || (is_run_wanted && !is_corrected);
-            let delimiter = hgrm::delimiter(line);
-            hgrm::read_rows(lines, delimiter, is_wanted, out)?;
+            spectra.begin(line, is_wanted, out)?;
         } else if is_run_wanted && lower.starts_with("non-2xx or 3xx responses:") {
             out.remark(FAILED, sum_of_counts(&lower));
         } else if is_run_wanted && lower.starts_with("socket errors:") {
-            out.remark(LOST, sum_of_counts(&lower));
+            let (errors, timeouts) = lower.split_once("timeout").unwrap_or((&lower, ""));
+            out.remark(LOST, sum_of_counts(errors));
+            out.remark(WAITING, sum_of_counts(timeouts));
         } else if lower.contains(" test @ ") {
             is_run_wanted = false;
         }
     }
     if run == 0 {
-        Err("this output of wrk has no detailed spectrum: run wrk2 with --latency".into())
-    } else {
-        Ok(())
+        let objection = Misfit::Statistic.objection("this output of wrk, with no detailed spectrum,");
+        return Err(format!("{objection}, which wrk2 prints with --latency"));
     }
+    spectra.end(out)
 }
 
 fn sum_of_counts(line: &str) -> f64 {

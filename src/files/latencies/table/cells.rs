@@ -2,6 +2,9 @@
 //!
 //! The `csv` crate wants to own the stream, and here a delimiter must be tried on lines already read.
 
+use crate::files::latencies::spelling::{is_letter, unit_named};
+use crate::files::latencies::value::is_number;
+
 /// The cells of one row, trimmed and without their quotes.
 #[derive(Debug, Clone, Default)]
 pub(in crate::files::latencies) struct Cells {
@@ -37,11 +40,17 @@ impl Cells {
         }
     }
 
-    /// A unit belongs to the word before it.
+    /// A unit belongs to the number before it, and one in brackets to the heading before it.
     fn add_word(&mut self, word: &str) {
-        if crate::unit::Unit::spelled(word.trim_matches(['(', ')', '[', ']'])).is_some()
-            && self.ends.pop().is_some()
+        let bare = word.trim_matches(['(', ')', '[', ']']);
+        let is_attached = || {
+            let before = self.get(self.len().wrapping_sub(1));
+            let is_bare_number = before.ends_with(|c: char| c.is_ascii_digit()) && is_number(before);
+            is_bare_number || (bare != word && !before.ends_with([')', ']']))
+        };
+        if !self.ends.is_empty() && bare.starts_with(is_letter) && unit_named(bare).is_some() && is_attached()
         {
+            self.ends.pop();
             self.text.push(' ');
         }
         self.text.push_str(word.trim_matches('"'));

@@ -1,17 +1,23 @@
 //! A delimited table: its columns, and its rows of data.
 
 mod cells;
-pub(super) mod heading;
-mod layout;
+mod column;
+mod delimiter;
+mod header;
+mod spaced;
+mod totals;
 
 pub(super) use cells::Cells;
 
 use super::Fault;
 use super::collector::{Collector, TITLE};
+use super::evidence::Candidate;
 use super::lines::{LONGEST, Lines};
 use super::value::{Decimal, is_number};
-use layout::{delimiter, header, headings, is_comment};
+use delimiter::delimiter;
+use header::{header, headings};
 
+#[derive(Clone)]
 pub(super) struct Table {
     delimiter: char,
     /// Empty if the table has no header.
@@ -25,10 +31,31 @@ pub(super) struct Table {
     pub numeric: Vec<usize>,
     /// Whether rows such as `12,5` were taken as single numbers although they could be pairs.
     pub is_doubtful: bool,
+    /// Whether most lines have a space after a comma.
+    pub has_spaced_commas: bool,
 }
 
 /// No more columns than this are looked at.
 const MOST_COLUMNS: usize = 2_000;
+
+/// A spreadsheet's errors, such as `#N/A` and `####`, are not comments.
+fn is_comment(line: &str) -> bool {
+    let is_error = |rest: &str| {
+        ["N/", "NV", "VALUE", "WERT", "DIV", "REF", "NUM", "NAME", "NULL", "##"]
+            .iter()
+            .any(|name| rest.starts_with(name))
+    };
+    line.trim_start().strip_prefix('#').is_some_and(|rest| !is_error(rest))
+}
+
+/// Whether a line only frames a table, as Markdown and database shells draw it.
+fn is_frame(line: &str) -> bool {
+    let is_rule = line.starts_with(['-', '+', '|'])
+        && line.contains("---")
+        && line.trim_matches(['-', '+', '|', ':', ' ']).is_empty();
+    let row_count = line.strip_prefix('(').and_then(|rest| rest.trim_end().strip_suffix(" rows)"));
+    is_rule || row_count.is_some_and(|count| count.parse::<u64>().is_ok())
+}
 
 impl Table {
     pub fn new(lines: &Lines, out: &Collector) -> Self {
@@ -44,12 +71,17 @@ impl Table {
         let numeric: Vec<_> = (0..width).filter(is_numeric).collect();
         let header = header(&rows, &numeric);
         let preamble = header.map_or(0, |header| header + 1);
-        let is_data = |(line, row): &(&&str, &Cells)| row.width() > 0 && !is_comment(line);
-        let sample =
+        let is_data = |(line, row): &(&&str, &Cells)| row.width() > 0 && !is_comment(line) && !is_frame(line);
+        let sample: Vec<_> =
             head.iter().zip(&rows).skip(preamble).filter(is_data).map(|(_, row)| row.clone()).collect();
         // One cell above rows of several is a title.
         let header = header.filter(|&header| rows[header].width() > 1 || numeric.len() < 2);
-        let headings = header.map(|header| headings(&rows[..=header])).unwrap_or_default();
+        let headings = match header {
+            Some(header) if delimiter == ' ' => spaced::headings(&head[..=header], &sample, &numeric),
+            Some(header) => headings(&rows[..=header]),
+            None => Vec::new(),
+        };
+        let header = header.filter(|_| !headings.is_empty());
         Self {
             delimiter,
             headings,
@@ -58,7 +90,13 @@ impl Table {
             sample,
             numeric,
             is_doubtful,
+            has_spaced_commas: 2 * head.iter().filter(|line| line.contains(", ")).count() > head.len(),
         }
+    }
+
+    /// The same table with headings that its format implies.
+    pub fn with_headings(&self, headings: &[&str]) -> Self {
+        Self { headings: headings.iter().map(|&heading| heading.to_owned()).collect(), ..self.clone() }
     }
 
     /// The column with this heading, in any letter case.
@@ -80,22 +118,40 @@ impl Table {
             .unwrap_or_else(|| (column + 1).to_string())
     }
 
-    /// The column that the user selected, or else the only one of the `likely`.
-    pub fn choose(&self, likely: &[usize], out: &mut Collector) -> Result<usize, Fault> {
-        let offered =
-            if out.choice.wanted().is_some() { (0..self.width()).collect() } else { likely.to_vec() };
-        let admits = |&column: &usize| {
-            let (name, number) = (self.name(column), (column + 1).to_string());
-            let is_repeated = self.headings.iter().filter(|other| **other == name).count() > 1;
-            let bare = name.split(['(', '[']).next().unwrap_or_default().trim();
-            out.choice.admits("columns", if is_repeated { &number } else { &name }, &[&number, &name, bare])
+    /// The heading and the first values of a column.
+    pub fn candidate(&self, column: usize) -> Candidate {
+        let heading = self.headings.get(column).map_or("", String::as_str);
+        let is_statistic = |row: &&Cells| spaced::is_beside_statistic(row, column);
+        let has_only_words = self.is_spaced() && self.headings.is_empty() && self.numeric.contains(&column);
+        Candidate {
+            is_statistic: has_only_words
+                && 2 * self.sample.iter().filter(is_statistic).count() > self.sample.len(),
+            ..Candidate::new(heading, self.sample.iter().map(|row| row.get(column)))
+        }
+    }
+
+    /// Whether the rows are sentences, in which a number is no column.
+    pub fn is_free_text(&self) -> bool {
+        let is_prose = |row: &&Cells| match self.delimiter {
+            ' ' => spaced::is_prose(row),
+            ',' => self.has_spaced_commas && row.iter().any(spaced::is_sentence),
+            _ => false,
         };
-        let chosen = offered.into_iter().filter(admits).last();
-        out.choice.settle()?;
-        let column =
-            chosen.ok_or("it holds no column of numbers, and is in none of the formats that redq knows")?;
-        self.learn_notation(column, out)?;
-        Ok(column)
+        let has_header = !self.headings.is_empty();
+        self.numeric.is_empty()
+            || (!has_header && 2 * self.sample.iter().filter(is_prose).count() > self.sample.len())
+    }
+
+    /// Whether the rows have no usual number of cells.
+    pub fn is_ragged(&self) -> bool {
+        let mut lengths: Vec<_> = self.sample.iter().map(Cells::len).collect();
+        lengths.sort_unstable();
+        let usual = lengths.chunk_by(|one, next| one == next).map(<[usize]>::len).max().unwrap_or(0);
+        4 * usual < 3 * lengths.len()
+    }
+
+    pub fn is_spaced(&self) -> bool {
+        self.delimiter == ' '
     }
 
     pub fn learn_notation(&self, column: usize, out: &mut Collector) -> Result<(), Fault> {
@@ -127,27 +183,6 @@ impl Table {
         Ok(())
     }
 
-    /// Whether no two rows of the sample start with `label`.
-    fn is_rare(&self, label: &str) -> bool {
-        self.sample.iter().filter(|row| row.get(0) == label).nth(1).is_none()
-    }
-
-    fn is_total(&self, row: &Cells) -> bool {
-        let label = row.get(0);
-        row.len() > 1
-            && (heading::is_total(label) || (self.numeric.contains(&0) && heading::may_be_total(label)))
-            && self.is_rare(label)
-    }
-
-    /// Whether a row's first cell is unlike the others', in the way that a total's is.
-    fn may_be_total(&self, row: &Cells) -> bool {
-        let (label, is_counted) = (row.get(0), self.numeric.len() > 1 && self.numeric[0] == 0);
-        match is_counted {
-            true => !label.starts_with(|c: char| c.is_ascii_digit()) && !is_number(label),
-            false => row.len() > 1 && heading::may_be_total(label) && self.is_rare(label),
-        }
-    }
-
     /// Gives each row of data to `take`.
     pub fn read(
         &self,
@@ -167,6 +202,8 @@ impl Table {
             {
                 out.remark("comment lines", 1.0);
                 continue;
+            } else if !was_open && is_frame(line) {
+                continue;
             }
             row.add_line(line, self.delimiter);
             opened_at = if was_open { opened_at } else { lines.number() };
@@ -181,6 +218,11 @@ impl Table {
                     "there are {} cells under {widest} headings; a number with a comma in it needs quotes",
                     row.width()
                 ));
+            } else if self.delimiter == ' ' && spaced::is_shifted(&row, self.headings.len(), &self.numeric) {
+                return Err(
+                    "the cells do not line up with the headings; --pattern takes a value from any line"
+                        .into(),
+                );
             } else if self.is_total(&row) {
                 out.remark("rows of totals, which were left out", 1.0);
             } else {

@@ -1,0 +1,48 @@
+//! Telling the lines of a tool's summary from those about single requests.
+
+use super::name::{is_percent_of_latency, is_percentile_word};
+use super::words::{self, is_in};
+
+/// How tools draw the bars of a histogram.
+const BARS: [&str; 4] = ["|*", "|@", "|■", "|∎"];
+
+/// Whether a line of free text gives a statistic, a percentile or a histogram's bar.
+pub fn is_statistic_line(line: &str) -> bool {
+    let is_path = |token: &&str| token.trim_start_matches('"').starts_with('/') || token.contains("://");
+    let mut tokens = line.split_whitespace().filter(|token| !is_path(token));
+    let names_statistic = tokens.any(|token| words::split(token).iter().any(|word| is_statistic_word(word)));
+    let is_bar = BARS.iter().any(|bar| line.contains(bar));
+    line.contains(|c: char| c.is_ascii_digit()) && (names_statistic || is_bar || is_percentile_row(line))
+}
+
+/// Whether a word in lower case names a statistic.
+pub fn is_statistic_word(word: &str) -> bool {
+    is_in(word, words::STATISTIC) || is_in(word, words::EXTREME) || is_percentile_word(word)
+}
+
+/// Such as `99.9%  81ms`, `50% in 0.01 secs` and `75.0% <= 0.4`.
+pub fn is_percentile_row(line: &str) -> bool {
+    let Some((percent, rest)) = line.split_once('%') else { return false };
+    let value = rest.trim_start_matches([' ', '\t', '<', '=', ':', ',', 'i', 'n']);
+    percent.trim().parse::<f64>().is_ok() && value.starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// Whether the words next to a value make it a statistic, as in `avg latency=3ms` and `3 ms (mean)`.
+/// `before` ends with the value's key, if it has one.
+pub fn is_beside_statistic(before: &str, after: &str) -> bool {
+    let is_statistic = |token: &str| {
+        let word = token.trim_matches(['(', ')', '[', ']', ',']).to_lowercase();
+        // As in `lat (ms,95%)`.
+        let is_bracketed_percent =
+            token.starts_with('(') && is_percent_of_latency(token) && word.contains(',');
+        word == "min" || is_statistic_word(&word) || is_bracketed_percent
+    };
+    let is_word = |token: &&str| !token.starts_with(|c: char| c.is_ascii_digit()) || token.ends_with("th");
+    let mut leading = before.split_whitespace().rev().take(2).take_while(is_word);
+    // A word that has its own number after it belongs to that number.
+    let mut following =
+        after.split_whitespace().skip_while(|token| token.starts_with('[') && token.len() < 6);
+    let (next, then) = (following.next().unwrap_or_default(), following.next().unwrap_or_default());
+    let is_trailing = is_statistic(next) && !then.starts_with(|c: char| c.is_ascii_digit() || c == '=');
+    leading.any(is_statistic) || is_trailing || is_percentile_row(&format!("{before} 0"))
+}

@@ -1,0 +1,212 @@
+//! Which fields a log or a JSON file has, and which of them is the latency.
+
+use super::record::{Field, Link, Record};
+use crate::files::latencies::Fault;
+use crate::files::latencies::choice::listed;
+use crate::files::latencies::evidence::{Candidate, Kind, Misfit, name, summary};
+use crate::files::latencies::value::{is_missing, shortened};
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+/// No more keys than this are remembered.
+const MOST_KEYS: usize = 2_000;
+
+/// The values that are kept for each key.
+const MOST_VALUES: usize = 100;
+
+/// Statistics are looked for in this many records.
+const MOST_RECORDS: usize = 500;
+
+/// A file may be a summary if at least one in this many of its records gives a statistic.
+const SUMMARY_SHARE: usize = 10;
+
+pub(super) const HINT: &str = "--pattern takes a value from any line";
+
+#[derive(Debug)]
+pub(in crate::files::latencies) struct Surveyed {
+    pub key: String,
+    pub candidate: Candidate,
+    /// The records that have it.
+    pub count: usize,
+    last_record: usize,
+    is_bare: bool,
+}
+
+#[derive(Debug, Default)]
+pub(in crate::files::latencies) struct Survey {
+    fields: IndexMap<String, Surveyed, FxBuildHasher>,
+    records: usize,
+    /// How many of the first records give a statistic.
+    statistics: usize,
+}
+
+/// The part of a key that says what its values are: the last step of a path that says anything.
+pub(super) fn telling_part(key: &str) -> &str {
+    let key = key.split("[]").next().unwrap_or_default();
+    let mut steps = key.rsplitn(3, '.');
+    let (last, parent) = (steps.next().unwrap_or_default(), steps.next().unwrap_or_default());
+    let is_only_unit = last.parse::<crate::unit::Unit>().is_ok();
+    let needs_parent = name::kind(last) == Kind::Unknown || is_only_unit || name::is_statistic(parent);
+    let length = if needs_parent && !parent.is_empty() { parent.len() + 1 + last.len() } else { last.len() };
+    &key[key.len() - length..]
+}
+
+impl Survey {
+    pub fn add(&mut self, record: &Record) {
+        let is_early = self.records < MOST_RECORDS;
+        let is_statistic_line = is_early && record.is_line && summary::is_statistic_line(&record.text);
+        let mut gives_statistic = is_statistic_line;
+        for field in record.fields().filter(|field| !field.is_date()) {
+            self.add_field(field, record.is_line, is_statistic_line);
+            gives_statistic |= is_early && !record.is_line && name::is_statistic(telling_part(field.key));
+        }
+        self.records += 1;
+        self.statistics += usize::from(gives_statistic);
+    }
+
+    fn add_field(&mut self, field: Field, is_in_line: bool, is_statistic_line: bool) {
+        let is_bare = field.link == Link::Bare;
+        let place = match self.fields.get_index_of(field.key) {
+            Some(place) => place,
+            None if self.fields.len() == MOST_KEYS => return,
+            None => {
+                let name = if is_in_line { field.key } else { telling_part(field.key) };
+                let candidate = Candidate { name: name.to_owned(), ..Candidate::default() };
+                let surveyed = Surveyed {
+                    key: field.key.to_owned(),
+                    candidate,
+                    count: 0,
+                    last_record: usize::MAX,
+                    is_bare,
+                };
+                self.fields.insert_full(field.key.to_owned(), surveyed).0
+            }
+        };
+        let Surveyed { candidate, count, last_record, .. } = &mut self.fields[place];
+        if is_bare && is_statistic_line && *count > 0 && !candidate.is_statistic {
+            return;
+        }
+        *count += usize::from(std::mem::replace(last_record, self.records) != self.records);
+        if candidate.values.len() < MOST_VALUES && !is_missing(field.value) {
+            let is_statistic = is_in_line
+                && ((is_bare && is_statistic_line)
+                    || summary::is_beside_statistic(field.context, field.after));
+            // One line of statistics at the end must not spoil a key that other lines use plainly.
+            candidate.is_statistic = is_statistic && (candidate.values.is_empty() || candidate.is_statistic);
+            candidate.values.push(shortened(field.value));
+        }
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = &Surveyed> {
+        self.fields.values()
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Surveyed> {
+        self.fields.get(key)
+    }
+
+    /// Whether most records have a key whose value is a time, or a statistic of times.
+    pub fn is_mostly_keyed_times(&self) -> bool {
+        let is_time = |field: &&Surveyed| {
+            let is_named = name::time_kind(&field.key).is_time() && field.candidate.is_numeric();
+            !field.is_bare && (field.candidate.has_units() || is_named)
+        };
+        2 * self.fields().filter(is_time).map(|field| field.count).sum::<usize>() > self.records
+    }
+
+    pub fn is_mostly_statistics(&self) -> bool {
+        2 * self.statistics > self.records.min(MOST_RECORDS)
+    }
+
+    pub fn has_many_statistics(&self) -> bool {
+        SUMMARY_SHARE * self.statistics >= self.records.clamp(1, MOST_RECORDS)
+    }
+
+    /// Whether `field` comes so rarely, among so many statistics, that it is a line of a summary too.
+    pub fn is_in_summary(&self, field: &Surveyed) -> bool {
+        self.has_many_statistics() && field.count <= 2 && field.count <= self.statistics
+    }
+
+    /// The fields that may be the latency. Weaker evidence is dropped wherever there is stronger.
+    pub fn likely(&self) -> Vec<&Surveyed> {
+        let is_time = |field: &&Surveyed| field.candidate.is_numeric() && field.candidate.kind().is_time();
+        let mut likely: Vec<_> = self.fields().filter(is_time).collect();
+        // Opening and closing lines have times of their own.
+        narrow(&mut likely, |field| field.count > 1);
+        let most_keyed = likely.iter().filter(|field| !field.is_bare).map(|field| field.count).max();
+        narrow(&mut likely, |field| !field.is_bare || Some(field.count) >= most_keyed);
+        narrow(&mut likely, |field| {
+            field.candidate.kind() == Kind::Latency || !field.candidate.has_rising_trend()
+        });
+        narrow(&mut likely, |field| field.has_unit() || field.candidate.kind() == Kind::Latency);
+        if likely.iter().any(|field| field.has_unit() && field.candidate.kind() == Kind::Latency) {
+            narrow(&mut likely, Surveyed::has_unit);
+        }
+        likely
+    }
+
+    /// Whether the records sum up many requests each: no time comes as often as statistics do, or each
+    /// record has a throughput of its own.
+    pub fn is_summary(&self) -> bool {
+        let likely = self.likely();
+        let most = likely.iter().map(|field| field.count).max().unwrap_or(0);
+        let only_clocks = likely.iter().all(|field| field.candidate.has_rising_trend());
+        let is_outnumbered = most < self.statistics.max(2) || (only_clocks && most <= self.statistics);
+        let marks_windows = |field: &Surveyed| field.count >= most && field.candidate.marks_windows();
+        (self.has_many_statistics() && is_outnumbered) || self.fields().any(marks_windows)
+    }
+
+    /// The one field for which there is evidence, or a message that shows the candidates.
+    pub fn choose(&self) -> Result<&Surveyed, Fault> {
+        if self.is_summary() {
+            let otherwise = "If it does hold single requests, --select or --pattern picks them";
+            return Err(format!("{}. {otherwise}", Misfit::Statistic.objection("it")));
+        }
+        let likely = self.likely();
+        match likely[..] {
+            [only] if self.is_convincing(only) => Ok(only),
+            [_, _, ..] => {
+                Err(format!("it holds {} fields that are times; {}", likely.len(), self.offer(&likely)))
+            }
+            _ => self
+                .bare_list()
+                .ok_or_else(|| format!("nothing in it is marked as a latency; {}", self.offer(&[]))),
+        }
+    }
+
+    /// A time whose key says nothing may be a setting, or a stray remark.
+    fn is_convincing(&self, field: &Surveyed) -> bool {
+        let is_rare = field.is_bare && 2 * field.count <= self.records;
+        name::kind(&field.candidate.name).is_time() || !(is_rare || field.candidate.is_constant())
+    }
+
+    /// A JSON array of numbers is like a table with one column.
+    fn bare_list(&self) -> Option<&Surveyed> {
+        self.get("").filter(|list| self.fields.len() == 1 && !list.is_bare && list.candidate.is_numeric())
+    }
+
+    /// Shows the `fields`, or else all that have numbers, and how to pick one.
+    pub fn offer(&self, fields: &[&Surveyed]) -> String {
+        let numeric: Vec<_> = self.fields().filter(|field| field.candidate.is_numeric()).collect();
+        let named =
+            if fields.is_empty() { &numeric } else { fields }.iter().filter(|field| !field.key.is_empty());
+        let shown: Vec<_> = named.map(|field| field.candidate.shown_as(&field.key)).collect();
+        if shown.is_empty() {
+            return HINT.into();
+        }
+        format!("pick a field with --select: {}; or {HINT}", listed(&shown))
+    }
+}
+
+impl Surveyed {
+    fn has_unit(&self) -> bool {
+        self.candidate.has_units() || name::unit(&self.candidate.name).is_some()
+    }
+}
+
+/// Keeps the fields that pass the `test`, unless none does.
+fn narrow(fields: &mut Vec<&Surveyed>, test: impl Fn(&Surveyed) -> bool) {
+    if fields.iter().any(|field| test(field)) {
+        fields.retain(|field| test(field));
+    }
+}
