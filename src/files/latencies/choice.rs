@@ -41,7 +41,10 @@ impl Choice {
     /// Whether the candidate called `name` is the one to read. It also answers to its `aliases`,
     /// or if it has none to its place in the file.
     pub fn admits(&mut self, kind: &'static str, name: &str, aliases: &[&str]) -> bool {
-        if let Some(index) = self.candidates.get_index_of(name) {
+        let chosen = self.chosen.and_then(|index| self.candidates.get_index(index));
+        if chosen.is_some_and(|(own, _)| own == name) {
+            return true;
+        } else if let Some(index) = self.candidates.get_index_of(name) {
             return self.chosen == Some(index);
         }
         let (index, place) = (self.candidates.len(), (self.candidates.len() + 1).to_string());

@@ -51,6 +51,9 @@ pub(super) fn is_label(candidate: &Candidate) -> bool {
     let key = words::split(&candidate.name);
     let is_date = |text: &String| text.contains(':') && text.bytes().filter(u8::is_ascii_digit).count() >= 4;
     let is_dates = candidate.values.iter().all(|text| is_date(text) && !text.contains("://"));
+    // In `time=225 us`, the word before the unit is a field.
+    let are_fields = candidate.name.is_empty()
+        && candidate.values.iter().all(|text| text.contains('=') && !text.contains('/'));
     let has_words =
         candidate.values.iter().any(|text| text.contains(|c: char| c.is_alphabetic() || "%/".contains(c)));
     let mut distinct: Vec<_> = candidate.values.iter().collect();
@@ -58,7 +61,8 @@ pub(super) fn is_label(candidate: &Candidate) -> bool {
     distinct.dedup();
     let is_unique = distinct.len() > MOST_UNIQUE && 10 * distinct.len() > 9 * candidate.values.len();
     let is_named_so = key.last().is_some_and(|noun| is_in(noun, LABEL_KEYS));
-    let is_other = has_any(&key, OTHER_KEYS) || has_any(&key, words::CLOCK) || is_dates || is_unique;
+    let is_other =
+        has_any(&key, OTHER_KEYS) || has_any(&key, words::CLOCK) || is_dates || are_fields || is_unique;
     !candidate.is_numeric() && (is_named_so || (has_words && !is_other))
 }
 

@@ -137,7 +137,7 @@ impl<'a> Lines<'a> {
                 self.stream.consume(1);
                 continue;
             }
-            let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r' || byte == 0);
+            let end = memchr::memchr3(b'\n', b'\r', 0, buffer);
             let (length, mark) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
             self.bytes.extend(&buffer[..length]);
             if self.bytes.len() > LONGEST {

@@ -40,10 +40,15 @@ const TIMEOUTS: [&str; 3] = ["timeout", "timed out", "deadline"];
 impl Reply {
     /// From an HTTP status, in which 0 stands for no reply, and the client's `error`.
     pub fn of_status(status: &str, error: &str) -> Self {
-        match status.parse::<u32>() {
-            Ok(0) => Self::of_silence(error),
-            Ok(400..) => Self::Failure,
-            _ if error.is_empty() => Self::Success,
+        /// A status that is no number says nothing.
+        const OK: u32 = 200;
+        Self::of_code(status.parse().unwrap_or(OK), error)
+    }
+
+    pub fn of_code(status: u32, error: &str) -> Self {
+        match status {
+            0 => Self::of_silence(error),
+            ..400 if error.is_empty() => Self::Success,
             _ => Self::Failure,
         }
     }

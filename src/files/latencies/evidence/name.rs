@@ -120,6 +120,13 @@ pub fn may_be_clock(name: &str) -> bool {
         && words.iter().filter(|word| is_instant(word)).count() == 1
 }
 
+/// Whether a name says no more than "time", as that of a clock often does.
+pub fn is_mere_time(name: &str) -> bool {
+    let words = words::split(name);
+    let is_time = |word: &String| is_in(word, "time t");
+    words.iter().any(is_time) && words.iter().all(|word| is_time(word) || Unit::spelled(word).is_some())
+}
+
 /// Whether a name is that of a statistic of many requests.
 pub fn is_statistic(name: &str) -> bool {
     let words = words::split(name);

@@ -66,7 +66,10 @@ fn keyed(line: &str, separator: usize) -> Option<(Span, usize)> {
 
 /// A number with a unit of time that has no key. The word before it serves as one.
 fn bare_time(line: &str, start: usize) -> Option<(Span, usize)> {
-    let end = number_end(line, start).filter(|&end| has_unit(&line[start..end]))?;
+    let end = with_unit(line, word_end(line, start));
+    if !line[..end].ends_with(is_letter) || !has_unit(&line[start..end]) {
+        return None;
+    }
     let before = line[..start].trim_end_matches([' ', '\t', '(', '[']);
     let stem = before.trim_end_matches(is_letter);
     let is_word = stem.is_empty() || stem.ends_with([' ', '\t', '(', '"']);

@@ -39,12 +39,16 @@ pub(super) fn read_csv(table: &Table, lines: &mut Lines, out: &mut Collector) ->
     let column = |name: &str| table.column(name).unwrap_or(usize::MAX);
     let (metric, value) = (column("metric_name"), column("metric_value"));
     let mut points = Points::new(out);
-    let keys = OUTCOME.into_iter().chain(points.labels.keys());
-    let tags: Vec<_> = keys.map(|key| (key.to_owned(), column(key))).collect();
+    let outcome = OUTCOME.map(column);
+    let labels: Vec<_> = points.labels.keys().map(column).collect();
     table.learn_notation(value, out)?;
     table.read(lines, out, |row, out| {
-        let tag = |key: &str| tags.iter().find(|tag| tag.0 == key).map_or("", |tag| row.get(tag.1));
-        if points.is_wanted(row.get(metric), out)? { points.add(row.get(value), tag, out) } else { Ok(()) }
+        if points.is_wanted(row.get(metric), out)?
+            && points.labels.admits(|place, _| row.get(labels[place]), out)
+        {
+            points.reply(outcome.map(|column| row.get(column))).add(row.get(value), out)?;
+        }
+        Ok(())
     })?;
     points.finish(out)
 }
@@ -76,7 +80,10 @@ pub(super) fn read_json(lines: &mut Lines, out: &mut Collector) -> Outcome {
         let Entry { kind, metric } = json::parse(line)?;
         if kind == "Point" && points.is_wanted(&metric, out)? {
             let Line { data: Point { value, tags } } = json::parse(line)?;
-            points.add(&value.to_string(), |key| tags[key].as_str().unwrap_or_default(), out)?;
+            let tag = |key: &str| tags[key].as_str().unwrap_or_default();
+            if points.labels.admits(|_, key| tag(key), out) {
+                points.reply(OUTCOME.map(tag)).add(&value.to_string(), out)?;
+            }
         } else if kind == "Metric" {
             points.declare(metric, &json::parse::<Line<Value>>(line)?.data);
         }
@@ -145,21 +152,16 @@ impl Points {
         }
     }
 
-    fn add<'a>(&mut self, value: &str, tag: impl Fn(&str) -> &'a str, out: &mut Collector) -> Outcome {
-        if !self.labels.admits(|_, key| tag(key), out) {
-            return Ok(());
-        }
-        let [expected, status, error] = OUTCOME.map(tag);
+    fn reply(&self, [expected, status, error]: [&str; 3]) -> Reply {
         let is_grpc = self.metric.as_ref().is_some_and(|metric| metric.starts_with("grpc_"));
         // A script may say which statuses it expects.
-        let reply = match status {
+        match status {
             _ if expected.eq_ignore_ascii_case("true") => Reply::Success,
             "0" | "" if is_grpc => Reply::Success,
             "0" => Reply::of_silence(error),
             _ if is_grpc || expected.eq_ignore_ascii_case("false") => Reply::Failure,
             _ => Reply::of_status(status, ""),
-        };
-        reply.add(value, out)
+        }
     }
 
     fn finish(&self, out: &mut Collector) -> Outcome {

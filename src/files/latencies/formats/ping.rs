@@ -50,16 +50,20 @@ struct RoundTrip<'a> {
 impl<'a> RoundTrip<'a> {
     /// From a line in lower case.
     fn of(line: &'a str) -> Option<Self> {
-        let signs = || line.match_indices(['=', '<']).map(|(at, _)| at);
-        let fields = signs().count();
-        let has_sequence = line.contains("icmp_seq=") || line.contains("icmp_req=");
-        let has_hops = fields <= MOST_FIELDS && (line.contains("ttl=") || line.contains("hlim="));
+        let signs = || memchr::memchr2_iter(b'=', b'<', line.as_bytes());
         let time = signs().rev().take(MOST_FIELDS).find_map(|sign| Self::at(line, sign))?;
+        let has_key =
+            |keys: [&str; 2]| signs().any(|sign| keys.iter().any(|key| line[..sign].ends_with(key)));
+        if has_key(["icmp_seq", "icmp_req"]) {
+            return Some(time);
+        }
+        let fields = signs().count();
+        let has_hops = fields <= MOST_FIELDS && has_key(["ttl", "hlim"]);
         // Over IPv6, Windows writes only the address and the time.
         let is_version_6 =
             |word: &str| word.ends_with(':') && word.matches(':').count() > 2 && is_address(word);
         let is_alone = fields == 1 && (line.contains("reply from") || line.split(' ').any(is_version_6));
-        (has_sequence || has_hops || is_alone).then_some(time)
+        (has_hops || is_alone).then_some(time)
     }
 
     /// The field around the `sign`, if its number is followed by ping's unit.
@@ -126,7 +130,7 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
 
 impl Run {
     fn take(&mut self, line: &str, time: Option<RoundTrip>, out: &mut Collector) -> Outcome {
-        let sequence = ["seq", "icmp_req"].iter().find_map(|word| count_after(line, word));
+        let sequence = sequence_number(line);
         let sequence = sequence.map(|number| self.note_sequence(number));
         let is_again = sequence.is_some() && sequence == self.last_answered;
         match time {
@@ -183,7 +187,10 @@ fn packets_sent(line: &str) -> Option<f64> {
     }
 }
 
-fn count_after(line: &str, word: &str) -> Option<f64> {
-    let rest = line.split_once(word)?.1.trim_start_matches([' ', '=']);
+/// The number after `seq` or `icmp_req`.
+fn sequence_number(line: &str) -> Option<f64> {
+    let is_key = |&end: &usize| line[..=end].ends_with("seq") || line[..=end].ends_with("icmp_req");
+    let end = memchr::memchr_iter(b'q', line.as_bytes()).find(is_key)?;
+    let rest = line[end + 1..].trim_start_matches([' ', '=']);
     rest.split(|c: char| !c.is_ascii_digit()).next()?.parse::<u32>().ok().map(f64::from)
 }

@@ -109,10 +109,13 @@ fn likely(table: &Table, candidates: &[Candidate]) -> Vec<usize> {
         is_mostly_lost || NUMBER_SHARE * candidate.numbers().len() >= table.sample.len().max(1)
     };
     let numeric: Vec<_> = (0..candidates.len()).filter(has_numbers).collect();
-    // A mere time may be a clock, which only runs forward.
+    // A mere time may be a clock, which only runs forward. Samples may be sorted by their total.
     let may_be_clock = |candidate: &Candidate| {
         let is_named_so = ["time", "elapsed"].iter().any(|word| candidate.name.to_lowercase().contains(word));
-        numeric.len() > 1 && (candidate.has_rising_trend() || (is_named_so && candidate.ascends()))
+        let is_whole = candidate.name.to_lowercase().contains("total");
+        numeric.len() > 1
+            && !is_whole
+            && (candidate.has_rising_trend() || (is_named_so && candidate.ascends()))
     };
     let strength = |column: usize| {
         let candidate = &candidates[column];
@@ -160,6 +163,11 @@ fn check_choice(table: &Table, candidates: &[Candidate], column: usize, out: &mu
     });
     if is_least || (!is_selected && candidates.iter().any(Candidate::marks_windows)) {
         out.objection = Some(Misfit::Statistic.objection(&subject));
+    }
+    let is_rival = |other: &Candidate| other.kind().is_time() && other.is_numeric() && !other.ascends();
+    if name::is_mere_time(&candidate.name) && candidate.has_rising_trend() && candidates.iter().any(is_rival)
+    {
+        out.objection = Some(Misfit::Clock.objection(&subject));
     }
     judge_weights(candidate, &beside(candidates, column), &subject, is_selected, out)?;
     if is_selected {

@@ -12,6 +12,7 @@ use crate::files::latencies::table::{Cells, Table};
 use crate::files::latencies::value::number;
 use crate::unit::Unit;
 use serde::Deserialize;
+use std::borrow::Cow;
 
 const STATUS: usize = 1;
 const LATENCY: usize = 2;
@@ -53,15 +54,15 @@ pub(super) fn read_csv(table: &Table, lines: &mut Lines, out: &mut Collector) ->
 }
 
 #[derive(Deserialize)]
-struct Request {
+struct Request<'a> {
     code: u32,
     latency: i64,
-    #[serde(default)]
-    error: String,
-    #[serde(default)]
-    method: String,
-    #[serde(default)]
-    url: String,
+    #[serde(default, borrow)]
+    error: Cow<'a, str>,
+    #[serde(default, borrow)]
+    method: Cow<'a, str>,
+    #[serde(default, borrow)]
+    url: Cow<'a, str>,
 }
 
 pub(super) fn read_json(lines: &mut Lines, out: &mut Collector) -> Outcome {
@@ -72,8 +73,8 @@ pub(super) fn read_json(lines: &mut Lines, out: &mut Collector) -> Outcome {
     json::skip_title(lines, out)?;
     while let Some(line) = lines.next()? {
         let Request { code, latency, error, method, url } = json::parse(line)?;
-        if labels.admits(|place, _| [&method, &url].get(place).map_or("", |text| text.as_str()), out) {
-            Reply::of_status(&code.to_string(), &error).add(&latency.to_string(), out)?;
+        if labels.admits(|place, _| [&*method, &*url].get(place).copied().unwrap_or_default(), out) {
+            Reply::of_code(code, &error).add(&latency.to_string(), out)?;
         }
     }
     labels.finish("latency", Kind::Latency, out)

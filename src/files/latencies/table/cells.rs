@@ -17,6 +17,12 @@ pub(in crate::files::latencies) struct Cells {
 /// The delimiter of a table that has one column.
 pub(super) const NONE: char = '\n';
 
+/// `trim`, with a quick way for the usual cell that has nothing to lose.
+fn trimmed(text: &str) -> &str {
+    let is_solid = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+    if is_solid(text.as_bytes().first()) && is_solid(text.as_bytes().last()) { text } else { text.trim() }
+}
+
 impl Cells {
     pub(super) fn of(line: &str, delimiter: char) -> Self {
         let mut cells = Self::default();
@@ -73,7 +79,9 @@ impl Cells {
             self.text.extend([inside, if self.is_open { "\"" } else { "" }]);
             text = &after[usize::from(self.is_open)..];
         }
-        let (cell, rest) = text.split_once(delimiter).map_or((text, None), |(cell, rest)| (cell, Some(rest)));
+        // Every delimiter is ASCII, and cells are too short for a cleverer search to pay.
+        let end = text.bytes().position(|byte| char::from(byte) == delimiter);
+        let (cell, rest) = end.map_or((text, None), |end| (&text[..end], Some(&text[end + 1..])));
         self.text.push_str(cell);
         self.ends.push(self.text.len());
         rest
@@ -90,7 +98,7 @@ impl Cells {
     /// A cell past the end of the row is empty.
     pub fn get(&self, column: usize) -> &str {
         let start = || column.checked_sub(1).map_or(0, |before| self.ends[before]);
-        self.ends.get(column).map_or("", |&end| self.text[start()..end].trim())
+        self.ends.get(column).map_or("", |&end| trimmed(&self.text[start()..end]))
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &str> + Clone {

@@ -11,8 +11,8 @@ const STATISTICS: [&str; 12] =
     ["sum", "avg", "mean", "median", "min", "max", "count", "stddev", "p50", "p90", "p95", "p99"];
 
 fn is_one_of(cell: &str, labels: &[&str]) -> bool {
-    let cell = cell.trim_end_matches(':');
-    labels.iter().any(|label| cell.eq_ignore_ascii_case(label))
+    let cell = cell.strip_suffix(':').unwrap_or(cell);
+    cell.starts_with(char::is_alphabetic) && labels.iter().any(|label| cell.eq_ignore_ascii_case(label))
 }
 
 impl Table {
@@ -24,7 +24,6 @@ impl Table {
     pub(super) fn is_total(&self, row: &Cells) -> bool {
         let label = row.get(0);
         row.len() > 1
-            && label.starts_with(char::is_alphabetic)
             && (is_one_of(label, &TOTALS) || (self.numeric.contains(&0) && is_one_of(label, &STATISTICS)))
             && self.is_rare(label)
     }
