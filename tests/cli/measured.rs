@@ -112,3 +112,50 @@ fn extra_work_of_nothing_does_not_inflate_the_stated_relative_error() {
         table.lines().filter_map(|line| line.split_once("error under ")?.1.parse().ok()).collect();
     assert!(!errors.is_empty() && errors.iter().all(|&error| error < 1e-3), "{table}");
 }
+
+#[test]
+fn a_pattern_stays_in_a_result_and_a_bare_path_is_explained() {
+    let run = with_http(
+        r#"latency --service file:http.csv --pattern '^200,(\S+)' --unit s --load 0.1 --servers 1 --method analytic --format json"#,
+    );
+    assert_eq!(run.json()[0]["system"]["pattern"], r"^200,(\S+)");
+    for path in ["http.csv", "data/absent.csv", r"'C:\runs\a'"] {
+        with_http(&format!("latency --load 0.5 --service {path}")).assert_refused(2, "write file:");
+    }
+    with_http("latency --load 0.5 --service exp:1/2").assert_refused(2, "a number");
+}
+
+#[test]
+fn a_windows_path_in_versus_keeps_its_backslashes() {
+    for (written, path) in [
+        (r"file:C:\new\a.csv", r"C:\new\a.csv"),
+        (r"file:\\host\a.csv", r"\\host\a.csv"),
+        (r#""file:\\host\my runs\a.csv""#, r"\\host\my runs\a.csv"),
+        (r"file:my\ runs.csv", "my runs.csv"),
+    ] {
+        let output =
+            command("latency --load 0.5 --versus").arg(format!("--service {written}")).output().unwrap();
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(said.contains(&format!("{path}: cannot be read")), "{said}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_plot_is_written_through_a_link_and_keeps_its_permissions() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    let plot =
+        |name: &str| command("latency --load 0.5 --plot").arg(path(name)).output().unwrap().status.code();
+    std::fs::write(path("old.svg"), "old").unwrap();
+    std::fs::set_permissions(path("old.svg"), std::fs::Permissions::from_mode(0o640)).unwrap();
+    for (link, target) in [("link.svg", "old.svg"), ("dangling.svg", "new.svg")] {
+        symlink(target, path(link)).unwrap();
+        assert_eq!(plot(link), Some(0));
+        assert!(path(link).is_symlink() && std::fs::read_to_string(path(target)).unwrap().contains("<svg"));
+    }
+    assert_eq!(path("old.svg").metadata().unwrap().permissions().mode() & 0o777, 0o640);
+    symlink("loop.svg", path("loop.svg")).unwrap();
+    assert_eq!(plot("loop.svg"), Some(2));
+}

@@ -1,4 +1,4 @@
-use crate::{assert_read, assert_refused, assert_warns, read, reader, select};
+use crate::{assert_no_law, assert_read, assert_refused, assert_warns, read, reader, select};
 use base64::Engine;
 use redq::Unit;
 
@@ -25,7 +25,6 @@ rpc_seconds_bucket{path="/b",le="+Inf"} 4 1700000000
 size_bytes_bucket{le="10"} 1
 size_bytes_bucket{le="+Inf"} 1
 "#;
-pub const PING: &str = "PING a (10.0.0.1) 56(84) bytes of data.\n64 bytes from a: icmp_seq=1 ttl=9 time=2.00 ms\n64 bytes from a: icmp_seq=1 ttl=9 time=9.00 ms (DUP!)\n64 bytes from a: icmp_seq=4 ttl=9 time=4.00 ms\n5 packets transmitted, 2 received, +1 duplicates, 60% packet loss, time 4005ms\n";
 
 #[test]
 fn load_testers_keep_their_failures_and_count_them() {
@@ -53,9 +52,10 @@ fn jmeter_gives_the_elapsed_time_and_not_the_first_byte() {
 }
 
 #[test]
-fn percentile_tables_spread_each_row() {
+fn percentile_tables_spread_only_the_ranks_between_rows() {
+    // One 1; three between 1 and 3, and a 3; three between 3 and 9, and two 9s.
     for text in [HGRM.to_owned(), HGRM.replace('.', ","), HGRM.replace("10\n#", "10 inf\n#").to_uppercase()] {
-        assert_read(read(text), 10, 3.9, false);
+        assert_read(read(text), 10, 4.6, false);
     }
     assert_refused(read(HGRM.split("  9.000").next().unwrap()), &["cut short"]);
     assert_refused(read(HGRM.replace(" 5 ", " 50 ")), &["line 5", "goes down"]);
@@ -80,8 +80,9 @@ pub fn wrk2() -> String {
 #[test]
 fn wrk2_has_runs_and_two_kinds_of_spectrum() {
     assert_refused(read(wrk2()), &["--select", "1, 2, 2-uncorrected"]);
-    assert_warns(&assert_read(select("2", &wrk2()), 10, 3.4, true), "no latency to keep: 3");
-    assert_read(select("uncorrected", &wrk2()), 10, 2.9, true);
+    assert_warns(&assert_read(select("2", &wrk2()), 10, 3.9, true), "no latency to keep: 2");
+    assert_warns(&select("2", &wrk2()).unwrap(), "missing from the tail: 1");
+    assert_read(select("uncorrected", &wrk2()), 10, 3.2, true);
 }
 
 /// An interval with one significant digit, whose buckets are 1 wide up to 31, and then 2.
@@ -129,11 +130,70 @@ fn prometheus_buckets_are_cumulative() {
 }
 
 #[test]
-fn ping_counts_its_losses_and_leaves_out_duplicates() {
-    let measured = assert_read(read(PING), 2, 3.0, true);
-    assert_warns(&measured, "no latency to keep: 3");
-    assert_warns(&measured, "left out: 1");
-    assert_refused(read(PING.replace("time=4.00 ms", "ti")), &["line 4"]);
-    let windows = "Pinging a with 32 bytes of data:\r\nReply from a: bytes=32 time<1ms TTL=9\r\nRequest timed out.\r\nReply from a: bytes=32 time=3ms TTL=9\r\n";
-    assert_warns(&assert_read(read(windows), 2, 1.75, true), "no latency to keep: 1");
+fn a_percentile_row_holds_every_rank_from_its_percentile_on() {
+    // Of 1,000 requests, 980 took 2 and 20 took 1,000.
+    let table = "Value Percentile TotalCount 1/(1-Percentile)\n2 0 980 1\n2 0.98 980 50\n1000 0.981 1000 52.63\n1000 1 1000\n";
+    let measured =
+        assert_read(read(format!("{table}#[Mean = 21.960, StdDeviation = 139.7]\n")), 1_000, 21.96, false);
+    assert_eq!((measured.distribution().quantile(0.99).unwrap(), measured.warnings()), (1000.0, &[][..]));
+    assert_warns(&read(format!("{table}#[Mean = 12.000, StdDeviation = 99.1]\n")).unwrap(), "disagrees");
+
+    let with_unit = table.replace("Value", "Value(ms)");
+    assert_read(read(&with_unit), 1_000, 21.96, true);
+    assert_refused(reader().unit(Unit::Seconds).read("", with_unit.as_bytes()), &["--unit"]);
+}
+
+#[test]
+fn interval_logs_may_hold_doubles_and_never_lose_a_joined_line() {
+    let base64 = base64::engine::general_purpose::STANDARD;
+    let line = interval(0x1c84_9313, &[0, 6]);
+    let (start, histogram) = line.trim().rsplit_once(',').unwrap();
+    let double = [&0x0c72_124f_u32.to_be_bytes()[..], &[0; 12], &base64.decode(histogram).unwrap()].concat();
+    assert_read(read(format!("{start},{}", base64.encode(double))), 3, 1.0, false);
+    for cut in [6, line.len() - 9, line.len() - 1] {
+        assert_refused(read(format!("{line}{}{line}", &line[..cut])), &["line 2", "joined"]);
+    }
+}
+
+#[test]
+fn what_a_load_tester_leaves_out_is_told() {
+    assert_warns(&read(HEY).unwrap(), "timed out");
+    let refused = format!("{VEGETA_CSV}1700000000200000000,0,90000,0,0,dial tcp: connection refused,,,2\n");
+    assert_warns(&assert_read(read(refused), 2, 3.0, true), "no latency to keep: 1");
+    assert_no_law(select("5", VEGETA_CSV), &["size"]);
+}
+
+#[test]
+fn k6_knows_its_metrics() {
+    let grpc =
+        "metric_name,metric_value,status\ngrpc_req_duration,2,0\ngrpc_req_duration,4,0\ndata_sent,90,\n";
+    assert!(assert_read(select("grpc_req_duration", grpc), 2, 3.0, true).warnings().is_empty());
+    assert_no_law(select("data_sent", grpc), &["size"]);
+    let declared =
+        K6_JSON.replace("http_req_duration", "login").replace(r#""trend""#, r#""trend","contains":"time""#);
+    assert_read(select("login", &declared), 2, 3.0, true);
+}
+
+#[test]
+fn fio_logs_come_in_several_layouts() {
+    assert_read(select("read", &FIO.replace("4096", "1000")), 2, 3.0, true);
+    assert_warns(&select("read", &FIO.replace("4096, 0", "4096, 8192")).unwrap(), "--unit us");
+    assert_no_law(read("500, 1000, 9000, 0, 0, 0\n1000, 1100, 9500, 0, 0, 0\n"), &["window"]);
+    let named = |name: &str| reader().select("read").read(name, FIO.as_bytes());
+    assert_no_law(named("job_slat.1.log"), &["submit"]);
+    assert_read(named("seq_bw.v2_lat.1.log"), 2, 3.0, true);
+}
+
+#[test]
+fn prometheus_keeps_case_and_takes_quoted_names_and_negative_bounds() {
+    let series = |path: &str, bound: u32| {
+        let bucket =
+            |le: &str, count| format!("{{\"rpc.seconds_bucket\",path=\"{path}\",le=\"{le}\"}} {count}\n");
+        [bucket("-1", 0), bucket(&bound.to_string(), 2), bucket("+Inf", 2)].concat()
+    };
+    let text = series("/a", 2) + &series("/A", 6);
+    assert_read(read(&text), 4, 2000.0, true);
+    assert_read(select(r#"rpc.seconds{path="/A"}"#, &text), 2, 3000.0, true);
+    assert_no_law(select("size_bytes", PROMETHEUS), &["size"]);
+    assert_refused(read("# TYPE a summary\na{quantile=\"0.5\"} 3\n"), &["summary"]);
 }

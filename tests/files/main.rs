@@ -1,6 +1,11 @@
 //! Latency files, each of which is made here.
 
+mod evidence;
 mod formats;
+mod jmeter;
+mod json;
+mod logs;
+mod ping;
 mod random;
 mod tables;
 
@@ -37,4 +42,33 @@ fn assert_refused<T: std::fmt::Debug>(outcome: redq::Result<T>, parts: &[&str]) 
 #[track_caller]
 fn assert_warns(measured: &Measurement, end: &str) {
     assert!(measured.warnings().iter().any(|warning| warning.contains(end)), "{:?}", measured.warnings());
+}
+
+/// Latencies in no order, and their mean.
+const VALUES: [f64; 8] = [12.5, 3.25, 48.0, 7.5, 21.0, 9.75, 130.5, 15.0];
+const MEAN: f64 = 30.9375;
+
+/// A line for each of the `VALUES`, in which `{v}` is the value, `{w}` its whole part and `{i}` its place.
+fn rows(header: &str, line: &str) -> String {
+    let fill = |(i, v): (usize, &f64)| {
+        line.replace("{v}", &v.to_string())
+            .replace("{w}", &v.floor().to_string())
+            .replace("{i}", &i.to_string())
+            + "\n"
+    };
+    format!("{header}\n") + &VALUES.iter().enumerate().map(fill).collect::<String>()
+}
+
+/// Checks that `rows` were read as a service law.
+#[track_caller]
+fn assert_values(measured: redq::Result<Measurement>, has_unit: bool) -> Measurement {
+    let measured = assert_read(measured, 8, MEAN, has_unit);
+    measured.service().unwrap();
+    measured
+}
+
+/// Checks that a file is no service law, whether or not it can be inspected.
+#[track_caller]
+fn assert_no_law(measured: redq::Result<Measurement>, parts: &[&str]) {
+    assert_refused(measured.and_then(|measured| measured.service()), parts);
 }

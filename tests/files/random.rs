@@ -1,9 +1,9 @@
 //! Seeded properties of the readers.
 
 use crate::formats::{
-    FIO, HEY, HGRM, JMETER, K6_CSV, K6_JSON, PING, PROMETHEUS, VEGETA_CSV, VEGETA_JSON, interval, wrk2,
+    FIO, HEY, HGRM, JMETER, K6_CSV, K6_JSON, PROMETHEUS, VEGETA_CSV, VEGETA_JSON, interval, wrk2,
 };
-use crate::{read, reader};
+use crate::{jmeter, json, ping::PING, read, reader, rows};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
@@ -14,12 +14,17 @@ fn samples() -> Vec<String> {
     written
         .into_iter()
         .chain(tables)
+        .chain([jmeter::XML, json::RUNS])
         .map(String::from)
         .chain([wrk2(), interval(0x1c84_9313, &[0, 6, 61, 200, 1])])
+        .chain(
+            [r#"{"op":"é{i}","a":{"ms":{v}}}"#, r#"op="é {i}" took={v}ms (avg: 1 s)"#]
+                .map(|line| rows("", line)),
+        )
         .collect()
 }
 
-const SPLINTERS: [&str; 16] = [
+const SPLINTERS: [&str; 22] = [
     "",
     "\"",
     ",",
@@ -34,18 +39,24 @@ const SPLINTERS: [&str; 16] = [
     "\0",
     "{",
     "#",
+    "[",
+    "<",
+    "=",
+    ":",
+    "\\",
+    "&",
     " ",
     "99999999999999999999",
 ];
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 2_000, rng_seed: RngSeed::Fixed(8), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 4_000, rng_seed: RngSeed::Fixed(8), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn a_damaged_file_gives_a_law_or_a_reason(
         text in select(samples()),
         edits in prop::collection::vec((any::<Index>(), 0..6usize, select(&SPLINTERS[..])), 1..4),
-        choice in select(&[None, Some("1"), Some("2")][..]),
+        choice in select(&[None, Some("1"), Some("2"), Some("ms"), Some("{op=a}")][..]),
     ) {
         let mut bytes = text.into_bytes();
         for (place, length, splinter) in edits {

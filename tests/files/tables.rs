@@ -55,7 +55,7 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
     assert_warns(&assert_read(read("id;latency\n1;1,234\n2;2,500\n"), 2, 1.867, false), "--decimal");
 
     let two = "read_ms,write_ms\n1.5,5\n2.5,7\n";
-    assert_refused(read(two), &["--select", "read_ms, write_ms"]);
+    assert_refused(read(two), &["--select", "read_ms (1.5 | 2.5), write_ms (5 | 7)"]);
     assert_read(select("WRITE_MS", two), 2, 6.0, true);
     assert_read(select("1", two), 2, 2.0, true);
     assert_refused(select("trim", two), &["trim", "read_ms"]);
@@ -69,11 +69,11 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
 
 #[test]
 fn a_bad_value_gets_its_line_and_is_never_dropped() {
-    for bad in ["-3", "−3", "abc", "NaN", "inf", "1e400", "#N/A", "1.5.2", "3 parsecs"] {
+    for bad in ["-3", "−3", "abc", "inf", "1e400", "#DIV/0!", "1.5.2", "3 parsecs"] {
         assert_refused(read(format!("1.5\n\n{bad}\n4\n5\n6\n")), &["line 3"]);
         assert_refused(read(format!("id,latency\n1,{bad}\n2,4\n3,5\n4,6\n")), &["line 2"]);
     }
-    assert_refused(read("N/A\n4\n5\n"), &["line 1"]);
+    assert_refused(read("timeout\n4\n5\n"), &["line 1"]);
     assert_refused(read("id,latency\n1,2\n2,3,5\n3,4\n"), &["line 3"]);
     assert_refused(read("id,latency,note\n1,2,\"open\n2,3,x\n"), &["line 2", "quote"]);
     assert_refused(read(format!("{}x\n", "1\n".repeat(2_000))), &["line 2001"]);
@@ -117,17 +117,14 @@ fn another_column_is_never_taken_for_the_latency() {
     assert_read(read("value,unit\n900,ms\n1.2,s\n"), 2, 1050.0, true);
     let long = "metric,value\nlatency_ms,30\nbytes,5000\nlatency_ms,40\n";
     assert_read(select("latency_ms", long), 2, 35.0, true);
-    for unsure in [long, "time_s,ping\n0,30\n1,40\n", "status,took\n200,30\n200,40\n500,\n500,\n"] {
+    for unsure in [long, "time_s,ping\n0,30\n1,40\n", "status,spent\n200,30\n200,40\n500,\n500,\n"] {
         assert_refused(read(unsure), &["--select"]);
     }
-    assert_refused(read("[12, 15, 40]"), &["JSON"]);
 }
 
 #[test]
 fn a_unit_is_never_guessed() {
-    for above in
-        ["# sampled every 10 s", "Load test 30 s", "Latencies in the US", "latency (?s)", "requests/s"]
-    {
+    for above in ["# sampled every 10 s", "Load test 30 s", "Latencies in the US", "latency (?s)"] {
         assert_read(read(format!("{above}\n3\n5\n")), 2, 4.0, false);
     }
     assert_read(read("latency (milli seconds)\n3\n5\n"), 2, 4.0, true);
