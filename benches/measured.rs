@@ -14,9 +14,18 @@ fn main() {
     let path = folder.path().join("long.txt");
     let latency = |i: u32| 1.0 - (f64::from(i) * 0.618_033_988_749_895).fract().ln();
     write(&path, "", |i| format!("{:.9}", latency(i)));
-    compare("one number on each line", &path, None);
+    compare("one number on each line", &path, "", |line| line.parse().ok());
     write(&path, "request;status;latency (ms)\n", |i| format!("{i};200;{:.3}", latency(i)).replace('.', ","));
-    compare("semicolons and decimal commas", &path, Some(2));
+    compare("semicolons and decimal commas", &path, "", |line| {
+        line.split(';').nth(2)?.replace(',', ".").parse().ok()
+    });
+    let last_number =
+        |line: &str| line.trim_end_matches(['m', 's', '}']).rsplit(['=', ':']).next()?.parse().ok();
+    write(&path, "", |i| format!("level=info id={i} status=200 took={:.3}ms", latency(i)));
+    compare("a log with four fields", &path, "", last_number);
+    compare("the same log by a pattern", &path, "--pattern took=([0-9.]+)", last_number);
+    write(&path, "", |i| format!(r#"{{"id":{i},"status":200,"latency_ms":{:.3}}}"#, latency(i)));
+    compare("JSON lines", &path, "", last_number);
 
     let data = concat!(env!("CARGO_MANIFEST_DIR"), "/data");
     let laws =
@@ -40,18 +49,14 @@ fn write(path: &Path, header: &str, line: impl Fn(u32) -> String) {
     file.flush().unwrap();
 }
 
-fn compare(name: &str, path: &Path, column: Option<usize>) {
-    let parse = |line: String| -> Option<f64> {
-        column
-            .map_or(line.parse(), |column| {
-                line.split(';').nth(column).unwrap_or("").replace(',', ".").parse()
-            })
-            .ok()
-    };
+fn compare(name: &str, path: &Path, flags: &str, parse: impl Fn(&str) -> Option<f64>) {
     let bare = best_of(2, || {
-        BufReader::new(File::open(path).unwrap()).lines().filter_map(|line| parse(line.unwrap())).sum::<f64>()
+        BufReader::new(File::open(path).unwrap())
+            .lines()
+            .filter_map(|line| parse(&line.unwrap()))
+            .sum::<f64>()
     });
-    let command = format!("inspect {}", path.display());
+    let command = format!("inspect {} {flags}", path.display());
     let seconds = best_of(2, || redq(&command));
     println!(
         "ten million lines, {name}: {seconds:.2} s, {:.1} times a bare loop, {:.0} MB",

@@ -33,6 +33,23 @@ fn the_only_time_needs_no_flag() {
 }
 
 #[test]
+fn a_padded_value_is_read_and_the_time_of_the_whole_run_is_not() {
+    let closing = "8 connects, 8 ok, 0.00% failed, time 1245ms\n";
+    for line in ["connected to host (120 bytes), seq={i} time=  {v} ms ", "seq={i} time={v}ms"] {
+        let text = rows("PING host:80 (/):", line) + closing;
+        assert_values(read(&text), true);
+        assert_values(select("time", &text), true);
+    }
+}
+
+#[test]
+fn a_value_beside_its_running_mean_is_a_sample() {
+    let closing = "\nhost : xmt/rcv/%loss = 8/8/0%, min/avg/max = 3.25/30.9/130.5\n";
+    assert_values(read(rows("", "host : [{i}], 64 bytes, {v} ms (30.9 avg, 0% loss)") + closing), true);
+    assert_no_law(read(rows("", "window {i}: max {v} ms (2.5 avg)")), &["summary"]);
+}
+
+#[test]
 fn each_value_has_its_own_unit() {
     assert_read(read("took=500µs\ntook=2.5ms\ntook=1m0.5s\ntook<2ms\n"), 4, 60_504.0 / 4.0, true);
     assert_refused(read("took=1ms\ntook=2ms\ntook=soon\n"), &["line 3", "soon"]);

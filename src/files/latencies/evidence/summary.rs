@@ -8,11 +8,25 @@ const BARS: [&str; 4] = ["|*", "|@", "|■", "|∎"];
 
 /// Whether a line of free text gives a statistic, a percentile or a histogram's bar.
 pub fn is_statistic_line(line: &str) -> bool {
+    let line = without_running_mean(line);
     let is_path = |token: &&str| token.trim_start_matches('"').starts_with('/') || token.contains("://");
     let mut tokens = line.split_whitespace().filter(|token| !is_path(token));
     let names_statistic = tokens.any(|token| words::split(token).iter().any(|word| is_statistic_word(word)));
     let is_bar = BARS.iter().any(|bar| line.contains(bar));
     line.contains(|c: char| c.is_ascii_digit()) && (names_statistic || is_bar || is_percentile_row(line))
+}
+
+/// The line without a last bracket such as fping's `(0.02 avg, 0% loss)`. A value that has the mean
+/// beside it is not the mean.
+fn without_running_mean(line: &str) -> &str {
+    let Some((before, aside)) = line.trim_end().strip_suffix(')').and_then(|line| line.rsplit_once('('))
+    else {
+        return line;
+    };
+    let mut tokens = aside.split([' ', ',']).filter(|token| !token.is_empty());
+    let is_number = |token: &str| token.parse::<f64>().is_ok();
+    let gives_mean = tokens.next().is_some_and(is_number) && tokens.next() == Some("avg");
+    if gives_mean && !tokens.any(is_statistic_word) { before } else { line }
 }
 
 /// Whether a word in lower case names a statistic.

@@ -42,9 +42,11 @@ impl Record {
 fn keyed(line: &str, separator: usize) -> Option<(Span, usize)> {
     let mut key = key_before(line, separator)?;
     let sign = line.as_bytes()[separator];
-    // In `a= b=1`, `a` is empty.
-    let may_have_gap = sign == b':' || line[..separator].ends_with(' ');
-    let start = if may_have_gap { after_gap(line, separator + 1) } else { separator + 1 };
+    // In `a= b=1`, `a` is empty. In `time= 3.5`, the number is padded.
+    let past_gap = after_gap(line, separator + 1);
+    let is_padded = || past_gap > separator + 1 && number_end(line, past_gap).is_some();
+    let skips_gap = sign == b':' || line[..separator].ends_with(' ') || is_padded();
+    let start = if skips_gap { past_gap } else { separator + 1 };
     let link = if sign == b'<' { Link::Below } else { Link::Equal };
     let (value, next) = if let Some(inside) = line[start..].strip_prefix('"') {
         let end = start + 1 + closing_quote(inside)?;

@@ -114,7 +114,9 @@ impl FieldReader {
             Wanted::Key(key) => field.key == key,
             Wanted::Name(name) => field.is_called(name),
         };
-        is_named && !field.is_date()
+        let is_remark =
+            || field.link == Link::Bare && self.survey.get(field.key).is_some_and(Surveyed::is_usually_keyed);
+        is_named && !field.is_date() && !is_remark()
     }
 
     fn add(&mut self, field: Field, record: &Record, out: &mut Collector) -> Result<(), Fault> {

@@ -29,6 +29,7 @@ pub(in crate::files::latencies) struct Surveyed {
     /// The records that have it.
     pub count: usize,
     last_record: usize,
+    /// Whether it first came after a word, with no `=` or `:`.
     is_bare: bool,
 }
 
@@ -82,8 +83,9 @@ impl Survey {
                 self.fields.insert_full(field.key.to_owned(), surveyed).0
             }
         };
+        let is_remark = is_bare && self.fields[place].is_usually_keyed();
         let Surveyed { candidate, count, last_record, .. } = &mut self.fields[place];
-        if is_bare && is_statistic_line && *count > 0 && !candidate.is_statistic {
+        if is_remark || (is_bare && is_statistic_line && *count > 0 && !candidate.is_statistic) {
             return;
         }
         *count += usize::from(std::mem::replace(last_record, self.records) != self.records);
@@ -199,6 +201,11 @@ impl Survey {
 }
 
 impl Surveyed {
+    /// Whether it is written as `time=3ms`. A closing line's `time 1245ms` is then something else.
+    pub fn is_usually_keyed(&self) -> bool {
+        !self.is_bare && self.count > 1
+    }
+
     fn has_unit(&self) -> bool {
         self.candidate.has_units() || name::unit(&self.candidate.name).is_some()
     }
