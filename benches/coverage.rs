@@ -30,7 +30,11 @@ struct Score {
 impl Score {
     /// Runs the `cases`, prints each interval that is far off, and returns the cases that were declined.
     /// `options` is given each case's place in the list.
-    fn run<'a>(&mut self, cases: &[&'a Case], options: impl Fn(usize) -> Options + Sync) -> Vec<&'a Case> {
+    fn run<'a>(
+        &mut self,
+        cases: &[&'a Case],
+        options: impl Fn(usize) -> Options + Sync,
+    ) -> Vec<&'a Case> {
         let run = |(place, case): (usize, &&Case)| case.run(&options(place));
         let outcomes: Vec<Outcome> = cases.par_iter().enumerate().map(run).collect();
         for (case, outcome) in cases.iter().zip(&outcomes) {
@@ -62,13 +66,16 @@ impl Score {
 }
 
 fn main() {
-    let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let wanted =
+        std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
     println!(
         "| Family | Systems | Declined | Still declined with more jobs | Intervals | Hold the truth | Worst miss |"
     );
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     let (mut systems, mut answered, mut is_honest) = (0, 0, true);
-    for (family, (name, _)) in FAMILIES.iter().enumerate().filter(|(_, family)| family.0.contains(&wanted)) {
+    for (family, (name, _)) in
+        FAMILIES.iter().enumerate().filter(|(_, family)| family.0.contains(&wanted))
+    {
         let (cases, mut score) = (battery(family), Score::default());
         let cases: Vec<_> = cases.iter().collect();
         let declined = score.run(&cases, |_| Options::default());
@@ -83,7 +90,8 @@ fn main() {
             });
         }
         let larger = |case: &Case| if case.is_recursion() { LARGER_JOBS.0 } else { LARGER_JOBS.1 };
-        let still_declined = score.run(&declined, |place| Options::default().jobs(larger(declined[place])));
+        let still_declined =
+            score.run(&declined, |place| Options::default().jobs(larger(declined[place])));
         println!(
             "| {name} | {} | {} | {} | {} | {:.1}% | {:.2} |",
             cases.len(),

@@ -86,7 +86,10 @@ fn random_topology(servers: usize, types: usize) -> Topology {
     let total: f64 = weights.iter().sum();
     let kind = |weight: &f64| {
         let first = random.random_range(0..servers);
-        JobType::new((0..random.random_range(1..=3)).map(|step| (first + step) % servers), weight / total)
+        JobType::new(
+            (0..random.random_range(1..=3)).map(|step| (first + step) % servers),
+            weight / total,
+        )
     };
     Topology::new(speeds, weights.iter().map(kind)).unwrap()
 }

@@ -16,16 +16,27 @@ fn main() {
         ("2 of 3, shifted exponential", system(2, 3, "0.5+exp:2", 0.4)),
         ("6 of 9, lognormal", system(6, 9, "lognormal:-0.5:1", 0.6)),
         ("3 copies, Pareto", system(1, 3, "pareto:0.5:2.5", 0.3)),
-        ("2 identical copies, two atoms", system(1, 2, "1@0.9,6@0.1", 0.5).copies(Copies::Identical)),
-        ("cancel on start, shifted exponential", system(1, 2, "0.5+exp:2", 0.7).cancel(Cancel::Start)),
+        (
+            "2 identical copies, two atoms",
+            system(1, 2, "1@0.9,6@0.1", 0.5).copies(Copies::Identical),
+        ),
+        (
+            "cancel on start, shifted exponential",
+            system(1, 2, "0.5+exp:2", 0.7).cancel(Cancel::Start),
+        ),
         ("hedged, hyperexponential", system(1, 2, slow_tail, 0.7).hedge_after(1.0)),
     ];
     for (name, builder) in systems {
         compare(name, &builder);
     }
-    let samples = (1..=1_000_000).map(|i| (f64::from(i) * 0.618_033_988_749_895).fract().sqrt().powf(-0.6));
-    let measured =
-        System::builder().send(2).load(0.5).service(Law::from_samples(samples).unwrap()).build().unwrap();
+    let samples =
+        (1..=1_000_000).map(|i| (f64::from(i) * 0.618_033_988_749_895).fract().sqrt().powf(-0.6));
+    let measured = System::builder()
+        .send(2)
+        .load(0.5)
+        .service(Law::from_samples(samples).unwrap())
+        .build()
+        .unwrap();
     println!(
         "a million samples, 2 copies: curve {:.0} ms",
         1e3 * best_of(1, || curve(&WorkloadEquation::new(&measured).unwrap(), 0.5))
@@ -46,7 +57,11 @@ fn compare(name: &str, builder: &SystemBuilder) {
     // A law keeps what has been worked out for it, so each run parses its own.
     let fresh = || {
         WorkloadEquation::new(
-            &builder.clone().service(system.service().to_string().parse().unwrap()).build().unwrap(),
+            &builder
+                .clone()
+                .service(system.service().to_string().parse().unwrap())
+                .build()
+                .unwrap(),
         )
         .unwrap()
     };

@@ -15,7 +15,10 @@ type Limit<'a> = (&'a str, usize, &'a dyn Fn(usize) -> String);
 fn capped(arguments: &str) -> (Option<i32>, f64, f64) {
     let script = format!(r#"ulimit -v {CAP_KILOBYTES} && exec time -f %M "$@""#);
     let mut shell = Command::new("sh");
-    shell.args(["-c", &script, "sh", common::REDQ]).args(arguments.split_whitespace()).stdout(Stdio::null());
+    shell
+        .args(["-c", &script, "sh", common::REDQ])
+        .args(arguments.split_whitespace())
+        .stdout(Stdio::null());
     let start = Instant::now();
     let output = shell.output().expect("sh starts");
     (output.status.code(), start.elapsed().as_secs_f64(), common::reported_megabytes(&output))
@@ -36,15 +39,22 @@ fn main() {
                 1.0 / servers as f64
             )
         };
-        let text =
-            format!("speeds = {:?}\n{}", vec![1.0; servers], (0..servers).map(job).collect::<String>());
+        let text = format!(
+            "speeds = {:?}\n{}",
+            vec![1.0; servers],
+            (0..servers).map(job).collect::<String>()
+        );
         let padding = "\n".repeat(bytes.saturating_sub(text.len()));
         file(format!("{servers}-{bytes}.toml"), text + &padding)
     };
     let mixture = |count: usize| {
-        (1..=count).map(|rate| format!("exp:{rate}@{}", 1.0 / count as f64)).collect::<Vec<_>>().join(",")
+        (1..=count)
+            .map(|rate| format!("exp:{rate}@{}", 1.0 / count as f64))
+            .collect::<Vec<_>>()
+            .join(",")
     };
-    let line = |bytes: usize| file(format!("{bytes}.txt"), format!("1\n{}2\n3\n", " ".repeat(bytes - 1)));
+    let line =
+        |bytes: usize| file(format!("{bytes}.txt"), format!("1\n{}2\n3\n", " ".repeat(bytes - 1)));
     let limits: [Limit; 13] = [
         ("copies, MDS equation", 10_000, &|n| format!("latency --need 5000 --send {n} --load 0.7")),
         ("copies, simulated", 10_000, &|n| {
@@ -65,7 +75,9 @@ fn main() {
                 n as f64 * 5e-7
             )
         }),
-        ("components in a law", 1_000, &|n| format!("latency --send 2 --load 0.5 --service {}", mixture(n))),
+        ("components in a law", 1_000, &|n| {
+            format!("latency --send 2 --load 0.5 --service {}", mixture(n))
+        }),
         ("servers in an exact topology", 20, &|n| {
             format!("latency --system {} --load 0.5 --method analytic", ring(n, 0))
         }),
@@ -87,7 +99,10 @@ fn main() {
     for (what, limit, command) in limits {
         let [(at, seconds, megabytes), (past, refusal, _)] =
             [limit, limit + 1].map(|size| capped(&command(size)));
-        assert!(at == Some(0) && matches!(past, Some(1 | 2)), "{what}: statuses {at:?} and {past:?}");
+        assert!(
+            at == Some(0) && matches!(past, Some(1 | 2)),
+            "{what}: statuses {at:?} and {past:?}"
+        );
         println!(
             "{limit} {what}: {seconds:.2} s and {megabytes:.0} MB; one more is refused in {refusal:.2} s"
         );
@@ -97,6 +112,8 @@ fn main() {
             "capacity --servers {servers} --service 1.001@0.7,3.1416@0.2,271.83@0.1 --policy optimal"
         ));
         assert_eq!(status, Some(1), "the process was meant to be too large");
-        println!("too large a process on {servers} servers: refused in {seconds:.1} s and {megabytes:.0} MB");
+        println!(
+            "too large a process on {servers} servers: refused in {seconds:.1} s and {megabytes:.0} MB"
+        );
     }
 }

@@ -15,7 +15,9 @@ fn main() {
     let latency = |i: u32| 1.0 - (f64::from(i) * 0.618_033_988_749_895).fract().ln();
     write(&path, "", |i| format!("{:.9}", latency(i)));
     compare("one number on each line", &path, "", |line| line.parse().ok());
-    write(&path, "request;status;latency (ms)\n", |i| format!("{i};200;{:.3}", latency(i)).replace('.', ","));
+    write(&path, "request;status;latency (ms)\n", |i| {
+        format!("{i};200;{:.3}", latency(i)).replace('.', ",")
+    });
     compare("semicolons and decimal commas", &path, "", |line| {
         line.split(';').nth(2)?.replace(',', ".").parse().ok()
     });
@@ -28,8 +30,11 @@ fn main() {
     compare("JSON lines", &path, "", last_number);
 
     let data = concat!(env!("CARGO_MANIFEST_DIR"), "/data");
-    let laws =
-        [format!("file:{data}/http.csv"), format!("file:{data}/disk_lat.1.log"), "lognormal:0:1".into()];
+    let laws = [
+        format!("file:{data}/http.csv"),
+        format!("file:{data}/disk_lat.1.log"),
+        "lognormal:0:1".into(),
+    ];
     for law in laws {
         let system = format!("--service {law} --servers 30 --load 0.4");
         let seconds = best_of(3, || redq(&format!("plan {system}")));

@@ -12,9 +12,10 @@ fn main() {
     let replicated = System::builder().servers(10).send(2).load(0.7);
     let fork_join = System::builder().servers(10).send(10).need(5).rate(1.4);
     let peers = python("peer_simulators.py");
-    for (name, system, peer) in
-        [("2 copies on 10 servers", replicated, "replicated"), ("(10, 5) fork-join", fork_join, "fork_join")]
-    {
+    for (name, system, peer) in [
+        ("2 copies on 10 servers", replicated, "replicated"),
+        ("(10, 5) fork-join", fork_join, "fork_join"),
+    ] {
         let system = system.build().unwrap();
         let mut times = [f64::INFINITY; 3];
         // The three take turns, so that a slow spell of the machine falls on all alike.
@@ -44,7 +45,9 @@ fn main() {
     println!("event engine, 2 copies at load 0.45, ns a job at 10 and at 10,000 servers:");
     let pair = |servers| System::builder().servers(servers).send(2).load(0.45);
     time_events("hedged", |servers| pair(servers).hedge_after(1.0));
-    for discipline in [Discipline::Ps, Discipline::Ros, Discipline::Lcfs, Discipline::Las, Discipline::Srpt] {
+    for discipline in
+        [Discipline::Ps, Discipline::Ros, Discipline::Lcfs, Discipline::Las, Discipline::Srpt]
+    {
         time_events(discipline.name(), |servers| pair(servers).discipline(discipline));
     }
 
@@ -55,7 +58,8 @@ fn main() {
 /// The mean response time, and the jobs that were simulated, warm-up included.
 fn simulate(system: &System, jobs: u64) -> (f64, u64) {
     let latency =
-        redq::latency_with(system, &Options::default().method(Method::Simulate).jobs(jobs)).unwrap();
+        redq::latency_with(system, &Options::default().method(Method::Simulate).jobs(jobs))
+            .unwrap();
     let run = latency.simulation().unwrap();
     (latency.mean().value.unwrap(), run.jobs + run.warm_up)
 }
@@ -79,7 +83,10 @@ fn time_events(name: &str, system: impl Fn(usize) -> SystemBuilder) {
 fn compare(name: &str, peer: &serde_json::Value, system: &System, ours: f64) {
     let (theirs, mean) = (number(&peer["seconds_per_job"]), number(&peer["mean"]));
     let our_mean = simulate(system, 4_000_000).0;
-    assert!((mean / our_mean - 1.0).abs() < 0.15, "{name} has the mean {mean}, and redq {our_mean}");
+    assert!(
+        (mean / our_mean - 1.0).abs() < 0.15,
+        "{name} has the mean {mean}, and redq {our_mean}"
+    );
     println!("  {name}: {:.0} ns, ratio {:.0}", 1e9 * theirs, theirs / ours);
 }
 
@@ -88,7 +95,8 @@ fn compare(name: &str, peer: &serde_json::Value, system: &System, ours: f64) {
 fn scalar(system: &System, jobs: u64) -> f64 {
     let (servers, need, send) = (system.servers().unwrap(), system.need(), system.send());
     let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-    let (mut free_at, mut ends, mut sorted) = (vec![0.0f64; servers], vec![0.0; send], vec![0.0f64; send]);
+    let (mut free_at, mut ends, mut sorted) =
+        (vec![0.0f64; servers], vec![0.0; send], vec![0.0f64; send]);
     let (mean_gap, mut now, mut total) = (1.0 / system.rate().unwrap(), 0.0, 0.0);
     for _ in 0..jobs {
         now += mean_gap * random.sample::<f64, _>(Exp1);
@@ -105,7 +113,10 @@ fn scalar(system: &System, jobs: u64) -> f64 {
             sorted.copy_from_slice(&ends);
             *sorted.select_nth_unstable_by_key(need - 1, |end| end.to_bits()).1
         };
-        free_at.iter_mut().zip(&ends).for_each(|(free_at, end)| *free_at = free_at.max(end.min(done)));
+        free_at
+            .iter_mut()
+            .zip(&ends)
+            .for_each(|(free_at, end)| *free_at = free_at.max(end.min(done)));
         total += done - now;
     }
     total / jobs as f64

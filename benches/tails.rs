@@ -7,7 +7,8 @@ use redq::mean_field::Mds;
 use serde_json::Value;
 use std::hint::black_box;
 
-const SWEEP: &str = "latency --need 3 --send 7 --load 0.00045..0.9:0.00045 --at 0.5,1,2,4,8 --quantiles 0.99";
+const SWEEP: &str =
+    "latency --need 3 --send 7 --load 0.00045..0.9:0.00045 --at 0.5,1,2,4,8 --quantiles 0.99";
 
 fn main() {
     let scipy = python("scipy_tails.py");
@@ -15,7 +16,12 @@ fn main() {
     let times: Vec<_> = (0..1000).map(|i| 10.0 * f64::from(i) / 999.0).collect();
     let solve = || Mds::new(black_box(3), black_box(7), black_box(0.7)).unwrap();
     let seconds = best_of(20_000, || solve().tails(&times));
-    compare("1,000-point MDS (3, 7) curve, solve included", seconds, &solve().tails(&times), &scipy["curve"]);
+    compare(
+        "1,000-point MDS (3, 7) curve, solve included",
+        seconds,
+        &solve().tails(&times),
+        &scipy["curve"],
+    );
     println!("  the solve alone: {:.1} µs", 1e6 * best_of(20_000, solve));
 
     let seconds = best_of(20, || redq(&format!("{SWEEP} --format json --threads 1")));
@@ -25,7 +31,10 @@ fn main() {
         &sweep_values(&redq_json(SWEEP)),
         &scipy["sweep"],
     );
-    println!("  on every core: {:.1} ms", 1e3 * best_of(20, || redq(&format!("{SWEEP} --format json"))));
+    println!(
+        "  on every core: {:.1} ms",
+        1e3 * best_of(20, || redq(&format!("{SWEEP} --format json")))
+    );
 
     let large = SWEEP.replace("0.00045", "0.000002");
     for (loads, sweep) in [("2,000", SWEEP), ("450,000", &large)] {
@@ -59,6 +68,9 @@ fn compare(task: &str, seconds: f64, values: &[f64], peers: &Value) {
         assert!(gap < 2e-9, "the answers differ by {gap:e}");
         let peer_seconds = number(&peer["seconds"]);
         let ratio = peer_seconds / seconds;
-        println!("  SciPy, {name}: {:.0} µs, ratio {ratio:.1}, answers within {gap:.1e}", 1e6 * peer_seconds);
+        println!(
+            "  SciPy, {name}: {:.0} µs, ratio {ratio:.1}, answers within {gap:.1e}",
+            1e6 * peer_seconds
+        );
     }
 }

@@ -39,7 +39,8 @@ fn main() -> Outcome {
     )?;
     group_sizes()?;
 
-    let (title, slowness) = ("Service 2 beside 1, or 20 with probability p", || ("p", grid(0.0, 0.5, 100)));
+    let (title, slowness) =
+        ("Service 2 beside 1, or 20 with probability p", || ("p", grid(0.0, 0.5, 100)));
     let policies = ["no replication", "full replication", "MaxRate", "AdaRep"];
     sweep("7", title, slowness(), example_1, &policies, |_| 1.0)?;
     let shifted = |c| pair("exp:1", &format!("{c}+exp:1"));
@@ -99,7 +100,9 @@ fn sweep(
                 "no replication" => PolicySpec::None,
                 "full replication" => PolicySpec::Full,
                 "MaxRate" => PolicySpec::MaxRate,
-                "AdaRep" => PolicySpec::AdaRep(AdaRep::by_origin(&cluster, [f64::INFINITY, threshold(x)])?),
+                "AdaRep" => {
+                    PolicySpec::AdaRep(AdaRep::by_origin(&cluster, [f64::INFINITY, threshold(x)])?)
+                }
                 _ => PolicySpec::Bound,
             };
             let throughput = capacity(&cluster, &spec)?.throughput;
@@ -110,11 +113,12 @@ fn sweep(
             ));
         }
         let is_simulated = points.iter().any(|point| point.2 > 1e-6);
-        figure = figure.with_all(marked_line(policy, points, style).into_iter().take(if is_simulated {
-            2
-        } else {
-            1
-        }));
+        figure =
+            figure.with_all(marked_line(policy, points, style).into_iter().take(if is_simulated {
+                2
+            } else {
+                1
+            }));
     }
     save(&figure, &format!("adaptive_replication_{name}"))
 }
@@ -126,11 +130,13 @@ fn group_sizes() -> Outcome {
         Axis::counts("copies r"),
         Axis::linear("throughput"),
     );
-    let laws = ["0.1+exp:1", "exp:0.6@0.6,exp:0.2@0.4", "0.1+exp:1@0.6,0.1+exp:0.2@0.4", "pareto:0.5:1.2"];
+    let laws =
+        ["0.1+exp:1", "exp:0.6@0.6,exp:0.2@0.4", "0.1+exp:1@0.6,0.1+exp:0.2@0.4", "pareto:0.5:1.2"];
     for (law, style) in laws.into_iter().zip(1..) {
         let mut points = Vec::new();
         for size in 1..=10 {
-            let group = upfront_throughput(&Cluster::equal(size, law.parse()?)?, &[(0..size).collect()])?;
+            let group =
+                upfront_throughput(&Cluster::equal(size, law.parse()?)?, &[(0..size).collect()])?;
             points.push((size as f64, point(0.0, group).1 * 10.0 / size as f64, 0.0));
         }
         figure = figure.with_all(marked_line(law, points, style));

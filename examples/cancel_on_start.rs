@@ -19,9 +19,14 @@ fn main() -> Outcome {
         let (mut on_start, mut on_completion) = (Vec::new(), Vec::new());
         for send in 1..=SERVERS {
             on_start.push((send as f64, CancelOnStart::new(SERVERS, send, load)?.jobs(), 0.0));
-            on_completion.push((send as f64, CancelOnCompletion::new(SERVERS, send, load)?.jobs(), 0.0));
+            on_completion.push((
+                send as f64,
+                CancelOnCompletion::new(SERVERS, send, load)?.jobs(),
+                0.0,
+            ));
         }
-        figure = figure.with_all(marked_line(&format!("cancel on start, load {load}"), on_start, style));
+        figure =
+            figure.with_all(marked_line(&format!("cancel on start, load {load}"), on_start, style));
         figure = figure.with_all(marked_line(
             &format!("cancel on completion, load {load}"),
             on_completion,

@@ -17,9 +17,10 @@ fn main() -> Outcome {
     println!("Conjectures 1 and 4: the simulated limit over the maximum flow should be at least 1");
     let w_model = [JobType::new([0], 0.2), JobType::new([1], 0.5), JobType::new([0, 1], 0.3)];
     let ring = [[0, 1], [1, 2], [2, 0]].map(|servers| JobType::new(servers, 1.0 / 3.0));
-    for (name, topology) in
-        [("W model", Topology::new([1.0, 2.0], w_model)?), ("ring", Topology::new([1.0, 1.0, 1.5], ring)?)]
-    {
+    for (name, topology) in [
+        ("W model", Topology::new([1.0, 2.0], w_model)?),
+        ("ring", Topology::new([1.0, 1.0, 1.5], ring)?),
+    ] {
         // Both carry load 1 by maximum flow, so the load is that ratio.
         let system = System::builder().topology(topology);
         for discipline in
@@ -47,7 +48,8 @@ fn main() -> Outcome {
     for send in 2..=6 {
         let mut points = Vec::new();
         for servers in [6, 10, 30, 100, 1_000, 10_000] {
-            let load = max_load(System::builder().servers(servers).send(send).copies(Copies::Identical))?;
+            let load =
+                max_load(System::builder().servers(servers).send(send).copies(Copies::Identical))?;
             println!("  d = {send}, K = {servers}: {load}");
             points.push(point(servers as f64, load));
         }

@@ -23,7 +23,8 @@ fn main() -> Outcome {
     let cluster = Cluster::equal(6, "0.5+exp:2@0.9,0.5+exp:0.1@0.1".parse()?)?;
     let mut points = Vec::new();
     for patience in common::grid(0.25, 6.0, 23) {
-        let throughput = capacity(&cluster, &PolicySpec::custom(Impatient { patience }))?.throughput;
+        let throughput =
+            capacity(&cluster, &PolicySpec::custom(Impatient { patience }))?.throughput;
         points.push(common::point(patience, throughput));
     }
     let bound = capacity(&cluster, &PolicySpec::Bound)?.throughput.upper.unwrap_or(f64::NAN);

@@ -12,7 +12,11 @@ const DEADLINE: f64 = 2.5;
 const LATE: f64 = 1e-3;
 
 /// Golden-section search for the least value of `objective` between two ends.
-fn minimise<E>(objective: impl Fn(f64) -> Result<f64, E>, mut low: f64, mut high: f64) -> Result<f64, E> {
+fn minimise<E>(
+    objective: impl Fn(f64) -> Result<f64, E>,
+    mut low: f64,
+    mut high: f64,
+) -> Result<f64, E> {
     while high - low > 1e-9 {
         let inset = 0.381_966 * (high - low);
         if objective(low + inset)? < objective(high - inset)? {
@@ -25,12 +29,15 @@ fn minimise<E>(objective: impl Fn(f64) -> Result<f64, E>, mut low: f64, mut high
 }
 
 fn main() -> Outcome {
-    let title = format!("Any {NEED} copies suffice; each code at the load that just meets the deadline");
+    let title =
+        format!("Any {NEED} copies suffice; each code at the load that just meets the deadline");
     let tail_axis = Axis::log("P(response time > t)").range(1e-5, 1.3);
     let mut figure = Figure::new(title, Axis::linear("time t").range(0.0, 3.5), tail_axis);
     for send in [7, 8, 10, 12] {
         // The log tail stays smooth where the tail itself would underflow.
-        let miss = |load| Mds::new(NEED, send, load).map(|code| (code.ln_tail(DEADLINE) - LATE.ln()).abs());
+        let miss = |load| {
+            Mds::new(NEED, send, load).map(|code| (code.ln_tail(DEADLINE) - LATE.ln()).abs())
+        };
         let load = minimise(miss, 0.01, 0.999)?;
         let code = Mds::new(NEED, send, load)?;
         println!("send {send:2}: load {load:.4}, where p99.9 is {:.4}", code.quantile(1.0 - LATE)?);

@@ -38,7 +38,9 @@ fn early_cancellation() -> Outcome<Figure> {
     let (normal, early) =
         (CancelOnCompletion::new(4, 1, law.clone())?, CancelOnStart::new(4, 1, law.clone())?);
     let curve = |mean: &dyn Fn(f64) -> redq::Result<Estimate>| {
-        grid(0.001, 1.33, 600).map(|rate| (rate, mean(rate).map_or(f64::NAN, value))).collect::<Vec<_>>()
+        grid(0.001, 1.33, 600)
+            .map(|rate| (rate, mean(rate).map_or(f64::NAN, value)))
+            .collect::<Vec<_>>()
     };
     let mut simulated = Vec::new();
     for rate in grid(0.1, 1.2, 11) {
@@ -67,8 +69,13 @@ fn bounds() -> Outcome<[Figure; 2]> {
     let law: Law = "pareto:0.5:2.5".parse()?;
     let mut rows = Vec::new();
     for need in 1..=10 {
-        let system =
-            System::builder().servers(10).send(10).need(need).service(law.clone()).rate(RATE).build()?;
+        let system = System::builder()
+            .servers(10)
+            .send(10)
+            .need(need)
+            .service(law.clone())
+            .rate(RATE)
+            .build()?;
         let model = CancelOnCompletion::new(10, need, law.clone())?;
         rows.push((
             need as f64,
@@ -89,17 +96,26 @@ fn bounds() -> Outcome<[Figure; 2]> {
     let latency = figure("mean latency")
         .with(Series::line("upper bound", rows.iter().map(|(k, mean, ..)| (*k, upper(*mean)))))
         .with(Series::line("lower bound", rows.iter().map(|(k, mean, ..)| (*k, lower(*mean)))))
-        .with(Series::points("simulated", rows.iter().map(|(k, .., run)| point(*k, run.mean()))).style(0));
+        .with(
+            Series::points("simulated", rows.iter().map(|(k, .., run)| point(*k, run.mean())))
+                .style(0),
+        );
     let cost = figure("mean cost")
         .with(Series::line(
             "upper bound, corrected",
             rows.iter().map(|(k, _, model, _)| (*k, upper(model.cost()))),
         ))
-        .with(Series::line("lower bound", rows.iter().map(|(k, _, model, _)| (*k, lower(model.cost())))))
+        .with(Series::line(
+            "lower bound",
+            rows.iter().map(|(k, _, model, _)| (*k, lower(model.cost()))),
+        ))
         .with(Series::line(
             "eq. (8) as printed",
             rows.iter().map(|(k, _, model, _)| (*k, value(model.printed_cost_estimate()))),
         ))
-        .with(Series::points("simulated", rows.iter().map(|(k, .., run)| point(*k, run.cost()))).style(0));
+        .with(
+            Series::points("simulated", rows.iter().map(|(k, .., run)| point(*k, run.cost())))
+                .style(0),
+        );
     Ok([latency, cost])
 }

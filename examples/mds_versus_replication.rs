@@ -17,8 +17,10 @@ fn main() -> Outcome {
     let mut figure = Figure::new(title, Axis::linear("time t").range(0.0, 6.0), tail_axis);
     for spare in 2..=6 {
         let coded = Mds::new(JOBS, JOBS + spare, LOAD)?;
-        figure =
-            figure.with(Series::line(format!("MDS, m = {spare}"), times.clone().map(|t| (t, coded.tail(t)))));
+        figure = figure.with(Series::line(
+            format!("MDS, m = {spare}"),
+            times.clone().map(|t| (t, coded.tail(t))),
+        ));
     }
     let tripled = Replication::batched(3, JOBS, LOAD)?;
     let baseline = Series::line("replication, d = 3", times.map(|t| (t, tripled.tail(t)))).style(0);

@@ -7,11 +7,13 @@ use redq::plot::{Axis, Figure, Series};
 use redq::{Goal, Law, System, Unit};
 
 fn main() -> Outcome {
-    let seconds = include_str!("../data/http.csv").lines().skip(1).filter_map(|row| row.split_once(','));
+    let seconds =
+        include_str!("../data/http.csv").lines().skip(1).filter_map(|row| row.split_once(','));
     let samples: Vec<f64> =
         seconds.map(|(_, time)| Ok(1e3 * time.parse::<f64>()?)).collect::<Outcome<_>>()?;
 
-    let system = System::builder().servers(30).load(0.4).service(Law::from_samples(samples)?).build()?;
+    let system =
+        System::builder().servers(30).load(0.4).service(Law::from_samples(samples)?).build()?;
     let plan = redq::plan(&system, &Goal::default().max_send(2))?;
 
     println!(
@@ -23,7 +25,8 @@ fn main() -> Outcome {
     let tail_axis = Axis::log("P(response time > t)").range(1e-3, 1.3);
     let mut figure = Figure::new("30 servers at load 0.4", Axis::linear("time t (ms)"), tail_axis);
     for choice in plan.choices() {
-        let (option, Ok(outcome)) = (choice.describe(Some(Unit::Milliseconds)), &choice.outcome) else {
+        let (option, Ok(outcome)) = (choice.describe(Some(Unit::Milliseconds)), &choice.outcome)
+        else {
             continue;
         };
         println!("  p99 {:.3} ms: {option}", outcome.quantile);

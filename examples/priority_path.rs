@@ -8,9 +8,13 @@ use redq::plot::{Axis, Figure, Series};
 use redq::{Discipline, Options, System};
 
 fn main() -> Outcome {
-    let topology = redq::files::read_topology(concat!(env!("CARGO_MANIFEST_DIR"), "/data/priority.toml"))?;
-    let system =
-        System::builder().topology(topology.clone()).discipline(Discipline::Priority).rate(2.9).build()?;
+    let topology =
+        redq::files::read_topology(concat!(env!("CARGO_MANIFEST_DIR"), "/data/priority.toml"))?;
+    let system = System::builder()
+        .topology(topology.clone())
+        .discipline(Discipline::Priority)
+        .rate(2.9)
+        .build()?;
     let path = redq::simulation::sample_path(&system, 10_000.0, 500, &Options::default())?;
     let curves = topology.types().iter().enumerate().map(|(i, kind)| {
         let numbers: Vec<_> = kind.servers().iter().map(|index| index + 1).collect();

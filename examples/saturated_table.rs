@@ -17,11 +17,14 @@ fn main() -> Outcome {
     let (across, down) =
         (Axis::counts("servers K").range(1.5, 8.5), Axis::counts("copies d").range(0.5, 7.5));
     let mut table =
-        Figure::new("Highest load: computed, and (as printed in the survey)", across, down).without_grid();
+        Figure::new("Highest load: computed, and (as printed in the survey)", across, down)
+            .without_grid();
     let mut computed = Vec::new();
     println!("servers  send  printed  redq");
-    for line in
-        include_str!("../data/saturated-table.csv").lines().filter(|line| !line.starts_with('#')).skip(1)
+    for line in include_str!("../data/saturated-table.csv")
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .skip(1)
     {
         let [servers, send, printed] = line.split(',').collect::<Vec<_>>()[..] else {
             return Err(line.into());

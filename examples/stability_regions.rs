@@ -36,7 +36,8 @@ fn region(title: &str, types: impl Fn(f64) -> Vec<JobType>) -> Outcome<Figure> {
     for (label, policy) in policies {
         let mut boundary = Vec::new();
         for shared in grid(0.001, 0.999, 100) {
-            let system = policy.clone().topology(Topology::new([1.0, 2.0], types(shared))?).build()?;
+            let system =
+                policy.clone().topology(Topology::new([1.0, 2.0], types(shared))?).build()?;
             let limit = redq::stability_with(&system, &redq::Options::default().precision(0.002))?;
             boundary.push((shared, limit.max_rate.and_then(|rate| rate.value).unwrap_or(f64::NAN)));
         }

@@ -1,6 +1,8 @@
 //! How many jobs can a central queue finish, and under which policy?
 
-use crate::central_queue::{self as queue, AdaRep, Cluster, Decision, MaxRate, Policy, Responses, Upfront};
+use crate::central_queue::{
+    self as queue, AdaRep, Cluster, Decision, MaxRate, Policy, Responses, Upfront,
+};
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
@@ -99,7 +101,11 @@ pub fn capacity(cluster: &Cluster, policy: &PolicySpec) -> Result<Capacity> {
 /// assert!(greedy.responses(1.0, &options)?.mean().value > Some(0.5));
 /// # Ok::<(), redq::Error>(())
 /// ```
-pub fn capacity_with(cluster: &Cluster, policy: &PolicySpec, options: &Options) -> Result<Capacity> {
+pub fn capacity_with(
+    cluster: &Cluster,
+    policy: &PolicySpec,
+    options: &Options,
+) -> Result<Capacity> {
     options.run(|options| solve(cluster, policy, options))
 }
 
@@ -108,10 +114,14 @@ fn solve(cluster: &Cluster, policy: &PolicySpec, options: &Options) -> Result<Ca
     match policy {
         PolicySpec::None => upfront(cluster, servers.map(|server| vec![server]).collect(), options),
         PolicySpec::Full => upfront(cluster, vec![servers.collect()], options),
-        PolicySpec::BestUpfront => upfront(cluster, queue::best_partition(cluster, &options.watch)?, options),
+        PolicySpec::BestUpfront => {
+            upfront(cluster, queue::best_partition(cluster, &options.watch)?, options)
+        }
         PolicySpec::Upfront(groups) => upfront(cluster, groups.clone(), options),
         PolicySpec::MaxRate => evaluate(cluster, Arc::new(MaxRate::new(cluster)?), None, options),
-        PolicySpec::BestAdaRep { .. } if options.method == Method::Analytic && !cluster.is_discrete() => {
+        PolicySpec::BestAdaRep { .. }
+            if options.method == Method::Analytic && !cluster.is_discrete() =>
+        {
             Err(needs_simulation())
         }
         PolicySpec::BestAdaRep { by_origin } => {
@@ -121,7 +131,10 @@ fn solve(cluster: &Cluster, policy: &PolicySpec, options: &Options) -> Result<Ca
         PolicySpec::Custom(policy) => evaluate(cluster, Arc::clone(policy), None, options),
         PolicySpec::Optimal { max_states } => {
             let optimum = queue::optimum(cluster, *max_states, &options.watch)?;
-            Ok(Capacity { decisions: optimum.decisions, ..Capacity::new(cluster, optimum.throughput) })
+            Ok(Capacity {
+                decisions: optimum.decisions,
+                ..Capacity::new(cluster, optimum.throughput)
+            })
         }
         PolicySpec::Bound => {
             let is_pair = cluster.servers() == 2 && !cluster.is_equal();
@@ -154,7 +167,10 @@ fn adarep(cluster: &Cluster, policy: AdaRep, options: &Options) -> Result<Capaci
         .iter()
         .all(|threshold| threshold.is_infinite())
         .then(|| queue::upfront_throughput(cluster, &singles));
-    Ok(Capacity { thresholds, ..evaluate(cluster, Arc::new(policy), unreplicated.transpose()?, options)? })
+    Ok(Capacity {
+        thresholds,
+        ..evaluate(cluster, Arc::new(policy), unreplicated.transpose()?, options)?
+    })
 }
 
 fn evaluate(
@@ -164,11 +180,17 @@ fn evaluate(
     options: &Options,
 ) -> Result<Capacity> {
     let exact = match formula {
-        _ if cluster.is_hopeless() => {
-            Ok(Estimate::new(Basis::Exact, "the mean time of a job is infinite", Approx::exact(0.0)))
+        _ if cluster.is_hopeless() => Ok(Estimate::new(
+            Basis::Exact,
+            "the mean time of a job is infinite",
+            Approx::exact(0.0),
+        )),
+        Some(formula) if options.method != Method::Simulate || formula.value == Some(0.0) => {
+            Ok(formula)
         }
-        Some(formula) if options.method != Method::Simulate || formula.value == Some(0.0) => Ok(formula),
-        _ if options.method == Method::Simulate || !cluster.is_discrete() => Err(needs_simulation()),
+        _ if options.method == Method::Simulate || !cluster.is_discrete() => {
+            Err(needs_simulation())
+        }
         _ => queue::exact_throughput(cluster, &*policy, queue::LARGEST_CHAIN, &options.watch),
     };
     let (throughput, warnings) = match exact {
@@ -219,7 +241,8 @@ impl Capacity {
                 queue::simulate_responses(&self.cluster, &**policy, rate, self.throughput, options)
             }),
             None => Err(Error::NoMethod(
-                "the optimum and the bound are for an endless queue, and have no response times".into(),
+                "the optimum and the bound are for an endless queue, and have no response times"
+                    .into(),
             )),
         }
     }

@@ -21,7 +21,12 @@ fn require(holds: bool, name: &str, value: f64, allowed: &str) -> Result<f64> {
 }
 
 pub(crate) fn positive(name: &str, value: f64) -> Result<f64> {
-    require((SMALLEST..=LARGEST).contains(&value), name, value, "a positive number (from 1e-100 to 1e100)")
+    require(
+        (SMALLEST..=LARGEST).contains(&value),
+        name,
+        value,
+        "a positive number (from 1e-100 to 1e100)",
+    )
 }
 
 pub(crate) fn non_negative(name: &str, value: f64) -> Result<f64> {
@@ -55,7 +60,10 @@ pub(crate) fn count(name: &str, value: usize, most: usize) -> Result<usize> {
 }
 
 /// Two counts, of which the first must not exceed the second.
-pub(crate) fn ordered((small_name, small): (&str, usize), (large_name, large): (&str, usize)) -> Result<()> {
+pub(crate) fn ordered(
+    (small_name, small): (&str, usize),
+    (large_name, large): (&str, usize),
+) -> Result<()> {
     if small <= large {
         return Ok(());
     }

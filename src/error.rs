@@ -62,7 +62,11 @@ impl Error {
 
     /// An [`Error::Invalid`], which reads "`name` must be `allowed`, not `value`".
     pub(crate) fn invalid(name: impl Display, value: impl Display, allowed: impl Display) -> Self {
-        Self::Invalid { name: name.to_string(), value: value.to_string(), allowed: allowed.to_string() }
+        Self::Invalid {
+            name: name.to_string(),
+            value: value.to_string(),
+            allowed: allowed.to_string(),
+        }
     }
 
     #[cfg(any(feature = "files", feature = "plot"))]
@@ -71,12 +75,18 @@ impl Error {
     }
 
     pub(crate) fn unstable(load: f64, max_load: Estimate) -> Self {
-        Self::Unstable(Box::new(Overload { load: Some((load, max_load)), rate: None, bottleneck: None }))
+        Self::Unstable(Box::new(Overload {
+            load: Some((load, max_load)),
+            rate: None,
+            bottleneck: None,
+        }))
     }
 
     /// `load_per_rate` is infinite if the mean service time is, and there is then no load.
     pub(crate) fn unstable_at_rate(rate: f64, max_rate: Estimate, load_per_rate: f64) -> Self {
-        let load = load_per_rate.is_finite().then(|| (rate * load_per_rate, max_rate.times(load_per_rate)));
+        let load = load_per_rate
+            .is_finite()
+            .then(|| (rate * load_per_rate, max_rate.times(load_per_rate)));
         Self::Unstable(Box::new(Overload { load, rate: Some((rate, max_rate)), bottleneck: None }))
     }
 }
@@ -87,7 +97,9 @@ impl Estimate {
     /// # Errors
     /// [`Error::NoMethod`] if there are only bounds.
     pub fn try_value(&self) -> Result<f64> {
-        self.value.ok_or_else(|| Error::NoMethod(format!("only bounds are known: {self} ({})", self.method)))
+        self.value.ok_or_else(|| {
+            Error::NoMethod(format!("only bounds are known: {self} ({})", self.method))
+        })
     }
 }
 
@@ -105,15 +117,23 @@ pub struct Overload {
 
 impl Display for Overload {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (name, given) = if self.rate.is_some() { ("rate", self.rate) } else { ("load", self.load) };
+        let (name, given) =
+            if self.rate.is_some() { ("rate", self.rate) } else { ("load", self.load) };
         let Some((traffic, limit)) = given else { return Ok(()) };
         // A lower bound does not show why the traffic is too much.
-        write!(f, "{name} {} is not below the limit, {}", Short(traffic), Estimate { lower: None, ..limit })?;
+        write!(
+            f,
+            "{name} {} is not below the limit, {}",
+            Short(traffic),
+            Estimate { lower: None, ..limit }
+        )?;
         if let (Some(_), Some((_, max_load))) = (self.rate, self.load) {
             write!(f, ", which is load {}", Estimate { lower: None, ..max_load })?;
         }
         write!(f, " ({})", limit.method)?;
-        self.bottleneck.iter().try_for_each(|bottleneck| write!(f, "; the bottleneck is {bottleneck}"))
+        self.bottleneck
+            .iter()
+            .try_for_each(|bottleneck| write!(f, "; the bottleneck is {bottleneck}"))
     }
 }
 
@@ -132,8 +152,12 @@ impl Display for Bottleneck {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let list = |noun: &str, numbers: &[usize]| {
             const MOST: usize = 12;
-            let shown =
-                numbers.iter().take(MOST).map(|index| (index + 1).to_string()).collect::<Vec<_>>().join(", ");
+            let shown = numbers
+                .iter()
+                .take(MOST)
+                .map(|index| (index + 1).to_string())
+                .collect::<Vec<_>>()
+                .join(", ");
             let more = if numbers.len() > MOST {
                 format!(" and {} more", numbers.len() - MOST)
             } else {

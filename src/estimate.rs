@@ -86,8 +86,11 @@ impl Estimate {
         lower: impl IntoIterator<Item = Option<Approx>>,
         upper: impl IntoIterator<Item = Option<Approx>>,
     ) -> Self {
-        let lower =
-            lower.into_iter().flatten().map(|bound| (bound.value - bound.error).max(0.0)).reduce(f64::max);
+        let lower = lower
+            .into_iter()
+            .flatten()
+            .map(|bound| (bound.value - bound.error).max(0.0))
+            .reduce(f64::max);
         let upper = upper
             .into_iter()
             .flatten()
@@ -141,8 +144,11 @@ impl Estimate {
 
     /// This estimate times a positive finite `factor`.
     pub(crate) fn times(self, factor: f64) -> Self {
-        let [lower, upper] = [self.lower, self.upper].map(|bound| bound.map(|bound| bound * factor));
-        let scaled = self.number().map_or(self, |number| Self::new(self.basis, self.method, number * factor));
+        let [lower, upper] =
+            [self.lower, self.upper].map(|bound| bound.map(|bound| bound * factor));
+        let scaled = self
+            .number()
+            .map_or(self, |number| Self::new(self.basis, self.method, number * factor));
         Self { lower, upper, ..scaled }
     }
 
@@ -150,9 +156,9 @@ impl Estimate {
     pub(crate) fn dividing(self, numerator: f64) -> Self {
         let [lower, upper] = [self.upper, self.lower]
             .map(|bound| bound.map(|bound| numerator / bound).filter(|bound| bound.is_finite()));
-        let divided = self
-            .number()
-            .map_or(self, |number| Self::new(self.basis, self.method, Approx::exact(numerator) / number));
+        let divided = self.number().map_or(self, |number| {
+            Self::new(self.basis, self.method, Approx::exact(numerator) / number)
+        });
         Self { lower, upper, ..divided }
     }
 
@@ -171,11 +177,17 @@ impl Display for Estimate {
         let digits = f.precision().unwrap_or(DIGITS);
         let keeps_zeros = f.alternate();
         let show = |number| {
-            if keeps_zeros { padded(number, digits) } else { Full(rounded(number, digits)).to_string() }
+            if keeps_zeros {
+                padded(number, digits)
+            } else {
+                Full(rounded(number, digits)).to_string()
+            }
         };
         let error = self.error.unwrap_or(0.0);
         match (self.value, self.lower, self.upper) {
-            (Some(_), ..) if self.is_below_resolution() => write!(f, "< {}", Full(rounded(error, 2))),
+            (Some(_), ..) if self.is_below_resolution() => {
+                write!(f, "< {}", Full(rounded(error, 2)))
+            }
             (Some(value), ..) if error <= value.abs() * 0.1f64.powi(digits as i32) => {
                 f.write_str(&show(value))
             }

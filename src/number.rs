@@ -32,7 +32,9 @@ pub fn rounded(value: f64, digits: usize) -> f64 {
 pub fn padded(value: f64, digits: usize) -> String {
     let (value, digits) = (rounded(value, digits), digits.clamp(1, 17));
     match value.abs().log10().floor() {
-        exponent @ -3.0..9.0 => format!("{value:.*}", (digits as f64 - 1.0 - exponent).max(0.0) as usize),
+        exponent @ -3.0..9.0 => {
+            format!("{value:.*}", (digits as f64 - 1.0 - exponent).max(0.0) as usize)
+        }
         exponent if exponent.is_finite() => format!("{value:.*e}", digits - 1),
         _ => value.to_string(),
     }

@@ -130,7 +130,10 @@ impl Options {
     /// assert_eq!(redq::latency_with(&system, &options).unwrap_err(), Error::Cancelled);
     /// # Ok::<(), redq::Error>(())
     /// ```
-    pub fn watch(self, watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+    pub fn watch(
+        self,
+        watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
         Self { watch: Watch::new(Arc::new(watcher)), ..self }
     }
 
@@ -140,7 +143,9 @@ impl Options {
     /// [`Error::Invalid`] for a precision, number of jobs, time or level outside its range.
     pub fn check(&self) -> Result<()> {
         match self.effort {
-            Effort::Precision(precision) => drop(check::between("precision", precision, 1e-6, 0.5)?),
+            Effort::Precision(precision) => {
+                drop(check::between("precision", precision, 1e-6, 0.5)?)
+            }
             Effort::Jobs(jobs) if !(1_000..=MAX_JOBS).contains(&jobs) => {
                 return Err(Error::invalid("jobs", jobs, "from 1000 to 1e12"));
             }

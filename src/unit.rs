@@ -27,7 +27,19 @@ const UNITS: [(Unit, f64, &[&str]); 5] = [
     (
         Unit::Microseconds,
         1e3,
-        &["us", "µs", "μs", "æs", "usec", "usecs", "µsec", "μsec", "micros", "microsecond", "microseconds"],
+        &[
+            "us",
+            "µs",
+            "μs",
+            "æs",
+            "usec",
+            "usecs",
+            "µsec",
+            "μsec",
+            "micros",
+            "microsecond",
+            "microseconds",
+        ],
     ),
     (Unit::Milliseconds, 1e6, &["ms", "msec", "msecs", "millis", "millisecond", "milliseconds"]),
     (Unit::Seconds, 1e9, &["s", "sec", "secs", "second", "seconds"]),
@@ -67,8 +79,9 @@ impl FromStr for Unit {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        Self::spelled(text.trim())
-            .ok_or_else(|| Error::invalid("a unit", format!("{text:?}"), "one of ns, us, ms, s, min"))
+        Self::spelled(text.trim()).ok_or_else(|| {
+            Error::invalid("a unit", format!("{text:?}"), "one of ns, us, ms, s, min")
+        })
     }
 }
 

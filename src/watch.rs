@@ -74,7 +74,9 @@ impl Watch {
     /// Fails if the question has been cancelled.
     pub fn check(&self) -> Result<()> {
         match &self.question {
-            Some(question) if question.is_cancelled.load(Ordering::Relaxed) => Err(Error::Cancelled),
+            Some(question) if question.is_cancelled.load(Ordering::Relaxed) => {
+                Err(Error::Cancelled)
+            }
             _ => Ok(()),
         }
     }

@@ -41,7 +41,11 @@ fn example_1_has_its_exact_fractions() {
         assert_relative_eq!(throughput(&servers, policy), exact, max_relative = 1e-10);
     }
     assert_eq!(solve(&servers, PolicySpec::Bound).thresholds, [NEVER, 1.0]);
-    assert_relative_eq!(solve(&servers, PolicySpec::Full).cost.value.unwrap(), 2.2, max_relative = 1e-12);
+    assert_relative_eq!(
+        solve(&servers, PolicySpec::Full).cost.value.unwrap(),
+        2.2,
+        max_relative = 1e-12
+    );
     assert_relative_eq!(
         queue::pause_and_replicate(&servers, [NEVER, 1.0]).unwrap().value.unwrap(),
         1.25,
@@ -73,7 +77,9 @@ fn the_best_groups_need_not_be_equal() {
 #[test]
 fn the_best_group_size_minimises_the_cost_of_a_job() {
     let size = |text: &str, window: f64| {
-        queue::best_group_size(&Cluster::equal(10, law(text)).unwrap().with_cancel_window(window).unwrap())
+        queue::best_group_size(
+            &Cluster::equal(10, law(text)).unwrap().with_cancel_window(window).unwrap(),
+        )
     };
     // The fastest of r Pareto draws has the mean α r / (α r − 1), so the cost is least near r = 2 / α.
     assert_eq!(size("pareto:1:0.4", 0.0), Ok(5));
@@ -93,7 +99,11 @@ fn a_group_of_one_pays_no_window() {
         2.0,
         max_relative = 1e-10
     );
-    assert_relative_eq!(queue::upfront_bound(&servers).unwrap().upper.unwrap(), 3.0, max_relative = 1e-10);
+    assert_relative_eq!(
+        queue::upfront_bound(&servers).unwrap().upper.unwrap(),
+        3.0,
+        max_relative = 1e-10
+    );
     assert_relative_eq!(throughput(&servers, PolicySpec::Bound), 3.0, max_relative = 1e-4);
 }
 
@@ -112,7 +122,11 @@ fn idling_can_beat_the_best_work_conserving_policy() {
     }
     let servers = cluster(&["11", "6@0.8,80@0.2"]).with_cancel_window(2.0).unwrap();
     assert_relative_eq!(throughput(&servers, OPTIMAL), 0.168_984, epsilon = 1e-6);
-    assert_relative_eq!(throughput(&servers, PolicySpec::custom(Patient)), 0.169_903, epsilon = 1e-6);
+    assert_relative_eq!(
+        throughput(&servers, PolicySpec::custom(Patient)),
+        0.169_903,
+        epsilon = 1e-6
+    );
 }
 
 #[test]
@@ -138,7 +152,10 @@ fn what_cannot_be_solved_is_refused() {
     assert!(refusal(&["1", "exp:1"], 100).contains("finitely many values"));
     assert!(refusal(&["1.001@0.9,314.16@0.1", "2.718@0.9,50@0.1"], 1_000).contains("reached 100"));
     let for_two = PolicySpec::AdaRep(AdaRep::by_origin(&cluster(&["1", "2"]), [1.0, 1.0]).unwrap());
-    assert!(matches!(redq::capacity(&cluster(&["1", "2", "3"]), &for_two), Err(Error::Conflict(_))));
+    assert!(matches!(
+        redq::capacity(&cluster(&["1", "2", "3"]), &for_two),
+        Err(Error::Conflict(_))
+    ));
     let many = Cluster::equal(101, law("exp:1")).unwrap();
     assert!(matches!(redq::capacity(&many, &PolicySpec::MaxRate), Err(Error::NoMethod(_))));
     let samples = Law::from_samples((1..100_000).map(f64::from)).unwrap();
@@ -160,19 +177,25 @@ fn poisson_arrivals_match_single_queues() {
 
 /// Two or three whole values, of which the last may be slow.
 fn values() -> impl Strategy<Value = Vec<(f64, f64)>> {
-    (0..4u32, 1..4u32, 1..16u32, 1..9u32, any::<bool>()).prop_map(|(least, gap, far, tenths, has_three)| {
-        let (least, chance) = (f64::from(least), f64::from(tenths) / 10.0);
-        let (middle, last) = (least + f64::from(gap), least + f64::from(gap + far));
-        if has_three {
-            vec![(least, chance), (middle, 0.9 - chance), (last, 0.1)]
-        } else {
-            vec![(least, chance), (last, 1.0 - chance)]
-        }
-    })
+    (0..4u32, 1..4u32, 1..16u32, 1..9u32, any::<bool>()).prop_map(
+        |(least, gap, far, tenths, has_three)| {
+            let (least, chance) = (f64::from(least), f64::from(tenths) / 10.0);
+            let (middle, last) = (least + f64::from(gap), least + f64::from(gap + far));
+            if has_three {
+                vec![(least, chance), (middle, 0.9 - chance), (last, 0.1)]
+            } else {
+                vec![(least, chance), (last, 1.0 - chance)]
+            }
+        },
+    )
 }
 
 fn finite(values: &[(f64, f64)]) -> Law {
-    law(&values.iter().map(|(value, chance)| format!("{value}@{chance}")).collect::<Vec<_>>().join(","))
+    law(&values
+        .iter()
+        .map(|(value, chance)| format!("{value}@{chance}"))
+        .collect::<Vec<_>>()
+        .join(","))
 }
 
 proptest! {

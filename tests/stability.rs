@@ -2,8 +2,8 @@
 
 use approx::assert_relative_eq;
 use redq::{
-    Ageing, Basis, Copies, Discipline, Error, Estimate, JobType, Law, Method, Options, System, SystemBuilder,
-    Topology, limits,
+    Ageing, Basis, Copies, Discipline, Error, Estimate, JobType, Law, Method, Options, System,
+    SystemBuilder, Topology, limits,
 };
 
 fn max_load(system: &SystemBuilder, options: Options) -> Estimate {
@@ -23,8 +23,11 @@ fn law(text: &str) -> Law {
 }
 
 fn w_model() -> Topology {
-    Topology::new([1.0, 2.0], [JobType::new([0], 0.2), JobType::new([1], 0.5), JobType::new([0, 1], 0.3)])
-        .unwrap()
+    Topology::new(
+        [1.0, 2.0],
+        [JobType::new([0], 0.2), JobType::new([1], 0.5), JobType::new([0, 1], 0.3)],
+    )
+    .unwrap()
 }
 
 #[test]
@@ -36,11 +39,16 @@ fn the_saturated_chain_agrees_with_simulation_and_the_printed_table() {
             panic!("{line}")
         };
         let system = identical(servers as usize, send as usize);
-        let simulated = max_load(&system, Options::default().method(Method::Simulate).precision(5e-4));
+        let simulated =
+            max_load(&system, Options::default().method(Method::Simulate).precision(5e-4));
         assert!((simulated.value.unwrap() - printed).abs() < 0.011, "{line}: {simulated}");
         if servers - send <= 2.0 || (servers, send) == (5.0, 2.0) {
-            let (exact, tolerance) = (analytic(&system), if servers - send <= 2.0 { 1e-6 } else { 2e-4 });
-            assert!(exact.basis == Basis::Exact && exact.error.unwrap() <= tolerance, "{line}: {exact:?}");
+            let (exact, tolerance) =
+                (analytic(&system), if servers - send <= 2.0 { 1e-6 } else { 2e-4 });
+            assert!(
+                exact.basis == Basis::Exact && exact.error.unwrap() <= tolerance,
+                "{line}: {exact:?}"
+            );
             assert!(
                 (exact.value.unwrap() - simulated.value.unwrap()).abs()
                     <= 2.0 * simulated.error.unwrap() + tolerance,
@@ -70,7 +78,8 @@ fn the_backlog_method_finds_the_proven_limits() {
         println!("{}: {simulated} for {exact}", exact.method);
         assert_eq!(exact.basis, Basis::Exact);
         assert!(
-            (simulated.value.unwrap() - exact.value.unwrap()).abs() <= 1.5 * simulated.error.unwrap(),
+            (simulated.value.unwrap() - exact.value.unwrap()).abs()
+                <= 1.5 * simulated.error.unwrap(),
             "{simulated} for {exact:?}"
         );
     }
@@ -78,7 +87,8 @@ fn the_backlog_method_finds_the_proven_limits() {
 
 #[test]
 fn a_theorem_is_used_only_when_its_assumptions_hold() {
-    let shared = System::builder().topology(w_model()).copies(Copies::Identical).discipline(Discipline::Ps);
+    let shared =
+        System::builder().topology(w_model()).copies(Copies::Identical).discipline(Discipline::Ps);
     let pairs = || System::builder().servers(6).send(2);
     let cases = [
         (shared.clone().service(law("gamma:0.5:1")), Basis::Exact),
@@ -165,7 +175,8 @@ fn laws_are_classified_by_ageing() {
 #[test]
 fn latency_refuses_an_overload_with_its_limit_and_bottleneck() {
     let topology =
-        Topology::new([1.0, 1e-7], [JobType::new([0], 0.999_999), JobType::new([1], 0.000_001)]).unwrap();
+        Topology::new([1.0, 1e-7], [JobType::new([0], 0.999_999), JobType::new([1], 0.000_001)])
+            .unwrap();
     let refusal = redq::latency(&System::builder().topology(topology).rate(0.5).build().unwrap())
         .unwrap_err()
         .to_string();
@@ -223,8 +234,10 @@ fn left_in_the_lcfs_ring(speeds: [f64; 3], rate: f64) -> [f64; 3] {
             jobs += 1;
             stacks[dice.random_range(0..3u32) as usize].push(jobs);
         } else {
-            let server = usize::from(pick >= speeds[0]) + usize::from(pick >= speeds[0] + speeds[1]);
-            let newest = [server, (server + 2) % 3].into_iter().max_by_key(|&kind| stacks[kind].last());
+            let server =
+                usize::from(pick >= speeds[0]) + usize::from(pick >= speeds[0] + speeds[1]);
+            let newest =
+                [server, (server + 2) % 3].into_iter().max_by_key(|&kind| stacks[kind].last());
             stacks[newest.unwrap()].pop();
         }
     }

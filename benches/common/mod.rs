@@ -22,8 +22,13 @@ pub fn best_of<T>(repeats: usize, mut work: impl FnMut() -> T) -> f64 {
 
 /// Runs the `redq` command and returns what it prints.
 pub fn redq(arguments: &str) -> Vec<u8> {
-    let output = Command::new(REDQ).args(arguments.split_whitespace()).output().expect("redq starts");
-    assert!(output.status.success(), "redq {arguments}: {}", String::from_utf8_lossy(&output.stderr));
+    let output =
+        Command::new(REDQ).args(arguments.split_whitespace()).output().expect("redq starts");
+    assert!(
+        output.status.success(),
+        "redq {arguments}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     output.stdout
 }
 
@@ -42,8 +47,10 @@ pub fn peak_megabytes(arguments: &str) -> f64 {
 
 /// The size that `time -f %M` printed last.
 pub fn reported_megabytes(output: &Output) -> f64 {
-    let kilobytes =
-        String::from_utf8_lossy(&output.stderr).lines().last().and_then(|line| line.parse::<f64>().ok());
+    let kilobytes = String::from_utf8_lossy(&output.stderr)
+        .lines()
+        .last()
+        .and_then(|line| line.parse::<f64>().ok());
     kilobytes.expect("a size in kilobytes") / 1024.0
 }
 
@@ -56,7 +63,10 @@ pub fn python(script: &str) -> Value {
         .arg(format!("{}/benches/{script}", env!("CARGO_MANIFEST_DIR")))
         .output()
         .expect("Python starts");
-    assert!(output.status.success(), "{script} failed: try pip install -r benches/requirements.txt");
+    assert!(
+        output.status.success(),
+        "{script} failed: try pip install -r benches/requirements.txt"
+    );
     serde_json::from_slice(&output.stdout).expect("the script prints JSON")
 }
 

@@ -38,7 +38,10 @@ impl Cluster {
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) unless there are 1 to 10,000 servers and the law has a positive mean.
     pub fn equal(count: usize, law: Law) -> Result<Self> {
-        Ok(Self { class_of: vec![0; check::count("servers", count, MAX_COPIES)?], ..Self::unequal([law])? })
+        Ok(Self {
+            class_of: vec![0; check::count("servers", count, MAX_COPIES)?],
+            ..Self::unequal([law])?
+        })
     }
 
     /// One server for each law.
@@ -50,7 +53,8 @@ impl Cluster {
         let (mut classes, mut class_of) = (Vec::<Class>::new(), Vec::new());
         for law in laws.into_iter().take(MOST + 1) {
             law.require_positive_mean("a server's law")?;
-            class_of.push(classes.iter().position(|class| class.law == law).unwrap_or(classes.len()));
+            class_of
+                .push(classes.iter().position(|class| class.law == law).unwrap_or(classes.len()));
             if class_of.last() == Some(&classes.len()) {
                 let atoms = law.atoms().map(|atoms| atoms.into_iter().map(|atom| atom.0).collect());
                 classes.push(Class { atoms, landmarks: law.landmarks(), law });

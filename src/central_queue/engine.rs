@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::law::{Law, Sampler};
 use crate::numerics::random::{Random, generator};
 use crate::options::Options;
-use crate::simulation::crew::Engine;
+use crate::simulation::replications::Engine;
 use crate::simulation::start::InProgress;
 use crate::simulation::statistics::{State, Tally};
 use crate::watch::Watch;
@@ -96,8 +96,8 @@ impl<'a> Replication<'a> {
             random.fill_uniform(&mut draws);
             jobs.time_left(draws[0], draws[1])
         };
-        let in_progress =
-            start.map_or(Vec::new(), |jobs| (0..jobs.count as usize).map(|_| time_left(jobs)).collect());
+        let in_progress = start
+            .map_or(Vec::new(), |jobs| (0..jobs.count as usize).map(|_| time_left(jobs)).collect());
         Self {
             cluster,
             policy,
@@ -127,8 +127,13 @@ impl<'a> Replication<'a> {
         std::mem::swap(&mut self.free, &mut self.asked);
         for i in 0..self.asked.len() {
             self.watch.map_or(Ok(()), Watch::repeat)?;
-            let (server, has_waiting) = (self.asked[i], self.gaps.is_none() || !self.queue.is_empty());
-            match self.policy.choose(&View { free: &self.asked[i..], jobs: &self.jobs, has_waiting }) {
+            let (server, has_waiting) =
+                (self.asked[i], self.gaps.is_none() || !self.queue.is_empty());
+            match self.policy.choose(&View {
+                free: &self.asked[i..],
+                jobs: &self.jobs,
+                has_waiting,
+            }) {
                 Action::Start if has_waiting => {
                     let wait = self.queue.pop_front().map_or(0.0, |arrival| self.now - arrival);
                     self.hidden.push(Hidden {
@@ -151,15 +156,18 @@ impl<'a> Replication<'a> {
     }
 
     fn copy(&mut self, job: usize, server: usize) {
-        let (time, hidden) =
-            (self.services[self.cluster.class_of[server]].next(&mut self.random), &mut self.hidden[job]);
+        let (time, hidden) = (
+            self.services[self.cluster.class_of[server]].next(&mut self.random),
+            &mut self.hidden[job],
+        );
         hidden.left = hidden.left.min((time * hidden.size).min(1e290));
         self.jobs[job].copies.push(RunningCopy { server, age: 0.0 });
     }
 
     /// Moves to the next event.
     fn advance(&mut self) -> Result<()> {
-        let remainders = self.hidden.iter().map(|job| job.left).chain(self.resting.iter().map(|rest| rest.1));
+        let remainders =
+            self.hidden.iter().map(|job| job.left).chain(self.resting.iter().map(|rest| rest.1));
         let step = remainders.fold(self.until_arrival, f64::min);
         if step.is_infinite() {
             return Err(Error::Unresolved("the policy leaves every server idle".into()));
@@ -168,7 +176,8 @@ impl<'a> Replication<'a> {
         self.hidden.iter_mut().for_each(|job| job.left -= step);
         self.jobs.iter_mut().flat_map(|job| &mut job.copies).for_each(|copy| copy.age += step);
         self.resting.iter_mut().for_each(|rest| rest.1 -= step);
-        self.free.extend(self.resting.extract_if(.., |rest| rest.1 <= self.instant).map(|rest| rest.0));
+        self.free
+            .extend(self.resting.extract_if(.., |rest| rest.1 <= self.instant).map(|rest| rest.0));
         self.until_arrival -= step;
         self.now = if self.queue.is_empty() { 0.0 } else { self.now + step };
         if let Some(gaps) = self.gaps.as_mut().filter(|_| self.until_arrival <= 0.0) {

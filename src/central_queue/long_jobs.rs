@@ -27,12 +27,14 @@ pub(super) fn long_jobs(cluster: &Cluster, policy: &dyn Policy) -> LongJobs {
 
 /// The first server of each law, and some spread over all, if the policy starts jobs there.
 fn origins<'a>(cluster: &'a Cluster, policy: &'a dyn Policy) -> impl Iterator<Item = usize> + 'a {
-    let firsts =
-        (0..cluster.classes.len()).filter_map(|class| cluster.class_of.iter().position(|&c| c == class));
-    let mut servers: Vec<_> = firsts.chain((0..cluster.servers()).step_by(stride(cluster))).collect();
+    let firsts = (0..cluster.classes.len())
+        .filter_map(|class| cluster.class_of.iter().position(|&c| c == class));
+    let mut servers: Vec<_> =
+        firsts.chain((0..cluster.servers()).step_by(stride(cluster))).collect();
     servers.sort_unstable();
     servers.dedup();
-    let starts = |&server: &usize| policy.choose(&View { free: &[server], jobs: &[], has_waiting: true });
+    let starts =
+        |&server: &usize| policy.choose(&View { free: &[server], jobs: &[], has_waiting: true });
     servers.into_iter().filter(move |server| starts(server) == Action::Start)
 }
 
@@ -43,9 +45,12 @@ fn stride(cluster: &Cluster) -> usize {
 /// The jobs that start on `origin`. Their share is the servers that it stands for, as yet.
 fn class_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Class {
     let copies = copies_of(cluster, policy, origin);
-    let race = Durations::from_tail(cluster.law(origin).time_scale(), |t| survival(cluster, &copies, t));
-    let alike = (0..cluster.servers()).filter(|&server| cluster.class_of[server] == cluster.class_of[origin]);
-    let probed = alike.clone().enumerate().filter(|&(i, server)| i == 0 || server % stride(cluster) == 0);
+    let race =
+        Durations::from_tail(cluster.law(origin).time_scale(), |t| survival(cluster, &copies, t));
+    let alike = (0..cluster.servers())
+        .filter(|&server| cluster.class_of[server] == cluster.class_of[origin]);
+    let probed =
+        alike.clone().enumerate().filter(|&(i, server)| i == 0 || server % stride(cluster) == 0);
     Class {
         share: alike.count() as f64 / probed.count() as f64,
         type_share: 1.0,
@@ -59,8 +64,10 @@ fn class_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Class {
 /// The server and the start of each copy of a job of size 1 that starts on `origin` and does not end.
 fn copies_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Vec<(usize, f64)> {
     let (mut copies, size) = (vec![(origin, 0.0)], cluster.job_size.time_scale());
-    let others = (1..cluster.servers().min(MOST_PROBED)).map(|offset| (origin + offset) % cluster.servers());
-    let later = (0..AGES).map(|doublings| 0.25 * cluster.time_scale() / size * 2f64.powi(doublings));
+    let others =
+        (1..cluster.servers().min(MOST_PROBED)).map(|offset| (origin + offset) % cluster.servers());
+    let later =
+        (0..AGES).map(|doublings| 0.25 * cluster.time_scale() / size * 2f64.powi(doublings));
     for age in std::iter::once(0.0).chain(later) {
         if survival(cluster, &copies, age) < LEAST_SURVIVAL {
             break;
@@ -69,10 +76,13 @@ fn copies_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Vec<(usiz
             if copies.len() == MOST_COPIES || copies.iter().any(|copy| copy.0 == server) {
                 continue;
             }
-            let running =
-                copies.iter().map(|&(server, start)| RunningCopy { server, age: (age - start) * size });
+            let running = copies
+                .iter()
+                .map(|&(server, start)| RunningCopy { server, age: (age - start) * size });
             let jobs = [Job { copies: running.collect() }];
-            if policy.choose(&View { free: &[server], jobs: &jobs, has_waiting: true }) == Action::Copy(0) {
+            if policy.choose(&View { free: &[server], jobs: &jobs, has_waiting: true })
+                == Action::Copy(0)
+            {
                 copies.push((server, age));
             }
         }

@@ -43,7 +43,8 @@ pub fn upfront_throughput(cluster: &Cluster, groups: &[Vec<usize>]) -> Result<Es
 pub(super) fn check_partition(cluster: &Cluster, groups: &[Vec<usize>]) -> Result<()> {
     let mut members = groups.concat();
     members.sort_unstable();
-    if members.into_iter().eq(0..cluster.servers()) && groups.iter().all(|group| !group.is_empty()) {
+    if members.into_iter().eq(0..cluster.servers()) && groups.iter().all(|group| !group.is_empty())
+    {
         return Ok(());
     }
     Err(Error::Conflict(format!(
@@ -57,8 +58,11 @@ fn group_rate(cluster: &Cluster, servers: impl Iterator<Item = usize>) -> Approx
         cluster.classes.iter().map(|class| Runner { class, start: 0.0, count: 0.0 }).collect();
     servers.for_each(|server| runners[cluster.class_of[server]].count += 1.0);
     runners.retain(|runner| runner.count > 0.0);
-    let window =
-        if runners.iter().map(|runner| runner.count).sum::<f64>() > 1.0 { cluster.window } else { 0.0 };
+    let window = if runners.iter().map(|runner| runner.count).sum::<f64>() > 1.0 {
+        cluster.window
+    } else {
+        0.0
+    };
     let time = integral(&runners, |_| 1.0, (0.0, f64::INFINITY), 1e-11)
         * Approx::relative(cluster.job_size.mean(), 1e-13);
     Approx::exact(1.0) / (time + window)
@@ -109,7 +113,9 @@ pub fn best_group_size(cluster: &Cluster) -> Result<usize> {
 /// For each group size from 1, the throughput if every server had the rate of one in such a group.
 fn totals_by_size(cluster: &Cluster) -> Result<Vec<Approx>> {
     if !cluster.is_equal() {
-        return Err(Error::NoMethod("the bound on upfront replication is for equal servers".into()));
+        return Err(Error::NoMethod(
+            "the bound on upfront replication is for equal servers".into(),
+        ));
     }
     let rates = rates_by_size(cluster, &Watch::default())?.into_iter().zip(1u32..);
     Ok(rates.map(|(rate, size)| rate * (cluster.servers() as f64 / f64::from(size))).collect())
@@ -124,7 +130,8 @@ pub fn best_partition(cluster: &Cluster, watch: &Watch) -> Result<Vec<Vec<usize>
     if cluster.is_equal() {
         // A knapsack problem: the groups need not be of one size.
         let rates = rates_by_size(cluster, watch)?;
-        let sizes = best_split(servers, |left| (1..=left).map(|size| (size, rates[size - 1].value)));
+        let sizes =
+            best_split(servers, |left| (1..=left).map(|size| (size, rates[size - 1].value)));
         let mut next = 0..servers;
         return Ok(sizes.into_iter().map(|size| next.by_ref().take(size).collect()).collect());
     }
@@ -144,19 +151,27 @@ pub fn best_partition(cluster: &Cluster, watch: &Watch) -> Result<Vec<Vec<usize>
         });
         others.map(move |set| (set | first, rates[(set | first) - 1]))
     };
-    Ok(best_split((1 << servers) - 1, groups_in).into_iter().map(|set| members(set).collect()).collect())
+    Ok(best_split((1 << servers) - 1, groups_in)
+        .into_iter()
+        .map(|set| members(set).collect())
+        .collect())
 }
 
 /// The pieces that add up to `whole` with the most value. `pieces(left)` lists those that may be
 /// taken next, with their values.
-fn best_split<I: Iterator<Item = (usize, f64)>>(whole: usize, pieces: impl Fn(usize) -> I) -> Vec<usize> {
+fn best_split<I: Iterator<Item = (usize, f64)>>(
+    whole: usize,
+    pieces: impl Fn(usize) -> I,
+) -> Vec<usize> {
     let mut best = vec![(0, 0.0)];
     for left in 1..=whole {
         let totals = pieces(left).map(|(piece, value)| (piece, value + best[left - piece].1));
-        let choice = totals.reduce(|best, other| if other.1 > best.1 * (1.0 + 1e-12) { other } else { best });
+        let choice = totals
+            .reduce(|best, other| if other.1 > best.1 * (1.0 + 1e-12) { other } else { best });
         best.push(choice.unwrap_or((left, 0.0)));
     }
-    let lefts =
-        std::iter::successors(Some(whole), |&left| Some(left - best[left].0).filter(|&left| left > 0));
+    let lefts = std::iter::successors(Some(whole), |&left| {
+        Some(left - best[left].0).filter(|&left| left > 0)
+    });
     lefts.map(|left| best[left].0).collect()
 }

@@ -24,7 +24,10 @@ impl<'a> Runner<'a> {
 /// The chance that no copy that started before `t` has ended by then.
 fn survival(runners: &[Runner], t: f64) -> f64 {
     let started = runners.iter().filter(|runner| runner.start < t);
-    started.map(|runner| runner.count * runner.class.law.ln_tail(t - runner.start)).sum::<f64>().exp()
+    started
+        .map(|runner| runner.count * runner.class.law.ln_tail(t - runner.start))
+        .sum::<f64>()
+        .exp()
 }
 
 /// ∫ weight(t) · survival(t) dt from `from` to `to`. The weight may change only where a copy starts.
@@ -34,9 +37,9 @@ pub(super) fn integral(
     (from, to): (f64, f64),
     tolerance: f64,
 ) -> Approx {
-    let marks = runners
-        .iter()
-        .flat_map(|runner| [0.0].iter().chain(&runner.class.landmarks).map(|mark| runner.start + mark));
+    let marks = runners.iter().flat_map(|runner| {
+        [0.0].iter().chain(&runner.class.landmarks).map(|mark| runner.start + mark)
+    });
     let mut points: Vec<_> =
         marks.filter(|&t| from < t && t < to).chain([from, to]).filter(|t| t.is_finite()).collect();
     points.sort_by(f64::total_cmp);
@@ -60,8 +63,13 @@ pub(super) fn integral(
             .take_while(|&t| t < ends[1])
             .collect::<Vec<_>>()
     };
-    let points: Vec<_> =
-        points.first().copied().into_iter().chain(points.windows(2).flat_map(spread)).chain([last]).collect();
+    let points: Vec<_> = points
+        .first()
+        .copied()
+        .into_iter()
+        .chain(points.windows(2).flat_map(spread))
+        .chain([last])
+        .collect();
     let body = integrate(value, &points, tolerance);
     if to.is_finite() {
         return body;
@@ -83,7 +91,8 @@ pub(super) fn integral(
 /// The integral of the survival from `from` on, by the substitution ln t = ln from + 1/x − 1.
 fn far_integral(runners: &[Runner], from: f64, tolerance: f64) -> Approx {
     // Just after a very late start, rounding could make the age negative.
-    let ln_age = |runner: &Runner, ln_t: f64| ln_t + (-runner.start * (-ln_t).exp()).max(-1.0).ln_1p();
+    let ln_age =
+        |runner: &Runner, ln_t: f64| ln_t + (-runner.start * (-ln_t).exp()).max(-1.0).ln_1p();
     let ln_survival = |ln_t: f64| {
         runners
             .iter()

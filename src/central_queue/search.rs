@@ -21,9 +21,11 @@ const MOST_VARIED: usize = 5;
 pub fn search_thresholds(cluster: &Cluster, by_origin: bool, options: &Options) -> Result<AdaRep> {
     let count = cluster.servers() - usize::from(!by_origin);
     // Another seed than the final run's, so that luck in the search does not flatter the result.
-    let trial = Options { seed: !options.seed, effort: Effort::Jobs(40_000), ..options.clone().rough() };
+    let trial =
+        Options { seed: !options.seed, effort: Effort::Jobs(40_000), ..options.clone().rough() };
     let score = |policy: AdaRep| {
-        let simulated = |_| simulate_throughput(cluster, &policy, &trial).map(|(throughput, _)| throughput);
+        let simulated =
+            |_| simulate_throughput(cluster, &policy, &trial).map(|(throughput, _)| throughput);
         Ok((
             exact_throughput(cluster, &policy, 20_000, &options.watch)
                 .or_else(simulated)?
@@ -36,7 +38,8 @@ pub fn search_thresholds(cluster: &Cluster, by_origin: bool, options: &Options) 
         score(AdaRep { thresholds: vec![f64::INFINITY; count], is_by_origin: by_origin })?;
     let (times, moves) = (candidates(cluster, &options.watch), moves(cluster, by_origin));
     // Servers have no order, so their moves compete. Copies are settled from the first on.
-    let (rounds, together) = if by_origin { (moves.len().min(MOST_VARIED) + 2, moves.len()) } else { (2, 1) };
+    let (rounds, together) =
+        if by_origin { (moves.len().min(MOST_VARIED) + 2, moves.len()) } else { (2, 1) };
     for _ in 0..rounds {
         let before = policy.clone();
         for rivals in moves.chunks(together) {

@@ -9,9 +9,9 @@ use crate::estimate::{Basis, Estimate};
 use crate::law::Law;
 use crate::numerics::Approx;
 use crate::options::Options;
-use crate::simulation::crew::Crew;
 use crate::simulation::experiment::{Experiment, Measured, Pace, Verdict, Withheld};
 use crate::simulation::long_jobs::LongJobs;
+use crate::simulation::replications::Replications;
 use crate::simulation::start::InProgress;
 use crate::simulation::statistics::{Distribution, Histogram, Tally};
 
@@ -37,7 +37,10 @@ pub fn simulate_throughput(
     let options = options.clone().at([]).quantiles([]);
     let Measured { summary, warnings, .. } = run(cluster, policy, Pace::Saturated, &options)??;
     let cost = summary.mean.ok_or_else(|| Error::Unresolved(warnings.join("; ")))?;
-    Ok((Estimate::new(Basis::Simulation, METHOD, Approx::exact(cluster.servers() as f64) / cost), warnings))
+    Ok((
+        Estimate::new(Basis::Simulation, METHOD, Approx::exact(cluster.servers() as f64) / cost),
+        warnings,
+    ))
 }
 
 /// The response times of a policy under Poisson arrivals.
@@ -60,9 +63,14 @@ pub fn simulate_responses(
     throughput: Estimate,
     options: &Options,
 ) -> Result<Responses> {
-    let (rate, limit) =
-        (check::positive("rate", rate)?, throughput.number().unwrap_or(Approx::exact(throughput.most())));
-    if rate >= limit.value + if throughput.basis == Basis::Simulation { limit.error } else { -limit.error } {
+    let (rate, limit) = (
+        check::positive("rate", rate)?,
+        throughput.number().unwrap_or(Approx::exact(throughput.most())),
+    );
+    if rate
+        >= limit.value
+            + if throughput.basis == Basis::Simulation { limit.error } else { -limit.error }
+    {
         return Err(Error::unstable_at_rate(rate, throughput, f64::INFINITY));
     } else if rate >= limit.value - limit.error {
         return Err(Error::Unresolved(format!(
@@ -79,7 +87,8 @@ impl Responses {
     /// The mean response time. It has no value if the run could not vouch for one, and the
     /// [`warnings`](Self::warnings) then say why.
     pub fn mean(&self) -> Estimate {
-        self.mean.map_or(Estimate::withheld(), |mean| Estimate::new(Basis::Simulation, METHOD, mean))
+        self.mean
+            .map_or(Estimate::withheld(), |mean| Estimate::new(Basis::Simulation, METHOD, mean))
     }
 
     /// The time within which a fraction `level` of jobs is done.
@@ -87,7 +96,11 @@ impl Responses {
     /// # Errors
     /// [`Error::Invalid`] unless `0 < level < 1`, and [`Error::Unresolved`] if too few jobs lay beyond it.
     pub fn quantile(&self, level: f64) -> Result<Estimate> {
-        Ok(Estimate::new(Basis::Simulation, METHOD, self.times.checked_quantile(check::level(level)?)?))
+        Ok(Estimate::new(
+            Basis::Simulation,
+            METHOD,
+            self.times.checked_quantile(check::level(level)?)?,
+        ))
     }
 
     /// What a reader should know before relying on these numbers.
@@ -96,8 +109,14 @@ impl Responses {
     }
 }
 
-fn run(cluster: &Cluster, policy: &dyn Policy, pace: Pace, options: &Options) -> Result<Verdict<Measured>> {
-    let budget = (WORK_BUDGET / policy.effort().max(1) / (10 + cluster.servers() as u64)).max(LEAST_BUDGET);
+fn run(
+    cluster: &Cluster,
+    policy: &dyn Policy,
+    pace: Pace,
+    options: &Options,
+) -> Result<Verdict<Measured>> {
+    let budget =
+        (WORK_BUDGET / policy.effort().max(1) / (10 + cluster.servers() as u64)).max(LEAST_BUDGET);
     let long_jobs = if options.is_rough { LongJobs::default() } else { long_jobs(cluster, policy) };
     let (gaps, start) = match pace {
         Pace::Poisson { rate, .. } => (Some(Law::exponential(rate)?), None),
@@ -105,8 +124,12 @@ fn run(cluster: &Cluster, policy: &dyn Policy, pace: Pace, options: &Options) ->
     };
     let replication =
         |stream| Replication::new(cluster, policy, gaps.as_ref(), start.as_ref(), options, stream);
-    let atoms =
-        cluster.classes.iter().flat_map(|class| class.law.jumps()).take(8).flat_map(Histogram::marks_around);
+    let atoms = cluster
+        .classes
+        .iter()
+        .flat_map(|class| class.law.jumps())
+        .take(8)
+        .flat_map(Histogram::marks_around);
     let experiment = Experiment {
         long_jobs: &long_jobs,
         pace,
@@ -116,7 +139,11 @@ fn run(cluster: &Cluster, policy: &dyn Policy, pace: Pace, options: &Options) ->
         has_mean: true,
         options,
     };
-    experiment.run(&mut Crew::new((0..REPLICATIONS).map(replication).collect(), budget, options))
+    experiment.run(&mut Replications::new(
+        (0..REPLICATIONS).map(replication).collect(),
+        budget,
+        options,
+    ))
 }
 
 /// The jobs with which equal servers start. A law with atoms keeps servers in step, and the throughput can

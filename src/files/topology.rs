@@ -51,8 +51,11 @@ struct Job {
 /// ```
 pub fn read_topology(path: impl AsRef<Path>) -> Result<Topology> {
     let (path, mut bytes) = (path.as_ref(), Vec::new());
-    let read = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-    if read.map_err(|cause| Error::file(path, format!("cannot be read: {cause}")))? as u64 > MAX_BYTES {
+    let read =
+        std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+    if read.map_err(|cause| Error::file(path, format!("cannot be read: {cause}")))? as u64
+        > MAX_BYTES
+    {
         return Err(Error::file(path, "the limit for a topology file is 1 MiB"));
     }
     let text = decode(&bytes);
@@ -69,7 +72,11 @@ fn parse(text: &str) -> Result<Topology, (usize, String)> {
     if file.speeds.get_ref().is_empty() {
         return Err((file.speeds.span().start, "speeds must list at least one server".into()));
     }
-    let speeds = file.speeds.get_ref().iter().map(|speed| at(speed, Topology::check_speed(*speed.get_ref())));
+    let speeds = file
+        .speeds
+        .get_ref()
+        .iter()
+        .map(|speed| at(speed, Topology::check_speed(*speed.get_ref())));
     let speeds = speeds.collect::<Result<Vec<_>, _>>()?;
     let mut types = Vec::new();
     for job in &file.job {
@@ -80,8 +87,9 @@ fn parse(text: &str) -> Result<Topology, (usize, String)> {
         at(&job.share, kind.check_share())?;
         types.push(kind);
     }
-    Topology::new(speeds, types)
-        .map_err(|fault| (file.job.last().map_or(0, |job| job.share.span().start), fault.to_string()))
+    Topology::new(speeds, types).map_err(|fault| {
+        (file.job.last().map_or(0, |job| job.share.span().start), fault.to_string())
+    })
 }
 
 fn at<T, V>(place: &Spanned<T>, checked: Result<V>) -> Result<V, (usize, String)> {
@@ -95,5 +103,7 @@ fn in_plain_words(message: &str) -> String {
         ("i32", "a whole number"),
         ("a sequence", "a list"),
     ];
-    words.iter().fold(message.trim().to_owned(), |text, (jargon, plain)| text.replace(jargon, plain))
+    words
+        .iter()
+        .fold(message.trim().to_owned(), |text, (jargon, plain)| text.replace(jargon, plain))
 }

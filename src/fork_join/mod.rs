@@ -38,7 +38,8 @@ impl Code {
     /// The first two moments of the `rank`-th fastest of `draws` copies.
     fn moments(&self, rank: usize, draws: usize) -> [Approx; 2] {
         let statistic = self.service.order_statistic(rank, draws);
-        statistic.map_or([Approx::INFINITE; 2], |statistic| statistic.scaled_moments(&self.job_size))
+        statistic
+            .map_or([Approx::INFINITE; 2], |statistic| statistic.scaled_moments(&self.job_size))
     }
 
     fn mean_copy(&self) -> Approx {
@@ -51,7 +52,10 @@ impl Code {
 
     /// The servers over the `cost` of a job in the saturated system.
     fn max_rate(&self, cost: Estimate) -> Estimate {
-        Estimate { method: "Joshi, Soljanin and Wornell, Claim 1", ..cost.dividing(self.servers as f64) }
+        Estimate {
+            method: "Joshi, Soljanin and Wornell, Claim 1",
+            ..cost.dividing(self.servers as f64)
+        }
     }
 
     /// The mean response if no two jobs were ever served at once, and each took its `need`-th of `draws`.
@@ -71,7 +75,11 @@ impl Code {
     fn independent_queues(&self, rate: f64) -> Option<Approx> {
         let queue = self.spread_queue(rate)?;
         let mean = Some(queue.mean_with_error());
-        if self.need == 1 || mean == Some(Approx::INFINITE) { mean } else { queue.mean_of_largest(self.need) }
+        if self.need == 1 || mean == Some(Approx::INFINITE) {
+            mean
+        } else {
+            queue.mean_of_largest(self.need)
+        }
     }
 
     /// Refuses a `rate` that is not below the known limit or upper bound `max_rate`.

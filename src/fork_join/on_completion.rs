@@ -52,13 +52,19 @@ impl CancelOnCompletion {
         }
         if let (2, Some(speed)) = (code.servers, self.code.exponential_rate()) {
             let mean = Approx::rounded(1.5 - rate / speed / 8.0) / (Approx::rounded(speed) - rate);
-            return Ok(Estimate::new(Basis::Exact, "two-server fork-join (Nelson and Tantawi)", mean));
+            return Ok(Estimate::new(
+                Basis::Exact,
+                "two-server fork-join (Nelson and Tantawi)",
+                mean,
+            ));
         }
         let is_full = code.need == code.servers;
         let one_queue = is_full.then(|| Some(code.spread_queue(rate)?.mean_with_error())).flatten();
         let lower = [self.first_copy_wait(rate), self.stages_in_tandem(rate), one_queue];
-        let upper =
-            [code.split_merge(rate, code.servers), is_full.then(|| code.independent_queues(rate)).flatten()];
+        let upper = [
+            code.split_merge(rate, code.servers),
+            is_full.then(|| code.independent_queues(rate)).flatten(),
+        ];
         Ok(Estimate::between(
             "fork-join bounds (Joshi, Soljanin and Wornell, Theorem 3, tightened)",
             lower,
@@ -72,7 +78,8 @@ impl CancelOnCompletion {
     /// Those of [`mean`](Self::mean).
     pub fn theorem_3(&self, rate: f64) -> Result<Estimate> {
         let rate = self.code.require_below(rate, self.max_rate())?;
-        let (lower, upper) = (self.first_copy_wait(rate), self.code.split_merge(rate, self.code.servers));
+        let (lower, upper) =
+            (self.first_copy_wait(rate), self.code.split_merge(rate, self.code.servers));
         Ok(Estimate::between("Joshi, Soljanin and Wornell, Theorem 3", [lower], [upper]))
     }
 
@@ -100,7 +107,9 @@ impl CancelOnCompletion {
     /// [`Error::NoMethod`] if more copies are needed, and those of [`mean`](Self::mean).
     pub fn queue(&self, rate: f64) -> Result<SingleQueue> {
         let Code { servers, need: 1, service, job_size } = &self.code else {
-            return Err(Error::NoMethod("fork-join is a single queue only if one copy is needed".into()));
+            return Err(Error::NoMethod(
+                "fork-join is a single queue only if one copy is needed".into(),
+            ));
         };
         SingleQueue::of(
             self.code.require_below(rate, self.max_rate())?,
@@ -144,20 +153,28 @@ impl CancelOnCompletion {
         let (in_step, spare) = (in_step * code.job_size.mean(), (servers - need) as f64);
         let upper = code.mean_copy() * (need - 1) as f64 + in_step * (spare + 1.0);
         let lower = if in_step.value.is_finite() {
-            let finished = total_of_smallest(need, servers, in_step, code.moments(need, servers)[0]);
+            let finished =
+                total_of_smallest(need, servers, in_step, code.moments(need, servers)[0]);
             finished + code.moments(1, servers - need + 1)[0] * spare
         } else {
             in_step
         };
-        Estimate::between("Joshi, Soljanin and Wornell, Theorem 4, corrected", [Some(lower)], [Some(upper)])
+        Estimate::between(
+            "Joshi, Soljanin and Wornell, Theorem 4, corrected",
+            [Some(lower)],
+            [Some(upper)],
+        )
     }
 
     /// Eq. (8) as printed, (k − 1) E\[X\] + (n − k + 1) E\[X(1:n−k+1)\]. The paper calls it an
     /// upper bound on the cost, but for some laws the cost is higher.
     pub fn printed_cost_estimate(&self) -> Estimate {
         let (code, together) = (&self.code, self.code.servers - self.code.need + 1);
-        let early =
-            if code.need > 1 { code.mean_copy() * (code.need - 1) as f64 } else { Approx::exact(0.0) };
+        let early = if code.need > 1 {
+            code.mean_copy() * (code.need - 1) as f64
+        } else {
+            Approx::exact(0.0)
+        };
         Estimate::new(
             Basis::Approximation,
             "Joshi, Soljanin and Wornell, eq. (8)",

@@ -56,16 +56,26 @@ impl CancelOnStart {
             return Ok(bounds);
         }
         let spare_servers = Approx::exact(code.servers as f64) - mean * rate;
-        let wait = mean_square / (mean * 2.0) * erlang_c(code.servers, rate * mean.value) / spare_servers;
+        let wait =
+            mean_square / (mean * 2.0) * erlang_c(code.servers, rate * mean.value) / spare_servers;
         let is_exponential = code.exponential_rate().is_some();
-        let basis = if is_exponential || code.servers == 1 { Basis::Exact } else { Basis::Approximation };
-        Ok(Estimate::new(basis, "M/G/n queue (Joshi, Soljanin and Wornell, Theorem 2)", mean + wait)
-            .within(bounds))
+        let basis =
+            if is_exponential || code.servers == 1 { Basis::Exact } else { Basis::Approximation };
+        Ok(Estimate::new(
+            basis,
+            "M/G/n queue (Joshi, Soljanin and Wornell, Theorem 2)",
+            mean + wait,
+        )
+        .within(bounds))
     }
 
     /// The mean server time that a job uses. Exactly `need` copies are served.
     pub fn cost(&self) -> Estimate {
-        Estimate::new(Basis::Exact, "no work is wasted", self.code.mean_copy() * self.code.need as f64)
+        Estimate::new(
+            Basis::Exact,
+            "no work is wasted",
+            self.code.mean_copy() * self.code.need as f64,
+        )
     }
 
     /// The highest job rate (Claim 1).
@@ -76,7 +86,11 @@ impl CancelOnStart {
 
 /// The chance of waiting in an M/M/n queue. Erlang B's recursion avoids factorials.
 fn erlang_c(servers: usize, offered: f64) -> Approx {
-    let blocked = (1..=servers).fold(1.0, |blocked, n| offered * blocked / (n as f64 + offered * blocked));
+    let blocked =
+        (1..=servers).fold(1.0, |blocked, n| offered * blocked / (n as f64 + offered * blocked));
     let load = offered / servers as f64;
-    Approx::relative(blocked / (1.0 - load + load * blocked), f64::EPSILON * (8 + 4 * servers) as f64)
+    Approx::relative(
+        blocked / (1.0 - load + load * blocked),
+        f64::EPSILON * (8 + 4 * servers) as f64,
+    )
 }

@@ -43,8 +43,8 @@ impl Latency {
             (Some(rate), Some(servers)) => cost.times(rate / servers as f64),
             _ => cost.times(1.0 / system.useful_work()).times(system.load().unwrap_or(1.0)),
         };
-        let [value, lower, upper] =
-            [busy.value, busy.lower, busy.upper].map(|fraction| fraction.map(|fraction| fraction.min(1.0)));
+        let [value, lower, upper] = [busy.value, busy.lower, busy.upper]
+            .map(|fraction| fraction.map(|fraction| fraction.min(1.0)));
         let (busy, jobs) =
             (Estimate { value, lower, upper, ..busy }, system.rate().map(|rate| mean.times(rate)));
         Self {
@@ -142,7 +142,11 @@ impl Latency {
     pub fn ln_tail(&self, t: f64) -> Result<Estimate> {
         let label = self.tail(t)?;
         let unresolved = || Error::Unresolved(format!("the tail at {t} cannot be told from 0"));
-        Ok(Estimate::new(label.basis, label.method, self.response()?.ln_tail(t)?.ok_or_else(unresolved)?))
+        Ok(Estimate::new(
+            label.basis,
+            label.method,
+            self.response()?.ln_tail(t)?.ok_or_else(unresolved)?,
+        ))
     }
 
     /// The time within which a fraction `level` of jobs is done.

@@ -43,8 +43,10 @@ impl<T: Tail + Send + Sync + 'static> Solved<T> {
         system: &System,
         ln_waiting: impl Fn(&T, f64) -> Result<Approx> + Send + Sync + 'static,
     ) -> Latency {
-        let (mean, cost) = (self.tail.mean_with_error() / self.rate, Approx::rounded(system.useful_work()));
-        let (latency, solved) = (Latency::new(system, self.label(mean), self.label(cost)), Arc::new(self));
+        let (mean, cost) =
+            (self.tail.mean_with_error() / self.rate, Approx::rounded(system.useful_work()));
+        let (latency, solved) =
+            (Latency::new(system, self.label(mean), self.label(cost)), Arc::new(self));
         let model = Arc::clone(&solved);
         latency.with_tails(solved, move |t| {
             Ok(model.label(ln_waiting(&model.tail, (t * model.rate).min(1e300))?.exp()))

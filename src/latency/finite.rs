@@ -31,7 +31,12 @@ pub(super) fn solve(system: &System, watch: &Watch) -> Result<Option<Latency>> {
 }
 
 /// One copy, or copies on all servers that start and leave together.
-fn single_queue(system: &System, servers: usize, rate: f64, watch: &Watch) -> Result<Option<Latency>> {
+fn single_queue(
+    system: &System,
+    servers: usize,
+    rate: f64,
+    watch: &Watch,
+) -> Result<Option<Latency>> {
     let is_everywhere = system.send() == servers && !system.is_hedged();
     let (queues, draws) = if system.send() == 1 {
         (servers, 1)
@@ -57,10 +62,11 @@ fn single_queue(system: &System, servers: usize, rate: f64, watch: &Watch) -> Re
         return Ok(Some(latency.with_tails(queue, move |t| waits.waiting(t))));
     }
     // The workload equation is less precise, but takes a law with any number of atoms.
-    let one_queue = System::builder().service(system.service().clone()).job_size(system.job_size().clone());
+    let one_queue =
+        System::builder().service(system.service().clone()).job_size(system.job_size().clone());
     let load = rate / queues as f64 * system.service().mean() * system.job_size().mean();
-    let solved =
-        (draws == 1).then(|| WorkloadEquation::new(&one_queue.build()?)?.watched_by(watch).solve(load));
+    let solved = (draws == 1)
+        .then(|| WorkloadEquation::new(&one_queue.build()?)?.watched_by(watch).solve(load));
     Ok(Some(match solved {
         Some(Ok(equilibrium)) => latency.with_tails_of(equilibrium.of_one_queue()),
         _ => latency,
@@ -99,8 +105,10 @@ fn redundancy_d(system: &System, servers: usize) -> Result<Option<Latency>> {
             )
         }
         (_, Some(rate)) if system.cancels_at_once(Cancel::Completion) => {
-            let (tail, method) =
-                (CancelOnCompletion::new(servers, send, load)?, "cancel-on-completion product form");
+            let (tail, method) = (
+                CancelOnCompletion::new(servers, send, load)?,
+                "cancel-on-completion product form",
+            );
             Some(
                 Solved { tail, basis, method, rate }
                     .into_latency(system, CancelOnCompletion::ln_waiting_with_error),
@@ -114,7 +122,8 @@ fn fork_join(system: &System, servers: usize, rate: f64) -> Result<Option<Latenc
     if system.send() < servers {
         return Ok(None);
     }
-    let (need, service, size) = (system.need(), system.service().clone(), system.job_size().clone());
+    let (need, service, size) =
+        (system.need(), system.service().clone(), system.job_size().clone());
     let is_independent = system.copies() == Copies::Independent;
     let (mean, cost) = if is_independent && system.cancels_at_once(Cancel::Completion) {
         let model = fork_join::CancelOnCompletion::sized(servers, need, service, size)?;
@@ -132,21 +141,29 @@ fn by_type(system: &System, topology: &Topology, rate: f64) -> Result<Option<Lat
     let is_covered = system.need() == 1
         && system.cancels_at_once(Cancel::Completion)
         && topology.speeds().len() <= MAX_TOPOLOGY_SERVERS;
-    let Some(speed) = system.independent_exponential_rate().filter(|_| is_covered) else { return Ok(None) };
-    let types: Vec<_> =
-        type_means(topology, rate / speed)?.into_iter().map(|mean| mean.times(1.0 / speed)).collect();
+    let Some(speed) = system.independent_exponential_rate().filter(|_| is_covered) else {
+        return Ok(None);
+    };
+    let types: Vec<_> = type_means(topology, rate / speed)?
+        .into_iter()
+        .map(|mean| mean.times(1.0 / speed))
+        .collect();
     let mean = types
         .iter()
         .zip(topology.types())
         .filter_map(|(mean, kind)| Some(mean.number()? * kind.share()))
         .sum();
     // Which server does the work decides its time, unless all are equally fast.
-    let (slowest, fastest) =
-        topology.speeds().iter().fold((f64::INFINITY, 0.0), |(low, high), &s| (s.min(low), s.max(high)));
+    let (slowest, fastest) = topology
+        .speeds()
+        .iter()
+        .fold((f64::INFINITY, 0.0), |(low, high), &s| (s.min(low), s.max(high)));
     let [least, most] = [fastest, slowest].map(|own| Approx::rounded(1.0 / (speed * own)));
     let cost = match slowest == fastest {
         true => Estimate::new(Basis::Exact, "no work is wasted", least),
-        false => Estimate::between("the fastest and the slowest server", [Some(least)], [Some(most)]),
+        false => {
+            Estimate::between("the fastest and the slowest server", [Some(least)], [Some(most)])
+        }
     };
     Ok(Some(Latency {
         types: types.clone(),

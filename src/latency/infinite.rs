@@ -27,9 +27,11 @@ fn exponential(system: &System) -> Result<Option<Latency>> {
     let (load, basis) = (system.required_load()?, Basis::MeanField);
     // A job waits while all its servers are busy, and they are independent.
     let copies = (batch * send) as f64;
-    let on_completion =
-        system.independent_exponential_rate().filter(|_| system.cancels_at_once(Cancel::Completion));
-    let on_start = system.exponential_rate().filter(|_| need == 1 && system.cancels_at_once(Cancel::Start));
+    let on_completion = system
+        .independent_exponential_rate()
+        .filter(|_| system.cancels_at_once(Cancel::Completion));
+    let on_start =
+        system.exponential_rate().filter(|_| need == 1 && system.cancels_at_once(Cancel::Start));
     Ok(match (on_completion, on_start) {
         _ if !system.is_fcfs() => None,
         (Some(rate), _) if need == 1 => {
@@ -37,20 +39,24 @@ fn exponential(system: &System) -> Result<Option<Latency>> {
                 Replication::batched(send, batch, load)?,
                 "replication in closed form (Duffy and Shneer, eq. 3)",
             );
-            let ln_waiting =
-                move |model: &Replication, t| Ok(Approx::relative(model.ln_workload_tail(t), 1e-13) * copies);
+            let ln_waiting = move |model: &Replication, t| {
+                Ok(Approx::relative(model.ln_workload_tail(t), 1e-13) * copies)
+            };
             Some(Solved { tail, basis, method, rate }.into_latency(system, ln_waiting))
         }
         (Some(rate), _) => {
-            let (tail, method) =
-                (Mds::batched(need, send, batch, load)?, "MDS equation (Duffy and Shneer, eq. 4 and 5)");
+            let (tail, method) = (
+                Mds::batched(need, send, batch, load)?,
+                "MDS equation (Duffy and Shneer, eq. 4 and 5)",
+            );
             let ln_waiting = move |model: &Mds, t| Ok(model.ln_workload_with_error(t) * copies);
             Some(Solved { tail, basis, method, rate }.into_latency(system, ln_waiting))
         }
         (None, Some(rate)) => {
             let (tail, method) =
                 (CancelOnStart::batched(send, batch, load)?, "cancel on start in closed form");
-            let ln_waiting = |model: &CancelOnStart, t| Ok(Approx::relative(model.ln_waiting(t), 1e-13));
+            let ln_waiting =
+                |model: &CancelOnStart, t| Ok(Approx::relative(model.ln_waiting(t), 1e-13));
             Some(Solved { tail, basis, method, rate }.into_latency(system, ln_waiting))
         }
         (None, None) => None,

@@ -57,10 +57,13 @@ fn solve(system: &System, options: &Options) -> Result<Latency> {
             outcome => return outcome,
         }
     }
-    let proven = if options.is_known_stable { Some(0.0) } else { stability::screen(system, options)? };
+    let proven =
+        if options.is_known_stable { Some(0.0) } else { stability::screen(system, options)? };
     let known = if options.method == Method::Simulate { None } else { analytic(system, options)? };
     match (known, options.method) {
-        (Some(known), method) if method == Method::Analytic || known.response.is_some() => Ok(known),
+        (Some(known), method) if method == Method::Analytic || known.response.is_some() => {
+            Ok(known)
+        }
         (None, Method::Analytic) => {
             let reason = passed_over.map(|reason| format!(" ({reason})")).unwrap_or_default();
             Err(Error::NoMethod(format!(

@@ -18,11 +18,15 @@ pub(super) fn solve(system: &System) -> Result<Option<Latency>> {
     if system.send() > 1 || system.batch() > 1 || has_priorities {
         return Ok(None);
     }
-    let solved = match (system.topology().zip(system.rate()), system.one_queue().and_then(|one| one.rate())) {
-        (Some((topology, rate)), _) => by_type(system, topology, rate),
-        (None, Some(rate)) => mean(system, rate).map(|mean| Latency::new(system, mean, cost(system, 1.0))),
-        (None, None) => return Ok(None),
-    };
+    let solved =
+        match (system.topology().zip(system.rate()), system.one_queue().and_then(|one| one.rate()))
+        {
+            (Some((topology, rate)), _) => by_type(system, topology, rate),
+            (None, Some(rate)) => {
+                mean(system, rate).map(|mean| Latency::new(system, mean, cost(system, 1.0)))
+            }
+            (None, None) => return Ok(None),
+        };
     match solved {
         Err(Error::NoMethod(_)) => Ok(None),
         solved => solved.map(Some),
@@ -32,7 +36,8 @@ pub(super) fn solve(system: &System) -> Result<Option<Latency>> {
 /// The mean response time of a server of speed 1 with this arrival `rate`.
 fn mean(system: &System, rate: f64) -> Result<Estimate> {
     let discipline = if system.is_fcfs() { Discipline::Fcfs } else { system.discipline() };
-    SingleQueue::of(rate, Service::new(system.service(), 1, system.job_size())?)?.mean_under(discipline)
+    SingleQueue::of(rate, Service::new(system.service(), 1, system.job_size())?)?
+        .mean_under(discipline)
 }
 
 /// The cost, where `slowness` is the mean of 1/speed over the jobs.
@@ -50,7 +55,9 @@ fn by_type(system: &System, topology: &Topology, rate: f64) -> Result<Latency> {
         let scaled_rate = rates[server] / speed;
         let at_unit_speed = match solved.get(&scaled_rate.to_bits()) {
             Some(&known) => known,
-            None if solved.len() == MOST_LOADS => return Err(Error::NoMethod("too many loads".into())),
+            None if solved.len() == MOST_LOADS => {
+                return Err(Error::NoMethod("too many loads".into()));
+            }
             None => *solved.entry(scaled_rate.to_bits()).or_insert(mean(system, scaled_rate)?),
         };
         let own = at_unit_speed.times(1.0 / speed);

@@ -13,7 +13,11 @@ use crate::system::{Cancel, System};
 use std::sync::Arc;
 
 /// `proven` is the traffic as a fraction of one that is known to be stable, if there is one.
-pub(super) fn solve(system: &System, options: &Options, proven: Option<f64>) -> Result<Verdict<Latency>> {
+pub(super) fn solve(
+    system: &System,
+    options: &Options,
+    proven: Option<f64>,
+) -> Result<Verdict<Latency>> {
     Ok(simulate(system, options, proven)?.map(|simulated| latency_of(system, simulated)))
 }
 

@@ -32,7 +32,9 @@ impl Ageing {
     /// (Anton, Ayesta, Jonckheere and Verloop, Proposition 7).
     pub fn consequence(self) -> &'static str {
         match self {
-            Self::Memoryless => "with independent FCFS copies, replication neither adds nor costs capacity",
+            Self::Memoryless => {
+                "with independent FCFS copies, replication neither adds nor costs capacity"
+            }
             Self::NewBetterThanUsed => {
                 "with independent FCFS copies, one copy carries at least as much load as any more"
             }
@@ -73,7 +75,8 @@ impl Law {
         let landmarks = self.landmarks();
         let landmarks = landmarks.iter().step_by(landmarks.len().div_ceil(MOST_LANDMARKS).max(1));
         let times = ascending(
-            landmarks.flat_map(|t| [0.3, 0.51, 0.75, 0.999, 1.0, 1.5, 1e3].map(|factor| factor * t)),
+            landmarks
+                .flat_map(|t| [0.3, 0.51, 0.75, 0.999, 1.0, 1.5, 1e3].map(|factor| factor * t)),
         );
         let tails: Vec<_> = times.iter().map(|&t| (t, self.ln_tail(t))).collect();
         let (mut is_ever_later, mut is_ever_sooner) = (false, false);

@@ -24,7 +24,8 @@ impl Component {
     /// The log odds beyond which the component adds nothing to its first two moments.
     fn last_odds(&self) -> f64 {
         let matters = |&odds: &f64| {
-            (self.value_at_odds(odds) / (self.shift + self.family.mean())).powi(2) * bell(odds) > 1e-13
+            (self.value_at_odds(odds) / (self.shift + self.family.mean())).powi(2) * bell(odds)
+                > 1e-13
         };
         (10..50).map(|i| 3.0 * f64::from(i)).find(|odds| !matters(odds)).unwrap_or(MOST_ODDS)
     }
@@ -32,7 +33,8 @@ impl Component {
     /// The trapezoid rule, whose error falls exponentially with its steps. They widen towards both ends.
     fn rule(&self, step: f64) -> Vec<(f64, f64)> {
         let odds = |i: i32| {
-            let (up, down) = ((f64::from(i) * step / 12.0).exp(), (-f64::from(i) * step / 3.0).exp());
+            let (up, down) =
+                ((f64::from(i) * step / 12.0).exp(), (-f64::from(i) * step / 3.0).exp());
             (6.0 * (up - 1.0) - 1.5 * (down - 1.0), up + down)
         };
         let last = self.last_odds();
@@ -61,9 +63,17 @@ impl Law {
     }
 
     /// `E[f(X)]` for a bounded `f` that is smooth between the `corners`.
-    pub(crate) fn average(&self, f: impl Fn(f64) -> f64, corners: &[f64], tolerance: f64) -> Approx {
+    pub(crate) fn average(
+        &self,
+        f: impl Fn(f64) -> f64,
+        corners: &[f64],
+        tolerance: f64,
+    ) -> Approx {
         let continuous = |c: &Component| {
-            let odds = corners.iter().map(|&t| c.ln_tail(t)).map(|ln_tail| ln_complement(ln_tail) - ln_tail);
+            let odds = corners
+                .iter()
+                .map(|&t| c.ln_tail(t))
+                .map(|ln_tail| ln_complement(ln_tail) - ln_tail);
             let odds = odds.filter(|odds| (-36.0..70.0).contains(odds));
             let points = super::ascending(odds.chain([-36.0, -12.0, -3.0, 3.0, 12.0, 30.0, 70.0]));
             let body = integrate(|odds| f(c.value_at_odds(odds)) * bell(odds), &points, tolerance);

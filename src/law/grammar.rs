@@ -18,8 +18,11 @@ impl FromStr for Law {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let count =
-            check::count("the number of components in a law", text.split(',').count(), MAX_COMPONENTS)?;
+        let count = check::count(
+            "the number of components in a law",
+            text.split(',').count(),
+            MAX_COMPONENTS,
+        )?;
         let components = text.split(',').map(|term| component(term.trim(), count > 1));
         let mut components = components.collect::<Result<Vec<_>>>()?;
         let total: f64 = components.iter().map(|c| c.weight).sum();
@@ -44,7 +47,11 @@ fn component(term: &str, is_mixed: bool) -> Result<Component> {
         Some((body, weight)) => (body, probability(weight)?),
         None if is_mixed => {
             let allowed = "followed by its probability, as in 1@0.9,20@0.1 (decimals take a point)";
-            return Err(Error::invalid("each component of a mixture", format!("{term:?}"), allowed));
+            return Err(Error::invalid(
+                "each component of a mixture",
+                format!("{term:?}"),
+                allowed,
+            ));
         }
         None => (term, 1.0),
     };
@@ -74,15 +81,24 @@ fn split_shift(body: &str) -> (f64, &str) {
 
 fn family(base: &str) -> Result<Shared> {
     let words: Vec<_> = base.split(':').map(str::trim).collect();
-    let is_named =
-        |pattern: &str| pattern.split(':').next().is_some_and(|name| name.eq_ignore_ascii_case(words[0]));
+    let is_named = |pattern: &str| {
+        pattern.split(':').next().is_some_and(|name| name.eq_ignore_ascii_case(words[0]))
+    };
     let Some(syntax) = SYNTAX.iter().find(|syntax| is_named(syntax.pattern)) else {
         let patterns = SYNTAX.map(|syntax| syntax.pattern).join(", ");
-        return Err(Error::invalid("a law", format!("{base:?}"), format!("a number or one of {patterns}")));
+        return Err(Error::invalid(
+            "a law",
+            format!("{base:?}"),
+            format!("a number or one of {patterns}"),
+        ));
     };
     let names: Vec<_> = syntax.pattern.split(':').collect();
     if names.len() != words.len() {
-        return Err(Error::invalid(names[0], format!("{base:?}"), format!("written {}", syntax.pattern)));
+        return Err(Error::invalid(
+            names[0],
+            format!("{base:?}"),
+            format!("written {}", syntax.pattern),
+        ));
     }
     let parameter = |i: usize| number(&format!("{} in {}", names[i], syntax.pattern), words[i]);
     (syntax.build)(&(1..words.len()).map(parameter).collect::<Result<Vec<_>>>()?)

@@ -5,7 +5,7 @@ mod average;
 mod families;
 mod grammar;
 mod order;
-pub(crate) mod outline;
+pub(crate) mod piecewise_tail;
 mod sample;
 
 pub use ageing::Ageing;
@@ -18,7 +18,7 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::numerics::logs::{ln_add, with_complement};
 use crate::numerics::roots::least_where;
-use outline::Outline;
+use piecewise_tail::PiecewiseTail;
 use std::sync::{Arc, OnceLock};
 
 /// The distribution of a non-negative time: a mixture of shifted standard distributions.
@@ -38,7 +38,7 @@ use std::sync::{Arc, OnceLock};
 pub struct Law {
     components: Arc<[Component]>,
     /// Made when it is first needed, and shared by all clones.
-    outline: Arc<OnceLock<Outline>>,
+    piecewise_tail: Arc<OnceLock<PiecewiseTail>>,
 }
 
 /// With probability `weight`, the time is `shift` plus a draw from `family`.
@@ -55,7 +55,12 @@ impl Component {
     }
 
     fn atoms(&self) -> Option<impl Iterator<Item = (f64, f64)>> {
-        Some(self.family.atoms()?.into_iter().map(|(value, mass)| (self.shift + value, self.weight * mass)))
+        Some(
+            self.family
+                .atoms()?
+                .into_iter()
+                .map(|(value, mass)| (self.shift + value, self.weight * mass)),
+        )
     }
 }
 
@@ -114,17 +119,21 @@ impl Law {
     }
 
     fn mixture(components: Vec<Component>) -> Self {
-        Self { components: components.into(), outline: Arc::default() }
+        Self { components: components.into(), piecewise_tail: Arc::default() }
     }
 
     /// The tail as polynomial pieces. Requires a positive finite mean.
-    pub(crate) fn outline(&self) -> &Outline {
-        self.outline.get_or_init(|| Outline::new(self))
+    pub(crate) fn piecewise_tail(&self) -> &PiecewiseTail {
+        self.piecewise_tail.get_or_init(|| PiecewiseTail::new(self))
     }
 
     /// Refuses a law that is always 0, under the `name` of its parameter.
     pub(crate) fn require_positive_mean(&self, name: &str) -> Result<()> {
-        if self.mean() > 0.0 { Ok(()) } else { Err(Error::invalid(name, self, "a law with a positive mean")) }
+        if self.mean() > 0.0 {
+            Ok(())
+        } else {
+            Err(Error::invalid(name, self, "a law with a positive mean"))
+        }
     }
 
     /// `P(X > t)`.
@@ -153,7 +162,10 @@ impl Law {
         } else if above > 1e-280 {
             above.ln()
         } else {
-            self.components.iter().map(|c| c.weight.ln() + ln_tail(c)).fold(f64::NEG_INFINITY, ln_add)
+            self.components
+                .iter()
+                .map(|c| c.weight.ln() + ln_tail(c))
+                .fold(f64::NEG_INFINITY, ln_add)
         }
     }
 
@@ -193,7 +205,8 @@ impl Law {
     /// `E[X²]`, which may be infinite.
     pub fn mean_square(&self) -> f64 {
         let mean_square = |c: &Component| {
-            let cross = if c.shift == 0.0 { 0.0 } else { c.shift * (c.shift + 2.0 * c.family.mean()) };
+            let cross =
+                if c.shift == 0.0 { 0.0 } else { c.shift * (c.shift + 2.0 * c.family.mean()) };
             c.weight * (cross + c.family.mean_square())
         };
         self.components.iter().map(mean_square).sum()
@@ -232,20 +245,27 @@ impl Law {
             atoms.extend(c.atoms()?);
         }
         atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let merged =
-            atoms.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|a| a.1).sum()));
+        let merged = atoms
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|same| (same[0].0, same.iter().map(|a| a.1).sum()));
         Some(merged.collect())
     }
 
     /// The points at which the tail jumps or has a kink, ascending.
     pub(crate) fn corners(&self) -> Vec<f64> {
-        ascending(self.components.iter().flat_map(|c| c.family.corners().into_iter().map(|t| c.shift + t)))
+        ascending(
+            self.components
+                .iter()
+                .flat_map(|c| c.family.corners().into_iter().map(|t| c.shift + t)),
+        )
     }
 
     /// A time of the order of a long draw. It is finite, and positive if the mean is.
     pub(crate) fn time_scale(&self) -> f64 {
         match self.mean() {
-            f64::INFINITY => self.quantile(1.0 - 0.1 * self.tail(0.0).max(1e-15)).unwrap_or(1.0).max(1e-100),
+            f64::INFINITY => {
+                self.quantile(1.0 - 0.1 * self.tail(0.0).max(1e-15)).unwrap_or(1.0).max(1e-100)
+            }
             mean => mean,
         }
     }

@@ -125,11 +125,17 @@ impl OrderStatistic {
         let (Some(&first), Some(&last)) = (points.first(), points.last()) else {
             return Approx::exact(0.0);
         };
-        let density = |ln_t: f64| order * (order * ln_t + joint(self.law.ln_tail_at_ln(ln_t))).exp();
-        let head = Approx::rounded((order * first + joint(self.law.ln_tail(0.5 * first.exp()))).exp());
+        let density =
+            |ln_t: f64| order * (order * ln_t + joint(self.law.ln_tail_at_ln(ln_t))).exp();
+        let head =
+            Approx::rounded((order * first + joint(self.law.ln_tail(0.5 * first.exp()))).exp());
         let body = integrate(density, &points, TOLERANCE);
         // The substitution ln t = last + 1/x − 1 brings the rest into (0, 1).
-        let far = integrate(|x| density(last + 1.0 / x - 1.0) / (x * x), &[0.0, 0.01, 0.1, 1.0], TOLERANCE);
+        let far = integrate(
+            |x| density(last + 1.0 / x - 1.0) / (x * x),
+            &[0.0, 0.01, 0.1, 1.0],
+            TOLERANCE,
+        );
         // The integrand rounds worse for many draws, and where the integral nearly diverges.
         let roundings = 1e3 + 4.0 * self.draws as f64 + 8.0 * order / (index - order);
         (head + body + far) * Approx::relative(1.0, f64::EPSILON * roundings)
@@ -141,7 +147,8 @@ fn integrate_steps(atoms: &[(f64, f64)], order: f64, joint: impl Fn(f64) -> f64)
     let (mut sum, mut beyond) = (0.0, 0.0);
     for (i, &(value, mass)) in atoms.iter().enumerate().rev() {
         beyond += mass;
-        let (start, ln_tail) = if i == 0 { (0.0, 0.0) } else { (atoms[i - 1].0, f64::ln(beyond).min(0.0)) };
+        let (start, ln_tail) =
+            if i == 0 { (0.0, 0.0) } else { (atoms[i - 1].0, f64::ln(beyond).min(0.0)) };
         sum += (value.powf(order) - start.powf(order)) * joint(ln_tail).exp();
     }
     Approx::relative(sum, f64::EPSILON * (1e3 + 4.0 * atoms.len() as f64))

@@ -29,7 +29,9 @@ impl Sampler {
         // Pick a component for each place, draw what each one needs in bulk, and deal it out.
         random.fill_uniform(out);
         self.picks.clear();
-        self.picks.extend(out.iter().map(|&u| self.thresholds.partition_point(|&total| total <= u) as u16));
+        self.picks.extend(
+            out.iter().map(|&u| self.thresholds.partition_point(|&total| total <= u) as u16),
+        );
         self.cursors.fill(0);
         self.picks.iter().for_each(|&pick| self.cursors[usize::from(pick)] += 1);
         self.draws.resize(out.len(), 0.0);
@@ -84,12 +86,14 @@ mod tests {
             "0@0.3,1+exp:1@0.5,uniform:0:4@0.2",
         ];
         let bins = [(0.0, 0.0, 1.0), (1.0, 2.0, 5.0), (2.0, 2.0, 3.0), (4.0, 9.0, 0.1)];
-        let measured = Law::from_bins(bins.map(|(from, to, count)| crate::law::Bin { from, to, count }));
+        let measured =
+            Law::from_bins(bins.map(|(from, to, count)| crate::law::Bin { from, to, count }));
         for law in laws.map(str::parse::<Law>).into_iter().chain([measured]).map(Result::unwrap) {
             let mut draws = vec![0.0; DRAWS];
             Sampler::new(&law).fill(&mut Random::new(&mut generator(1, 0)), &mut draws);
             for t in [0.001, 0.1, 0.35, 0.5, 0.9, 0.999].map(|level| law.quantile(level).unwrap()) {
-                let (seen, p) = (draws.iter().filter(|&&x| x > t).count() as f64 / DRAWS as f64, law.tail(t));
+                let (seen, p) =
+                    (draws.iter().filter(|&&x| x > t).count() as f64 / DRAWS as f64, law.tail(t));
                 assert!(
                     (seen - p).abs() <= 4.0 * (p * (1.0 - p) / DRAWS as f64).sqrt(),
                     "{law} at {t}: {seen}"

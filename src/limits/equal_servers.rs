@@ -87,8 +87,11 @@ fn require(system: &System, discipline: Discipline, need: usize) -> Result<f64> 
 /// The mean time of the `rank`-th fastest of `draws` copies, job size included.
 pub(crate) fn mean_of_rank(system: &System, rank: usize, draws: usize) -> Approx {
     let (rank, draws) = if system.is_identical() { (1, 1) } else { (rank, draws) };
-    let mean =
-        system.service().order_statistic(rank, draws).ok().and_then(|statistic| statistic.mean().number());
+    let mean = system
+        .service()
+        .order_statistic(rank, draws)
+        .ok()
+        .and_then(|statistic| statistic.mean().number());
     mean.unwrap_or(Approx::INFINITE) * Approx::rounded(system.job_size().mean())
 }
 
@@ -97,12 +100,14 @@ pub(crate) fn mean_of_needed(system: &System) -> Approx {
     let (need, send) = (system.need(), system.send());
     let last = mean_of_rank(system, need, send);
     match system.service().order_statistic(need, send - 1) {
-        Ok(others) if need > 1 && !system.is_identical() && last.value.is_finite() => total_of_smallest(
-            need,
-            send,
-            others.capped_mean() * Approx::rounded(system.job_size().mean()),
-            last,
-        ),
+        Ok(others) if need > 1 && !system.is_identical() && last.value.is_finite() => {
+            total_of_smallest(
+                need,
+                send,
+                others.capped_mean() * Approx::rounded(system.job_size().mean()),
+                last,
+            )
+        }
         _ => last * need as f64,
     }
 }

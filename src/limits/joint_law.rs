@@ -64,16 +64,24 @@ pub fn ps_upper_bound_from_minima(servers: usize, minima: &[f64]) -> Result<Esti
 /// The denominator of Proposition 8, over the overlap m between one part's servers and another's.
 ///
 /// `minimum(j)` is the mean of the fastest of j copies. Infinitely many servers, `None`, never overlap.
-pub(super) fn fcfs_work(servers: Option<usize>, send: usize, minimum: impl Fn(usize) -> Approx) -> Approx {
+pub(super) fn fcfs_work(
+    servers: Option<usize>,
+    send: usize,
+    minimum: impl Fn(usize) -> Approx,
+) -> Approx {
     let overlaps: Vec<_> =
         servers.map_or(vec![(0, 0.0)], |servers| ln_overlaps(servers, send, send).collect());
     // The sums of E[min of j] for j up to each count.
     let mut sums = vec![Approx::exact(0.0)];
     (1..=send - overlaps[0].0).for_each(|j| sums.push(sums[j - 1] + minimum(j)));
     let least = minimum(send);
-    let chance =
-        |ln_chance: f64| Approx::relative(ln_chance.exp().max(f64::MIN_POSITIVE), 1e-15 * send as f64);
-    overlaps.into_iter().map(|(m, ln_chance)| (sums[send - m] + least * m as f64) * chance(ln_chance)).sum()
+    let chance = |ln_chance: f64| {
+        Approx::relative(ln_chance.exp().max(f64::MIN_POSITIVE), 1e-15 * send as f64)
+    };
+    overlaps
+        .into_iter()
+        .map(|(m, ln_chance)| (sums[send - m] + least * m as f64) * chance(ln_chance))
+        .sum()
 }
 
 fn check_minima(servers: usize, minima: &[f64]) -> Result<()> {

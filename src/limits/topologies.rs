@@ -31,7 +31,10 @@ impl Stage {
             types: Vec::from_iter(BTreeSet::from_iter(types)),
             servers: Vec::from_iter(BTreeSet::from_iter(servers)),
         };
-        Self { bottleneck, max_rate: Estimate::new(Basis::Exact, method, Approx::relative(rate, 2.0 * SAME)) }
+        Self {
+            bottleneck,
+            max_rate: Estimate::new(Basis::Exact, method, Approx::relative(rate, 2.0 * SAME)),
+        }
     }
 }
 
@@ -112,16 +115,19 @@ pub fn least_loaded_stages(topology: &Topology) -> Vec<Stage> {
         kinds.iter().map(|&kind| types[kind].share()).sum::<f64>() / speeds[server]
     };
     // A server with no type left constrains nothing, and never comes first.
-    let load =
-        |server: usize, kinds: &[usize]| if kinds.is_empty() { f64::INFINITY } else { load(server, kinds) };
-    let mut loads: Vec<_> = types_at.iter().enumerate().map(|(server, kinds)| load(server, kinds)).collect();
+    let load = |server: usize, kinds: &[usize]| {
+        if kinds.is_empty() { f64::INFINITY } else { load(server, kinds) }
+    };
+    let mut loads: Vec<_> =
+        types_at.iter().enumerate().map(|(server, kinds)| load(server, kinds)).collect();
     let mut stages = Vec::new();
     while let least @ ..f64::INFINITY = loads.iter().copied().fold(f64::INFINITY, f64::min) {
         let servers: Vec<_> =
             (0..loads.len()).filter(|&server| loads[server] <= least * (1.0 + SAME)).collect();
         let taken: BTreeSet<_> =
             servers.iter().flat_map(|&server| types_at[server].iter().copied()).collect();
-        for &server in taken.iter().flat_map(|&kind| types[kind].servers()).collect::<BTreeSet<_>>() {
+        for &server in taken.iter().flat_map(|&kind| types[kind].servers()).collect::<BTreeSet<_>>()
+        {
             types_at[server].retain(|kind| !taken.contains(kind));
             loads[server] = load(server, &types_at[server]);
         }
@@ -149,7 +155,12 @@ pub(crate) fn most_loaded_server(
     let loads: Vec<_> = (0..types_at.len()).map(load).collect();
     let most = loads.iter().copied().fold(0.0, f64::max);
     let servers = || (0..loads.len()).filter(|&server| loads[server] >= most * (1.0 - SAME));
-    Stage::new(servers().flat_map(|server| types_at[server].iter().copied()), servers(), 1.0 / most, method)
+    Stage::new(
+        servers().flat_map(|server| types_at[server].iter().copied()),
+        servers(),
+        1.0 / most,
+        method,
+    )
 }
 
 fn types_by_server(topology: &Topology) -> Vec<Vec<usize>> {

@@ -23,8 +23,9 @@ pub(super) fn solve(graph: &Graph) -> Option<Vec<f64>> {
     }
     // The rate from i to j is in column i, at row band + j − i.
     let mut rates = DMatrix::zeros(2 * band + 1, count);
-    (0..count)
-        .for_each(|from| graph.edges_of(from).for_each(|(to, rate)| rates[(band + to - from, from)] = rate));
+    (0..count).for_each(|from| {
+        graph.edges_of(from).for_each(|(to, rate)| rates[(band + to - from, from)] = rate)
+    });
     for last in (1..count).rev() {
         eliminate(&mut rates, band, last);
     }
@@ -42,7 +43,10 @@ fn eliminate(rates: &mut DMatrix<f64>, band: usize, last: usize) {
         let time_there = rates[(band + last - from, from)] / exit;
         rates[(band + last - from, from)] = time_there;
         if time_there != 0.0 {
-            rates.column_mut(from).rows_mut(band + first - from, last - first).axpy(time_there, &onward, 1.0);
+            rates
+                .column_mut(from)
+                .rows_mut(band + first - from, last - first)
+                .axpy(time_there, &onward, 1.0);
         }
     }
 }
@@ -59,12 +63,14 @@ fn substitute(times: &DMatrix<f64>, band: usize) -> Vec<f64> {
                 .filter(|feeder| feeder.1 > 0.0)
         };
         let scale = feeders().map(|((_, scale), _)| scale).max().unwrap_or(0);
-        let weight: f64 = feeders().map(|((weight, own), time)| weight * 2f64.powi(own - scale) * time).sum();
+        let weight: f64 =
+            feeders().map(|((weight, own), time)| weight * 2f64.powi(own - scale) * time).sum();
         let shift = weight.log2().clamp(-1000.0, 1000.0) as i32;
         weights[state] = (weight * 2f64.powi(-shift), scale.saturating_add(shift));
     }
     let top = weights.iter().map(|&(_, scale)| scale).max().unwrap_or(0);
-    let unscaled = || weights.iter().map(|&(weight, scale)| weight * 2f64.powi(scale.saturating_sub(top)));
+    let unscaled =
+        || weights.iter().map(|&(weight, scale)| weight * 2f64.powi(scale.saturating_sub(top)));
     let total: f64 = unscaled().sum();
     unscaled().map(|weight| weight / total).collect()
 }

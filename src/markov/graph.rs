@@ -37,7 +37,10 @@ impl Graph {
 
     pub fn edges_of(&self, state: usize) -> impl Iterator<Item = (usize, f64)> {
         let range = self.starts[state]..self.starts[state + 1];
-        self.targets[range.clone()].iter().zip(&self.rates[range]).map(|(&to, &rate)| (to as usize, rate))
+        self.targets[range.clone()]
+            .iter()
+            .zip(&self.rates[range])
+            .map(|(&to, &rate)| (to as usize, rate))
     }
 
     pub fn exit_rates(&self) -> Vec<f64> {

@@ -103,13 +103,17 @@ pub(crate) fn solve<S: Hash + Eq + Clone>(
     let (states, graph) = explore(start, transitions, watch)?;
     let Some(recurrent) = graph.only_closed_class() else {
         return Err(Error::Unresolved(
-            "the chain has no unique steady state: it can be trapped in different sets of states".into(),
+            "the chain has no unique steady state: it can be trapped in different sets of states"
+                .into(),
         ));
     };
     let class = graph.restricted_to(&recurrent);
     let within = direct::solve(&class).map_or_else(|| iterative::solve(&class, watch), Ok)?;
     let mut probabilities = vec![0.0; states.len()];
-    recurrent.iter().zip(&within).for_each(|(&state, &probability)| probabilities[state] = probability);
+    recurrent
+        .iter()
+        .zip(&within)
+        .for_each(|(&state, &probability)| probabilities[state] = probability);
     Ok(SteadyState { states, probabilities, residual: class.residual(&within) })
 }
 
@@ -118,7 +122,8 @@ fn explore<S: Hash + Eq + Clone>(
     mut transitions: impl FnMut(&S, &mut Moves<S>),
     watch: &Watch,
 ) -> Result<(IndexSet<S, FxBuildHasher>, Graph)> {
-    let mut moves = Moves { states: IndexSet::from_iter([start]), found: Vec::new(), bad_rate: None };
+    let mut moves =
+        Moves { states: IndexSet::from_iter([start]), found: Vec::new(), bad_rate: None };
     let mut graph = Graph::default();
     while let Some(state) = moves.states.get_index(graph.len()).cloned() {
         if graph.len() % STATES_PER_REPORT == 0 {
@@ -130,8 +135,11 @@ fn explore<S: Hash + Eq + Clone>(
         }
         graph.push_state(&mut moves.found);
         if moves.states.len() > MAX_STATES || graph.edges() > MAX_TRANSITIONS {
-            let size =
-                format!("the chain reached {} states and {} transitions", moves.states.len(), graph.edges());
+            let size = format!(
+                "the chain reached {} states and {} transitions",
+                moves.states.len(),
+                graph.edges()
+            );
             return Err(Error::NoMethod(format!(
                 "{size}, and the limits are {MAX_STATES} and {MAX_TRANSITIONS}"
             )));

@@ -30,7 +30,8 @@ pub fn identical_max_load(send: usize) -> Result<Estimate> {
     let load = match check::count("send", send, MAX_COPIES)? as f64 {
         1.0 => Approx::exact(1.0),
         copies => {
-            let [rough, fine] = [1e-9, 1e-11].map(|tolerance| copy_rate(copies, tolerance) / copies);
+            let [rough, fine] =
+                [1e-9, 1e-11].map(|tolerance| copy_rate(copies, tolerance) / copies);
             Approx::new(fine, (fine - rough).abs() + 1e-10 * fine)
         }
     };
@@ -46,7 +47,8 @@ struct Wave {
 
 impl ode_solvers::System<f64, Vector3<f64>> for Wave {
     fn system(&self, _: f64, y: &Vector3<f64>, slope: &mut Vector3<f64>) {
-        let any_below = |count: f64| if y[0] < 1.0 { -(count * (-y[0]).ln_1p()).exp_m1() } else { 1.0 };
+        let any_below =
+            |count: f64| if y[0] < 1.0 { -(count * (-y[0]).ln_1p()).exp_m1() } else { 1.0 };
         slope[0] = self.rate * (y[1] - y[2] + y[0] * (1.0 - y[1]));
         slope[1] = any_below(self.copies - 1.0) - y[1];
         slope[2] = any_below(self.copies) - y[2];
@@ -63,5 +65,9 @@ fn copy_rate(copies: f64, tolerance: f64) -> f64 {
         solver.y_out().last().filter(|_| has_ended).map_or(f64::INFINITY, |y| y[0].ln())
     };
     let [low, high] = [1.5, 2.0 + copies.ln()].map(|rate| (rate, overshoot(rate)));
-    root(|rate| Some(overshoot(rate)).filter(|gap| gap.abs() > 0.1 * tolerance).unwrap_or(0.0), low, high)
+    root(
+        |rate| Some(overshoot(rate)).filter(|gap| gap.abs() > 0.1 * tolerance).unwrap_or(0.0),
+        low,
+        high,
+    )
 }

@@ -25,7 +25,8 @@ impl Anderson {
 
     /// What to add to the `image` of `point`, so that the weighted residual would be least.
     pub fn correction(&mut self, point: &[f64], image: &[f64], weights: &[f64]) -> Vec<f64> {
-        let weighted = |values: &[f64]| values.iter().zip(weights).map(|(a, b)| a * b).collect::<Vec<_>>();
+        let weighted =
+            |values: &[f64]| values.iter().zip(weights).map(|(a, b)| a * b).collect::<Vec<_>>();
         let newest = [image.to_vec(), difference(image, point)];
         let (mut residual, mut correction) = (weighted(&newest[1]), vec![0.0; image.len()]);
         if let Some(last) = &self.last {

@@ -33,7 +33,9 @@ impl Approx {
     pub fn exp(self) -> Self {
         match self.value.exp() {
             // Near underflow the digits run out, so the number is given as below a limit.
-            tiny if tiny < f64::MIN_POSITIVE && self.value.is_finite() => Self::new(0.0, f64::MIN_POSITIVE),
+            tiny if tiny < f64::MIN_POSITIVE && self.value.is_finite() => {
+                Self::new(0.0, f64::MIN_POSITIVE)
+            }
             value => Self::relative(value, self.error.exp_m1() + f64::EPSILON),
         }
     }
@@ -73,7 +75,11 @@ impl<T: Into<Approx>> Mul<T> for Approx {
         let inherited = self.error * other.value.abs() + other.error * self.value.abs();
         // A time that is always zero stays so under any factor.
         let is_zero = self == Self::exact(0.0) || other == Self::exact(0.0);
-        if is_zero { Self::exact(0.0) } else { Self::after_operation(self.value * other.value, inherited) }
+        if is_zero {
+            Self::exact(0.0)
+        } else {
+            Self::after_operation(self.value * other.value, inherited)
+        }
     }
 }
 

@@ -20,7 +20,11 @@ pub(crate) fn ln_choose(n: usize, k: usize) -> f64 {
 
 /// The hypergeometric law: each possible overlap of `drawn` random items with `marked` given ones,
 /// out of `total`, and its log probability.
-pub(crate) fn ln_overlaps(total: usize, marked: usize, drawn: usize) -> impl Iterator<Item = (usize, f64)> {
+pub(crate) fn ln_overlaps(
+    total: usize,
+    marked: usize,
+    drawn: usize,
+) -> impl Iterator<Item = (usize, f64)> {
     let overlaps = (marked + drawn).saturating_sub(total)..=marked.min(drawn);
     let ln_ratio = |k: usize| {
         ((marked - k) as f64 * (drawn - k) as f64
@@ -98,7 +102,9 @@ impl AtLeast {
 
     /// `ln P(B = least − 1)`.
     fn ln_term_below(&self, ln_p: f64, q: f64) -> f64 {
-        self.ln_ways_below + ln_power(ln_p, self.least - 1) + ln_power(q.ln(), self.trials + 1 - self.least)
+        self.ln_ways_below
+            + ln_power(ln_p, self.least - 1)
+            + ln_power(q.ln(), self.trials + 1 - self.least)
     }
 
     fn sums_above(&self, p: f64, q: f64) -> Sums {

@@ -39,7 +39,11 @@ impl Series {
     pub fn through(from: f64, to: f64, values: [f64; TERMS]) -> Self {
         let halved = |i: usize| if i == 0 || i == TERMS - 1 { 0.5 } else { 1.0 };
         let sum = |k: usize| (0..TERMS).map(|j| halved(j) * values[j] * COSINES[k][j]).sum::<f64>();
-        Self { from, to, terms: std::array::from_fn(|k| halved(k) * sum(k) * 2.0 / (TERMS - 1) as f64) }
+        Self {
+            from,
+            to,
+            terms: std::array::from_fn(|k| halved(k) * sum(k) * 2.0 / (TERMS - 1) as f64),
+        }
     }
 
     pub fn at(&self, t: f64) -> f64 {
@@ -53,7 +57,8 @@ impl Series {
         let x = times.map(|t| (t - self.from) * scale - 1.0);
         let (mut next, mut after) = ([0.0; N], [0.0; N]);
         for term in self.terms[1..].iter().rev() {
-            (next, after) = (std::array::from_fn(|i| 2.0 * x[i] * next[i] + (term - after[i])), next);
+            (next, after) =
+                (std::array::from_fn(|i| 2.0 * x[i] * next[i] + (term - after[i])), next);
         }
         std::array::from_fn(|i| x[i] * next[i] + (self.terms[0] - after[i]))
     }

@@ -10,20 +10,26 @@ pub(crate) struct Network {
     heads: Vec<usize>,
     room: Vec<f64>,
     /// Room up to this much is rounding, and counts as none.
-    crumbs: Vec<f64>,
+    tolerances: Vec<f64>,
 }
 
 impl Network {
     pub fn new(nodes: usize) -> Self {
-        Self { edges_at: vec![Vec::new(); nodes], heads: Vec::new(), room: Vec::new(), crumbs: Vec::new() }
+        Self {
+            edges_at: vec![Vec::new(); nodes],
+            heads: Vec::new(),
+            room: Vec::new(),
+            tolerances: Vec::new(),
+        }
     }
 
-    pub fn connect(&mut self, from: usize, to: usize, capacity: f64, crumb: f64) {
-        for (tail, head, room, crumb) in [(from, to, capacity, crumb), (to, from, 0.0, 0.0)] {
+    pub fn connect(&mut self, from: usize, to: usize, capacity: f64, tolerance: f64) {
+        for (tail, head, room, tolerance) in [(from, to, capacity, tolerance), (to, from, 0.0, 0.0)]
+        {
             self.edges_at[tail].push(self.heads.len());
             self.heads.push(head);
             self.room.push(room);
-            self.crumbs.push(crumb);
+            self.tolerances.push(tolerance);
         }
     }
 
@@ -39,7 +45,7 @@ impl Network {
     }
 
     fn is_open(&self, edge: usize) -> bool {
-        self.room[edge] > self.crumbs[edge]
+        self.room[edge] > self.tolerances[edge]
     }
 
     fn depths(&self, source: usize) -> Vec<usize> {
@@ -71,7 +77,9 @@ impl Network {
                 continue;
             }
             match self.edges_at[node].get(tried[node]) {
-                Some(&edge) if self.is_open(edge) && depths[self.heads[edge]] == depths[node] + 1 => {
+                Some(&edge)
+                    if self.is_open(edge) && depths[self.heads[edge]] == depths[node] + 1 =>
+                {
                     path.push(edge)
                 }
                 Some(_) => tried[node] += 1,

@@ -7,14 +7,14 @@ pub(crate) type Jet = [f64; 6];
 
 /// The polynomial of degree eleven that matches a function's jets at both ends of an interval.
 #[derive(Debug, Clone)]
-pub(crate) struct Piece {
+pub(crate) struct Interpolant {
     start: f64,
     per_width: f64,
     /// Coefficients in the fraction of the interval, from the constant upwards.
     powers: [f64; 12],
 }
 
-impl Piece {
+impl Interpolant {
     pub fn new(start: f64, left: &Jet, end: f64, right: &Jet) -> Self {
         let width = end - start;
         let (low, high) = (taylor_terms(left, width), taylor_terms(right, width));
@@ -115,7 +115,7 @@ mod tests {
 
     #[test]
     fn follows_the_exponential_to_twelfth_order() {
-        let piece = Piece::new(1.0, &[1f64.exp(); 6], 1.5, &[1.5f64.exp(); 6]);
+        let piece = Interpolant::new(1.0, &[1f64.exp(); 6], 1.5, &[1.5f64.exp(); 6]);
         for x in [1.0, 1.1, 1.25, 1.4, 1.5] {
             approx::assert_relative_eq!(piece.at(x), f64::exp(x), max_relative = 2e-15);
         }

@@ -32,27 +32,35 @@ const MOST_TERMS: usize = 512;
 pub(crate) fn invert(transform: impl Fn(&Nodes) -> Nodes, t: f64, rounding: f64) -> Approx {
     // In units of 1/t the saddle lies at 1 for a simple pole, and at n for a pole of order n.
     let trials: Nodes = std::array::from_fn(|i| (1.25f64.powi(i as i32) / t).into());
-    let heights =
-        trials.iter().zip(transform(&trials)).map(|(s, value)| (s.re * t, s.re * t + value.re.ln()));
+    let heights = trials
+        .iter()
+        .zip(transform(&trials))
+        .map(|(s, value)| (s.re * t, s.re * t + value.re.ln()));
     let line = MARGIN + heights.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(1.0, |lowest| lowest.0);
 
     let (mut partial_sums, mut sum, mut size) = (Vec::new(), 0.0, 0.0);
     loop {
         let first = partial_sums.len() * PER_TERM;
-        let st: Nodes =
-            std::array::from_fn(|i| Complex64::new(line, PI * (first + i) as f64 / PER_TERM as f64));
+        let st: Nodes = std::array::from_fn(|i| {
+            Complex64::new(line, PI * (first + i) as f64 / PER_TERM as f64)
+        });
         for (i, value) in transform(&st.map(|st| st / t)).into_iter().enumerate() {
-            let term = st[i].exp() * value * if first + i == 0 { 0.5 } else { 1.0 } / (PER_TERM as f64 * t);
+            let term = st[i].exp() * value * if first + i == 0 { 0.5 } else { 1.0 }
+                / (PER_TERM as f64 * t);
             (sum, size) = (sum + term.re, size + term.l1_norm());
             partial_sums.extend((i + 1).is_multiple_of(PER_TERM).then_some(sum));
         }
-        let Some(settled) = partial_sums.len().checked_sub(AVERAGINGS + 5).filter(|&start| start >= 8) else {
+        let Some(settled) =
+            partial_sums.len().checked_sub(AVERAGINGS + 5).filter(|&start| start >= 8)
+        else {
             continue;
         };
         let [earlier, before, last] =
             [0, 3, 4].map(|ahead| euler_mean(&partial_sums[settled + ahead..][..=AVERAGINGS]));
-        let (change, noise) =
-            ((last - earlier).abs().max((last - before).abs()), size * (rounding + 8.0 * f64::EPSILON));
+        let (change, noise) = (
+            (last - earlier).abs().max((last - before).abs()),
+            size * (rounding + 8.0 * f64::EPSILON),
+        );
         if change <= noise.max(1e-12 * last.abs()) || partial_sums.len() >= MOST_TERMS {
             return Approx::new(last, 2.0 * change + noise + ALIASING * last.abs());
         }

@@ -40,6 +40,8 @@ pub(crate) fn ln_any(count: usize, ln_p: f64) -> f64 {
 pub(crate) fn ln_sum(ln_terms: &[f64]) -> f64 {
     match ln_terms.iter().copied().fold(f64::NEG_INFINITY, f64::max) {
         f64::NEG_INFINITY => f64::NEG_INFINITY,
-        largest => largest + ln_terms.iter().map(|ln_term| (ln_term - largest).exp()).sum::<f64>().ln(),
+        largest => {
+            largest + ln_terms.iter().map(|ln_term| (ln_term - largest).exp()).sum::<f64>().ln()
+        }
     }
 }

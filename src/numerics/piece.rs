@@ -14,20 +14,34 @@ pub(crate) const ORDER: usize = 8;
 pub(crate) type Values = [f64; ORDER];
 
 /// The Lobatto points. They include both ends, so that a thin layer at either is seen.
-pub(crate) const POINTS: Values =
-    mirrored([1.0, 0.871_740_148_509_606_6, 0.591_700_181_433_142_3, 0.209_299_217_902_478_87], -1.0);
+pub(crate) const POINTS: Values = mirrored(
+    [1.0, 0.871_740_148_509_606_6, 0.591_700_181_433_142_3, 0.209_299_217_902_478_87],
+    -1.0,
+);
 
 /// The weights of the points in a mean over the piece.
-pub(crate) const WEIGHTS: Values =
-    mirrored([1.0 / 56.0, 0.105_352_113_571_753_02, 0.170_561_346_241_752_18, 0.206_229_397_329_351_94], 1.0);
+pub(crate) const WEIGHTS: Values = mirrored(
+    [1.0 / 56.0, 0.105_352_113_571_753_02, 0.170_561_346_241_752_18, 0.206_229_397_329_351_94],
+    1.0,
+);
 
 /// The Gauss rule, which is exact for a product of two pieces.
 const GAUSS_POINTS: Values = mirrored(
-    [0.960_289_856_497_536_3, 0.796_666_477_413_626_7, 0.525_532_409_916_329, 0.183_434_642_495_649_8],
+    [
+        0.960_289_856_497_536_3,
+        0.796_666_477_413_626_7,
+        0.525_532_409_916_329,
+        0.183_434_642_495_649_8,
+    ],
     -1.0,
 );
 const GAUSS_WEIGHTS: Values = mirrored(
-    [0.050_614_268_145_188_13, 0.111_190_517_226_687_24, 0.156_853_322_938_943_64, 0.181_341_891_689_181],
+    [
+        0.050_614_268_145_188_13,
+        0.111_190_517_226_687_24,
+        0.156_853_322_938_943_64,
+        0.181_341_891_689_181,
+    ],
     1.0,
 );
 
@@ -81,7 +95,9 @@ static MAPS: LazyLock<Maps> = LazyLock::new(|| {
     Maps {
         terms_of_values: Map(terms.into()),
         legendre_of_values: Map(legendre_of_values.into()),
-        legendre_of_moments: Map(Matrix::from_fn(|j, k| (2 * j + 1) as f64 * legendre[(k, j)]).into()),
+        legendre_of_moments: Map(
+            Matrix::from_fn(|j, k| (2 * j + 1) as f64 * legendre[(k, j)]).into()
+        ),
         terms_of_legendre: Map(legendre.into()),
         running_mean: Map((running * terms).into()),
         slope: Map((slope * terms).into()),
@@ -171,7 +187,8 @@ impl Moments {
         let (start, end) = ((piece.from - from).max(0.0), (piece.to - from).min(width));
         if start < end {
             let scale = 2.0 / piece.width();
-            let [first, last] = [start, end].map(|offset| (from - piece.from + offset) * scale - 1.0);
+            let [first, last] =
+                [start, end].map(|offset| (from - piece.from + offset) * scale - 1.0);
             self.add_values(start / width, end / width, &piece.at_each(&gauss_points(first, last)));
         }
     }
@@ -220,7 +237,11 @@ impl Piece {
 
     /// The nearest piece in least squares to a function with these [`Moments::means`].
     pub fn with_moments(from: f64, to: f64, means: &Values) -> Self {
-        Self { from, to, terms: MAPS.terms_of_legendre.apply(&MAPS.legendre_of_moments.apply(means)) }
+        Self {
+            from,
+            to,
+            terms: MAPS.terms_of_legendre.apply(&MAPS.legendre_of_moments.apply(means)),
+        }
     }
 
     /// The piece that matches `f` at the Gauss points.
@@ -280,7 +301,8 @@ mod tests {
 
     #[test]
     fn both_rules_have_their_degree() {
-        for (points, weights, degree) in [(POINTS, WEIGHTS, 13), (GAUSS_POINTS, GAUSS_WEIGHTS, 15)] {
+        for (points, weights, degree) in [(POINTS, WEIGHTS, 13), (GAUSS_POINTS, GAUSS_WEIGHTS, 15)]
+        {
             for k in 0..=degree {
                 let mean = total(&product(&points.map(|x| x.powi(k)), &weights));
                 assert_abs_diff_eq!(

@@ -10,18 +10,18 @@ const MAX_BISECTIONS: usize = 2_000;
 /// The points between should include every jump and kink of `f`, which is not evaluated at any.
 pub(crate) fn integrate(f: impl Fn(f64) -> f64, points: &[f64], tolerance: f64) -> Approx {
     let pieces = points.windows(2).filter(|ends| ends[0] < ends[1]);
-    let mut pieces: Vec<_> = pieces.map(|ends| Piece::new(&f, ends[0], ends[1])).collect();
+    let mut pieces: Vec<_> = pieces.map(|ends| Subinterval::new(&f, ends[0], ends[1])).collect();
     let mut total = sum(&pieces);
     let mut bisections = 0;
     while total.error > tolerance * total.value.abs() && bisections < MAX_BISECTIONS {
         // Every piece with more than its share of the allowed error is halved.
         let share = tolerance * total.value.abs() / pieces.len() as f64;
         for i in 0..pieces.len() {
-            let Piece { from, to, integral } = pieces[i];
+            let Subinterval { from, to, integral } = pieces[i];
             if integral.error > share {
                 let middle = 0.5 * (from + to);
-                pieces[i] = Piece::new(&f, from, middle);
-                pieces.push(Piece::new(&f, middle, to));
+                pieces[i] = Subinterval::new(&f, from, middle);
+                pieces.push(Subinterval::new(&f, middle, to));
                 bisections += 1;
             }
         }
@@ -31,20 +31,21 @@ pub(crate) fn integrate(f: impl Fn(f64) -> f64, points: &[f64], tolerance: f64) 
     Approx::new(total.value, total.error + 16.0 * f64::EPSILON * total.value.abs())
 }
 
-fn sum(pieces: &[Piece]) -> Approx {
-    let (value, error) =
-        pieces.iter().fold((0.0, 0.0), |(v, e), piece| (v + piece.integral.value, e + piece.integral.error));
+fn sum(pieces: &[Subinterval]) -> Approx {
+    let (value, error) = pieces
+        .iter()
+        .fold((0.0, 0.0), |(v, e), piece| (v + piece.integral.value, e + piece.integral.error));
     Approx::new(value, error)
 }
 
 #[derive(Clone, Copy)]
-struct Piece {
+struct Subinterval {
     from: f64,
     to: f64,
     integral: Approx,
 }
 
-impl Piece {
+impl Subinterval {
     /// Applies the 21-point Kronrod rule, with the 10-point Gauss rule inside it as the check.
     fn new(f: &impl Fn(f64) -> f64, from: f64, to: f64) -> Self {
         let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
@@ -92,8 +93,12 @@ mod tests {
     #[test]
     fn one_piece_is_exact_to_degree_31() {
         for degree in 0..=31 {
-            let piece = Piece::new(&|x: f64| x.powi(degree), 0.0, 1.0);
-            assert_relative_eq!(piece.integral.value, 1.0 / f64::from(degree + 1), max_relative = 4e-15);
+            let piece = Subinterval::new(&|x: f64| x.powi(degree), 0.0, 1.0);
+            assert_relative_eq!(
+                piece.integral.value,
+                1.0 / f64::from(degree + 1),
+                max_relative = 4e-15
+            );
             assert!(degree > 19 || piece.integral.error < 1e-15);
         }
     }

@@ -25,7 +25,8 @@ pub(crate) fn root(mut f: impl FnMut(f64) -> f64, one: (f64, f64), other: (f64, 
         }
         let (xi, phi) = ((a - b) / (c - b), (fa - fb) / (fc - fb));
         let is_safe = phi * phi < xi && (1.0 - phi) * (1.0 - phi) < 1.0 - xi;
-        let quadratic = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb);
+        let quadratic =
+            fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb);
         step = if is_safe && quadratic.is_finite() {
             quadratic.clamp(least_step, 1.0 - least_step)
         } else {
@@ -58,7 +59,11 @@ mod tests {
             calls += 1;
             x * x - 2.0
         };
-        approx::assert_relative_eq!(root(f, (1.0, -1.0), (2.0, 2.0)), 2f64.sqrt(), max_relative = 1e-15);
+        approx::assert_relative_eq!(
+            root(f, (1.0, -1.0), (2.0, 2.0)),
+            2f64.sqrt(),
+            max_relative = 1e-15
+        );
         assert!(calls <= 8, "{calls} calls");
     }
 

@@ -53,7 +53,11 @@ fn time_error(tail: &(impl Tail + ?Sized), t: f64) -> f64 {
 
 /// The quantile of a tail that is dear to evaluate. The search ends well inside the tail's own
 /// error, where further steps would only chase rounding.
-pub(crate) fn quantile_within_error(ln_tail: impl Fn(f64) -> Approx, level: f64, typical: f64) -> f64 {
+pub(crate) fn quantile_within_error(
+    ln_tail: impl Fn(f64) -> Approx,
+    level: f64,
+    typical: f64,
+) -> f64 {
     let target = (-level).ln_1p();
     let snapped = |t: f64| {
         let Approx { value, error } = ln_tail(t);

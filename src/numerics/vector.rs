@@ -61,8 +61,11 @@ pub(crate) fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64
     let (mut terms, mut power, mut count) = (*coefficients, x, N);
     for _ in 0..N.next_power_of_two().ilog2() {
         for i in 0..count.div_ceil(2) {
-            terms[i] =
-                if 2 * i + 1 < count { terms[2 * i + 1].mul_add(power, terms[2 * i]) } else { terms[2 * i] };
+            terms[i] = if 2 * i + 1 < count {
+                terms[2 * i + 1].mul_add(power, terms[2 * i])
+            } else {
+                terms[2 * i]
+            };
         }
         (power, count) = (power * power, count.div_ceil(2));
     }

@@ -62,7 +62,8 @@ impl Planner<'_> {
     pub(super) fn sharpen(self, choice: &mut Choice) -> Result<()> {
         let is_vague = |own: &&mut Outcome| {
             own.jobs.is_some()
-                && own.quantile.error > own.quantile.value.map(|value| 1.5 * self.precision() * value)
+                && own.quantile.error
+                    > own.quantile.value.map(|value| 1.5 * self.precision() * value)
         };
         if let Some(outcome) = choice.outcome.as_mut().ok().filter(is_vague) {
             *outcome = self.measure(&choice.system, outcome.max_load, self.precision(), 10.0)?;
@@ -75,8 +76,11 @@ impl Planner<'_> {
             Err(Error::Unstable(_)) => Some("it overloads the servers".into()),
             Err(reason) => Some(reason.to_string()),
             Ok(outcome) => {
-                let busy =
-                    outcome.latency.busy().value.filter(|&busy| busy > self.goal.max_busy * (1.0 + 1e-6))?;
+                let busy = outcome
+                    .latency
+                    .busy()
+                    .value
+                    .filter(|&busy| busy > self.goal.max_busy * (1.0 + 1e-6))?;
                 Some(format!(
                     "it keeps {} of the servers busy, which is above max-busy",
                     Short(rounded(busy, 3))
@@ -98,19 +102,26 @@ impl Planner<'_> {
         patience: f64,
     ) -> Result<Outcome> {
         let (latency, jobs) = self.precise_latency(system, precision, patience)?;
-        let extra_work = latency.cost().number().filter(|_| system.useful_work().is_finite()).map(|cost| {
-            let is_nil = !system.is_redundant() || system.cancels_at_once(Cancel::Start);
-            match is_nil {
-                true => Estimate::new(Basis::Exact, "no work is wasted", Approx::exact(0.0)),
-                false => Estimate::new(
-                    latency.cost().basis,
-                    latency.cost().method,
-                    cost / system.useful_work() - 1.0,
-                ),
-            }
-        });
+        let extra_work =
+            latency.cost().number().filter(|_| system.useful_work().is_finite()).map(|cost| {
+                let is_nil = !system.is_redundant() || system.cancels_at_once(Cancel::Start);
+                match is_nil {
+                    true => Estimate::new(Basis::Exact, "no work is wasted", Approx::exact(0.0)),
+                    false => Estimate::new(
+                        latency.cost().basis,
+                        latency.cost().method,
+                        cost / system.useful_work() - 1.0,
+                    ),
+                }
+            });
         let jobs = latency.simulation().map(|_| jobs);
-        Ok(Outcome { quantile: latency.quantile(self.goal.level)?, latency, extra_work, max_load, jobs })
+        Ok(Outcome {
+            quantile: latency.quantile(self.goal.level)?,
+            latency,
+            extra_work,
+            max_load,
+            jobs,
+        })
     }
 
     /// The stability limit, if the load is clear of it by its error and a relative `margin`.
@@ -125,7 +136,8 @@ impl Planner<'_> {
         let options = options.clone().precision(limit_precision(system));
         let enough_for_a_backlog = 400_000 + 2_000 * system.servers().unwrap_or(0) as u64;
         let options = options.with_budget(enough_for_a_backlog.max(usual_jobs(system) as u64 / 3));
-        let limits = stability_with(unbounded.as_ref().unwrap_or(system), &options.method(Method::Auto))?;
+        let limits =
+            stability_with(unbounded.as_ref().unwrap_or(system), &options.method(Method::Auto))?;
         // An infinite mean has a highest rate, but no load.
         let Some((limit, traffic)) =
             limits.max_load.zip(system.load()).or(limits.max_rate.zip(system.rate()))
@@ -136,7 +148,9 @@ impl Planner<'_> {
         if traffic < least * (1.0 - margin) {
             Ok(limits.max_load)
         } else if traffic < limit.value.unwrap_or(limit.most()) {
-            Err(Error::Unresolved(format!("the traffic cannot be told from its stability limit, {limit}")))
+            Err(Error::Unresolved(format!(
+                "the traffic cannot be told from its stability limit, {limit}"
+            )))
         } else if limits.max_load.is_some() {
             Err(Error::unstable(traffic, limit))
         } else {
@@ -147,25 +161,37 @@ impl Planner<'_> {
     /// The latency, with the jobs that it took to find the target quantile to `precision`.
     ///
     /// [`Options::precision`] would cover the mean too, which a heavy tail makes very slow.
-    fn precise_latency(self, system: &System, precision: f64, patience: f64) -> Result<(Latency, u64)> {
+    fn precise_latency(
+        self,
+        system: &System,
+        precision: f64,
+        patience: f64,
+    ) -> Result<(Latency, u64)> {
         let run = |jobs: u64| latency_with(system, &self.options.clone().jobs(jobs).known_stable());
         if let Effort::Jobs(jobs) = self.options.effort {
             return Ok((run(jobs)?, jobs));
         }
-        let (rarity, asked) = (1.0 / (1.0 - self.goal.level), (PRECISION / precision).powi(2).max(0.5));
+        let (rarity, asked) =
+            (1.0 / (1.0 - self.goal.level), (PRECISION / precision).powi(2).max(0.5));
         let most = patience * (asked * usual_jobs(system)).max(300.0 * rarity);
         let (mut jobs, mut before) =
             (rounded((4e3 * patience * rarity).min(most).max(1e5), 1).min(1e12), f64::INFINITY);
         loop {
             let latency = run(jobs as u64);
-            let quantile =
-                latency.as_ref().map_err(Error::clone).and_then(|own| own.quantile(self.goal.level));
-            if matches!(quantile, Err(Error::Unresolved(_))) && jobs < 0.7 * WITHHELD_PATIENCE * most {
+            let quantile = latency
+                .as_ref()
+                .map_err(Error::clone)
+                .and_then(|own| own.quantile(self.goal.level));
+            if matches!(quantile, Err(Error::Unresolved(_)))
+                && jobs < 0.7 * WITHHELD_PATIENCE * most
+            {
                 jobs = rounded(WITHHELD_PATIENCE * jobs.min(most), 2).min(1e12);
                 continue;
             }
-            let (latency, quantile) = (latency?, quantile.ok().and_then(|quantile| quantile.number()));
-            let excess = quantile.map_or(4.0, |quantile| quantile.error / (precision * quantile.value));
+            let (latency, quantile) =
+                (latency?, quantile.ok().and_then(|quantile| quantile.number()));
+            let excess =
+                quantile.map_or(4.0, |quantile| quantile.error / (precision * quantile.value));
             // Beside a jump of the law, the error is the histogram's, and more jobs do not shrink it.
             let is_stuck = excess < 2.0 && excess > 0.9 * std::mem::replace(&mut before, excess);
             if excess <= 1.0

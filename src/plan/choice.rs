@@ -45,27 +45,44 @@ pub struct Outcome {
 impl Choice {
     /// The target quantile, or infinity.
     pub(super) fn quantile(&self) -> f64 {
-        self.outcome.as_ref().ok().and_then(|outcome| outcome.quantile.value).unwrap_or(f64::INFINITY)
+        self.outcome
+            .as_ref()
+            .ok()
+            .and_then(|outcome| outcome.quantile.value)
+            .unwrap_or(f64::INFINITY)
     }
 
     pub(super) fn compare_with(&mut self, baseline: Option<Estimate>) {
-        let own =
-            self.outcome.as_ref().ok().map(|outcome| outcome.quantile).filter(|own| own.value > Some(0.0));
-        self.gain = own.zip(baseline).filter(|_| self.system.is_redundant()).and_then(|(own, baseline)| {
-            // A ratio is only as sound as the weaker of its terms.
-            let weaker =
-                if baseline.basis == Basis::Simulation || own.basis == Basis::Exact { baseline } else { own };
-            Some(Estimate::new(weaker.basis, weaker.method, baseline.number()? / own.number()?))
-        });
+        let own = self
+            .outcome
+            .as_ref()
+            .ok()
+            .map(|outcome| outcome.quantile)
+            .filter(|own| own.value > Some(0.0));
+        self.gain =
+            own.zip(baseline).filter(|_| self.system.is_redundant()).and_then(|(own, baseline)| {
+                // A ratio is only as sound as the weaker of its terms.
+                let weaker = if baseline.basis == Basis::Simulation || own.basis == Basis::Exact {
+                    baseline
+                } else {
+                    own
+                };
+                Some(Estimate::new(weaker.basis, weaker.method, baseline.number()? / own.number()?))
+            });
     }
 
     /// The option as an instruction, with any delay in `unit`.
     pub fn describe(&self, unit: Option<Unit>) -> String {
         let (need, send) = (self.system.need(), self.system.send());
-        let (delay, unit) =
-            (Full(self.system.hedge_after()), unit.map(|unit| format!(" {unit}")).unwrap_or_default());
-        let [copies, those] =
-            if need == 1 { ["copy", "one"].map(String::from) } else { ["copies".into(), need.to_string()] };
+        let (delay, unit) = (
+            Full(self.system.hedge_after()),
+            unit.map(|unit| format!(" {unit}")).unwrap_or_default(),
+        );
+        let [copies, those] = if need == 1 {
+            ["copy", "one"].map(String::from)
+        } else {
+            ["copies".into(), need.to_string()]
+        };
         let (start, finish) = if need == 1 { ("starts", "finishes") } else { ("start", "finish") };
         match self.system.cancel() {
             _ if send == need => "use no redundancy".into(),

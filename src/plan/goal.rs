@@ -51,9 +51,9 @@ impl Goal {
         self.check(system)?;
         match (system.copies(), self.copies) {
             (Copies::Independent, _) => Ok(self.clone()),
-            (own, Some(asked)) if own != asked => {
-                Err(Error::Conflict(format!("the system has {own} copies, and the goal {asked} ones")))
-            }
+            (own, Some(asked)) if own != asked => Err(Error::Conflict(format!(
+                "the system has {own} copies, and the goal {asked} ones"
+            ))),
             (own, _) => Ok(self.clone().copies(own)),
         }
     }
@@ -87,6 +87,9 @@ impl Goal {
 
     /// The same system with identical copies, if that must be considered too.
     pub(super) fn if_identical(&self, system: &System) -> Result<Option<System>> {
-        self.copies.is_none().then(|| system.to_builder().copies(Copies::Identical).build()).transpose()
+        self.copies
+            .is_none()
+            .then(|| system.to_builder().copies(Copies::Identical).build())
+            .transpose()
     }
 }

@@ -20,12 +20,15 @@ pub(super) fn delayed(system: &System, delay: f64) -> Result<System> {
 impl Planner<'_> {
     /// The hedged form of a system that sends all its copies at once.
     pub(super) fn best_hedge(self, system: &System) -> Result<System> {
-        let (mut tried, mut next): (Vec<(System, f64)>, _) = (Vec::new(), self.first_delays(system)?);
+        let (mut tried, mut next): (Vec<(System, f64)>, _) =
+            (Vec::new(), self.first_delays(system)?);
         let mut best = 0;
         for _ in 0..if self.searches_by_simulation { 3 } else { 4 } {
-            let mut systems = next.iter().map(|&delay| delayed(system, delay)).collect::<Result<Vec<_>>>()?;
+            let mut systems =
+                next.iter().map(|&delay| delayed(system, delay)).collect::<Result<Vec<_>>>()?;
             systems.dedup_by_key(|system| system.hedge_after());
-            systems.retain(|new| tried.iter().all(|(old, _)| old.hedge_after() != new.hedge_after()));
+            systems
+                .retain(|new| tried.iter().all(|(old, _)| old.hedge_after() != new.hedge_after()));
             let score = |system: System| self.score_alone(&system).map(|score| (system, score));
             tried.extend(systems.into_par_iter().map(score).collect::<Result<Vec<_>>>()?);
             tried.sort_by(|a, b| a.0.hedge_after().total_cmp(&b.0.hedge_after()));
@@ -47,10 +50,14 @@ impl Planner<'_> {
             .iter_mut()
             .filter(|choice| choice.system.is_hedged() && choice.system.servers().is_some());
         for (place, choice) in hedges.take(2).enumerate() {
-            let is_near = place == 0 && choice.ruled_out.is_none() && choice.quantile() <= 1.25 * best;
+            let is_near =
+                place == 0 && choice.ruled_out.is_none() && choice.quantile() <= 1.25 * best;
             let is_tight = choice.system.servers() < Some(3 * choice.system.send());
-            if is_tight || (is_near && choice.quantile() > 1.1 * self.score_alone(&choice.system)?) {
-                let retuned = Self { searches_by_simulation: true, ..self }.best_hedge(&choice.system)?;
+            if is_tight
+                || (is_near && choice.quantile() > 1.1 * self.score_alone(&choice.system)?)
+            {
+                let retuned =
+                    Self { searches_by_simulation: true, ..self }.best_hedge(&choice.system)?;
                 let retuned = self.assess(&retuned)?;
                 if retuned.ruled_out.is_none()
                     && (choice.ruled_out.is_some() || retuned.quantile() < choice.quantile())
@@ -67,10 +74,12 @@ impl Planner<'_> {
         let size = system.job_size().time_scale();
         let quantile = |level: f64| system.service().quantile(level).map(|time| size * time);
         let scale = size * system.service().time_scale();
-        let typical = Some(quantile(0.5)?).filter(|&median| median > 0.0).unwrap_or(scale).min(scale);
+        let typical =
+            Some(quantile(0.5)?).filter(|&median| median > 0.0).unwrap_or(scale).min(scale);
         let (least, most) = (0.1 * typical, (2.0 * quantile(self.goal.level)?).max(20.0 * scale));
         let spread = (0..=7).map(|step| Ok(least * (most / least).powf(f64::from(step) / 7.0)));
-        let mut delays = spread.chain([0.5, 0.8, 0.95].map(quantile)).collect::<Result<Vec<_>>>()?;
+        let mut delays =
+            spread.chain([0.5, 0.8, 0.95].map(quantile)).collect::<Result<Vec<_>>>()?;
         delays.retain(|&delay| delay > 0.0);
         delays.sort_by(f64::total_cmp);
         Ok(delays)

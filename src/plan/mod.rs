@@ -91,7 +91,8 @@ fn search(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
     contenders.take(3).try_for_each(|choice| planner.sharpen(choice))?;
     rank(&mut choices, system);
     let baseline = choices.iter().find(|choice| !choice.system.is_redundant());
-    let baseline = baseline.and_then(|choice| choice.outcome.as_ref().ok()).map(|outcome| outcome.quantile);
+    let baseline =
+        baseline.and_then(|choice| choice.outcome.as_ref().ok()).map(|outcome| outcome.quantile);
     choices.iter_mut().for_each(|choice| choice.compare_with(baseline));
     match &choices[0] {
         Choice { ruled_out: None, outcome: Ok(outcome), .. } => {
@@ -102,7 +103,8 @@ fn search(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
 }
 
 fn rank(choices: &mut [Choice], asked: &System) {
-    let class = |choice: &Choice| (choice.ruled_out.is_some(), choice.system.servers() != asked.servers());
+    let class =
+        |choice: &Choice| (choice.ruled_out.is_some(), choice.system.servers() != asked.servers());
     choices.sort_by(|a, b| class(a).cmp(&class(b)).then(a.quantile().total_cmp(&b.quantile())));
 }
 
@@ -146,7 +148,10 @@ impl Planner<'_> {
         let lengths = (system.need() + 1..=self.goal.most_copies(system)).into_par_iter();
         let mut scored = lengths.map(of_length).collect::<Result<Vec<_>>>()?.concat();
         scored.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Ok([plain.build()?].into_iter().chain(scored.into_iter().map(|(_, system)| system)).collect())
+        Ok([plain.build()?]
+            .into_iter()
+            .chain(scored.into_iter().map(|(_, system)| system))
+            .collect())
     }
 
     /// Confirms the leading candidates for the system's own size, until one is allowed. The rest keep
@@ -154,13 +159,15 @@ impl Planner<'_> {
     fn assess_leaders(self, candidates: Vec<System>) -> Result<Vec<Choice>> {
         let mut choices: Vec<Choice> = Vec::new();
         for group in candidates.chunks(LEADERS) {
-            let has_one =
-                choices.iter().any(|choice| choice.ruled_out.is_none() && choice.system.is_redundant());
+            let has_one = choices
+                .iter()
+                .any(|choice| choice.ruled_out.is_none() && choice.system.is_redundant());
             let assess = |system: &System| match system.without_server_count() {
                 Some(unbounded) if has_one || !self.confirms(system) => self.assess(&unbounded),
                 _ => self.assess_with_room(system),
             };
-            choices.extend(group.par_iter().with_max_len(1).map(assess).collect::<Result<Vec<_>>>()?);
+            choices
+                .extend(group.par_iter().with_max_len(1).map(assess).collect::<Result<Vec<_>>>()?);
         }
         Ok(choices)
     }

@@ -33,7 +33,9 @@ impl Planner<'_> {
     }
 
     pub(super) fn is_safe_if_identical(self, system: &System) -> Result<bool> {
-        self.goal.if_identical(system)?.map_or(Ok(true), |twin| Ok(self.score_alone(&twin)?.is_finite()))
+        self.goal
+            .if_identical(system)?
+            .map_or(Ok(true), |twin| Ok(self.score_alone(&twin)?.is_finite()))
     }
 
     /// The same as [`score`](Self::score), for the system's own kind of copies only.
@@ -52,10 +54,12 @@ impl Planner<'_> {
     }
 
     fn solved(self, system: &System) -> Result<Sketch> {
-        let unbounded = system.without_server_count().ok_or_else(|| Error::NoMethod(String::new()))?;
+        let unbounded =
+            system.without_server_count().ok_or_else(|| Error::NoMethod(String::new()))?;
         // The solver lacks some cases with a cancel delay, and for a search the same without one will do.
-        let equation = WorkloadEquation::new(&unbounded)
-            .or_else(|_| WorkloadEquation::new(&unbounded.to_builder().cancel_delay(0.0).build()?))?;
+        let equation = WorkloadEquation::new(&unbounded).or_else(|_| {
+            WorkloadEquation::new(&unbounded.to_builder().cancel_delay(0.0).build()?)
+        })?;
         let equilibrium = equation.watched_by(&self.options.watch).sketch(
             unbounded.required_load()?,
             MARGIN,
@@ -66,7 +70,8 @@ impl Planner<'_> {
 
     fn simulated(self, system: &System) -> Result<Sketch> {
         let jobs = (2e3 / (1.0 - self.goal.level)).clamp(1e5, 2e6) as u64;
-        let options = self.options.clone().method(Method::Simulate).jobs(jobs).with_budget(5 * jobs);
+        let options =
+            self.options.clone().method(Method::Simulate).jobs(jobs).with_budget(5 * jobs);
         self.limit_above(system, &options, 0.5 * MARGIN)?;
         let latency = latency_with(system, &options.known_stable().rough())?;
         let [quantile, busy] = [latency.quantile(self.goal.level)?, latency.busy()]

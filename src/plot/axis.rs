@@ -39,22 +39,25 @@ impl Axis {
     pub(super) fn fit(&self, values: impl Iterator<Item = f64>) -> Scale {
         let position = |value: f64| if self.is_log { value.log10() } else { value };
         let given = self.range.map(|(from, to)| (position(from), position(to)));
-        let (low, high) =
-            match given.filter(|&(low, high)| is_drawable(low) && is_drawable(high) && is_wide(low, high)) {
-                Some(range) => range,
-                None => self.cover(values.map(position).filter(|&position| is_drawable(position))),
-            };
-        let ticks = if self.is_log { log_ticks(low, high) } else { linear_ticks(low, high, self.is_whole) };
+        let (low, high) = match given
+            .filter(|&(low, high)| is_drawable(low) && is_drawable(high) && is_wide(low, high))
+        {
+            Some(range) => range,
+            None => self.cover(values.map(position).filter(|&position| is_drawable(position))),
+        };
+        let ticks =
+            if self.is_log { log_ticks(low, high) } else { linear_ticks(low, high, self.is_whole) };
         Scale { is_log: self.is_log, low, high, ticks }
     }
 
     fn cover(&self, positions: impl Iterator<Item = f64>) -> (f64, f64) {
-        let (low, high) =
-            positions.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), p| (low.min(p), high.max(p)));
+        let (low, high) = positions
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), p| (low.min(p), high.max(p)));
         if low > high {
             return (0.0, 1.0);
         }
-        let margin = if is_wide(low, high) { 0.03 * (high - low) } else { (0.1 * low.abs()).max(0.5) };
+        let margin =
+            if is_wide(low, high) { 0.03 * (high - low) } else { (0.1 * low.abs()).max(0.5) };
         let starts_at_zero = !self.is_log && !self.is_whole && (0.0..0.25 * high).contains(&low);
         (if starts_at_zero { 0.0 } else { low - margin }, high + margin)
     }
@@ -84,9 +87,9 @@ impl Scale {
 
     /// The fraction and label of each tick.
     pub fn ticks(&self) -> impl Iterator<Item = (f64, &str)> {
-        self.ticks
-            .iter()
-            .map(|(position, label)| ((position - self.low) / (self.high - self.low), label.as_str()))
+        self.ticks.iter().map(|(position, label)| {
+            ((position - self.low) / (self.high - self.low), label.as_str())
+        })
     }
 }
 
@@ -117,7 +120,8 @@ fn log_ticks(low: f64, high: f64) -> Vec<(f64, String)> {
         exponents.map(|exponent| (exponent, power_of_ten(exponent as i32))).collect()
     } else if high - low >= 0.8 {
         let decades = multiples(1.0, low - 1.0, high).map(|exponent| 10f64.powf(exponent));
-        let ticks = decades.flat_map(|decade| [1.0, 2.0, 5.0].map(|factor| with_position(factor * decade)));
+        let ticks =
+            decades.flat_map(|decade| [1.0, 2.0, 5.0].map(|factor| with_position(factor * decade)));
         ticks.filter(|tick| (low - 1e-9..high + 1e-9).contains(&tick.0)).collect()
     } else {
         let (from, to) = (10f64.powf(low), 10f64.powf(high).min(f64::MAX));
@@ -149,7 +153,10 @@ mod tests {
             ["10⁻¹²", "10⁻¹⁰", "10⁻⁸", "10⁻⁶", "10⁻⁴", "10⁻²", "1"]
         );
         assert_eq!(labels(&Axis::log("").range(0.4, 12.0)), ["0.5", "1", "2", "5", "10"]);
-        assert_eq!(labels(&Axis::linear("").range(0.1, 0.35)), ["0.1", "0.15", "0.2", "0.25", "0.3", "0.35"]);
+        assert_eq!(
+            labels(&Axis::linear("").range(0.1, 0.35)),
+            ["0.1", "0.15", "0.2", "0.25", "0.3", "0.35"]
+        );
         assert_eq!(labels(&Axis::counts("").range(0.8, 3.2)), ["1", "2", "3"]);
     }
 }

@@ -75,7 +75,11 @@ impl<'a> Layout<'a> {
         }
         self.draw_legend(&canvas)?;
         for (i, line) in self.title.iter().enumerate() {
-            canvas.text(line, (self.corner.0, 22.0 + LINE_HEIGHT * i as f64), font(TITLE, HPos::Left))?;
+            canvas.text(
+                line,
+                (self.corner.0, 22.0 + LINE_HEIGHT * i as f64),
+                font(TITLE, HPos::Left),
+            )?;
         }
         canvas.area.present()
     }
@@ -113,15 +117,24 @@ impl<'a> Layout<'a> {
     fn draw_series<B: DrawingBackend>(&self, canvas: &Canvas<B>, series: &Series) -> Drawn<B> {
         let style = style_of(series);
         let fractions = |x, y| (self.x.fraction(x), self.y.fraction(y));
-        let on_page = |line: &[Point]| line.iter().map(|&point| self.place(point)).collect::<Vec<_>>();
+        let on_page =
+            |line: &[Point]| line.iter().map(|&point| self.place(point)).collect::<Vec<_>>();
         if series.is_line {
             let line: Vec<_> = series.points.iter().map(|&(x, y, _)| fractions(x, y)).collect();
-            return clip(&line).iter().try_for_each(|stretch| canvas.dashed(&on_page(stretch), &style));
+            return clip(&line)
+                .iter()
+                .try_for_each(|stretch| canvas.dashed(&on_page(stretch), &style));
         }
-        for &(x, y, error) in series.points.iter().filter(|point| is_inside(fractions(point.0, point.1))) {
+        for &(x, y, error) in
+            series.points.iter().filter(|point| is_inside(fractions(point.0, point.1)))
+        {
             // `max` also stops a bar that reaches below zero on a log axis.
             let ((across, bottom), top) = (fractions(x, y - error), fractions(x, y + error).1);
-            canvas.line(&on_page(&[(across, bottom.max(0.0)), (across, top.min(1.0))]), style.colour, 1.3)?;
+            canvas.line(
+                &on_page(&[(across, bottom.max(0.0)), (across, top.min(1.0))]),
+                style.colour,
+                1.3,
+            )?;
             canvas.shape(&style.marker(self.place(fractions(x, y))), style.colour)?;
         }
         Ok(())
@@ -175,8 +188,9 @@ fn printable(text: &str) -> String {
 fn font(size: f64, anchor: HPos) -> TextStyle<'static> {
     static REGISTER: Once = Once::new();
     // The font is fixed at build time. If it were faulty, drawing text would report that.
-    REGISTER
-        .call_once(|| drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())));
+    REGISTER.call_once(|| {
+        drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular()))
+    });
     (FONT, size * FINENESS).into_font().color(&INK).pos(Pos::new(anchor, VPos::Center))
 }
 

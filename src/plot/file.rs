@@ -63,7 +63,8 @@ fn target(path: &Path) -> Result<PathBuf> {
 
 /// A temporary file in the same folder, so that renaming it into place is atomic.
 fn draft_beside(path: &Path) -> Result<NamedTempFile> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     if !folder.is_dir() {
         return Err(cannot_write(path, format!("there is no folder {}", folder.display())));
     }
@@ -76,7 +77,9 @@ fn draft_beside(path: &Path) -> Result<NamedTempFile> {
     }
     // `create_new` gives the usual permissions, where tempfile's own would be private.
     let draft = tempfile::Builder::new().make_in(folder, |name| std::fs::File::create_new(name));
-    draft.map_err(|cause| cannot_write(path, format!("its folder cannot be written ({})", cause.kind())))
+    draft.map_err(|cause| {
+        cannot_write(path, format!("its folder cannot be written ({})", cause.kind()))
+    })
 }
 
 fn fine_size(layout: &Layout) -> (u32, u32) {

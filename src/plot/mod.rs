@@ -94,8 +94,16 @@ impl Series {
     }
 
     /// Markers at `(x, y, error)`, each with a bar from `y − error` to `y + error`.
-    pub fn points(label: impl Into<String>, points: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
-        Self { label: label.into(), points: points.into_iter().collect(), is_line: false, style: None }
+    pub fn points(
+        label: impl Into<String>,
+        points: impl IntoIterator<Item = (f64, f64, f64)>,
+    ) -> Self {
+        Self {
+            label: label.into(),
+            points: points.into_iter().collect(),
+            is_line: false,
+            style: None,
+        }
     }
 
     /// Chooses the colour, dashes and marker, so that related series can share them.

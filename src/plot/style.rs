@@ -42,7 +42,8 @@ impl Style {
                 marker_turn: 0.0,
             };
         };
-        let (marker_corners, marker_turn) = [(16, 0.0), (4, 0.125), (3, 0.0), (4, 0.0), (3, 0.5)][index % 5];
+        let (marker_corners, marker_turn) =
+            [(16, 0.0), (4, 0.125), (3, 0.0), (4, 0.0), (3, 0.5)][index % 5];
         Self {
             colour: COLOURS[index % COLOURS.len()],
             dashes: DASHES[index % DASHES.len()],

@@ -15,7 +15,8 @@ pub(super) fn ln_weight_of_total(ln_ratios: &[f64], total: usize) -> f64 {
     }
     let ln_largest = ln_ratios.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let relative: Vec<_> = ln_ratios.iter().map(|ln_ratio| (ln_ratio - ln_largest).exp()).collect();
-    let mean = |tilt: f64| relative.iter().map(|ratio| tilt * ratio / (1.0 - tilt * ratio)).sum::<f64>();
+    let mean =
+        |tilt: f64| relative.iter().map(|ratio| tilt * ratio / (1.0 - tilt * ratio)).sum::<f64>();
     let tilt = least_where(|tilt| tilt >= 1.0 || mean(tilt) >= total as f64);
 
     let tilted: Vec<_> = relative.iter().map(|ratio| tilt * ratio).collect();

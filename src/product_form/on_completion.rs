@@ -47,7 +47,12 @@ impl CancelOnCompletion {
     /// The mean response time.
     pub fn mean(&self) -> f64 {
         let Stages { send, ln_covered, spare_rates, .. } = &self.stages;
-        ln_covered.iter().zip(spare_rates).skip(*send).map(|(ln_covered, rate)| ln_covered.exp() / rate).sum()
+        ln_covered
+            .iter()
+            .zip(spare_rates)
+            .skip(*send)
+            .map(|(ln_covered, rate)| ln_covered.exp() / rate)
+            .sum()
     }
 
     /// The mean number of jobs present.
@@ -119,27 +124,38 @@ fn waiting_phases(stages: &Stages, band: usize) -> Phases {
     let (mut ln_futures, mut ln_steps) = (vec![0.0; count], vec![f64::NEG_INFINITY; count * band]);
     for (phase, ln_steps) in ln_steps.chunks_exact_mut(band).enumerate() {
         for (new, ln_chance) in ln_overlaps(*servers, phase, *send).filter(|&(new, _)| new > 0) {
-            ln_steps[new - 1] =
-                ln_chance + (stages.rate() / spare_rates[level(phase - new)]).ln() + ln_futures[phase - new];
+            ln_steps[new - 1] = ln_chance
+                + (stages.rate() / spare_rates[level(phase - new)]).ln()
+                + ln_futures[phase - new];
         }
         ln_futures[phase] = ln_add(0.0, ln_sum(ln_steps));
         ln_steps.iter_mut().for_each(|ln_step| *ln_step -= ln_futures[phase]);
     }
     // The first job covers d servers, and is there unless the system is empty.
     let ln_first = (stages.rate() / spare_rates[*send]).ln() + ln_futures[count - 1];
-    let (mut ln_visits, mut ln_starts) = (vec![f64::NEG_INFINITY; count], vec![f64::NEG_INFINITY; count]);
+    let (mut ln_visits, mut ln_starts) =
+        (vec![f64::NEG_INFINITY; count], vec![f64::NEG_INFINITY; count]);
     ln_visits[count - 1] = -ln_add(0.0, -ln_first);
     ln_starts[count - 1] = ln_visits[count - 1] + ln_covered[*send];
     for from in (0..count).rev() {
         for (to, ln_step) in (0..from).rev().zip(&ln_steps[from * band..][..band]) {
             let (ln_flow, ln_after) = (ln_visits[from] + ln_step, ln_covered[level(to)]);
             ln_visits[to] = ln_add(ln_visits[to], ln_flow);
-            ln_starts[to] =
-                ln_add(ln_starts[to], ln_flow + ln_after + ln_complement(ln_covered[level(from)] - ln_after));
+            ln_starts[to] = ln_add(
+                ln_starts[to],
+                ln_flow + ln_after + ln_complement(ln_covered[level(from)] - ln_after),
+            );
         }
     }
-    let links = ln_steps.iter().enumerate().map(|(i, ln_step)| spare_rates[level(i / band)] * ln_step.exp());
-    Phases::new((0..count).map(|phase| spare_rates[level(phase)]).collect(), links.collect(), ln_starts)
+    let links = ln_steps
+        .iter()
+        .enumerate()
+        .map(|(i, ln_step)| spare_rates[level(i / band)] * ln_step.exp());
+    Phases::new(
+        (0..count).map(|phase| spare_rates[level(phase)]).collect(),
+        links.collect(),
+        ln_starts,
+    )
 }
 
 impl Tail for CancelOnCompletion {

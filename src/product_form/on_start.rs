@@ -47,8 +47,9 @@ impl CancelOnStart {
     /// [`Error::Unstable`] unless `load` is below 1.
     pub fn new(servers: usize, send: usize, load: f64) -> Result<Self> {
         let stages = Stages::new(servers, send, load)?;
-        let ln_ratio =
-            |i: usize| (stages.rate() / stages.spare_rates[i]).ln() + ln_complement(stages.ln_covered[i - 1]);
+        let ln_ratio = |i: usize| {
+            (stages.rate() / stages.spare_rates[i]).ln() + ln_complement(stages.ln_covered[i - 1])
+        };
         // Summing outwards from the middle keeps the logarithms small where they matter.
         let (mut ln_busy, middle) = (vec![0.0; servers + 1], stages.rate() as usize);
         (middle + 1..=servers).for_each(|i| ln_busy[i] = ln_busy[i - 1] + ln_ratio(i));
@@ -79,7 +80,11 @@ impl CancelOnStart {
     /// # Ok::<(), redq::Error>(())
     /// ```
     pub fn joint_probability(&self, busy: usize, waiting: usize) -> Result<Estimate> {
-        Ok(Estimate::new(Basis::Exact, JOINT_METHOD, self.ln_joint_with_error(busy, waiting)?.exp()))
+        Ok(Estimate::new(
+            Basis::Exact,
+            JOINT_METHOD,
+            self.ln_joint_with_error(busy, waiting)?.exp(),
+        ))
     }
 
     /// The logarithm of [`joint_probability`](Self::joint_probability), which stays accurate where
@@ -114,7 +119,8 @@ impl CancelOnStart {
             ));
         }
         let ln_none_wait = stages.map(|i| self.geometric(i).1.ln()).sum();
-        let ln_factors = [self.ln_busy[busy], ln_none_wait, ln_weight_of_total(&ln_ratios, waiting)];
+        let ln_factors =
+            [self.ln_busy[busy], ln_none_wait, ln_weight_of_total(&ln_ratios, waiting)];
         // Each logarithm has its own rounding, and each waiting job brings that of one more ratio.
         let magnitude =
             (1 + waiting) as f64 + ln_factors.iter().map(|ln_factor| ln_factor.abs()).sum::<f64>();
@@ -180,7 +186,8 @@ impl CancelOnStart {
     /// [`Error::Invalid`] if `most` is above 1e7, or above 1e10 over the number of servers.
     pub fn waiting_jobs_distribution(&self, most: usize) -> Result<Vec<f64>> {
         let limit = (1e10 / self.stages.servers as f64).min(1e7) as usize;
-        let mut probabilities = vec![0.0; check::count("the most waiting jobs", most.max(1), limit)? + 1];
+        let mut probabilities =
+            vec![0.0; check::count("the most waiting jobs", most.max(1), limit)? + 1];
         // Horner's rule on Proposition 2: each step adds one geometric number.
         for i in (1..=self.stages.servers).rev() {
             probabilities[0] += self.busy_probability(i);

@@ -27,14 +27,16 @@ impl Phases {
     pub fn new(rates: Vec<f64>, links: Vec<f64>, ln_starts: Vec<f64>) -> Self {
         let ln_mass = ln_sum(&ln_starts);
         let starts = ln_starts.iter().map(|ln_start| (ln_start - ln_mass).exp()).collect();
-        let (slowest, fastest) =
-            rates.iter().fold((f64::INFINITY, 1.0), |(low, high), &rate| (rate.min(low), rate.max(high)));
+        let (slowest, fastest) = rates
+            .iter()
+            .fold((f64::INFINITY, 1.0), |(low, high), &rate| (rate.min(low), rate.max(high)));
         Self { rates, links, starts, ln_mass, slowest, fastest }
     }
 
     /// ln P(time > t).
     pub fn ln_tail(&self, t: f64) -> Approx {
-        let given_positive = self.ln_inverse(t, self.slowest, |nodes| self.transform(nodes, self.slowest));
+        let given_positive =
+            self.ln_inverse(t, self.slowest, |nodes| self.transform(nodes, self.slowest));
         given_positive
             + Approx::new(
                 self.ln_mass,
@@ -79,8 +81,10 @@ impl Phases {
     fn transform(&self, nodes: &Nodes, shift: f64) -> Nodes {
         type Parts = [[f64; NODES]; 2];
         let band = self.links.len() / self.rates.len();
-        let ([re, im], mut recent) =
-            ([nodes.map(|s| s.re), nodes.map(|s| s.im)], vec![Parts::default(); band.next_power_of_two()]);
+        let ([re, im], mut recent) = (
+            [nodes.map(|s| s.re), nodes.map(|s| s.im)],
+            vec![Parts::default(); band.next_power_of_two()],
+        );
         let total = vectorised(
             #[inline(always)]
             || {

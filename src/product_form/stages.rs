@@ -47,7 +47,12 @@ impl Stages {
     /// or moves to stage i − 1. It starts in stage i with probability exp(`ln_start(i)`).
     pub fn countdown(&self, ln_start: impl Fn(usize) -> f64) -> Phases {
         let stages = self.send..=self.servers;
-        let onward = stages.clone().map(|i| self.spare_rates[i] * (i - self.send) as f64 / i as f64);
-        Phases::new(self.spare_rates[self.send..].to_vec(), onward.collect(), stages.map(ln_start).collect())
+        let onward =
+            stages.clone().map(|i| self.spare_rates[i] * (i - self.send) as f64 / i as f64);
+        Phases::new(
+            self.spare_rates[self.send..].to_vec(),
+            onward.collect(),
+            stages.map(ln_start).collect(),
+        )
     }
 }

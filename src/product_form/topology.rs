@@ -33,14 +33,21 @@ pub fn type_means(topology: &Topology, rate: f64) -> Result<Vec<Estimate>> {
             "the exact method for a topology takes at most {MAX_TOPOLOGY_SERVERS} servers"
         )));
     }
-    let masks: Vec<usize> =
-        topology.types().iter().map(|kind| kind.servers().iter().map(|server| 1 << server).sum()).collect();
+    let masks: Vec<usize> = topology
+        .types()
+        .iter()
+        .map(|kind| kind.servers().iter().map(|server| 1 << server).sum())
+        .collect();
     let (spare, worst_load) = spare_speeds(topology, &masks, rate);
     if worst_load >= 1.0 {
         let load = rate / speeds.iter().sum::<f64>();
         return Err(Error::unstable(
             load,
-            Estimate::new(Basis::Exact, "the most loaded set of servers", Approx::rounded(load / worst_load)),
+            Estimate::new(
+                Basis::Exact,
+                "the most loaded set of servers",
+                Approx::rounded(load / worst_load),
+            ),
         ));
     }
     let times = times_in_supersets(speeds, &spare);
@@ -63,7 +70,10 @@ pub fn type_means(topology: &Topology, rate: f64) -> Result<Vec<Estimate>> {
 fn spare_speeds(topology: &Topology, masks: &[usize], rate: f64) -> (Vec<f64>, f64) {
     let speeds = topology.speeds();
     let mut values = vec![0.0; 1 << speeds.len()];
-    masks.iter().zip(topology.types()).for_each(|(&mask, kind)| values[mask] += rate * kind.share());
+    masks
+        .iter()
+        .zip(topology.types())
+        .for_each(|(&mask, kind)| values[mask] += rate * kind.share());
     for_each_pair(&mut values, |without, with| *with += *without);
     let mut worst_load = 0.0f64;
     for (set, value) in values.iter_mut().enumerate().skip(1) {
@@ -80,7 +90,8 @@ fn times_in_supersets(speeds: &[f64], spare: &[f64]) -> Vec<f64> {
     let mut weights = vec![1.0; spare.len()];
     for set in 1..spare.len() {
         weights[set] =
-            members(set).map(|server| speeds[server] * weights[set ^ 1 << server]).sum::<f64>() / spare[set];
+            members(set).map(|server| speeds[server] * weights[set ^ 1 << server]).sum::<f64>()
+                / spare[set];
     }
     // The chance of passing through each set becomes the time spent there.
     let mut times = vec![0.0; spare.len()];

@@ -81,7 +81,8 @@ impl Chain {
     /// Goes down the old queue from `scan`, and lets each job that now finds a free server start.
     fn refill(&self, mut new: State, scan: Scan, mut chance: f64, moves: &mut Moves<State>) {
         let Scan { old, gap, mut left } = scan;
-        let (covered, was_covered, is_endless) = (union(&new), union(&old[..=gap]), gap + 1 == old.len());
+        let (covered, was_covered, is_endless) =
+            (union(&new), union(&old[..=gap]), gap + 1 == old.len());
         if covered == was_covered && is_endless {
             return moves.add(self.renamed(&new), chance);
         }
@@ -93,11 +94,13 @@ impl Chain {
             Vec::new()
         };
         while !starters.is_empty() && (is_endless || left > 0) {
-            let is_full = is_endless && new.iter().map(|job| job.followers).sum::<u16>() >= self.most_waiting;
+            let is_full =
+                is_endless && new.iter().map(|job| job.followers).sum::<u16>() >= self.most_waiting;
             left = left.saturating_sub(1);
             for &(servers, ways) in &starters {
                 let started = new.iter().copied().chain([Job { servers, followers: 0 }]).collect();
-                let share = ways / (within(was_covered) - if is_full { within(covered) } else { 0.0 });
+                let share =
+                    ways / (within(was_covered) - if is_full { within(covered) } else { 0.0 });
                 self.refill(started, Scan { left, ..scan }, chance * share, moves);
             }
             chance *= stays;
@@ -125,7 +128,9 @@ impl Chain {
         let classes: ArrayVec<Set, MOST_SERVERS> = (0..self.servers).map(alike).collect();
         for &set in self.types.iter().filter(|&&set| set & !allowed == 0 && set & !covered != 0) {
             let is_same = |known: Set| {
-                classes.iter().all(|class| (known & class).count_ones() == (set & class).count_ones())
+                classes
+                    .iter()
+                    .all(|class| (known & class).count_ones() == (set & class).count_ones())
             };
             match ways.iter_mut().find(|way| is_same(way.0)) {
                 Some(way) => way.1 += 1.0,

@@ -43,22 +43,36 @@ pub(crate) fn watched_max_load(servers: usize, send: usize, watch: &Watch) -> Re
             )));
         }
     };
-    Ok(Estimate::new(Basis::Exact, "saturated balance equations (stability survey, Proposition 4)", load))
+    Ok(Estimate::new(
+        Basis::Exact,
+        "saturated balance equations (stability survey, Proposition 4)",
+        load,
+    ))
 }
 
 /// Lets `step` more jobs wait at a time. The load then converges nearly geometrically, which
 /// Aitken's formula extrapolates.
-fn extrapolated(servers: usize, send: usize, step: u16, tolerance: f64, watch: &Watch) -> Result<Approx> {
+fn extrapolated(
+    servers: usize,
+    send: usize,
+    step: u16,
+    tolerance: f64,
+    watch: &Watch,
+) -> Result<Approx> {
     let (mut loads, mut limit) = (Vec::new(), Approx::new(0.0, 1.0));
     for most_waiting in (1..=12).map(|round| round * step) {
         let chain = Chain::new(servers, send, most_waiting);
-        let solved = markov::solve(chain.start(), |state, moves| chain.departures(state, moves), watch)?;
+        let solved =
+            markov::solve(chain.start(), |state, moves| chain.departures(state, moves), watch)?;
         loads.push(solved.mean(|in_service| in_service.len() as f64) / servers as f64);
         let [.., first, second, third] = loads[..] else { continue };
         let ratio = ((third - second) / (second - first)).abs().min(0.9);
         let rest = (third - second) * ratio / (1.0 - ratio);
         // Either the whole correction or its last change covers what is left.
-        limit = Approx::new(third + rest, rest.abs().min(2.0 * (third + rest - limit.value).abs()) + 1e-9);
+        limit = Approx::new(
+            third + rest,
+            rest.abs().min(2.0 * (third + rest - limit.value).abs()) + 1e-9,
+        );
         if limit.error <= tolerance {
             break;
         }

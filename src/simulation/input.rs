@@ -52,7 +52,10 @@ impl Source {
     pub fn new(model: &Model, seed: u64, stream: u64) -> Self {
         let (system, steps) = (&model.system, (ROWS / model.copies()).max(1));
         let mut servers = rows(0, steps * model.copies());
-        servers.iter_mut().zip((0..model.width as u32).cycle()).for_each(|(row, server)| row.fill(server));
+        servers
+            .iter_mut()
+            .zip((0..model.width as u32).cycle())
+            .for_each(|(row, server)| row.fill(server));
         let block = Block {
             gaps: rows(0.0, steps),
             kinds: rows(0, steps),
@@ -82,7 +85,7 @@ impl Source {
     }
 
     /// A generator for the choices of the servers, which is unrelated to that of the jobs.
-    pub fn dice(&self) -> Xoshiro256PlusPlus {
+    pub fn rng(&self) -> Xoshiro256PlusPlus {
         generator(self.seed, !self.stream)
     }
 
@@ -131,7 +134,9 @@ impl Source {
             for (lane, [chance, pick, fraction]) in draws.into_iter().enumerate() {
                 if chance < jobs.count / lanes as f64 {
                     gaps[lane] = 0.0;
-                    times[..*held].iter_mut().for_each(|copy| copy[lane] = jobs.time_left(pick, fraction));
+                    times[..*held]
+                        .iter_mut()
+                        .for_each(|copy| copy[lane] = jobs.time_left(pick, fraction));
                 }
             }
             jobs.count -= lanes as f64;
@@ -156,7 +161,9 @@ impl Source {
         for (part, sizes) in self.block.times.chunks_exact_mut(width).zip(self.shared.iter()) {
             for row in part {
                 // The cap keeps the product of two enormous draws finite.
-                row.iter_mut().zip(sizes).for_each(|(time, size)| *time = (*time * size).min(1e290));
+                row.iter_mut()
+                    .zip(sizes)
+                    .for_each(|(time, size)| *time = (*time * size).min(1e290));
             }
         }
     }
@@ -201,14 +208,16 @@ fn choose_wide(rows: &mut [Lanes<u32>], width: usize, deck: &mut [u32]) {
 /// Gives each part the servers of its job's type, and scales its times by their speeds.
 fn place_by_type(block: &mut Block, topology: &Topology, model: &Model) {
     let is_shuffled = model.needs_random_order();
-    let parts = block.servers.chunks_exact_mut(model.width).zip(block.times.chunks_exact_mut(model.width));
+    let parts =
+        block.servers.chunks_exact_mut(model.width).zip(block.times.chunks_exact_mut(model.width));
     for (part, (servers, times)) in parts.enumerate() {
         for (lane, &kind) in block.kinds[part / model.batch].iter().enumerate() {
             let own = topology.types()[kind as usize].servers().iter().copied();
             let count = own.len();
             for (i, server) in own.enumerate() {
                 // An inside-out shuffle, which uses up the random bits in row i.
-                let place = if is_shuffled { below(i as u32 + 1, servers[i][lane]) as usize } else { i };
+                let place =
+                    if is_shuffled { below(i as u32 + 1, servers[i][lane]) as usize } else { i };
                 servers[i][lane] = servers[place][lane];
                 servers[place][lane] = server as u32;
             }

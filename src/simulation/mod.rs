@@ -6,15 +6,15 @@
 //! allow for the correlation between jobs. They also allow for the long jobs that a run may have
 //! missed, and a number that cannot be vouched for is withheld.
 
-pub(crate) mod crew;
 mod events;
 pub(crate) mod experiment;
 mod input;
-mod limit;
 pub(crate) mod long_jobs;
+mod max_rate;
 mod model;
 mod path;
 mod recursion;
+pub(crate) mod replications;
 mod run;
 pub(crate) mod start;
 pub(crate) mod statistics;
@@ -24,7 +24,7 @@ mod tests;
 pub use path::{Snapshot, sample_path};
 pub use run::Run;
 
-pub(crate) use limit::simulate_limit;
+pub(crate) use max_rate::simulate_limit;
 pub(crate) use run::{Simulated, simulate};
 
 /// How many replications the recursion runs side by side. It is the same on every processor, so

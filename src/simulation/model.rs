@@ -30,7 +30,8 @@ impl Model {
             need: system.need(),
             width,
             batch,
-            start_delay: (system.cancel() == Cancel::Start && system.is_redundant()).then_some(delay),
+            start_delay: (system.cancel() == Cancel::Start && system.is_redundant())
+                .then_some(delay),
             end_delay: if system.cancel() == Cancel::Never { f64::INFINITY } else { delay },
             hedge_after: system.is_hedged().then_some(system.hedge_after()),
             most_jobs: None,
@@ -73,7 +74,9 @@ impl Model {
         match self.system.cancel() {
             Cancel::Never => sizes.fold(0.0, f64::max),
             Cancel::Start => sizes.take(self.need).fold(0.0, f64::max),
-            Cancel::Completion if self.need == 1 => sizes.enumerate().map(end).fold(f64::INFINITY, f64::min),
+            Cancel::Completion if self.need == 1 => {
+                sizes.enumerate().map(end).fold(f64::INFINITY, f64::min)
+            }
             Cancel::Completion => {
                 scratch.clear();
                 scratch.extend(sizes.enumerate().map(end));
@@ -95,7 +98,8 @@ impl Model {
     /// several servers that could all start a copy does so. Idle equal FCFS servers are all alike.
     pub fn needs_random_order(&self) -> bool {
         self.hedge_after.is_some()
-            || (self.start_delay.is_some() && (self.system.topology().is_some() || !self.system.is_fcfs()))
+            || (self.start_delay.is_some()
+                && (self.system.topology().is_some() || !self.system.is_fcfs()))
     }
 
     /// Whether each part's i-th copy goes to the i-th server.
@@ -105,7 +109,9 @@ impl Model {
 
     /// A time of the order of a long service, which is finite and positive for every law.
     pub fn time_scale(&self) -> f64 {
-        self.system.service().time_scale() * self.system.job_size().time_scale() * self.servers as f64
+        self.system.service().time_scale()
+            * self.system.job_size().time_scale()
+            * self.servers as f64
             / self.total_speed()
     }
 

@@ -44,14 +44,20 @@ pub fn sample_path(
     options.run(|options| record(system, duration, snapshots, options))
 }
 
-fn record(system: &System, duration: f64, snapshots: usize, options: &Options) -> Result<Vec<Snapshot>> {
+fn record(
+    system: &System,
+    duration: f64,
+    snapshots: usize,
+    options: &Options,
+) -> Result<Vec<Snapshot>> {
     let model = Model::new(system);
     let step = check::positive("duration", duration)?
         / check::count("snapshots", snapshots, 10_000_000 / model.kinds())? as f64;
     if duration * model.rate()? > 1e9 {
         return Err(Error::invalid("duration", duration, "short enough for at most 1e9 jobs"));
     }
-    let mut events = Events::new(&model, 1.0 / model.rate()?, Source::new(&model, options.seed, 0), 1);
+    let mut events =
+        Events::new(&model, 1.0 / model.rate()?, Source::new(&model, options.seed, 0), 1);
     let mut until_arrival = events.next_gap() * events.mean_gap;
     let mut arrivals = 0u64;
     let snapshot = |number: usize| {
@@ -64,15 +70,15 @@ fn record(system: &System, duration: f64, snapshots: usize, options: &Options) -
                 )?;
             }
             arrivals += 1;
-            events.cluster.pass(until_arrival);
+            events.network.pass(until_arrival);
             events.admit()?;
             events.collect(None);
             until_snapshot -= until_arrival;
             until_arrival = events.next_gap() * events.mean_gap;
         }
-        events.cluster.pass(until_snapshot);
+        events.network.pass(until_snapshot);
         until_arrival -= until_snapshot;
-        let jobs = events.cluster.backlogs().iter().map(|backlog| backlog.jobs).collect();
+        let jobs = events.network.backlogs().iter().map(|backlog| backlog.jobs).collect();
         Ok(Snapshot { time: step * number as f64, jobs })
     };
     (1..=snapshots).map(snapshot).collect()

@@ -1,13 +1,13 @@
 //! Simulating a system: choose its engines, test its stability, and run the experiment.
 
-use super::crew::{Crew, Engine, FEWEST_REPLICATIONS};
 use super::events::Events;
 use super::experiment::{Experiment, Measured, Pace, Verdict, Withheld, stays_calm};
 use super::input::Source;
-use super::limit::{Tested, require_below};
 use super::long_jobs::LongJobs;
+use super::max_rate::{Tested, require_below};
 use super::model::Model;
 use super::recursion::Recursion;
+use super::replications::{Engine, FEWEST_REPLICATIONS, Replications};
 use super::start::InProgress;
 use super::statistics::{Histogram, Summary, Tally};
 use crate::error::Result;
@@ -55,8 +55,10 @@ pub(crate) fn simulate(
     options: &Options,
     proven: Option<f64>,
 ) -> Result<Verdict<Simulated>> {
-    let model =
-        Model { most_jobs: options.budget, ..Model::new(&system.one_queue().unwrap_or(system.clone())) };
+    let model = Model {
+        most_jobs: options.budget,
+        ..Model::new(&system.one_queue().unwrap_or(system.clone()))
+    };
     let tested = match proven {
         Some(utilisation) => Tested { utilisation: Some(utilisation), warning: None },
         None => test_stability(&model, options)?,
@@ -82,7 +84,11 @@ pub(crate) fn simulate(
     Ok(Ok(Simulated { method, summary, run, warnings }))
 }
 
-fn measure(model: &Model, utilisation: Option<f64>, options: &Options) -> Result<Verdict<Measured>> {
+fn measure(
+    model: &Model,
+    utilisation: Option<f64>,
+    options: &Options,
+) -> Result<Verdict<Measured>> {
     let long_jobs = if options.is_rough { LongJobs::default() } else { LongJobs::of(model) };
     let rate = model.rate()?;
     let experiment = Experiment {
@@ -94,14 +100,20 @@ fn measure(model: &Model, utilisation: Option<f64>, options: &Options) -> Result
         has_mean: response_index(&model.system, model.system.least_send()).least > 1.0,
         options,
     };
-    experiment.run(&mut Crew::new(engines(model, rate, &long_jobs, options), model.budget(), options))
+    experiment.run(&mut Replications::new(
+        engines(model, rate, &long_jobs, options),
+        model.budget(),
+        options,
+    ))
 }
 
 /// Measures the finite stand-in for an infinite system, and then a smaller one to see how size matters.
 fn measure_infinite(model: &Model, options: &Options) -> Result<Verdict<Measured>> {
-    let asked = if let Effort::Precision(precision) = options.effort { Some(precision) } else { None };
+    let asked =
+        if let Effort::Precision(precision) = options.effort { Some(precision) } else { None };
     // The comparison adds noise of its own, so it is left half of a precision that was asked for.
-    let own_options = asked.map_or(options.clone(), |precision| options.clone().precision(0.5 * precision));
+    let own_options =
+        asked.map_or(options.clone(), |precision| options.clone().precision(0.5 * precision));
     let mut measured = match measure(model, None, &own_options)? {
         Ok(measured) => measured,
         withheld => return Ok(withheld),
@@ -110,7 +122,8 @@ fn measure_infinite(model: &Model, options: &Options) -> Result<Verdict<Measured
     Ok(measure(&model.quarter(), None, &smaller)?.map(|quarter| {
         let had_mean = measured.summary.mean.is_some();
         measured.summary.count_finite_size(&quarter.summary);
-        let is_vague = |precision: &f64| measured.summary.mean.is_some_and(|m| m.error > precision * m.value);
+        let is_vague =
+            |precision: &f64| measured.summary.mean.is_some_and(|m| m.error > precision * m.value);
         if let Some(precision) = asked.filter(is_vague) {
             let cause = "the errors count the gap to infinitely many servers";
             measured.warnings =
@@ -124,23 +137,33 @@ fn measure_infinite(model: &Model, options: &Options) -> Result<Verdict<Measured
 
 /// Every replication pays for a warm-up, so there are many only in a long run. Their number must
 /// not depend on the threads.
-fn engines(model: &Model, rate: f64, long_jobs: &LongJobs, options: &Options) -> Vec<Box<dyn Engine>> {
+fn engines(
+    model: &Model,
+    rate: f64,
+    long_jobs: &LongJobs,
+    options: &Options,
+) -> Vec<Box<dyn Engine>> {
     let start = jobs_in_progress(model, rate, long_jobs);
-    let source = |stream: u64| Source::new(model, options.seed, stream).starting_with(start.clone());
+    let source =
+        |stream: u64| Source::new(model, options.seed, stream).starting_with(start.clone());
     if model.suits_recursion() {
         let engine = |stream| Box::new(Recursion::new(model, 1.0 / rate, source(stream))) as _;
         return (0..recursion_engines(model, options)).map(engine).collect();
     }
     let usual = if model.servers >= MANY_SERVERS * model.copies() { 8 } else { 16 };
-    let count = (MOST_SERVERS_HELD / model.servers as u64).clamp(FEWEST_REPLICATIONS, usual) / 2 * 2;
-    let engine = |stream| Box::new(Events::new(model, 1.0 / rate, source(stream), count as usize)) as _;
+    let count =
+        (MOST_SERVERS_HELD / model.servers as u64).clamp(FEWEST_REPLICATIONS, usual) / 2 * 2;
+    let engine =
+        |stream| Box::new(Events::new(model, 1.0 / rate, source(stream), count as usize)) as _;
     (0..count).map(engine).collect()
 }
 
 fn recursion_engines(model: &Model, options: &Options) -> u64 {
     let planned = match options.effort {
         Effort::Jobs(jobs) => jobs as f64,
-        Effort::Precision(precision) => (100.0 / (precision * precision)).min(model.budget() as f64),
+        Effort::Precision(precision) => {
+            (100.0 / (precision * precision)).min(model.budget() as f64)
+        }
         Effort::Usual => 0.0,
     };
     let size = (model.servers / model.copies() + model.kinds()).max(10) as f64;
@@ -157,7 +180,8 @@ fn jobs_in_progress(model: &Model, rate: f64, long_jobs: &LongJobs) -> Option<(I
     let queued = (1.0 / (1.0 - load)).min(MOST_QUEUED);
     let longest = (model.budget() / 16) as f64 / (rate * queued);
     let jobs = InProgress::new(&class.durations, rate * class.parts * queued, longest)?;
-    (jobs.count * class.held <= 2.0 * queued * model.servers as f64).then_some((jobs, class.held as usize))
+    (jobs.count * class.held <= 2.0 * queued * model.servers as f64)
+        .then_some((jobs, class.held as usize))
 }
 
 /// Refuses a system from which a backlog would not drain, unless it hedges and stays calm.
@@ -168,8 +192,12 @@ fn test_stability(model: &Model, options: &Options) -> Result<Tested> {
         outcome => return outcome,
     };
     // Delay triggers hedges and hedges add delay, so a system that starts empty may stay calm.
-    let mut crew = Crew::new(engines(model, rate, &LongJobs::default(), options), model.budget(), options);
-    if stays_calm(&mut crew, first_stretch(model), model.budget() / 8) != Ok(true) {
+    let mut runs = Replications::new(
+        engines(model, rate, &LongJobs::default(), options),
+        model.budget(),
+        options,
+    );
+    if stays_calm(&mut runs, first_stretch(model), model.budget() / 8) != Ok(true) {
         return Err(reason);
     }
     let warning = format!("the run stayed calm, but a backlog may never drain ({reason})");
@@ -183,9 +211,12 @@ fn first_stretch(model: &Model) -> u64 {
 
 fn empty_tally(model: &Model, options: &Options) -> Tally {
     let size = model.system.job_size().constant_value();
-    let atoms = model.system.service().jumps().into_iter().take(4).filter_map(|atom| Some(atom * size?));
-    let marks =
-        atoms.flat_map(Histogram::marks_around).chain(model.hedge_after).chain(options.times.iter().copied());
+    let atoms =
+        model.system.service().jumps().into_iter().take(4).filter_map(|atom| Some(atom * size?));
+    let marks = atoms
+        .flat_map(Histogram::marks_around)
+        .chain(model.hedge_after)
+        .chain(options.times.iter().copied());
     let responses = Histogram::new(model.time_scale(), marks);
     let waits = Histogram::new(model.time_scale(), [0.0].iter().chain(&options.times).copied());
     Tally::new(model.kinds(), responses, Some(waits).filter(|_| !options.times.is_empty()))

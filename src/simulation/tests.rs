@@ -53,7 +53,8 @@ fn by_recursion(model: &Model, blocks: &[Block]) -> History {
 
 fn by_events(model: &Model, blocks: &[Block]) -> History {
     let mut cluster = events::start(model, generator(0, 0));
-    for (block, step) in blocks.iter().flat_map(|block| (0..block.gaps.len()).map(move |step| (block, step)))
+    for (block, step) in
+        blocks.iter().flat_map(|block| (0..block.gaps.len()).map(move |step| (block, step)))
     {
         cluster.pass(block.gaps[step][LANE] / model.rate().unwrap());
         cluster.arrive(block, step, LANE);
@@ -141,11 +142,12 @@ fn cancel_on_start_is_join_the_shortest_work() {
     let model = Model::new(&system.service("lognormal:0:1".parse().unwrap()).build().unwrap());
     let blocks = blocks(&model, 5_000);
     let (mut work, mut history) = ([0.0f64, 0.0, 0.0, 0.0, f64::INFINITY], History::default());
-    for (block, step) in blocks.iter().flat_map(|block| (0..block.gaps.len()).map(move |step| (block, step)))
+    for (block, step) in
+        blocks.iter().flat_map(|block| (0..block.gaps.len()).map(move |step| (block, step)))
     {
         work = work.map(|work| (work - block.gaps[step][LANE] / model.rate().unwrap()).max(0.0));
-        let offers =
-            (4 * step..4 * step + 4).map(|row| (block.servers[row][LANE] as usize, block.times[row][LANE]));
+        let offers = (4 * step..4 * step + 4)
+            .map(|row| (block.servers[row][LANE] as usize, block.times[row][LANE]));
         let (server, time) = offers.min_by(|a, b| work[a.0].total_cmp(&work[b.0])).unwrap();
         history.0.push((work[server] + time, work[server]));
         history.1 += time;
@@ -161,7 +163,11 @@ fn a_hedge_is_a_copy_if_sent_at_once_and_nothing_if_never_sent() {
     let model = |system: SystemBuilder| Model::new(&system.build().unwrap());
     let inputs = blocks(&model(shape.clone()), 1_000);
     let at_once = model(shape.clone().hedge_after(1e-11));
-    assert_same(&by_events(&at_once, &inputs), &by_recursion(&model(shape.clone()), &inputs), &at_once);
+    assert_same(
+        &by_events(&at_once, &inputs),
+        &by_recursion(&model(shape.clone()), &inputs),
+        &at_once,
+    );
 
     let (never, mut unsent) = (model(shape.clone().hedge_after(1e8)), inputs.clone());
     unsent
@@ -192,17 +198,27 @@ fn each_discipline_matches_a_plain_model_with_cancellation() {
     ];
     for (discipline, rank) in ranks {
         let model = Model::new(
-            &System::builder().topology(unequal_servers()).discipline(discipline).load(0.8).build().unwrap(),
+            &System::builder()
+                .topology(unequal_servers())
+                .discipline(discipline)
+                .load(0.8)
+                .build()
+                .unwrap(),
         );
         let blocks = blocks(&model, 400);
-        let jobs =
-            blocks.iter().flat_map(|block| (0..block.gaps.len()).map(move |step| (block, step))).map(Some);
+        let jobs = blocks
+            .iter()
+            .flat_map(|block| (0..block.gaps.len()).map(move |step| (block, step)))
+            .map(Some);
         let (mut copies, mut now, mut responses) = (Vec::<Copy>::new(), 0.0, Vec::new());
         for (job, input) in jobs.chain([None]).enumerate() {
-            let mut left = input.map_or(1e9, |(block, step)| block.gaps[step][LANE] / model.rate().unwrap());
+            let mut left =
+                input.map_or(1e9, |(block, step)| block.gaps[step][LANE] / model.rate().unwrap());
             while left > 0.0 {
-                let peers = |copy: Copy| copies.iter().filter(move |other| other.server == copy.server);
-                let is_served = |copy: &Copy| peers(*copy).all(|other| rank(copy) <= rank(other) + 1e-11);
+                let peers =
+                    |copy: Copy| copies.iter().filter(move |other| other.server == copy.server);
+                let is_served =
+                    |copy: &Copy| peers(*copy).all(|other| rank(copy) <= rank(other) + 1e-11);
                 let share = |copy: &Copy| {
                     if is_served(copy) {
                         1.0 / peers(*copy).filter(|c| is_served(c)).count() as f64
@@ -255,18 +271,27 @@ fn servers_are_distinct_and_in_random_order() {
         let model = Model::new(&System::builder().servers(servers).send(send).build().unwrap());
         let mut counts = vec![vec![0.0f64; servers]; send];
         for block in blocks(&model, 2_000) {
-            for (part, lane) in
-                block.servers.chunks(send).flat_map(|part| (0..super::LANES).map(move |lane| (part, lane)))
+            for (part, lane) in block
+                .servers
+                .chunks(send)
+                .flat_map(|part| (0..super::LANES).map(move |lane| (part, lane)))
             {
                 assert_eq!(
-                    part.iter().map(|row| row[lane]).collect::<std::collections::HashSet<_>>().len(),
+                    part.iter()
+                        .map(|row| row[lane])
+                        .collect::<std::collections::HashSet<_>>()
+                        .len(),
                     send
                 );
-                part.iter().zip(&mut counts).for_each(|(row, counts)| counts[row[lane] as usize] += 1.0);
+                part.iter()
+                    .zip(&mut counts)
+                    .for_each(|(row, counts)| counts[row[lane] as usize] += 1.0);
             }
         }
         let expected = counts[0].iter().sum::<f64>() / servers as f64;
-        assert!(counts.iter().flatten().all(|count| (count - expected).abs() < 4.5 * expected.sqrt()));
+        assert!(
+            counts.iter().flatten().all(|count| (count - expected).abs() < 4.5 * expected.sqrt())
+        );
     }
 }
 
@@ -276,7 +301,8 @@ fn the_seed_fixes_the_numbers_for_any_threads_and_instruction_set() {
     #[cfg(target_arch = "x86_64")]
     archs.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
     let law = "gamma:0.5:1@0.3,lognormal:-1:1@0.3,weibull:2:1@0.2,pareto:0.5:5@0.2";
-    let shape = System::builder().servers(7).need(2).send(3).load(0.5).service(law.parse().unwrap());
+    let shape =
+        System::builder().servers(7).need(2).send(3).load(0.5).service(law.parse().unwrap());
     for system in [shape.clone(), shape.discipline(Discipline::Ros).hedge_after(1.0)]
         .map(|system| system.build().unwrap())
     {
@@ -284,7 +310,8 @@ fn the_seed_fixes_the_numbers_for_any_threads_and_instruction_set() {
             let pool = rayon::ThreadPoolBuilder::new()
                 .num_threads(threads)
                 .start_handler(move |_| FORCED.set(Some(arch)));
-            let options = Options::default().method(Method::Simulate).jobs(20_000).seed(seed).at([1.0]);
+            let options =
+                Options::default().method(Method::Simulate).jobs(20_000).seed(seed).at([1.0]);
             let summary = pool
                 .build()
                 .unwrap()

@@ -22,7 +22,8 @@ pub(super) fn known(system: &System, options: &Options) -> Estimate {
 
 /// The mean work of a part in the saturated system, and the result that gives it.
 fn exact_work(system: &System, options: &Options) -> Option<(&'static str, Approx)> {
-    let (useful, all) = (mean_copy(system) * system.need() as f64, mean_copy(system) * system.send() as f64);
+    let (useful, all) =
+        (mean_copy(system) * system.need() as f64, mean_copy(system) * system.send() as f64);
     if system.serves_every_copy() {
         Some(("every copy runs to its end", all))
     } else if system.cancels_at_once(Cancel::Start) {
@@ -66,7 +67,9 @@ fn exact_work_on_completion(system: &System, options: &Options) -> Option<(&'sta
             // Past five servers, the chains for d = K − 3 take longer than a simulation of the same precision.
             let method = options.method;
             let is_worthwhile = |&servers: &usize| {
-                servers <= send + 2 || method == Method::Analytic || (method == Method::Auto && servers <= 5)
+                servers <= send + 2
+                    || method == Method::Analytic
+                    || (method == Method::Auto && servers <= 5)
             };
             let servers = system.servers().filter(is_worthwhile)?;
             let load = saturated::watched_max_load(servers, send, &options.watch).ok()?;
@@ -100,13 +103,17 @@ fn bounds(system: &System) -> Estimate {
         } else {
             "split-merge and fork-join bounds"
         };
-        most_work.extend(system.servers().map(|servers| mean_of_rank(system, need, send) * servers as f64));
+        most_work.extend(
+            system.servers().map(|servers| mean_of_rank(system, need, send) * servers as f64),
+        );
         most_work.extend((need == 1).then(|| fcfs_work_bound(system)));
         if let Some(cost) = fork_join_cost(system) {
             most_work.extend(cost.upper.map(Approx::exact));
             least_work.extend(cost.lower.map(Approx::exact));
         }
-    } else if system.cancels_at_once(Cancel::Completion) && system.discipline() == Discipline::Ps && need == 1
+    } else if system.cancels_at_once(Cancel::Completion)
+        && system.discipline() == Discipline::Ps
+        && need == 1
     {
         method = "stability survey, Proposition 9, and serving every copy";
         least_work.push(mean_of_rank(system, 1, send) * send as f64);
@@ -116,7 +123,8 @@ fn bounds(system: &System) -> Estimate {
 }
 
 fn fork_join_cost(system: &System) -> Option<Estimate> {
-    let servers = system.servers().filter(|&servers| servers == system.send() && !system.is_identical())?;
+    let servers =
+        system.servers().filter(|&servers| servers == system.send() && !system.is_identical())?;
     Some(
         fork_join::CancelOnCompletion::sized(
             servers,

@@ -115,7 +115,9 @@ fn solve(system: &System, options: &Options) -> Result<Stability> {
         Ok((limit, more)) => {
             Ok(Stability::new(system, limit.within(known.limit).into(), [warnings, more].concat()))
         }
-        Err(Error::NoMethod(reason) | Error::Unresolved(reason)) if options.method == Method::Auto => {
+        Err(Error::NoMethod(reason) | Error::Unresolved(reason))
+            if options.method == Method::Auto =>
+        {
             Ok(Stability::new(system, known, [warnings, vec![reason]].concat()))
         }
         Err(error) => Err(error),
@@ -127,8 +129,9 @@ fn mean_field(system: &System, known: Estimate, options: &Options) -> Result<Sta
     let equation = WorkloadEquation::new(system)?.watched_by(&options.watch);
     let max_load = equation.max_load()?.within(known.times(system.useful_work()));
     let calm_load = system.is_hedged().then(|| equation.calm_load()).transpose()?;
-    let is_between =
-        |load: &f64| max_load.value <= Some(*load) && Some(*load) < calm_load.and_then(|calm| calm.value);
+    let is_between = |load: &f64| {
+        max_load.value <= Some(*load) && Some(*load) < calm_load.and_then(|calm| calm.value)
+    };
     let warning = |load| {
         format!(
             "at load {} the system stays calm from an empty start, but a backlog would never drain",
@@ -136,15 +139,20 @@ fn mean_field(system: &System, known: Estimate, options: &Options) -> Result<Sta
         )
     };
     let warnings = system.load().filter(is_between).map(warning).into_iter().collect();
-    Ok(Stability { max_load: Some(max_load), calm_load, ..Stability::new(system, known.into(), warnings) })
+    Ok(Stability {
+        max_load: Some(max_load),
+        calm_load,
+        ..Stability::new(system, known.into(), warnings)
+    })
 }
 
 impl Stability {
     fn new(system: &System, known: Known, warnings: Vec<String>) -> Self {
         let Known { limit, bottleneck, stages } = known;
         // A load that is 1 or 1/2 on paper should not come out as 0.9999999999999999.
-        let max_load =
-            Some(system.useful_work()).filter(|work| work.is_finite()).map(|work| limit.times(work).tidied());
+        let max_load = Some(system.useful_work())
+            .filter(|work| work.is_finite())
+            .map(|work| limit.times(work).tidied());
         Self {
             max_load,
             calm_load: None,
@@ -160,7 +168,8 @@ impl Stability {
 fn known(system: &System, options: &Options) -> Known {
     let mut known: Known = match system.topology() {
         _ if occupation_index(system, system.least_send()) <= 1.0 => {
-            Estimate::new(Basis::Exact, "the mean work of a job is infinite", Approx::exact(0.0)).into()
+            Estimate::new(Basis::Exact, "the mean work of a job is infinite", Approx::exact(0.0))
+                .into()
         }
         Some(topology) => topologies::known(system, topology),
         None => equal_servers::known(system, options).into(),
@@ -180,15 +189,21 @@ pub(crate) fn screen(system: &System, options: &Options) -> Result<Option<f64>> 
     if system.topology().is_none() && load < uncancelled {
         return Ok(Some(load / uncancelled));
     }
-    let Stability { max_load, max_rate, bottleneck, .. } =
-        Stability::new(system, known(system, &options.clone().method(Method::Simulate)), Vec::new());
-    let rate = system.rate().zip(max_rate).filter(|_| matches!(system.traffic(), Some(Traffic::Rate(_))));
+    let Stability { max_load, max_rate, bottleneck, .. } = Stability::new(
+        system,
+        known(system, &options.clone().method(Method::Simulate)),
+        Vec::new(),
+    );
+    let rate =
+        system.rate().zip(max_rate).filter(|_| matches!(system.traffic(), Some(Traffic::Rate(_))));
     let load = max_load.map(|max_load| (load, max_load));
     match rate.or(load) {
         Some((traffic, limit)) if traffic >= limit.most() => {
             Err(Error::Unstable(Box::new(Overload { load, rate, bottleneck })))
         }
-        given => Ok(given.map(|(traffic, limit)| traffic / limit.least()).filter(|&fraction| fraction < 1.0)),
+        given => Ok(given
+            .map(|(traffic, limit)| traffic / limit.least())
+            .filter(|&fraction| fraction < 1.0)),
     }
 }
 

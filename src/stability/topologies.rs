@@ -9,14 +9,18 @@ use crate::system::{Cancel, Discipline, System, Topology};
 pub(super) fn known(system: &System, topology: &Topology) -> Known {
     let (need, copy) = (system.need() as f64, mean_copy(system));
     let total_speed: f64 = topology.speeds().iter().sum();
-    let limit =
-        |stage: &Stage, work: Approx| Some(stage.max_rate.number()? * per_work(system, work) / total_speed);
+    let limit = |stage: &Stage, work: Approx| {
+        Some(stage.max_rate.number()? * per_work(system, work) / total_speed)
+    };
     let uncancelled = most_loaded_server(topology, |_| 1.0, "every copy runs to its end");
     let (exact, stages) = exact(system, topology, &uncancelled);
-    if let Some((stage, limit)) = exact.and_then(|stage| limit(&stage, copy).map(|limit| (stage, limit))) {
-        let stages = stages
-            .into_iter()
-            .map(|stage| Stage { max_rate: stage.max_rate.times(per_work(system, copy).value), ..stage });
+    if let Some((stage, limit)) =
+        exact.and_then(|stage| limit(&stage, copy).map(|limit| (stage, limit)))
+    {
+        let stages = stages.into_iter().map(|stage| Stage {
+            max_rate: stage.max_rate.times(per_work(system, copy).value),
+            ..stage
+        });
         return Known {
             limit: Estimate::new(Basis::Exact, stage.max_rate.method, limit),
             bottleneck: Some(stage.bottleneck),
@@ -26,8 +30,11 @@ pub(super) fn known(system: &System, topology: &Topology) -> Known {
     let flow = maximum_flow(topology);
 
     // A type with no spare copy must run all of them.
-    let compulsory =
-        most_loaded_server(topology, |kind| f64::from(u8::from(kind.servers().len() == system.need())), "");
+    let compulsory = most_loaded_server(
+        topology,
+        |kind| f64::from(u8::from(kind.servers().len() == system.need())),
+        "",
+    );
     let upper = [
         limit(&flow, if saves_nothing(system) { copy * need } else { mean_of_needed(system) }),
         limit(&compulsory, copy),
@@ -39,7 +46,9 @@ pub(super) fn known(system: &System, topology: &Topology) -> Known {
     );
     let conjectured = conjecture(system).zip(limit(&flow, copy));
     conjectured
-        .map_or(bounds, |(method, limit)| Estimate::new(Basis::Conjecture, method, limit).within(bounds))
+        .map_or(bounds, |(method, limit)| {
+            Estimate::new(Basis::Conjecture, method, limit).within(bounds)
+        })
         .into()
 }
 
@@ -59,7 +68,10 @@ fn exact(system: &System, topology: &Topology, uncancelled: &Stage) -> (Option<S
     } else if is_single && system.is_fcfs() && on_start {
         let flow = maximum_flow(topology);
         Stage {
-            max_rate: Estimate { method: "maximum flow: cancel on start wastes no work", ..flow.max_rate },
+            max_rate: Estimate {
+                method: "maximum flow: cancel on start wastes no work",
+                ..flow.max_rate
+            },
             ..flow
         }
     } else if is_single && system.is_fcfs() && on_completion && is_memoryless(system) {
@@ -86,5 +98,6 @@ fn has_light_identical_copies(system: &System) -> bool {
         law.is_light_and_continuous() && factor.constant_value().is_some()
     };
     system.is_identical()
-        && (is_light(system.service(), system.job_size()) || is_light(system.job_size(), system.service()))
+        && (is_light(system.service(), system.job_size())
+            || is_light(system.job_size(), system.service()))
 }

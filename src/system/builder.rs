@@ -154,7 +154,9 @@ impl SystemBuilder {
         let (servers, send) = match self.draft.topology() {
             None => (self.draft.servers, self.send),
             Some(_) if self.draft.servers.or(self.send).is_some() => {
-                return Err(Error::Conflict("a topology takes the place of servers and send".into()));
+                return Err(Error::Conflict(
+                    "a topology takes the place of servers and send".into(),
+                ));
             }
             Some(topology) => (Some(topology.speeds().len()), topology.widths().max()),
         };
@@ -189,7 +191,10 @@ fn check_counts(system: &System) -> Result<()> {
     let send_name = if system.topology.is_some() { "the servers of any job type" } else { "send" };
     check::ordered(("need", system.need), (send_name, system.least_send()))?;
     check::ordered(("send", system.send), ("servers", system.servers.unwrap_or(usize::MAX)))?;
-    check::ordered(("batch × send", system.batch * system.send), ("the limit on a job's copies", MAX_COPIES))
+    check::ordered(
+        ("batch × send", system.batch * system.send),
+        ("the limit on a job's copies", MAX_COPIES),
+    )
 }
 
 fn check_traffic(system: &System) -> Result<()> {

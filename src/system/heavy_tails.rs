@@ -28,8 +28,8 @@ pub(crate) fn response_index(system: &System, width: usize) -> Index {
     }
     // One long job of the same type can hold all the servers that matter, unless it is cancelled
     // on start and holds just one.
-    let is_one_enough =
-        late == 1.0 || (system.is_fcfs() && system.cancel() != Cancel::Start && !system.is_hedged());
+    let is_one_enough = late == 1.0
+        || (system.is_fcfs() && system.cancel() != Cancel::Start && !system.is_hedged());
     Index { least: blocked, most: if is_one_enough { (own - 1.0).max(0.0) } else { own } }
 }
 
@@ -44,11 +44,14 @@ pub(crate) fn occupation_index(system: &System, width: usize) -> f64 {
 
 /// The index of the time that a part takes on idle servers.
 fn service_index(system: &System, width: usize) -> f64 {
-    let served = if system.cancel() == Cancel::Start && (system.cancel_delay() == 0.0 || system.is_hedged()) {
+    let served = if system.cancel() == Cancel::Start
+        && (system.cancel_delay() == 0.0 || system.is_hedged())
+    {
         system.need()
     } else {
         width
     };
-    let late_draws = if system.copies() == Copies::Identical { 1 } else { served - system.need() + 1 };
+    let late_draws =
+        if system.copies() == Copies::Identical { 1 } else { served - system.need() + 1 };
     system.job_size().tail_index().min(system.service().tail_index() * late_draws as f64)
 }

@@ -138,8 +138,9 @@ impl System {
     }
 
     pub(crate) fn required_load(&self) -> Result<f64> {
-        self.load()
-            .ok_or_else(|| Error::Conflict("latency depends on the traffic: give a load or a rate".into()))
+        self.load().ok_or_else(|| {
+            Error::Conflict("latency depends on the traffic: give a load or a rate".into())
+        })
     }
 
     pub(crate) fn total_speed(&self) -> Option<f64> {
@@ -191,7 +192,8 @@ impl System {
 
     /// Whether all copies go at once, and the spare ones vanish without delay at this event.
     pub(crate) fn cancels_at_once(&self, when: Cancel) -> bool {
-        !self.is_redundant() || (self.cancel == when && self.cancel_delay == 0.0 && self.hedge_after == 0.0)
+        !self.is_redundant()
+            || (self.cancel == when && self.cancel_delay == 0.0 && self.hedge_after == 0.0)
     }
 
     /// Whether every copy is sent and runs to its end.
@@ -206,7 +208,8 @@ impl System {
 
     /// The rate of a copy's service time, job size included, if that time is exponential.
     pub(crate) fn exponential_rate(&self) -> Option<f64> {
-        let scaled = |law: &Law, factor: &Law| Some(law.exponential_rate()? / factor.constant_value()?);
+        let scaled =
+            |law: &Law, factor: &Law| Some(law.exponential_rate()? / factor.constant_value()?);
         scaled(&self.service, &self.job_size).or_else(|| scaled(&self.job_size, &self.service))
     }
 

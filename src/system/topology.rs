@@ -89,12 +89,17 @@ impl Topology {
         speeds: impl IntoIterator<Item = f64>,
         types: impl IntoIterator<Item = JobType>,
     ) -> Result<Self> {
-        let speeds =
-            speeds.into_iter().take(MAX_SERVERS + 1).map(Self::check_speed).collect::<Result<Vec<_>>>()?;
+        let speeds = speeds
+            .into_iter()
+            .take(MAX_SERVERS + 1)
+            .map(Self::check_speed)
+            .collect::<Result<Vec<_>>>()?;
         let mut types: Vec<_> = types.into_iter().take(MAX_SERVERS + 1).collect();
         check::count("the number of speeds", speeds.len(), MAX_SERVERS)?;
         check::count("the number of job types", types.len(), MAX_SERVERS)?;
-        types.iter().try_for_each(|kind| kind.check_servers(speeds.len(), 0).and(kind.check_share()))?;
+        types
+            .iter()
+            .try_for_each(|kind| kind.check_servers(speeds.len(), 0).and(kind.check_share()))?;
         let total: f64 = types.iter().map(JobType::share).sum();
         // Three shares may be rounded to two places, and more of them to three.
         if (total - 1.0).abs() > (0.0005 * types.len() as f64).clamp(0.0101, 0.05) {

@@ -5,7 +5,10 @@ use redq::{Basis, System};
 const TABLE: &str = include_str!("../tables/mds.csv");
 
 fn parameters(row: &[&str]) -> ([usize; 3], [f64; 3]) {
-    ([0, 1, 2].map(|i| row[i].parse().unwrap()), [3, 5, 6].map(|i| row[i].parse().unwrap_or(f64::NAN)))
+    (
+        [0, 1, 2].map(|i| row[i].parse().unwrap()),
+        [3, 5, 6].map(|i| row[i].parse().unwrap_or(f64::NAN)),
+    )
 }
 
 #[test]
@@ -13,7 +16,8 @@ fn latency_matches_the_table_within_its_stated_error() {
     let mut tally = Tally::new(1e-9);
     for row in rows(TABLE, ',') {
         let ([need, send, batch], [load, at, expected]) = parameters(&row);
-        let system = System::builder().need(need).send(send).batch(batch).load(load).build().unwrap();
+        let system =
+            System::builder().need(need).send(send).batch(batch).load(load).build().unwrap();
         let latency = redq::latency(&system).unwrap();
         let ln_waiting = expected * (batch * send) as f64;
         match row[4] {
@@ -43,16 +47,21 @@ fn the_mds_equation_matches_the_table() {
                 tally.value("tails", &row, model.tails(&[at])[0], expected.exp())
             }
             "ln_tail" => tally.value("log tail", &row, model.ln_tail(at), expected),
-            "ln_workload" => tally.value("log workload tail", &row, model.ln_workload_tail(at), expected),
+            "ln_workload" => {
+                tally.value("log workload tail", &row, model.ln_workload_tail(at), expected)
+            }
             "ln_copy_tail" => {
                 tally.estimate("log copy tail", &row, model.ln_copy_tail(at).unwrap(), expected);
                 if expected > -690.0 {
                     tally.estimate("copy tail", &row, model.copy_tail(at).unwrap(), expected.exp());
                 }
             }
-            "ln_constant" => {
-                tally.value("far constant", &row, (model.far_tail().ln_constant - expected).exp(), 1.0)
-            }
+            "ln_constant" => tally.value(
+                "far constant",
+                &row,
+                (model.far_tail().ln_constant - expected).exp(),
+                1.0,
+            ),
             "quantile" => tally.value("quantile", &row, model.quantile(at).unwrap(), expected),
             "mean" => tally.value("mean", &row, model.mean(), expected),
             other => panic!("unknown quantity {other}"),
@@ -73,7 +82,8 @@ fn the_virtual_job_includes_its_own_service() {
 /// Theorem 2 says that e^t P(V > t) is bounded. With m = 0 it is e^(ρt).
 #[test]
 fn the_far_tail_of_theorem_2_needs_a_spare_copy() {
-    let ln_scaled = |send, t| Mds::new(3, send, 0.7).unwrap().ln_copy_tail(t).unwrap().value.unwrap() + t;
+    let ln_scaled =
+        |send, t| Mds::new(3, send, 0.7).unwrap().ln_copy_tail(t).unwrap().value.unwrap() + t;
     approx::assert_relative_eq!(ln_scaled(4, 1000.0), ln_scaled(4, 100.0), max_relative = 1e-9);
     approx::assert_relative_eq!(ln_scaled(3, 1000.0), 700.0, max_relative = 1e-12);
 }

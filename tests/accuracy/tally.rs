@@ -32,8 +32,10 @@ impl Tally {
         let (value, stated) = (got.value.unwrap(), got.error.unwrap_or(0.0));
         self.value(quantity, row, value, expected);
         if (value - expected).abs() > stated {
-            self.faults
-                .push(format!("{row:?}: {quantity} claims {stated:.1e}, is off by {:.1e}", value - expected));
+            self.faults.push(format!(
+                "{row:?}: {quantity} claims {stated:.1e}, is off by {:.1e}",
+                value - expected
+            ));
         }
     }
 

@@ -5,10 +5,15 @@ const EXAMPLE_1: &str = "capacity --server 2 --server 1@0.9,20@0.1";
 #[test]
 fn policies_are_ranked_beside_the_bound() {
     let rows = json(EXAMPLE_1);
-    let order: Vec<_> = rows.as_array().unwrap().iter().map(|row| row["policy"].as_str().unwrap()).collect();
+    let order: Vec<_> =
+        rows.as_array().unwrap().iter().map(|row| row["policy"].as_str().unwrap()).collect();
     assert_eq!(order, ["adarep", "optimal", "full", "upfront", "maxrate", "none", "bound"]);
     assert_eq!(rows[0]["thresholds"], serde_json::json!(["inf", 1.0]));
-    assert!(run(EXAMPLE_1).stdout.contains("server 1 is free; job 1 has run 1 on server 2 → copy job 1"));
+    assert!(
+        run(EXAMPLE_1)
+            .stdout
+            .contains("server 1 is free; job 1 has run 1 on server 2 → copy job 1")
+    );
 }
 
 #[test]
@@ -42,6 +47,9 @@ fn bad_input_names_its_cause() {
 fn a_row_repeats_the_flags_of_its_own_policy() {
     let flags = "capacity --servers 4 --service 1+exp:1 --policy none,upfront,bound --groups 2,2";
     let rows = json(flags);
-    assert!(rows[0]["system"]["groups"].is_null() && rows[1]["system"]["groups"] == "2,2", "{rows}");
+    assert!(
+        rows[0]["system"]["groups"].is_null() && rows[1]["system"]["groups"] == "2,2",
+        "{rows}"
+    );
     assert!(run(&format!("{flags} --format csv")).stdout.contains("upfront,\"2,2\""));
 }

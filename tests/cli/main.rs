@@ -32,7 +32,8 @@ fn folder_with_data() -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     let data = folder.path().join("data");
     std::fs::create_dir(&data).unwrap();
-    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/data")).unwrap().map(Result::unwrap)
+    for entry in
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/data")).unwrap().map(Result::unwrap)
     {
         std::fs::copy(entry.path(), data.join(entry.file_name())).unwrap();
     }
@@ -43,7 +44,8 @@ fn run_with_files(arguments: &str, files: &[(&str, &[u8])]) -> Run {
     let folder = tempfile::tempdir().unwrap();
     files.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
     let output = command(arguments).current_dir(&folder).output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Run { status: output.status.code().unwrap(), stdout, stderr, folder }
 }
 
@@ -66,7 +68,8 @@ impl Run {
     }
 
     fn file(&self, name: &str) -> Vec<u8> {
-        std::fs::read(self.folder.path().join(name)).unwrap_or_else(|_| panic!("no {name}: {}", self.stderr))
+        std::fs::read(self.folder.path().join(name))
+            .unwrap_or_else(|_| panic!("no {name}: {}", self.stderr))
     }
 
     #[track_caller]

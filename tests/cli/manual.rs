@@ -16,7 +16,8 @@ fn matches(shown: &[&str], lines: &[&str]) -> bool {
 #[test]
 fn shown_output_is_what_the_commands_print() {
     let (root, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), folder_with_data());
-    let files_in = |name: &str| fs::read_dir(root.join(name)).unwrap().map(|entry| entry.unwrap().path());
+    let files_in =
+        |name: &str| fs::read_dir(root.join(name)).unwrap().map(|entry| entry.unwrap().path());
     let mut checked = 0;
     for page in files_in("docs")
         .chain([root.join("README.md")])
@@ -42,7 +43,10 @@ fn shown_output_is_what_the_commands_print() {
 #[test]
 fn help_leads_with_examples_and_shells_get_completions() {
     for name in ["", "latency", "stability", "capacity", "inspect", "plan"] {
-        assert!(crate::run(&format!("{name} --help")).stdout.starts_with("Examples:\n  redq "), "{name}");
+        assert!(
+            crate::run(&format!("{name} --help")).stdout.starts_with("Examples:\n  redq "),
+            "{name}"
+        );
     }
     assert!(crate::run("completions bash").stdout.contains("--hedge-after"));
 }

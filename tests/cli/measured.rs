@@ -6,7 +6,10 @@ use std::process::Stdio;
 const HTTP: &[u8] = include_bytes!("../../data/http.csv");
 
 fn with_http(arguments: &str) -> Run {
-    run_with_files(arguments, &[("it's; a <test>.csv", HTTP), ("http.csv", HTTP), ("bare.txt", b"1\n2\n6\n")])
+    run_with_files(
+        arguments,
+        &[("it's; a <test>.csv", HTTP), ("http.csv", HTTP), ("bare.txt", b"1\n2\n6\n")],
+    )
 }
 
 fn p99(row: &Value) -> f64 {
@@ -22,7 +25,10 @@ fn inspect_reads_standard_input_and_draws() {
         .unwrap();
     child.stdin.take().unwrap().write_all(b"0.001\n0.003\n").unwrap();
     let report: Value = serde_json::from_slice(&child.wait_with_output().unwrap().stdout).unwrap();
-    assert!(report[0]["count"] == 2 && report[0]["mean"] == 2.0 && report[0]["unit"] == "ms", "{report}");
+    assert!(
+        report[0]["count"] == 2 && report[0]["mean"] == 2.0 && report[0]["unit"] == "ms",
+        "{report}"
+    );
     assert_eq!(report[0]["copying"]["effect"], "tends to cost capacity");
 
     let run = with_http("inspect \"it's; a <test>.csv\" --plot tail.svg");
@@ -39,9 +45,14 @@ fn times_and_rates_take_units_only_where_the_law_has_one() {
         "latency --service file:bare.txt --unit s --servers 6 --rate 60/min --at 2500,2.5s --format json",
     )
     .json()[0];
-    assert!(row["time_unit"] == "ms" && row["system"]["rate"] == "60/min" && row["tail"][1]["t"] == 2500.0);
+    assert!(
+        row["time_unit"] == "ms"
+            && row["system"]["rate"] == "60/min"
+            && row["tail"][1]["t"] == 2500.0
+    );
     approx::assert_relative_eq!(number(&row["busy"]["value"]), 0.5, max_relative = 1e-12);
-    with_http("latency --service file:http.csv --servers 6 --rate 100").assert_refused(2, "12000/s");
+    with_http("latency --service file:http.csv --servers 6 --rate 100")
+        .assert_refused(2, "12000/s");
     with_http("latency --service file:bare.txt --load 0.5 --at 50ms").assert_refused(2, "--unit");
     with_http("latency --service file:bare.txt --servers 6 --rate 1/s").assert_refused(2, "--unit");
     with_http("latency --service file:http.csv --load 0.5 --versus '--service file:bare.txt'")
@@ -58,7 +69,11 @@ fn the_command_of_a_plan_gives_its_numbers_again() {
     );
     for row in [&rows[0], &rows[1], &rows[0]["if_identical"]] {
         let again = row["command"].as_str().unwrap().strip_prefix("redq ").unwrap();
-        assert_eq!(p99(&with_http(&format!("{again} --format json")).json()[0]), p99(row), "{again}");
+        assert_eq!(
+            p99(&with_http(&format!("{again} --format json")).json()[0]),
+            p99(row),
+            "{again}"
+        );
     }
 }
 
@@ -68,7 +83,9 @@ fn a_plan_never_recommends_what_identical_copies_would_overload() {
     let careful = json(flags);
     assert!(number(&careful[0]["if_identical"]["max_load"]["value"]) > 0.85);
     let last = careful.as_array().unwrap().last().unwrap();
-    assert!(last["ruled_out"].as_str().unwrap().contains("identical") && p99(last) < p99(&careful[0]));
+    assert!(
+        last["ruled_out"].as_str().unwrap().contains("identical") && p99(last) < p99(&careful[0])
+    );
     let told = json(&format!("{flags} --copies independent"));
     assert!(p99(&told[0]) <= p99(last) && told[0].get("if_identical").is_none());
 }
@@ -87,12 +104,15 @@ fn a_plan_keeps_within_its_limits_or_says_that_it_cannot() {
 
 #[test]
 fn no_option_on_a_grid_beats_the_first_choice() {
-    for system in
-        ["--servers 4 --load 0.5 --service 1@0.95,12@0.05", "--servers 30 --load 0.75 --service 0.8+exp:5"]
-    {
+    for system in [
+        "--servers 4 --load 0.5 --service 1@0.95,12@0.05",
+        "--servers 30 --load 0.75 --service 0.8+exp:5",
+    ] {
         let promised = p99(&json(&format!("plan {system} --copies independent"))[0]);
         let grid = |flags: &str| {
-            json(&format!("latency {system} --send 2,3 {flags} --quantiles 0.99 --jobs 2e5 --seed 9"))
+            json(&format!(
+                "latency {system} --send 2,3 {flags} --quantiles 0.99 --jobs 2e5 --seed 9"
+            ))
         };
         let rows = [grid("--hedge-after 0,0.5,1,2,4"), grid("--cancel start")];
         let least = rows
@@ -133,8 +153,10 @@ fn a_windows_path_in_versus_keeps_its_backslashes() {
         (r#""file:\\host\my runs\a.csv""#, r"\\host\my runs\a.csv"),
         (r"file:my\ runs.csv", "my runs.csv"),
     ] {
-        let output =
-            command("latency --load 0.5 --versus").arg(format!("--service {written}")).output().unwrap();
+        let output = command("latency --load 0.5 --versus")
+            .arg(format!("--service {written}"))
+            .output()
+            .unwrap();
         let said = String::from_utf8(output.stderr).unwrap();
         assert!(said.contains(&format!("{path}: cannot be read")), "{said}");
     }
@@ -146,14 +168,18 @@ fn a_plot_is_written_through_a_link_and_keeps_its_permissions() {
     use std::os::unix::fs::{PermissionsExt, symlink};
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name);
-    let plot =
-        |name: &str| command("latency --load 0.5 --plot").arg(path(name)).output().unwrap().status.code();
+    let plot = |name: &str| {
+        command("latency --load 0.5 --plot").arg(path(name)).output().unwrap().status.code()
+    };
     std::fs::write(path("old.svg"), "old").unwrap();
     std::fs::set_permissions(path("old.svg"), std::fs::Permissions::from_mode(0o640)).unwrap();
     for (link, target) in [("link.svg", "old.svg"), ("dangling.svg", "new.svg")] {
         symlink(target, path(link)).unwrap();
         assert_eq!(plot(link), Some(0));
-        assert!(path(link).is_symlink() && std::fs::read_to_string(path(target)).unwrap().contains("<svg"));
+        assert!(
+            path(link).is_symlink()
+                && std::fs::read_to_string(path(target)).unwrap().contains("<svg")
+        );
     }
     assert_eq!(path("old.svg").metadata().unwrap().permissions().mode() & 0o777, 0o640);
     symlink("loop.svg", path("loop.svg")).unwrap();

@@ -12,12 +12,12 @@ use std::time::{Duration, Instant};
 /// A flag, how often it is given, its usual values, and its extreme ones.
 type Flag = (&'static str, f64, &'static str, &'static str);
 
-const COUNTS: &str = "0 -1 1.5 1e3 64 10001 1000001 18446744073709551616 inf nan 3..1 1..1e9 2,2 ''";
+const COUNTS: &str =
+    "0 -1 1.5 1e3 64 10001 1000001 18446744073709551616 inf nan 3..1 1..1e9 2,2 ''";
 const NUMBERS: &str =
     "0 -0 -1 1e-320 1e-100 1e-12 0.999999999 1 1e12 1e100 1e309 inf nan 0..1:0 0.1,,2 5ms ½";
 const LEVELS: &str = "0 1 1e-100 1e-9 0.9999999999999999 0.999999 99 nan -0.5";
-const LAWS: &str =
-    "exp:1 exp:3 1 0.5+exp:2 1@0.9,20@0.1 uniform:0:2 pareto:1:2.5 lognormal:0:1 weibull:0.7:1 erlang:3:3";
+const LAWS: &str = "exp:1 exp:3 1 0.5+exp:2 1@0.9,20@0.1 uniform:0:2 pareto:1:2.5 lognormal:0:1 weibull:0.7:1 erlang:3:3";
 const ODD_LAWS: &str = "0 0@0.5,1@0.5 1e-100 1e100 exp:1e-100 exp:1e100 exp:0 pareto:1:1 pareto:1:0.1 pareto:1:1.5 \
     pareto:1e-100:1e6 weibull:0.05:1 weibull:1e6:1 lognormal:200:10 lognormal:-200:1e-6 gamma:0.001:1 gamma:1e6:1e6 \
     uniform:1:1 1e9+exp:1e9 1@0.999999999,1e9@1e-9 1@0.5 exp:nan file:data/http.csv file:data file:none";
@@ -39,7 +39,12 @@ const REDUNDANCY: &[Flag] = &[
     ("--cancel", 0.4, "completion start never start,never", "later"),
     ("--hedge-after", 0.25, "0.5 2", NUMBERS),
     ("--discipline", 0.3, "fcfs ps ros priority lcfs las srpt", "fifo"),
-    ("--system", 0.12, "data/n-model.toml data/w-model.toml data/priority.toml", "data/http.csv data none"),
+    (
+        "--system",
+        0.12,
+        "data/n-model.toml data/w-model.toml data/priority.toml",
+        "data/http.csv data none",
+    ),
 ];
 const METHOD: &[Flag] = &[
     ("--method", 0.6, "analytic analytic simulate auto", "best"),
@@ -95,8 +100,9 @@ fn arguments(name: &str, flags: &[&[Flag]], seed: u64) -> String {
     for &(flag, chance, usual, extreme) in flags.iter().copied().flatten() {
         // Most extreme words are refused at once, and would hide what the extreme numbers do.
         let extremity = if extreme.len() > 30 { 0.2 } else { 0.02 };
-        let values: Vec<_> =
-            if random.random_bool(extremity) { extreme } else { usual }.split_whitespace().collect();
+        let values: Vec<_> = if random.random_bool(extremity) { extreme } else { usual }
+            .split_whitespace()
+            .collect();
         let is_excluded = flag == "--system" && line.contains(" --se") && random.random_bool(0.9);
         if random.random_bool(chance) && !is_excluded {
             line += &format!(" {flag} {}", values[random.random_range(0..values.len())]);
@@ -110,8 +116,13 @@ fn finish(line: &str, folder: &Path) -> (Option<i32>, [String; 2]) {
     let paths = ["stdout", "stderr"].map(|name| folder.join(name));
     let [out, err] = paths.each_ref().map(|path| File::create(path).unwrap());
     let mut run = command(line);
-    let mut child =
-        run.current_dir(folder).stdin(std::process::Stdio::null()).stdout(out).stderr(err).spawn().unwrap();
+    let mut child = run
+        .current_dir(folder)
+        .stdin(std::process::Stdio::null())
+        .stdout(out)
+        .stderr(err)
+        .spawn()
+        .unwrap();
     let start = Instant::now();
     while child.try_wait().unwrap().is_none() && start.elapsed() < HUNG {
         std::thread::sleep(Duration::from_millis(2));
@@ -131,14 +142,18 @@ fn impossible(json: &Value, [parent, name]: [&str; 2]) -> Option<String> {
             let least = if name == "extra_work" { -1.0 } else { 0.0 };
             let range = least..=if is_probability { 1.0 } else { f64::INFINITY };
             let number = |key: &str| fields.get(key).and_then(Value::as_f64);
-            let is_sound =
-                ["value", "lower", "upper"].into_iter().filter_map(number).all(|x| range.contains(&x))
-                    && number("lower").zip(number("upper")).is_none_or(|(lower, upper)| lower <= upper)
-                    && number("error").is_none_or(|error| error >= 0.0)
-                    && !fields.values().any(Value::is_null);
+            let is_sound = ["value", "lower", "upper"]
+                .into_iter()
+                .filter_map(number)
+                .all(|x| range.contains(&x))
+                && number("lower").zip(number("upper")).is_none_or(|(lower, upper)| lower <= upper)
+                && number("error").is_none_or(|error| error >= 0.0)
+                && !fields.values().any(Value::is_null);
             (!is_sound).then(|| format!("{name} is {json}"))
         }
-        Value::Object(fields) => fields.iter().find_map(|(key, field)| impossible(field, [name, key])),
+        Value::Object(fields) => {
+            fields.iter().find_map(|(key, field)| impossible(field, [name, key]))
+        }
         _ => None,
     }
 }
@@ -150,7 +165,11 @@ fn judge(line: &str, folder: &Path) -> Result<bool, String> {
         return Err(format!("NaN in {stdout}{stderr}"));
     }
     match status {
-        Some(1 | 2) if stderr.lines().any(|line| line.starts_with("error: ") && line.len() > 20) => Ok(false),
+        Some(1 | 2)
+            if stderr.lines().any(|line| line.starts_with("error: ") && line.len() > 20) =>
+        {
+            Ok(false)
+        }
         Some(0) if line.contains("--format json") => {
             let json = serde_json::from_str(&stdout).map_err(|cause| cause.to_string())?;
             impossible(&json, ["", ""]).map_or(Ok(true), Err)

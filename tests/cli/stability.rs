@@ -3,8 +3,13 @@ use crate::{json, run, run_with_files};
 #[test]
 fn two_swept_flags_make_a_grid_with_impossible_cells_blank() {
     let run = run("stability --servers 2..4 --send 1..3 --copies identical --plot limits.svg");
-    let last: Vec<_> =
-        run.stdout.lines().find(|line| line.starts_with("send 3")).unwrap().split_whitespace().collect();
+    let last: Vec<_> = run
+        .stdout
+        .lines()
+        .find(|line| line.starts_with("send 3"))
+        .unwrap()
+        .split_whitespace()
+        .collect();
     assert_eq!(last, ["send", "3", "0.33333", "0.50000"]);
     assert!(String::from_utf8(run.file("limits.svg")).unwrap().contains("highest load"));
 }
@@ -12,9 +17,11 @@ fn two_swept_flags_make_a_grid_with_impossible_cells_blank() {
 #[test]
 fn a_topology_names_its_bottleneck_and_stages() {
     let file = [("w.toml", &include_bytes!("../../data/w-model.toml")[..])];
-    let row =
-        &run_with_files("stability --system w.toml --discipline ps --copies identical --format json", &file)
-            .json()[0];
+    let row = &run_with_files(
+        "stability --system w.toml --discipline ps --copies identical --format json",
+        &file,
+    )
+    .json()[0];
     assert!(
         row["max_rate"]["value"] == 2.5
             && row["bottleneck"]["servers"][0] == 2

@@ -1,7 +1,6 @@
 use crate::{Run, run, run_with_files};
 
-const CLEAN: &str =
-    "speeds = [1.0, 2.0]\n[[job]]\nservers = [1, 2]\nshare = 0.6\n[[job]]\nservers = [2]\nshare = 0.4\n";
+const CLEAN: &str = "speeds = [1.0, 2.0]\n[[job]]\nservers = [1, 2]\nshare = 0.6\n[[job]]\nservers = [2]\nshare = 0.4\n";
 
 fn simulate(bytes: &[u8]) -> Run {
     run_with_files(
@@ -13,7 +12,10 @@ fn simulate(bytes: &[u8]) -> Run {
 #[test]
 fn a_file_reads_the_same_however_it_was_saved() {
     let expected = simulate(CLEAN.as_bytes()).json();
-    assert!(expected[0]["system"]["system"] == "s.toml" && expected[0]["types"][1]["mean"]["value"].is_f64());
+    assert!(
+        expected[0]["system"]["system"] == "s.toml"
+            && expected[0]["types"][1]["mean"]["value"].is_f64()
+    );
     let utf_16 = format!("\u{feff}{CLEAN}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let legacy = [b"# caf\xe9\n", CLEAN.as_bytes()].concat();
     let texts = [

@@ -1,8 +1,8 @@
 //! What is read from a table, and what is no latency.
 
 use crate::{
-    VALUES, assert_no_law, assert_read, assert_refused, assert_values, assert_warns, read, reader, rows,
-    select,
+    VALUES, assert_no_law, assert_read, assert_refused, assert_values, assert_warns, read, reader,
+    rows, select,
 };
 use redq::Unit;
 
@@ -166,17 +166,24 @@ fn headings_between_spaces_must_line_up() {
     assert_values(read(rows("timestamp status ms", "2025-03-04 10:00:0{i} 200 {v}")), true);
     assert_values(read(rows("id  response time  status", "{i}  {v}  200")), false);
     assert_refused(read(rows("id response time status", "{i} {v} 200")), &["--select"]);
-    assert_refused(read(rows("comm pid ms", "cat 41 {v}") + "web content 42 3\n"), &["line 10", "line up"]);
+    assert_refused(
+        read(rows("comm pid ms", "cat 41 {v}") + "web content 42 3\n"),
+        &["line 10", "line up"],
+    );
 }
 
 #[test]
 fn requests_with_no_value_or_no_reply_are_lost_and_not_fast() {
-    let gaps = assert_values(read(rows("url,ms\n/a,NaN", "/a,{v}") + "/a,n/a\n/a,\n/a,#N/A\n"), true);
+    let gaps =
+        assert_values(read(rows("url,ms\n/a,NaN", "/a,{v}") + "/a,n/a\n/a,\n/a,#N/A\n"), true);
     assert_warns(&gaps, "no latency to keep: 4");
     assert_warns(&assert_values(read(rows("N/A", "{v}")), false), "no latency to keep: 1");
 
-    let measured = assert_read(read("status,ms\n200,10\n000,0.1\n503,20\n000,3000\n"), 3, 1010.0, true);
-    for warning in ["no latency to keep: 1", "lower bounds and were kept: 1", "latencies were kept: 1"] {
+    let measured =
+        assert_read(read("status,ms\n200,10\n000,0.1\n503,20\n000,3000\n"), 3, 1010.0, true);
+    for warning in
+        ["no latency to keep: 1", "lower bounds and were kept: 1", "latencies were kept: 1"]
+    {
         assert_warns(&measured, warning);
     }
     // An exit status of 0 is a success.

@@ -54,7 +54,9 @@ fn jmeter_gives_the_elapsed_time_and_not_the_first_byte() {
 #[test]
 fn percentile_tables_spread_only_the_ranks_between_rows() {
     // One 1; three between 1 and 3, and a 3; three between 3 and 9, and two 9s.
-    for text in [HGRM.to_owned(), HGRM.replace('.', ","), HGRM.replace("10\n#", "10 inf\n#").to_uppercase()] {
+    for text in
+        [HGRM.to_owned(), HGRM.replace('.', ","), HGRM.replace("10\n#", "10 inf\n#").to_uppercase()]
+    {
         assert_read(read(text), 10, 4.6, false);
     }
     assert_refused(read(HGRM.split("  9.000").next().unwrap()), &["cut short"]);
@@ -89,9 +91,11 @@ fn wrk2_has_runs_and_two_kinds_of_spectrum() {
 pub fn interval(cookie: u32, counts: &[u8]) -> String {
     let words = [cookie, counts.len() as u32, 0, 1].map(u32::to_be_bytes).concat();
     let plain =
-        [&words[..], &1u64.to_be_bytes(), &1000u64.to_be_bytes(), &1f64.to_be_bytes(), counts].concat();
+        [&words[..], &1u64.to_be_bytes(), &1000u64.to_be_bytes(), &1f64.to_be_bytes(), counts]
+            .concat();
     let packed = miniz_oxide::deflate::compress_to_vec_zlib(&plain, 6);
-    let bytes = [&(cookie + 1).to_be_bytes()[..], &(packed.len() as u32).to_be_bytes(), &packed].concat();
+    let bytes =
+        [&(cookie + 1).to_be_bytes()[..], &(packed.len() as u32).to_be_bytes(), &packed].concat();
     format!("0.1,1.0,0.0,{}\n", base64::engine::general_purpose::STANDARD.encode(bytes))
 }
 
@@ -104,7 +108,12 @@ fn interval_logs_come_in_two_encodings_and_with_tags() {
     assert_read(read(format!("#[Logged]\n{first}{first}")), 512, 2.0, false);
     let tagged = format!("Tag=a,{first}Tag=b,{second}Tag=a,{first}");
     assert_refused(read(&tagged), &["--select", "a, b"]);
-    assert_read(reader().select("a").unit(Unit::Microseconds).read("", tagged.as_bytes()), 512, 0.002, true);
+    assert_read(
+        reader().select("a").unit(Unit::Microseconds).read("", tagged.as_bytes()),
+        512,
+        0.002,
+        true,
+    );
     assert_refused(read(format!("{first}{}", &second[..40])), &["line 2"]);
 }
 
@@ -113,7 +122,12 @@ fn fio_has_directions_and_windows() {
     assert_read(select("read", &format!("My run\n{FIO}")), 2, 3.0, true);
     assert_refused(read(FIO), &["--select", "write, read"]);
     assert_read(select("read", FIO), 2, 3.0, true).service().unwrap();
-    assert_read(reader().select("2").unit(Unit::Microseconds).read("", FIO.as_bytes()), 1, 1000.0, true);
+    assert_read(
+        reader().select("2").unit(Unit::Microseconds).read("", FIO.as_bytes()),
+        1,
+        1000.0,
+        true,
+    );
     assert_refused(select("read", &FIO.replace("4096", "0")).unwrap().service(), &["window"]);
     assert_refused(reader().read("job_bw.1.log", FIO.as_bytes()), &["bandwidth"]);
 }
@@ -125,7 +139,10 @@ fn prometheus_buckets_are_cumulative() {
     assert_warns(&both, "too low: 1");
     assert!(both.unsupported(&[0.99]).unwrap().contains("last bucket"));
     assert_read(select(r#"rpc_seconds_bucket{path="/b"}"#, PROMETHEUS), 4, 7.5 / 4.0, true);
-    assert_refused(select("1", &PROMETHEUS.replace("0.004\"} 4", "0.004\"} 2")), &["line 3", "goes down"]);
+    assert_refused(
+        select("1", &PROMETHEUS.replace("0.004\"} 4", "0.004\"} 2")),
+        &["line 3", "goes down"],
+    );
     assert_refused(select("1", &PROMETHEUS.repeat(2)), &["twice"]);
 }
 
@@ -133,10 +150,20 @@ fn prometheus_buckets_are_cumulative() {
 fn a_percentile_row_holds_every_rank_from_its_percentile_on() {
     // Of 1,000 requests, 980 took 2 and 20 took 1,000.
     let table = "Value Percentile TotalCount 1/(1-Percentile)\n2 0 980 1\n2 0.98 980 50\n1000 0.981 1000 52.63\n1000 1 1000\n";
-    let measured =
-        assert_read(read(format!("{table}#[Mean = 21.960, StdDeviation = 139.7]\n")), 1_000, 21.96, false);
-    assert_eq!((measured.distribution().quantile(0.99).unwrap(), measured.warnings()), (1000.0, &[][..]));
-    assert_warns(&read(format!("{table}#[Mean = 12.000, StdDeviation = 99.1]\n")).unwrap(), "disagrees");
+    let measured = assert_read(
+        read(format!("{table}#[Mean = 21.960, StdDeviation = 139.7]\n")),
+        1_000,
+        21.96,
+        false,
+    );
+    assert_eq!(
+        (measured.distribution().quantile(0.99).unwrap(), measured.warnings()),
+        (1000.0, &[][..])
+    );
+    assert_warns(
+        &read(format!("{table}#[Mean = 12.000, StdDeviation = 99.1]\n")).unwrap(),
+        "disagrees",
+    );
 
     let with_unit = table.replace("Value", "Value(ms)");
     assert_read(read(&with_unit), 1_000, 21.96, true);
@@ -148,7 +175,8 @@ fn interval_logs_may_hold_doubles_and_never_lose_a_joined_line() {
     let base64 = base64::engine::general_purpose::STANDARD;
     let line = interval(0x1c84_9313, &[0, 6]);
     let (start, histogram) = line.trim().rsplit_once(',').unwrap();
-    let double = [&0x0c72_124f_u32.to_be_bytes()[..], &[0; 12], &base64.decode(histogram).unwrap()].concat();
+    let double =
+        [&0x0c72_124f_u32.to_be_bytes()[..], &[0; 12], &base64.decode(histogram).unwrap()].concat();
     assert_read(read(format!("{start},{}", base64.encode(double))), 3, 1.0, false);
     for cut in [6, line.len() - 9, line.len() - 1] {
         assert_refused(read(format!("{line}{}{line}", &line[..cut])), &["line 2", "joined"]);
@@ -158,19 +186,20 @@ fn interval_logs_may_hold_doubles_and_never_lose_a_joined_line() {
 #[test]
 fn what_a_load_tester_leaves_out_is_told() {
     assert_warns(&read(HEY).unwrap(), "timed out");
-    let refused = format!("{VEGETA_CSV}1700000000200000000,0,90000,0,0,dial tcp: connection refused,,,2\n");
+    let refused =
+        format!("{VEGETA_CSV}1700000000200000000,0,90000,0,0,dial tcp: connection refused,,,2\n");
     assert_warns(&assert_read(read(refused), 2, 3.0, true), "no latency to keep: 1");
     assert_no_law(select("5", VEGETA_CSV), &["size"]);
 }
 
 #[test]
 fn k6_knows_its_metrics() {
-    let grpc =
-        "metric_name,metric_value,status\ngrpc_req_duration,2,0\ngrpc_req_duration,4,0\ndata_sent,90,\n";
+    let grpc = "metric_name,metric_value,status\ngrpc_req_duration,2,0\ngrpc_req_duration,4,0\ndata_sent,90,\n";
     assert!(assert_read(select("grpc_req_duration", grpc), 2, 3.0, true).warnings().is_empty());
     assert_no_law(select("data_sent", grpc), &["size"]);
-    let declared =
-        K6_JSON.replace("http_req_duration", "login").replace(r#""trend""#, r#""trend","contains":"time""#);
+    let declared = K6_JSON
+        .replace("http_req_duration", "login")
+        .replace(r#""trend""#, r#""trend","contains":"time""#);
     assert_read(select("login", &declared), 2, 3.0, true);
 }
 
@@ -187,8 +216,9 @@ fn fio_logs_come_in_several_layouts() {
 #[test]
 fn prometheus_keeps_case_and_takes_quoted_names_and_negative_bounds() {
     let series = |path: &str, bound: u32| {
-        let bucket =
-            |le: &str, count| format!("{{\"rpc.seconds_bucket\",path=\"{path}\",le=\"{le}\"}} {count}\n");
+        let bucket = |le: &str, count| {
+            format!("{{\"rpc.seconds_bucket\",path=\"{path}\",le=\"{le}\"}} {count}\n")
+        };
         [bucket("-1", 0), bucket(&bound.to_string(), 2), bucket("+Inf", 2)].concat()
     };
     let text = series("/a", 2) + &series("/A", 6);

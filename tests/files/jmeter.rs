@@ -1,6 +1,7 @@
 use crate::{assert_no_law, assert_read, assert_refused, assert_warns, read, select};
 
-const HEADER: &str = "timeStamp,elapsed,label,responseCode,responseMessage,threadName,dataType,success\n";
+const HEADER: &str =
+    "timeStamp,elapsed,label,responseCode,responseMessage,threadName,dataType,success\n";
 
 const ROWS: &str = r#"1700000000000,10,cart,200,OK,T 1-1,text,true
 1700000000000,4,cart-0,302,Found,T 1-1,text,true
@@ -29,9 +30,12 @@ pub const XML: &str = r#"<?xml version="1.0"?>
 fn each_request_counts_once_in_every_kind_of_file() {
     for text in [&format!("{HEADER}{ROWS}"), ROWS, XML] {
         let measured = assert_read(read(text), 3, 30.0, true);
-        for warning in
-            ["sum other rows and were left out: 1", "requests and were left out: 2", "to keep: 1", "labels"]
-        {
+        for warning in [
+            "sum other rows and were left out: 1",
+            "requests and were left out: 2",
+            "to keep: 1",
+            "labels",
+        ] {
             assert_warns(&measured, warning);
         }
         assert_read(select("Buy", text), 1, 30.0, true);
@@ -43,7 +47,10 @@ fn each_request_counts_once_in_every_kind_of_file() {
 
 #[test]
 fn rows_that_sum_several_samples_are_no_law() {
-    assert_no_law(read("timeStamp,elapsed,label,SampleCount\n1,900,a,30\n2,800,a,30\n"), &["summary"]);
+    assert_no_law(
+        read("timeStamp,elapsed,label,SampleCount\n1,900,a,30\n2,800,a,30\n"),
+        &["summary"],
+    );
 }
 
 #[test]
@@ -54,5 +61,8 @@ fn xml_expands_no_entity_and_is_limited() {
     assert_refused(read(XML.replace("</testResults>", &"<a>".repeat(64))), &["64 levels"]);
     assert_refused(read(XML.replace("</testResults>", &"x".repeat(17 << 20))), &["16 MiB"]);
     assert_refused(read(&XML[..XML.len() - 30]), &["line 11", "XML"]);
-    assert_warns(&assert_read(read(XML.replace("</testResults>", "")), 3, 30.0, true), "not closed");
+    assert_warns(
+        &assert_read(read(XML.replace("</testResults>", "")), 3, 30.0, true),
+        "not closed",
+    );
 }

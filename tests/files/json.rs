@@ -1,7 +1,8 @@
 //! JSON of any shape.
 
 use crate::{
-    VALUES, assert_no_law, assert_read, assert_refused, assert_values, assert_warns, read, rows, select,
+    VALUES, assert_no_law, assert_read, assert_refused, assert_values, assert_warns, read, rows,
+    select,
 };
 
 pub const RUNS: &str = r#"{"results": [
@@ -57,12 +58,18 @@ fn missing_values_are_counted() {
         &assert_read(read(r#"{"ms": [1, null, NaN, 3], "note": "NaN \" NaN"}"#), 2, 2.0, true),
         "to keep: 2",
     );
-    assert_warns(&assert_read(read(r#"[{"ms": 1}, {"n": 5}, {"ms": 3}]"#), 2, 2.0, true), "left out: 1");
+    assert_warns(
+        &assert_read(read(r#"[{"ms": 1}, {"n": 5}, {"ms": 3}]"#), 2, 2.0, true),
+        "left out: 1",
+    );
 }
 
 #[test]
 fn summaries_and_histograms_are_refused() {
-    assert_no_law(read(r#"{"latencies": {"total": 9, "mean": 3, "99th": 8}, "duration": 10}"#), &["summary"]);
+    assert_no_law(
+        read(r#"{"latencies": {"total": 9, "mean": 3, "99th": 8}, "duration": 10}"#),
+        &["summary"],
+    );
     assert_no_law(select("mean", RUNS), &["summary"]);
     assert_no_law(select("value", &rows("", r#"{"metric": "p99", "value": {v}}"#)), &["summary"]);
     assert_no_law(
@@ -74,11 +81,19 @@ fn summaries_and_histograms_are_refused() {
 
 #[test]
 fn one_line_may_be_long_but_nesting_and_strings_are_limited() {
-    assert_read(read(format!(r#"{{"ms": [{}2]}}"#, "2.000000, ".repeat(150_000))), 150_001, 2.0, true);
+    assert_read(
+        read(format!(r#"{{"ms": [{}2]}}"#, "2.000000, ".repeat(150_000))),
+        150_001,
+        2.0,
+        true,
+    );
     let nested = |depth: usize| format!("{}7{}", r#"{"ms":"#.repeat(depth), "}".repeat(depth));
     assert_read(read(nested(64)), 1, 7.0, true);
     assert_refused(read(nested(65)), &["64 levels"]);
-    assert_refused(read(format!(r#"{{"ms": [1, 2], "a": "{}"}}"#, "x".repeat(17 << 20))), &["16 MiB"]);
+    assert_refused(
+        read(format!(r#"{{"ms": [1, 2], "a": "{}"}}"#, "x".repeat(17 << 20))),
+        &["16 MiB"],
+    );
     assert_refused(read("{\"ms\": [1,\n2,"), &["JSON", "line 2"]);
     assert_refused(read("{\"ms\": 1}\n{\"ms\": 2}\n{\"ms\": "), &["JSON", "line 3"]);
 }

@@ -1,7 +1,8 @@
 //! Fields and patterns in logs.
 
 use crate::{
-    MEAN, assert_no_law, assert_read, assert_refused, assert_values, assert_warns, read, reader, rows, select,
+    MEAN, assert_no_law, assert_read, assert_refused, assert_values, assert_warns, read, reader,
+    rows, select,
 };
 use redq::Unit;
 use redq::files::Measurement;
@@ -25,7 +26,8 @@ fn the_only_time_needs_no_flag() {
         assert_values(read(rows("", line)), true);
     }
     assert_values(read(rows("", "n={i} dauer={v}ms").replace('.', ",")), true);
-    let closing = "7 requests completed in 5.9 ms, 64 KiB read\nmin/avg/max = 3 ms / 31 ms / 130 ms\n";
+    let closing =
+        "7 requests completed in 5.9 ms, 64 KiB read\nmin/avg/max = 3 ms / 31 ms / 130 ms\n";
     assert_warns(
         &assert_values(read(rows("", "4 KiB from disk: request={i} time={v} ms") + closing), true),
         "left out: 2",
@@ -45,7 +47,10 @@ fn a_padded_value_is_read_and_the_time_of_the_whole_run_is_not() {
 #[test]
 fn a_value_beside_its_running_mean_is_a_sample() {
     let closing = "\nhost : xmt/rcv/%loss = 8/8/0%, min/avg/max = 3.25/30.9/130.5\n";
-    assert_values(read(rows("", "host : [{i}], 64 bytes, {v} ms (30.9 avg, 0% loss)") + closing), true);
+    assert_values(
+        read(rows("", "host : [{i}], 64 bytes, {v} ms (30.9 avg, 0% loss)") + closing),
+        true,
+    );
     assert_no_law(read(rows("", "window {i}: max {v} ms (2.5 avg)")), &["summary"]);
 }
 
@@ -81,7 +86,8 @@ fn a_field_is_selected_by_its_key() {
 
 #[test]
 fn a_pattern_takes_its_first_group_with_any_unit_after_it() {
-    let measured = assert_read(pattern("took ([0-9]+)", "took 2s\nidle\ntook 4 ms\n"), 2, 1002.0, true);
+    let measured =
+        assert_read(pattern("took ([0-9]+)", "took 2s\nidle\ntook 4 ms\n"), 2, 1002.0, true);
     assert_warns(&measured, "do not match the pattern, which were left out: 1");
     assert_values(
         pattern("bytes, ([0-9.]+)", &rows("", "a : [{i}], 64 bytes, {v} ms (0.04 avg, 0% loss)")),
@@ -93,14 +99,20 @@ fn a_pattern_takes_its_first_group_with_any_unit_after_it() {
 
 #[test]
 fn a_pattern_is_checked_and_cannot_explode() {
-    for (regex, cause) in
-        [("a", "group"), ("(a", "unclosed"), ("(a{1000}){1000}", "limit"), (r"(a)\1", "backreferences")]
-    {
+    for (regex, cause) in [
+        ("a", "group"),
+        ("(a", "unclosed"),
+        ("(a{1000}){1000}", "limit"),
+        (r"(a)\1", "backreferences"),
+    ] {
         assert_refused(pattern(regex, "a\n"), &[cause]);
     }
     // A matcher that backtracks would never end.
     assert_refused(pattern("(a+)+$", &("a".repeat(100_000) + "b")), &["no latencies"]);
-    assert_refused(reader().pattern("(1)").select("1").read("", &b"1"[..]), &["--pattern", "--select"]);
+    assert_refused(
+        reader().pattern("(1)").select("1").read("", &b"1"[..]),
+        &["--pattern", "--select"],
+    );
 }
 
 #[test]

@@ -26,9 +26,17 @@ fn select(choice: &str, text: &str) -> redq::Result<Measurement> {
 
 /// Checks the count, the mean, and whether that is in milliseconds.
 #[track_caller]
-fn assert_read(measured: redq::Result<Measurement>, count: u32, mean: f64, has_unit: bool) -> Measurement {
+fn assert_read(
+    measured: redq::Result<Measurement>,
+    count: u32,
+    mean: f64,
+    has_unit: bool,
+) -> Measurement {
     let measured = measured.unwrap();
-    assert_eq!((measured.count(), measured.unit()), (count.into(), has_unit.then_some(Unit::Milliseconds)));
+    assert_eq!(
+        (measured.count(), measured.unit()),
+        (count.into(), has_unit.then_some(Unit::Milliseconds))
+    );
     approx::assert_relative_eq!(measured.mean(), mean, max_relative = 1e-12);
     measured
 }
@@ -36,12 +44,19 @@ fn assert_read(measured: redq::Result<Measurement>, count: u32, mean: f64, has_u
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(outcome: redq::Result<T>, parts: &[&str]) {
     let fault = outcome.unwrap_err();
-    assert!(fault.is_bad_input() && parts.iter().all(|part| fault.to_string().contains(part)), "{fault}");
+    assert!(
+        fault.is_bad_input() && parts.iter().all(|part| fault.to_string().contains(part)),
+        "{fault}"
+    );
 }
 
 #[track_caller]
 fn assert_warns(measured: &Measurement, end: &str) {
-    assert!(measured.warnings().iter().any(|warning| warning.contains(end)), "{:?}", measured.warnings());
+    assert!(
+        measured.warnings().iter().any(|warning| warning.contains(end)),
+        "{:?}",
+        measured.warnings()
+    );
 }
 
 /// Latencies in no order, and their mean.

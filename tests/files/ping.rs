@@ -34,7 +34,11 @@ fn any_language_and_code_page_is_read() {
         ("Réponse de 192.0.2.1\u{a0}: octets=32 temps=# ms TTL=9", WINDOWS_1252),
     ] {
         let text = format!("{}\r\n{}\r\n", reply.replace('#', "2"), reply.replace('#', "3"));
-        assert_eq!(assert_read(read(page.encode(&text).0), 2, 2.5, true).format(), "ping", "{reply}");
+        assert_eq!(
+            assert_read(read(page.encode(&text).0), 2, 2.5, true).format(),
+            "ping",
+            "{reply}"
+        );
     }
     let spanish = "Respuesta desde 192.0.2.1: bytes=32 tiempo<1m TTL=9\n    Paquetes: enviados = 3, recibidos = 1, perdidos = 2\n";
     assert_warns(&assert_read(read(spanish), 1, 0.5, true), "no latency to keep: 2");

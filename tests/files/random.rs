@@ -10,7 +10,8 @@ use proptest::test_runner::RngSeed;
 
 fn samples() -> Vec<String> {
     let tables = ["id;latency (ms)\n1;1,5\n2;2\n", "1.5 ms\n2 s\n", "a b\n1 2\n3 4\n"];
-    let written = [FIO, HEY, HGRM, JMETER, K6_CSV, K6_JSON, PING, PROMETHEUS, VEGETA_CSV, VEGETA_JSON];
+    let written =
+        [FIO, HEY, HGRM, JMETER, K6_CSV, K6_JSON, PING, PROMETHEUS, VEGETA_CSV, VEGETA_JSON];
     written
         .into_iter()
         .chain(tables)

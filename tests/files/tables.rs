@@ -21,9 +21,12 @@ fn a_table_reads_the_same_however_it_was_saved() {
         println!("{text}");
         assert_read(read(text), 3, 1006.0 / 3.0, true);
     }
-    for text in
-        ["1.5\n2\n1002.5", "1,5\n2\n1002,5\n", "Latency\n1,5\n2,0\n1002,5\n", "a,1.5\nb,2\nc,1002.5\n"]
-    {
+    for text in [
+        "1.5\n2\n1002.5",
+        "1,5\n2\n1002,5\n",
+        "Latency\n1,5\n2,0\n1002,5\n",
+        "a,1.5\nb,2\nc,1002.5\n",
+    ] {
         assert_read(read(text), 3, 1006.0 / 3.0, false);
     }
 }
@@ -52,7 +55,10 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
     assert_read(reader().decimal(Decimal::Comma).read("", grouped.as_bytes()), 2, 1.867, false);
     assert_read(reader().decimal(Decimal::Point).read("", grouped.as_bytes()), 2, 1867.0, false);
 
-    assert_warns(&assert_read(read("id;latency\n1;1,234\n2;2,500\n"), 2, 1.867, false), "--decimal");
+    assert_warns(
+        &assert_read(read("id;latency\n1;1,234\n2;2,500\n"), 2, 1.867, false),
+        "--decimal",
+    );
 
     let two = "read_ms,write_ms\n1.5,5\n2.5,7\n";
     assert_refused(read(two), &["--select", "read_ms (1.5 | 2.5), write_ms (5 | 7)"]);
@@ -87,7 +93,10 @@ fn a_bad_value_gets_its_line_and_is_never_dropped() {
 
 #[test]
 fn averages_are_no_service_law() {
-    assert_refused(read("minute,avg latency (ms)\n1,2.5\n2,2.4\n").unwrap().service(), &["average"]);
+    assert_refused(
+        read("minute,avg latency (ms)\n1,2.5\n2,2.4\n").unwrap().service(),
+        &["average"],
+    );
 }
 
 #[test]
@@ -117,7 +126,8 @@ fn another_column_is_never_taken_for_the_latency() {
     assert_read(read("value,unit\n900,ms\n1.2,s\n"), 2, 1050.0, true);
     let long = "metric,value\nlatency_ms,30\nbytes,5000\nlatency_ms,40\n";
     assert_read(select("latency_ms", long), 2, 35.0, true);
-    for unsure in [long, "time_s,ping\n0,30\n1,40\n", "status,spent\n200,30\n200,40\n500,\n500,\n"] {
+    for unsure in [long, "time_s,ping\n0,30\n1,40\n", "status,spent\n200,30\n200,40\n500,\n500,\n"]
+    {
         assert_refused(read(unsure), &["--select"]);
     }
 }

@@ -26,8 +26,9 @@ fn on_start_chain(servers: usize, send: usize, load: f64, room: usize) -> Steady
     let chain = steady_state(Vec::new(), |jobs: &Vec<Job>, moves| {
         let waiting = jobs.iter().filter(|job| matches!(job, Job::WaitingFor(_))).count();
         for &set in &types {
-            let idle: Vec<_> =
-                (0..servers).filter(|&s| set >> s & 1 == 1 && !jobs.contains(&Job::ServedAt(s))).collect();
+            let idle: Vec<_> = (0..servers)
+                .filter(|&s| set >> s & 1 == 1 && !jobs.contains(&Job::ServedAt(s)))
+                .collect();
             idle.iter().for_each(|&s| {
                 moves.add([&jobs[..], &[Job::ServedAt(s)]].concat(), rate / idle.len() as f64)
             });
@@ -39,8 +40,9 @@ fn on_start_chain(servers: usize, send: usize, load: f64, room: usize) -> Steady
             let Job::ServedAt(server) = *job else { continue };
             let mut rest = jobs.clone();
             rest.remove(i);
-            if let Some(next) =
-                rest.iter_mut().find(|job| matches!(job, Job::WaitingFor(set) if set >> server & 1 == 1))
+            if let Some(next) = rest
+                .iter_mut()
+                .find(|job| matches!(job, Job::WaitingFor(set) if set >> server & 1 == 1))
             {
                 *next = Job::ServedAt(server);
             }
@@ -53,8 +55,10 @@ fn on_start_chain(servers: usize, send: usize, load: f64, room: usize) -> Steady
 #[test]
 fn cancel_on_start_matches_state_by_state() {
     for (servers, send, room) in [(2, 1, 6), (3, 2, 4), (3, 3, 9), (4, 2, 2), (4, 3, 3)] {
-        let (chain, model) =
-            (on_start_chain(servers, send, 0.7, room), CancelOnStart::new(servers, send, 0.7).unwrap());
+        let (chain, model) = (
+            on_start_chain(servers, send, 0.7, room),
+            CancelOnStart::new(servers, send, 0.7).unwrap(),
+        );
         // The paper's state forgets the types of the waiting jobs.
         let mut lumped: HashMap<(Vec<usize>, Vec<usize>), f64> = HashMap::new();
         for (jobs, probability) in chain.iter() {
@@ -103,7 +107,8 @@ fn busy_servers_and_waiting_jobs_match_the_raw_chain() {
 fn the_waiting_jobs_have_one_law_three_ways() {
     let model = CancelOnStart::new(10, 3, 0.7).unwrap();
     let (law, z) = (model.waiting_jobs_distribution(400).unwrap(), Complex64::new(-0.6, 1.1));
-    let series: Complex64 = law.iter().rfold(Complex64::ZERO, |sum, probability| sum * z + probability);
+    let series: Complex64 =
+        law.iter().rfold(Complex64::ZERO, |sum, probability| sum * z + probability);
     assert!((model.waiting_jobs_generating_function(z).unwrap() - series).norm() < 1e-13);
     assert_relative_eq!(
         law.iter().zip(0..).map(|(p, n)| p * f64::from(n)).sum::<f64>(),
@@ -117,7 +122,11 @@ fn the_waiting_jobs_have_one_law_three_ways() {
 #[test]
 fn the_printed_activation_rate_keeps_too_many_servers_busy() {
     let choose = |n: i32, k: i32| {
-        if k < 0 || k > n { 0.0 } else { (0..k).map(|i| f64::from(n - i) / f64::from(i + 1)).product() }
+        if k < 0 || k > n {
+            0.0
+        } else {
+            (0..k).map(|i| f64::from(n - i) / f64::from(i + 1)).product()
+        }
     };
     let (servers, send, load) = (10, 2, 0.7);
     let busy_fraction = |correction: i32| {
@@ -125,10 +134,12 @@ fn the_printed_activation_rate_keeps_too_many_servers_busy() {
             choose(j - 1, a) * choose(servers - j, send - a - correction) / f64::from(send - a)
         };
         let activation = |j: i32| {
-            f64::from(send) / choose(servers - 1, send - 1) * (0..send).map(|a| term(j, a)).sum::<f64>()
+            f64::from(send) / choose(servers - 1, send - 1)
+                * (0..send).map(|a| term(j, a)).sum::<f64>()
         };
         let factor = |j: i32| {
-            activation(j) * load / (1.0 - load * choose(j - 1, send - 1) / choose(servers - 1, send - 1))
+            activation(j) * load
+                / (1.0 - load * choose(j - 1, send - 1) / choose(servers - 1, send - 1))
         };
         let weight = |i: i32| choose(servers, i) * (1..=i).map(factor).product::<f64>();
         (0..=servers).map(|i| f64::from(i) * weight(i)).sum::<f64>()
@@ -161,7 +172,12 @@ fn on_completion_chain(speeds: &[f64], types: &[(u8, f64)], room: usize) -> Stea
 }
 
 fn speed_of(speeds: &[f64], set: u8) -> f64 {
-    speeds.iter().enumerate().filter(|(server, _)| set >> server & 1 == 1).map(|(_, speed)| speed).sum()
+    speeds
+        .iter()
+        .enumerate()
+        .filter(|(server, _)| set >> server & 1 == 1)
+        .map(|(_, speed)| speed)
+        .sum()
 }
 
 #[test]
@@ -170,8 +186,9 @@ fn cancel_on_completion_matches_state_by_state_and_in_its_means() {
     let chain = on_completion_chain(&speeds, &types, 8);
     for (jobs, probability) in chain.iter().filter(|(jobs, _)| jobs.len() <= 4) {
         let rate = |set: u8| types.iter().find(|kind| kind.0 == set).unwrap().1;
-        let factor =
-            |i: usize| rate(jobs[i]) / speed_of(&speeds, jobs[..=i].iter().fold(0, |all, set| all | set));
+        let factor = |i: usize| {
+            rate(jobs[i]) / speed_of(&speeds, jobs[..=i].iter().fold(0, |all, set| all | set))
+        };
         assert_relative_eq!(
             probability / chain.probability(&vec![]),
             (0..jobs.len()).map(factor).product(),
@@ -179,8 +196,8 @@ fn cancel_on_completion_matches_state_by_state_and_in_its_means() {
             epsilon = 0.0
         );
     }
-    let job_types =
-        types.map(|(set, rate)| JobType::new((0..3).filter(|index| set >> index & 1 == 1), rate / 0.11));
+    let job_types = types
+        .map(|(set, rate)| JobType::new((0..3).filter(|index| set >> index & 1 == 1), rate / 0.11));
     let means = type_means(&Topology::new(speeds, job_types).unwrap(), 0.11).unwrap();
     for ((set, rate), mean) in types.into_iter().zip(means) {
         let present = chain.mean(|jobs| jobs.iter().filter(|&&other| other == set).count() as f64);
@@ -193,10 +210,16 @@ fn redundancy_d_is_the_topology_of_all_sets() {
     for (servers, send) in [(4, 2), (7, 3)] {
         let sets = types(servers, send);
         let job_types = sets.iter().map(|set| {
-            JobType::new((0..servers).filter(|index| set >> index & 1 == 1), 1.0 / sets.len() as f64)
+            JobType::new(
+                (0..servers).filter(|index| set >> index & 1 == 1),
+                1.0 / sets.len() as f64,
+            )
         });
-        let means = type_means(&Topology::new(vec![1.0; servers], job_types).unwrap(), 0.95 * servers as f64)
-            .unwrap();
+        let means = type_means(
+            &Topology::new(vec![1.0; servers], job_types).unwrap(),
+            0.95 * servers as f64,
+        )
+        .unwrap();
         assert_relative_eq!(
             means[1].value.unwrap(),
             CancelOnCompletion::new(servers, send, 0.95).unwrap().mean(),

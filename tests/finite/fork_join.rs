@@ -24,7 +24,11 @@ fn the_printed_upper_bound_on_cost_is_too_low() {
 #[test]
 fn needing_every_copy_has_a_tighter_bound() {
     let model = CancelOnCompletion::new(10, 10, law("pareto:0.5:2.5")).unwrap();
-    approx::assert_relative_eq!(model.theorem_3(0.5).unwrap().upper.unwrap(), 35.95, epsilon = 5e-3);
+    approx::assert_relative_eq!(
+        model.theorem_3(0.5).unwrap().upper.unwrap(),
+        35.95,
+        epsilon = 5e-3
+    );
     approx::assert_relative_eq!(model.mean(0.5).unwrap().upper.unwrap(), 4.4134, epsilon = 5e-4);
 }
 
@@ -42,7 +46,11 @@ fn a_bound_that_does_not_exist_is_left_out() {
 fn early_cancellation_is_exact_only_for_exponential_service() {
     let exponential = CancelOnStart::new(500, 1, law("exp:1")).unwrap().mean(490.0).unwrap();
     assert_eq!(exponential.basis, Basis::Exact);
-    assert_covers(exponential, product_form::CancelOnStart::new(500, 500, 0.98).unwrap().mean(), 1e-9);
+    assert_covers(
+        exponential,
+        product_form::CancelOnStart::new(500, 500, 0.98).unwrap().mean(),
+        1e-9,
+    );
     assert_eq!(
         CancelOnStart::new(500, 1, law("1")).unwrap().mean(490.0).unwrap().basis,
         Basis::Approximation
@@ -55,7 +63,9 @@ fn auto_keeps_the_exact_mean_and_the_bounds_beside_simulated_tails() {
     let answer = solve(&pair, Options::default());
     assert_agrees(simulate(&pair, 4_000_000, &[]).mean(), answer.mean());
     assert_eq!(answer.quantile(0.9).unwrap().basis, Basis::Simulation);
-    let mean = solve(&System::builder().servers(30).send(30).need(20).load(0.3), Options::default()).mean();
+    let mean =
+        solve(&System::builder().servers(30).send(30).need(20).load(0.3), Options::default())
+            .mean();
     assert!(
         mean.basis == Basis::Simulation && mean.lower < mean.value && mean.value < mean.upper,
         "{mean:?}"

@@ -8,7 +8,10 @@ use redq::{Basis, Estimate};
 fn assert_covers_logarithm(estimate: Estimate, truth: f64) {
     let (gap, error) = ((estimate.value.unwrap() - truth).abs(), estimate.error.unwrap());
     println!("ln p = {truth}: off by {gap:.1e}, stated {error:.1e}");
-    assert!(estimate.basis == Basis::Exact && gap <= error && error < 1e-8, "{estimate:?} is not {truth}");
+    assert!(
+        estimate.basis == Basis::Exact && gap <= error && error < 1e-8,
+        "{estimate:?} is not {truth}"
+    );
 }
 
 /// The values are the paper's sums in 50-digit arithmetic, with the misprint in Ḡ_j corrected.
@@ -33,13 +36,19 @@ fn it_matches_high_precision_values() {
 /// The queues are then independent, and p(i, m) = C(K, i) C(i + m − 1, m) ρ^(i + m) (1 − ρ)^K.
 #[test]
 fn one_copy_gives_separate_queues() {
-    let ln_choose = |n: usize, k: usize| (0..k).map(|j| ((n - j) as f64 / (j + 1) as f64).ln()).sum::<f64>();
+    let ln_choose =
+        |n: usize, k: usize| (0..k).map(|j| ((n - j) as f64 / (j + 1) as f64).ln()).sum::<f64>();
     let servers = 3_000;
     for (load, busy, waiting) in [(0.5, 1_500, 1_500), (0.001_f64, 2_500, 2_000), (0.9, 1, 7)] {
         let ln_ways = ln_choose(servers, busy) + ln_choose(busy + waiting - 1, waiting);
         let ln_each = (busy + waiting) as f64 * load.ln() + servers as f64 * (-load).ln_1p();
-        let ln_joint = CancelOnStart::new(servers, 1, load).unwrap().ln_joint_probability(busy, waiting);
-        assert_relative_eq!(ln_joint.unwrap().value.unwrap(), ln_ways + ln_each, max_relative = 1e-11);
+        let ln_joint =
+            CancelOnStart::new(servers, 1, load).unwrap().ln_joint_probability(busy, waiting);
+        assert_relative_eq!(
+            ln_joint.unwrap().value.unwrap(),
+            ln_ways + ln_each,
+            max_relative = 1e-11
+        );
     }
 }
 
@@ -52,7 +61,9 @@ fn the_margins_are_lemma_2_and_proposition_2() {
         let total: f64 = (0..80).map(|waiting| joint(busy, waiting)).sum();
         assert_relative_eq!(total, model.busy_probability(busy), max_relative = 1e-13);
     }
-    for (waiting, probability) in model.waiting_jobs_distribution(20).unwrap().into_iter().enumerate() {
+    for (waiting, probability) in
+        model.waiting_jobs_distribution(20).unwrap().into_iter().enumerate()
+    {
         let total: f64 = (0..=6).map(|busy| joint(busy, waiting)).sum();
         assert_relative_eq!(total, probability, max_relative = 1e-13);
     }

@@ -54,6 +54,12 @@ fn only_one_closed_class_gives_a_steady_state() {
 
 #[test]
 fn a_bad_or_endless_chain_is_refused() {
-    assert!(matches!(steady_state(0, |_, moves| moves.add(1, f64::NAN)), Err(Error::Invalid { .. })));
-    assert!(matches!(steady_state(0u32, |&n, moves| moves.add(n + 1, 1.0)), Err(Error::NoMethod(_))));
+    assert!(matches!(
+        steady_state(0, |_, moves| moves.add(1, f64::NAN)),
+        Err(Error::Invalid { .. })
+    ));
+    assert!(matches!(
+        steady_state(0u32, |&n, moves| moves.add(n + 1, 1.0)),
+        Err(Error::NoMethod(_))
+    ));
 }

@@ -74,13 +74,18 @@ fn the_tail_integrates_to_the_mean() {
 fn an_infinite_mean_still_has_its_tail() {
     let queue = queue(0.2, "pareto:1:1.5");
     assert_eq!(queue.mean().value, Some(f64::INFINITY));
-    approx::assert_relative_eq!(queue.waiting(1e12).unwrap().value.unwrap(), 1e-6, max_relative = 1e-5);
+    approx::assert_relative_eq!(
+        queue.waiting(1e12).unwrap().value.unwrap(),
+        1e-6,
+        max_relative = 1e-5
+    );
     assert!(queue.tail(1e200).unwrap().is_below_resolution());
 }
 
 #[test]
 fn every_system_that_is_one_queue_agrees_with_simulation() {
-    let base = System::builder().servers(4).service("0.2+exp:2@0.8,3@0.2".parse().unwrap()).rate(0.4);
+    let base =
+        System::builder().servers(4).service("0.2+exp:2@0.8,3@0.2".parse().unwrap()).rate(0.4);
     let sized = base.clone().job_size("0.5@0.5,1.5@0.5".parse().unwrap());
     for system in [
         base.clone().rate(2.0),
@@ -102,7 +107,9 @@ fn every_system_that_is_one_queue_agrees_with_simulation() {
 #[test]
 fn the_mean_under_each_discipline_matches_the_simulator() {
     let (rate, law) = (0.7, "0@0.2,1@0.5,uniform:0.5:2.5@0.3");
-    for discipline in [Discipline::Ps, Discipline::Lcfs, Discipline::Ros, Discipline::Las, Discipline::Srpt] {
+    for discipline in
+        [Discipline::Ps, Discipline::Lcfs, Discipline::Ros, Discipline::Las, Discipline::Srpt]
+    {
         let system = System::builder().servers(1).rate(rate).service(law.parse().unwrap());
         let simulated = simulate(&system.discipline(discipline), 1_000_000, &[]);
         assert_agrees(simulated.mean(), queue(rate, law).mean_under(discipline).unwrap());

@@ -5,8 +5,16 @@ use redq::{Cancel, Options, System};
 
 /// The tail of the countdown chain by uniformisation, which only adds positive terms. Stage 0 is
 /// a final service, which is reached only if `then_serves`.
-fn uniformised(servers: usize, send: usize, load: f64, mut mass: Vec<f64>, then_serves: bool, t: f64) -> f64 {
-    let covered = |i: usize| (0..send).map(|j| (i - j) as f64 / (servers - j) as f64).product::<f64>();
+fn uniformised(
+    servers: usize,
+    send: usize,
+    load: f64,
+    mut mass: Vec<f64>,
+    then_serves: bool,
+    t: f64,
+) -> f64 {
+    let covered =
+        |i: usize| (0..send).map(|j| (i - j) as f64 / (servers - j) as f64).product::<f64>();
     let rates: Vec<_> = (0..=servers)
         .map(|i| if i < send { 1.0 } else { i as f64 - load * servers as f64 * covered(i) })
         .collect();
@@ -45,7 +53,8 @@ fn laplace_inversion_matches_uniformisation_far_into_the_tail() {
                     (0..send).map(|j| (i - j) as f64 / (servers - j) as f64).product()
                 }
             };
-            let waits: Vec<_> = (0..=servers).map(|i| on_start.busy_probability(i) * covered(i)).collect();
+            let waits: Vec<_> =
+                (0..=servers).map(|i| on_start.busy_probability(i) * covered(i)).collect();
             let (mut responses, mut from_top) = (waits.clone(), vec![0.0; servers + 1]);
             (responses[0], from_top[servers]) = (1.0 - waits.iter().sum::<f64>(), 1.0);
             for t in [0.01, 0.5, 3.0, 9.0, 60.0].map(|t| t / send as f64) {
@@ -55,8 +64,10 @@ fn laplace_inversion_matches_uniformisation_far_into_the_tail() {
                     (first_started.tail(t), &responses, true),
                 ];
                 for (estimate, mass, then_serves) in cases {
-                    let (estimate, truth) =
-                        (estimate.unwrap(), uniformised(servers, send, load, mass.clone(), then_serves, t));
+                    let (estimate, truth) = (
+                        estimate.unwrap(),
+                        uniformised(servers, send, load, mass.clone(), then_serves, t),
+                    );
                     let gap = (estimate.value.unwrap() - truth).abs();
                     let is_good = gap <= estimate.error.unwrap() + 1e-10 * truth
                         && estimate.error.unwrap() <= 1e-8 * truth;
@@ -130,7 +141,9 @@ fn very_many_servers_reach_the_mean_field() {
         assert_relative_eq!(large.value.unwrap(), limit.value.unwrap(), max_relative = 2e-4);
         assert!(large.error.unwrap() < 1e-8 * large.value.unwrap(), "{large:?}");
     }
-    let erlang =
-        solve(&System::builder().servers(2).send(2).cancel(Cancel::Start).load(0.5), Options::default());
+    let erlang = solve(
+        &System::builder().servers(2).send(2).cancel(Cancel::Start).load(0.5),
+        Options::default(),
+    );
     assert_covers(erlang.waiting(700.0).unwrap(), (-700f64).exp() / 3.0, 1e-9);
 }

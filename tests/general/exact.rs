@@ -27,10 +27,13 @@ macro_rules! compare {
 fn exponential_copies_agree_with_the_fast_paths() {
     let mut tally = Tally::new(1e-6);
     for load in [1e-6, 0.5, 0.99] {
-        for (need, send, batch) in [(1, 1, 1), (1, 2, 1), (1, 20, 3), (3, 7, 1), (10, 14, 5), (2, 2, 1)] {
+        for (need, send, batch) in
+            [(1, 1, 1), (1, 2, 1), (1, 20, 3), (3, 7, 1), (10, 14, 5), (2, 2, 1)]
+        {
             let solved = solve(system(need, send, "exp:1").batch(batch), load);
             tally.estimate("busy", &[], solved.busy(), load);
-            let waiting = |exact: &Mds, t| (exact.ln_workload_tail(t) * (send * batch) as f64).exp();
+            let waiting =
+                |exact: &Mds, t| (exact.ln_workload_tail(t) * (send * batch) as f64).exp();
             compare!(
                 tally,
                 format!("{need} of {send} at {load}"),
@@ -60,7 +63,8 @@ fn the_closed_form_for_cancel_on_start_is_the_known_waiting_tail() {
         let copies = f64::from(send);
         let known = (load + (load.powf(1.0 - copies) - load) * ((copies - 1.0) * t).exp())
             .powf(copies / (1.0 - copies));
-        let system = system(1, send as usize, "exp:4").cancel(Cancel::Start).load(load).build().unwrap();
+        let system =
+            system(1, send as usize, "exp:4").cancel(Cancel::Start).load(load).build().unwrap();
         let waiting = redq::latency(&system).unwrap().waiting(t / 4.0).unwrap();
         assert_eq!(waiting.method, "cancel on start in closed form");
         approx::assert_relative_eq!(waiting.value.unwrap(), known, max_relative = 1e-12);
@@ -79,13 +83,17 @@ fn one_copy_is_an_m_g_1_queue() {
         "lognormal:0:2",
         "weibull:0.3:1",
     ];
-    for text in laws.into_iter().chain(["exp:1000@0.99,exp:0.01@0.01", "exp:1@0.99999,exp:1e-5@1e-5"]) {
+    for text in
+        laws.into_iter().chain(["exp:1000@0.99,exp:0.01@0.01", "exp:1@0.99999,exp:1e-5@1e-5"])
+    {
         for load in [0.3, 0.99] {
             let (solved, name) = (solve(system(1, 1, text), load), format!("{text} at {load}"));
             let queue = SingleQueue::new(load / law(text).mean(), &law(text)).unwrap();
             tally.estimate("busy", &[&name], solved.busy(), load);
             tally.estimate("mean", &[&name], solved.mean(), queue.mean().value.unwrap());
-            for t in LEVELS.map(|level| 1.001 * queue.quantile(level).unwrap().value.unwrap() + 1e-9) {
+            for t in
+                LEVELS.map(|level| 1.001 * queue.quantile(level).unwrap().value.unwrap() + 1e-9)
+            {
                 tally.estimate(
                     "tail",
                     &[&name],
@@ -101,7 +109,8 @@ fn one_copy_is_an_m_g_1_queue() {
 #[test]
 fn a_million_samples_give_the_pollaczek_khinchine_mean() {
     // The golden ratio spreads the levels evenly, and the square makes their gaps uneven.
-    let sample = |i: i32| 1.0 - (((f64::from(i) * 0.618_033_988_749_895).fract()).powi(2) + 1e-9).ln();
+    let sample =
+        |i: i32| 1.0 - (((f64::from(i) * 0.618_033_988_749_895).fract()).powi(2) + 1e-9).ln();
     let measured = Law::from_samples((1..=1_000_000).map(sample)).unwrap();
     let exact = measured.mean() + 0.8 / measured.mean() * measured.mean_square() / (2.0 * 0.2);
     let solved = solve(System::builder().service(measured), 0.8);
@@ -114,9 +123,19 @@ fn a_million_samples_give_the_pollaczek_khinchine_mean() {
 #[test]
 fn a_continuous_job_size_wastes_no_exponential_work() {
     let mut tally = Tally::new(1e-6);
-    tally.estimate("busy", &[], solve(system(1, 2, "exp:1").job_size(law("uniform:0:2")), 0.7).busy(), 0.7);
+    tally.estimate(
+        "busy",
+        &[],
+        solve(system(1, 2, "exp:1").job_size(law("uniform:0:2")), 0.7).busy(),
+        0.7,
+    );
     // With one copy, E[(SX)²] = 4 gives the mean.
-    tally.estimate("mean", &[], solve(system(1, 1, "exp:1").job_size(law("exp:1")), 0.5).mean(), 3.0);
+    tally.estimate(
+        "mean",
+        &[],
+        solve(system(1, 1, "exp:1").job_size(law("exp:1")), 0.5).mean(),
+        3.0,
+    );
     tally.finish("job size");
 }
 
@@ -155,7 +174,9 @@ fn what_is_not_covered_is_simulated_and_says_why() {
     let tied = system(1, 2, "1").cancel(Cancel::Start).cancel_delay(0.1).load(0.3).build().unwrap();
     let latency = redq::latency_with(&tied, &redq::Options::default().jobs(10_000)).unwrap();
     assert_eq!(latency.mean().basis, Basis::Simulation);
-    assert!(latency.warnings().iter().any(|warning| warning.contains("cancel on start with a delay")));
+    assert!(
+        latency.warnings().iter().any(|warning| warning.contains("cancel on start with a delay"))
+    );
 }
 
 #[test]

@@ -7,7 +7,8 @@ use redq::{Cancel, Copies, Error, Method, Options};
 fn identical_exponential_copies_agree_with_the_ode() {
     let mut tally = Tally::new(1e-5);
     for send in [2, 3, 6, 50, 1_000] {
-        let general = equation(system(1, send, "exp:1").copies(Copies::Identical)).max_load().unwrap();
+        let general =
+            equation(system(1, send, "exp:1").copies(Copies::Identical)).max_load().unwrap();
         let shot = identical_max_load(send).unwrap();
         assert!(shot.error < Some(1e-7), "{shot:?}");
         tally.estimate("limit", &[&send.to_string()], general, shot.value.unwrap());
@@ -29,7 +30,8 @@ fn exponential_copies_of_any_size_carry_a_load_of_one() {
 #[test]
 fn limits_agree_with_the_saturated_simulator() {
     let delayed = system(1, 2, "1@0.9,6@0.1").cancel_delay(0.3);
-    for system in [system(2, 3, "0.5+exp:2"), system(2, 4, "uniform:0:2").copies(Copies::Identical), delayed]
+    for system in
+        [system(2, 3, "0.5+exp:2"), system(2, 4, "uniform:0:2").copies(Copies::Identical), delayed]
     {
         let limit = |system, method| {
             redq::stability_with(&system, &Options::default().method(method).precision(1e-3))
@@ -40,15 +42,22 @@ fn limits_agree_with_the_saturated_simulator() {
             .unwrap();
         let solved = limit(system.build().unwrap(), Method::Auto).unwrap().max_load.unwrap();
         assert_eq!(solved.basis, redq::Basis::MeanField);
-        approx::assert_relative_eq!(solved.value.unwrap(), simulated.value.unwrap(), max_relative = 2e-3);
+        approx::assert_relative_eq!(
+            solved.value.unwrap(),
+            simulated.value.unwrap(),
+            max_relative = 2e-3
+        );
     }
 }
 
 #[test]
 fn a_limit_divides_the_loads_that_settle_from_those_that_do_not() {
     let wide = system(1, 2, "exp:1@0.99999,exp:1e-5@1e-5").copies(Copies::Identical);
-    let hard =
-        [wide, system(1, 6, "lognormal:0:0.1").hedge_after(30.0), system(1, 2, "exp:1").cancel_delay(50.0)];
+    let hard = [
+        wide,
+        system(1, 6, "lognormal:0:0.1").hedge_after(30.0),
+        system(1, 2, "exp:1").cancel_delay(50.0),
+    ];
     for equation in hard.map(equation) {
         let limit = equation.max_load().unwrap().value.unwrap();
         assert!(equation.solve(0.999 * limit).unwrap().busy().value > Some(0.99));

@@ -18,7 +18,8 @@ fn assert_agree(solved: Estimate, simulated: Estimate, what: &str) {
 fn check(system: SystemBuilder) {
     let system = system.load(0.45);
     let options = Options::default().method(Method::Simulate).jobs(1_000_000).at(TIMES);
-    let simulated = redq::latency_with(&system.clone().servers(2_000).build().unwrap(), &options).unwrap();
+    let simulated =
+        redq::latency_with(&system.clone().servers(2_000).build().unwrap(), &options).unwrap();
     let (name, solved) = (format!("{system:?}"), redq::latency(&system.build().unwrap()).unwrap());
     assert_agree(solved.mean(), simulated.mean(), &name);
     assert_agree(solved.cost(), simulated.cost(), &name);

@@ -11,8 +11,10 @@ fn every_policy_agrees_with_an_independent_solver() {
     for alike in table.chunk_by(|a, b| a[..10] == b[..10]) {
         let (count, number) =
             (|i: usize| alike[0][i].parse().unwrap(), |i: usize| alike[0][i].parse().unwrap());
-        let described = system(count(0), count(1), alike[0][4]).batch(count(2)).job_size(law(alike[0][5]));
-        let described = described.copies(alike[0][6].parse().unwrap()).cancel(alike[0][7].parse().unwrap());
+        let described =
+            system(count(0), count(1), alike[0][4]).batch(count(2)).job_size(law(alike[0][5]));
+        let described =
+            described.copies(alike[0][6].parse().unwrap()).cancel(alike[0][7].parse().unwrap());
         let described = described.cancel_delay(number(8)).hedge_after(number(9)).build().unwrap();
         let Ok(equation) = WorkloadEquation::new(&described) else {
             assert!(

@@ -33,7 +33,10 @@ fn imports_point_down() {
         let own = place(name).unwrap_or_else(|| panic!("{name} has no place in MODULES"));
         for rest in code(&path).split("crate::").skip(1) {
             let used = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap();
-            assert!(place(used) >= Some(own), "{name} uses crate::{used}, which is not a module below it");
+            assert!(
+                place(used) >= Some(own),
+                "{name} uses crate::{used}, which is not a module below it"
+            );
         }
     }
 }

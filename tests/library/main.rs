@@ -18,7 +18,14 @@ const _RESULTS_CAN_BE_SHOWN_COPIED_AND_SHARED: () = {
         redq::Options,
         redq::Error,
     )>();
-    is_plain::<(redq::Latency, redq::Stability, redq::Capacity, redq::PolicySpec, redq::Plan, redq::Goal)>();
+    is_plain::<(
+        redq::Latency,
+        redq::Stability,
+        redq::Capacity,
+        redq::PolicySpec,
+        redq::Plan,
+        redq::Goal,
+    )>();
     is_plain::<(mean_field::Mds, mean_field::Replication, mean_field::CancelOnStart)>();
     is_plain::<(mean_field::WorkloadEquation, mean_field::Equilibrium, markov::SteadyState<u8>)>();
     is_plain::<(product_form::CancelOnStart, product_form::CancelOnCompletion, limits::Stage)>();
@@ -36,7 +43,8 @@ fn a_plan_heeds_the_copies_of_its_system() {
     let [plain, identical] =
         [shape.clone(), shape.copies(Copies::Identical)].map(|shape| shape.build().unwrap());
     let goal = Goal::default().max_send(2);
-    let p99 = |system, goal: Goal| redq::plan(system, &goal).map(|plan| plan.outcome().quantile.value);
+    let p99 =
+        |system, goal: Goal| redq::plan(system, &goal).map(|plan| plan.outcome().quantile.value);
     assert_eq!(p99(&identical, goal.clone()), p99(&plain, goal.clone().copies(Copies::Identical)));
     assert!(p99(&identical, goal.clone()).unwrap() >= Some(20.0));
     assert!(matches!(p99(&identical, goal.copies(Copies::Independent)), Err(Error::Conflict(_))));

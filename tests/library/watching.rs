@@ -41,7 +41,9 @@ fn latency_stability_and_plans() {
     for stage in ["solving", "measuring"] {
         assert_cancelled_at(stage, |options| redq::plan_with(&finite, &Goal::default(), options));
     }
-    assert_cancelled_at("simulating", |options| redq::simulation::sample_path(&finite, 1e8, 1, options));
+    assert_cancelled_at("simulating", |options| {
+        redq::simulation::sample_path(&finite, 1e8, 1, options)
+    });
 }
 
 #[test]
@@ -58,7 +60,9 @@ fn capacities() {
         assert_cancelled_at(stage, |options| redq::capacity_with(&cluster, &policy, options));
     }
     let pair = Cluster::unequal(["1", "exp:1"].map(|law| law.parse().unwrap())).unwrap();
-    assert_cancelled_at("bounding", |options| redq::capacity_with(&pair, &PolicySpec::Bound, options));
+    assert_cancelled_at("bounding", |options| {
+        redq::capacity_with(&pair, &PolicySpec::Bound, options)
+    });
 }
 
 #[test]
@@ -70,5 +74,8 @@ fn options_serve_again_after_a_cancelled_question() {
     });
     let system = pairs().build().unwrap();
     assert_eq!(redq::latency_with(&system, &options).err(), Some(Error::Cancelled));
-    assert_eq!(redq::latency_with(&system, &options).unwrap().mean(), redq::latency(&system).unwrap().mean());
+    assert_eq!(
+        redq::latency_with(&system, &options).unwrap().mean(),
+        redq::latency(&system).unwrap().mean()
+    );
 }

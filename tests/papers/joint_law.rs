@@ -67,7 +67,8 @@ fn proposition_8_matches_high_precision_values_from_below() {
 fn the_minima_of_a_system_give_its_bounds() {
     // The size has the mean 2, and the least of j draws has the mean 1/2 + 1/(2j).
     let minima = [2.0, 1.5, 4.0 / 3.0];
-    let system = System::builder().servers(7).send(3).service(law("0.5+exp:2")).job_size(law("uniform:1:3"));
+    let system =
+        System::builder().servers(7).send(3).service(law("0.5+exp:2")).job_size(law("uniform:1:3"));
     let fcfs = limits::fcfs_lower_bound(&system.clone().build().unwrap()).unwrap();
     assert_relative_eq!(lower(7, &minima), fcfs.lower.unwrap(), max_relative = 1e-10);
 

@@ -20,7 +20,10 @@ fn assert_cost(cluster: &Cluster, times: &[f64], truth: f64) {
     let cost = cost_at_start_times(cluster, times).unwrap();
     let (gap, error) = ((cost.value.unwrap() - truth).abs(), cost.error.unwrap());
     println!("{truth}: off by {:.1e}, stated {:.1e}", gap / truth, error / truth);
-    assert!(cost.basis == Basis::Exact && gap <= error && error < 1e-9 * truth, "{cost:?} is not {truth}");
+    assert!(
+        cost.basis == Basis::Exact && gap <= error && error < 1e-9 * truth,
+        "{cost:?} is not {truth}"
+    );
 }
 
 /// The server time of one job, whose copies would take the `draws`.
@@ -77,10 +80,13 @@ fn it_matches_simulated_jobs_of_another_size() {
     const JOBS: usize = 400_000;
     let (times, window, size, mut random) = ([1.0, 2.5], 0.4, 2.0, seeded());
     let mut draw = || size * (0.2 + (1.0 - random.random::<f64>()).ln().powi(2));
-    let costs: Vec<_> = (0..JOBS).map(|_| job_cost(&times, window, &[draw(), draw(), draw()])).collect();
+    let costs: Vec<_> =
+        (0..JOBS).map(|_| job_cost(&times, window, &[draw(), draw(), draw()])).collect();
     let mean = costs.iter().sum::<f64>() / JOBS as f64;
-    let standard_error = costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>().sqrt() / JOBS as f64;
-    let exact = cost(&cluster(3, "0.2+weibull:0.5:1", window).with_job_size(law("2")).unwrap(), &times);
+    let standard_error =
+        costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>().sqrt() / JOBS as f64;
+    let exact =
+        cost(&cluster(3, "0.2+weibull:0.5:1", window).with_job_size(law("2")).unwrap(), &times);
     println!("{exact} against {mean} ± {standard_error}");
     assert!((exact - mean).abs() < 4.0 * standard_error, "{exact} is not {mean}");
 }
@@ -96,7 +102,11 @@ fn a_copy_that_takes_no_time_pays_the_window() {
 fn a_tie_in_decimals_goes_to_the_completion() {
     // The second copy may end at 0.1 + 0.2, just as the third is due.
     let (tenths, whole) = (cluster(3, "0.2@0.5,1@0.5", 0.1), cluster(3, "2@0.5,10@0.5", 1.0));
-    assert_relative_eq!(10.0 * cost(&tenths, &[0.1, 0.3]), cost(&whole, &[1.0, 3.0]), max_relative = 1e-13);
+    assert_relative_eq!(
+        10.0 * cost(&tenths, &[0.1, 0.3]),
+        cost(&whole, &[1.0, 3.0]),
+        max_relative = 1e-13
+    );
 }
 
 #[test]

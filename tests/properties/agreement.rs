@@ -8,7 +8,9 @@ use redq::{Basis, Cancel, Copies, Estimate, Latency, Method, Options, System, Sy
 /// A 95% half-width is widened so that thousands of comparisons can all hold. `gap` is relative.
 #[track_caller]
 fn assert_agree(numbers: [Vec<Estimate>; 2], gap: f64, system: &System) {
-    let slack = |own: &Estimate| own.error.unwrap() * if own.basis == Basis::Simulation { 2.5 } else { 1.0 };
+    let slack = |own: &Estimate| {
+        own.error.unwrap() * if own.basis == Basis::Simulation { 2.5 } else { 1.0 }
+    };
     for (place, (one, other)) in numbers[0].iter().zip(&numbers[1]).enumerate() {
         let allowed = slack(one) + slack(other) + gap * value(*one);
         assert!(
@@ -19,7 +21,8 @@ fn assert_agree(numbers: [Vec<Estimate>; 2], gap: f64, system: &System) {
 }
 
 fn numbers(latency: &Latency, t: f64) -> Vec<Estimate> {
-    let curves = [latency.tail(t), latency.waiting(0.5 * t), latency.quantile(0.93)].map(Result::unwrap);
+    let curves =
+        [latency.tail(t), latency.waiting(0.5 * t), latency.quantile(0.93)].map(Result::unwrap);
     [[latency.mean(), latency.cost(), latency.busy()], curves].concat()
 }
 

@@ -22,22 +22,23 @@ fn method(method: Method) -> Options {
 }
 
 fn topology() -> impl Strategy<Value = Topology> {
-    (prop::collection::vec(0.3..3.0, 4), prop::collection::vec((1..16usize, 1.0..5.0f64), 1..5)).prop_map(
-        |(speeds, types)| {
+    (prop::collection::vec(0.3..3.0, 4), prop::collection::vec((1..16usize, 1.0..5.0f64), 1..5))
+        .prop_map(|(speeds, types)| {
             let total: f64 = types.iter().map(|kind| kind.1).sum();
             Topology::new(
                 speeds,
-                types
-                    .iter()
-                    .map(|&(set, share)| JobType::new((0..4).filter(|n| set >> n & 1 == 1), share / total)),
+                types.iter().map(|&(set, share)| {
+                    JobType::new((0..4).filter(|n| set >> n & 1 == 1), share / total)
+                }),
             )
             .unwrap()
-        },
-    )
+        })
 }
 
 fn cancel() -> impl Strategy<Value = Cancel> {
-    prop::sample::select(&[Cancel::Completion, Cancel::Completion, Cancel::Start, Cancel::Never][..])
+    prop::sample::select(
+        &[Cancel::Completion, Cancel::Completion, Cancel::Start, Cancel::Never][..],
+    )
 }
 
 fn any_law() -> impl Strategy<Value = Law> {

@@ -43,8 +43,8 @@ fn component() -> impl Strategy<Value = String> {
 }
 
 fn law() -> impl Strategy<Value = Law> {
-    let mixture =
-        (component(), component(), 0.05..0.95f64).prop_map(|(a, b, p)| format!("{a}@{p},{b}@{}", 1.0 - p));
+    let mixture = (component(), component(), 0.05..0.95f64)
+        .prop_map(|(a, b, p)| format!("{a}@{p},{b}@{}", 1.0 - p));
     prop_oneof![component(), mixture].prop_map(|text| text.parse().unwrap())
 }
 

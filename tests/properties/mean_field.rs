@@ -79,21 +79,31 @@ proptest! {
 
 #[test]
 fn extreme_parameters_give_sound_answers() {
-    for (need, send) in
-        [(1, 10_000), (2, 10_000), (5_000, 10_000), (9_999, 10_000), (10_000, 10_000), (31, 32), (2, 3)]
-    {
+    for (need, send) in [
+        (1, 10_000),
+        (2, 10_000),
+        (5_000, 10_000),
+        (9_999, 10_000),
+        (10_000, 10_000),
+        (31, 32),
+        (2, 3),
+    ] {
         for load in [1e-100, 0.5, 1.0f64.next_down()] {
             let latency = solve(need, send, 1, load, 1.0);
-            let times =
-                [1e-100, 0.5, 1.0f64.next_down()].map(|level| value(latency.quantile(level).unwrap()));
+            let times = [1e-100, 0.5, 1.0f64.next_down()]
+                .map(|level| value(latency.quantile(level).unwrap()));
             let context = format!("{need} of {send} at {load}: {times:?}, {latency:?}");
             assert!(
-                0.0 < times[0] && times[0] < times[1] && times[1] < times[2] && times[2].is_finite(),
+                0.0 < times[0]
+                    && times[0] < times[1]
+                    && times[1] < times[2]
+                    && times[2].is_finite(),
                 "{context}"
             );
             assert!((0.5..2.0).contains(&(value(latency.mean()) / times[1])), "{context}");
-            for tail in
-                [0.0, 1e-300, times[1], 1e300].into_iter().flat_map(|t| [latency.tail(t), latency.waiting(t)])
+            for tail in [0.0, 1e-300, times[1], 1e300]
+                .into_iter()
+                .flat_map(|t| [latency.tail(t), latency.waiting(t)])
             {
                 let tail = tail.unwrap();
                 assert!(
@@ -108,7 +118,8 @@ fn extreme_parameters_give_sound_answers() {
 /// The paper says that four spare copies beat triple replication at all times, and gives no load.
 #[test]
 fn whether_four_spare_copies_always_win_depends_on_the_load() {
-    let crossings = |send, load| solve(3, send, 1, load, 1.0).crossings(&solve(1, 3, 3, load, 1.0)).unwrap();
+    let crossings =
+        |send, load| solve(3, send, 1, load, 1.0).crossings(&solve(1, 3, 3, load, 1.0)).unwrap();
     assert!(crossings(7, 0.7).is_empty());
     // Near time 0 the code is ahead at any load, by C(7, 3) = 35 ways to finish against 3³ = 27.
     assert_relative_eq!(crossings(7, 0.8)[0], 0.585_74, epsilon = 1e-5);

@@ -19,7 +19,8 @@ fn check(title: &str, system: SystemBuilder, seeds: u64, quantities: &[Quantity]
             .map(read)
             .map(|q| (q.value.unwrap() / exact - 1.0, q.error.unwrap() / exact))
             .collect();
-        let held = gaps.iter().filter(|(gap, error)| gap.abs() <= *error).count() as f64 / seeds as f64;
+        let held =
+            gaps.iter().filter(|(gap, error)| gap.abs() <= *error).count() as f64 / seeds as f64;
         let bias = gaps.iter().map(|(gap, _)| gap).sum::<f64>() / seeds as f64;
         let noise = gaps.iter().map(|(gap, _)| gap * gap).sum::<f64>().sqrt() / seeds as f64;
         println!(
@@ -58,7 +59,12 @@ fn the_recursion_covers_many_servers() {
 #[test]
 fn the_event_engine_covers_one_server() {
     let system = System::builder().servers(1).discipline(Discipline::Lcfs);
-    check("events, M/M/1 LCFS", system, 200, &[("mean", Latency::mean, 10.0), ("cost", Latency::cost, 1.0)]);
+    check(
+        "events, M/M/1 LCFS",
+        system,
+        200,
+        &[("mean", Latency::mean, 10.0), ("cost", Latency::cost, 1.0)],
+    );
 }
 
 /// Late jobs come in clusters whose size has an infinite variance, so most runs see too few.
@@ -67,7 +73,8 @@ fn quantiles_under_a_heavy_tail_are_covered_or_withheld() {
     const SEEDS: u64 = 100;
     let system = System::builder().servers(1).load(0.5).service("pareto:1:1.5".parse().unwrap());
     let truth = redq::latency(&system.clone().build().unwrap()).unwrap();
-    let run = |seed: u64| simulate(system.clone(), &simulating().jobs(2_000_000).seed(seed)).unwrap();
+    let run =
+        |seed: u64| simulate(system.clone(), &simulating().jobs(2_000_000).seed(seed)).unwrap();
     let runs: Vec<_> = (0..SEEDS).map(run).collect();
     let exact = truth.quantile(0.9).unwrap().value.unwrap();
     let holds = |p90: &Estimate| (p90.value.unwrap() - exact).abs() <= p90.error.unwrap();

@@ -8,14 +8,19 @@ fn pairs() -> SystemBuilder {
 fn priority_example() -> SystemBuilder {
     let types = [([0, 1], 1), ([0, 2], 1), ([1, 2], 0)]
         .map(|(servers, rank)| JobType::new(servers, 0.333).with_priority(rank));
-    System::builder().topology(Topology::new([1.0; 3], types).unwrap()).discipline(Discipline::Priority)
+    System::builder()
+        .topology(Topology::new([1.0; 3], types).unwrap())
+        .discipline(Discipline::Priority)
 }
 
 #[test]
 fn overload_is_reported_with_its_limit() {
     let slow = || pairs().service("0.9+exp:10".parse().unwrap());
-    let overloaded =
-        [slow().load(0.9), slow().load(0.9).hedge_after(0.5), slow().load(50.0).discipline(Discipline::Srpt)];
+    let overloaded = [
+        slow().load(0.9),
+        slow().load(0.9).hedge_after(0.5),
+        slow().load(50.0).discipline(Discipline::Srpt),
+    ];
     for system in overloaded
         .into_iter()
         .chain([priority_example().rate(2.9), slow().load(0.7).discipline(Discipline::Las)])
@@ -35,7 +40,12 @@ fn a_load_near_the_limit_is_not_called_unstable() {
         pairs().discipline(Discipline::Ros).copies(Copies::Identical),
     ] {
         assert!(
-            simulate(system.load(0.98), &simulating().jobs(3_000_000)).unwrap().mean().value.unwrap() > 5.0
+            simulate(system.load(0.98), &simulating().jobs(3_000_000))
+                .unwrap()
+                .mean()
+                .value
+                .unwrap()
+                > 5.0
         );
     }
     assert!(simulate(priority_example().rate(2.6), &simulating().jobs(100_000)).is_ok());
@@ -52,8 +62,11 @@ fn an_unseen_tail_is_below_a_limit() {
 #[test]
 fn an_atom_stays_sharp() {
     for discipline in [Discipline::Fcfs, Discipline::Ros] {
-        let system =
-            System::builder().servers(1).load(0.3).service("0.3".parse().unwrap()).discipline(discipline);
+        let system = System::builder()
+            .servers(1)
+            .load(0.3)
+            .service("0.3".parse().unwrap())
+            .discipline(discipline);
         let latency = simulate(system, &simulating().jobs(200_000)).unwrap();
         assert_near(latency.tail(0.3).unwrap(), 0.3);
         assert_eq!(latency.quantile(0.5).unwrap().to_string(), "0.3");
@@ -68,8 +81,11 @@ fn an_infinite_mean_is_named() {
     let latency = simulate(heavy(1.8), &simulating().jobs(100_000)).unwrap();
     assert_eq!(latency.mean().value, Some(f64::INFINITY));
     assert_eq!(latency.quantile(0.9).unwrap().basis, Basis::Simulation);
-    assert!(latency.warnings().iter().any(|warning| warning.contains("mean response time is infinite")));
-    let latency = simulate(heavy(1.8).discipline(Discipline::Ps), &simulating().jobs(100_000)).unwrap();
+    assert!(
+        latency.warnings().iter().any(|warning| warning.contains("mean response time is infinite"))
+    );
+    let latency =
+        simulate(heavy(1.8).discipline(Discipline::Ps), &simulating().jobs(100_000)).unwrap();
     assert!(latency.mean().value.unwrap().is_finite());
 }
 

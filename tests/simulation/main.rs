@@ -22,5 +22,8 @@ fn simulate(system: SystemBuilder, options: &Options) -> redq::Result<Latency> {
 #[track_caller]
 fn assert_near(estimate: Estimate, exact: f64) {
     let (value, error) = (estimate.value.unwrap(), estimate.error.unwrap());
-    assert!((value - exact).abs() <= 2.0 * error && error < 0.1 * exact, "{estimate} is not {exact}");
+    assert!(
+        (value - exact).abs() <= 2.0 * error && error < 0.1 * exact,
+        "{estimate} is not {exact}"
+    );
 }

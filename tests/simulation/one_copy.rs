@@ -9,7 +9,9 @@ use redq::{Basis, Method, Options, System};
 #[test]
 fn the_mean_is_exact_on_any_number_of_servers() {
     // The mean under SRPT is Schrage and Miller's integral.
-    for (discipline, exact) in [(Ps, 5.0), (Lcfs, 5.0), (Ros, 5.0), (Las, 5.0), (Srpt, 2.352_773_270_3)] {
+    for (discipline, exact) in
+        [(Ps, 5.0), (Lcfs, 5.0), (Ros, 5.0), (Las, 5.0), (Srpt, 2.352_773_270_3)]
+    {
         let infinite = System::builder().discipline(discipline).load(0.8);
         for system in [infinite.clone().servers(1), infinite.clone().servers(1_000_000), infinite] {
             let latency = simulate(system, &Options::default().jobs(200_000)).unwrap();
@@ -38,8 +40,12 @@ fn each_type_of_a_topology_has_its_exact_mean() {
 
 #[test]
 fn an_exact_mean_stays_when_the_tails_are_out_of_reach() {
-    let system = System::builder().discipline(Ps).service("1@0.9999999,1e7@0.0000001".parse().unwrap());
+    let system =
+        System::builder().discipline(Ps).service("1@0.9999999,1e7@0.0000001".parse().unwrap());
     let latency = simulate(system.load(0.5), &Options::default()).unwrap();
     assert_relative_eq!(latency.mean().value.unwrap(), 2.0 * 1.999_999_9, max_relative = 1e-12);
-    assert!(latency.quantile(0.5).is_err() && latency.warnings()[0].contains("--jobs"), "{latency:?}");
+    assert!(
+        latency.quantile(0.5).is_err() && latency.warnings()[0].contains("--jobs"),
+        "{latency:?}"
+    );
 }

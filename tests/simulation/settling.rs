@@ -41,13 +41,15 @@ fn the_warm_up_outlasts_rare_long_jobs_on_many_servers() {
 /// Short jobs overtake the long ones, so their number settles long before the work does.
 #[test]
 fn the_warm_up_follows_the_work_of_a_hedged_job() {
-    let queue = System::builder().discipline(Discipline::Srpt).service(law("1@0.999,100@0.001")).load(0.9);
+    let queue =
+        System::builder().discipline(Discipline::Srpt).service(law("1@0.999,100@0.001")).load(0.9);
     let exact = redq::latency_with(
         &queue.clone().servers(1).build().unwrap(),
         &Options::default().method(redq::Method::Analytic),
     );
     let latency =
-        simulate(queue.servers(100).send(2).hedge_after(1e30), &simulating().jobs(2_000_000)).unwrap();
+        simulate(queue.servers(100).send(2).hedge_after(1e30), &simulating().jobs(2_000_000))
+            .unwrap();
     assert_near(latency.mean(), exact.unwrap().mean().value.unwrap());
     let run = latency.simulation().unwrap();
     assert!(run.warm_up / run.replications > 500_000, "{run:?}");
@@ -72,7 +74,9 @@ fn a_mean_that_rests_on_unseen_jobs_is_withheld_until_the_run_is_long_enough() {
 #[test]
 fn a_run_that_cannot_settle_gives_nothing() {
     let system = many_queues(1000, Discipline::Ps, "1@0.9999999,1e7@0.0000001").load(0.5);
-    let Err(Error::Unresolved(reason)) = simulate(system, &simulating()) else { panic!("it was answered") };
+    let Err(Error::Unresolved(reason)) = simulate(system, &simulating()) else {
+        panic!("it was answered")
+    };
     assert_names_the_flag(&reason);
 }
 
@@ -101,7 +105,9 @@ fn a_central_queue_waits_for_rare_long_jobs() {
         redq::capacity_with(&cluster, &never, options).map(|capacity| capacity.throughput)
     };
     assert_near(throughput(20, &simulating()).unwrap(), 20.0 / 1.999);
-    let Err(Error::Unresolved(reason)) = throughput(1000, &simulating()) else { panic!("it was answered") };
+    let Err(Error::Unresolved(reason)) = throughput(1000, &simulating()) else {
+        panic!("it was answered")
+    };
     assert_names_the_flag(&reason);
 }
 
@@ -110,7 +116,8 @@ fn a_central_queue_waits_for_rare_long_jobs() {
 #[test]
 fn a_central_queue_withholds_an_infinite_mean() {
     let mean = |service: &str| {
-        let capacity = redq::capacity(&Cluster::equal(2, law(service)).unwrap(), &PolicySpec::None).unwrap();
+        let capacity =
+            redq::capacity(&Cluster::equal(2, law(service)).unwrap(), &PolicySpec::None).unwrap();
         capacity.responses(0.2, &simulating().jobs(1_000_000)).unwrap().mean().value
     };
     assert_eq!(mean("pareto:1:1.5"), None);

@@ -13,7 +13,9 @@ fn pairs(types: &[(f64, f64)]) -> SystemBuilder {
 fn the_limit_is_that_of_the_first_type_to_saturate() {
     let unequal = || pairs(&[(1.0, 0.9), (0.1, 0.1)]);
     let hedged = unequal().copies(Copies::Independent).hedge_after(1.0).cancel(Cancel::Never);
-    for system in [unequal().discipline(Discipline::Lcfs), unequal().discipline(Discipline::Srpt), hedged] {
+    for system in
+        [unequal().discipline(Discipline::Lcfs), unequal().discipline(Discipline::Srpt), hedged]
+    {
         let limits = redq::stability_with(&system.build().unwrap(), &simulating()).unwrap();
         let limit = limits.max_rate.unwrap();
         assert_near(limit, 1.0);

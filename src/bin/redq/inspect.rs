@@ -24,7 +24,12 @@ pub struct Flags {
     file: String,
 
     /// Quantiles to show
-    #[arg(long, value_name = "p,…", allow_hyphen_values = true, default_value = "0.5,0.9,0.99,0.999")]
+    #[arg(
+        long,
+        value_name = "p,…",
+        allow_hyphen_values = true,
+        default_value = "0.5,0.9,0.99,0.999"
+    )]
     quantiles: String,
 
     #[command(flatten)]
@@ -66,8 +71,12 @@ struct Copying {
 }
 
 pub fn run(flags: &Flags) -> Result<(), Failure> {
-    let levels =
-        checked_list("quantiles", Some(&flags.quantiles), crate::sweep::lists::numbers, Options::quantiles)?;
+    let levels = checked_list(
+        "quantiles",
+        Some(&flags.quantiles),
+        crate::sweep::lists::numbers,
+        Options::quantiles,
+    )?;
     let plot = flags.output.plot()?;
     let measured = flags.reading.read(flags.file.strip_prefix("file:").unwrap_or(&flags.file))?;
     let report = Report::new(&measured, &levels)?;
@@ -99,19 +108,27 @@ impl<'a> Report<'a> {
             quantiles: levels.iter().map(quantile).collect::<redq::Result<_>>()?,
             variability: (law.mean_square() / law.mean().powi(2) - 1.0).max(0.0).sqrt(),
             copying: service.ok().and_then(Copying::new),
-            warnings: measured.warnings().iter().cloned().chain(more.into_iter().flatten()).collect(),
+            warnings: measured
+                .warnings()
+                .iter()
+                .cloned()
+                .chain(more.into_iter().flatten())
+                .collect(),
         })
     }
 
     /// The numbers that have the file's unit.
     fn times(&self) -> impl Iterator<Item = (String, f64)> {
-        let quantiles = self.quantiles.iter().map(|quantile| (percentile(quantile.p), quantile.value));
+        let quantiles =
+            self.quantiles.iter().map(|quantile| (percentile(quantile.p), quantile.value));
         [("mean".to_owned(), self.mean)].into_iter().chain(quantiles)
     }
 
     fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
         let (unit, suffix) = match self.unit {
-            "unknown" => ("unknown: the numbers are the file's own, and --unit gives it", String::new()),
+            "unknown" => {
+                ("unknown: the numbers are the file's own, and --unit gives it", String::new())
+            }
             unit => (unit, format!(" {unit}")),
         };
         let mut line = |name: &str, text: &str| writeln!(out, "{name:12} {}", visible(text));
@@ -119,31 +136,50 @@ impl<'a> Report<'a> {
         self.selected.iter().try_for_each(|selected| line("selected", selected))?;
         line("unit", unit)?;
         line("count", &self.count.to_string())?;
-        self.times().try_for_each(|(name, time)| line(&name, &format!("{}{suffix}", Short(time))))?;
+        self.times()
+            .try_for_each(|(name, time)| line(&name, &format!("{}{suffix}", Short(time))))?;
         line(
             "variability",
-            &format!("{:.3} (standard deviation over mean; 1 for an exponential law)", self.variability),
+            &format!(
+                "{:.3} (standard deviation over mean; 1 for an exponential law)",
+                self.variability
+            ),
         )?;
-        let Some(Copying { effect, max_load: Q(apart), max_load_if_identical: Q(alike) }) = &self.copying
+        let Some(Copying { effect, max_load: Q(apart), max_load_if_identical: Q(alike) }) =
+            &self.copying
         else {
             return Ok(());
         };
         line(
             "copying",
-            &format!("{effect}: with two independent copies a large cluster carries a load of {apart:.3},"),
+            &format!(
+                "{effect}: with two independent copies a large cluster carries a load of {apart:.3},"
+            ),
         )?;
-        line("", &format!("and with identical ones {alike:.3}, against 1 with one copy ({})", apart.basis))
+        line(
+            "",
+            &format!(
+                "and with identical ones {alike:.3}, against 1 with one copy ({})",
+                apart.basis
+            ),
+        )
     }
 
     fn write_csv(&self, out: &mut impl Write) -> io::Result<()> {
-        let about =
-            [("format", self.format), ("selected", self.selected.unwrap_or_default()), ("unit", self.unit)];
+        let about = [
+            ("format", self.format),
+            ("selected", self.selected.unwrap_or_default()),
+            ("unit", self.unit),
+        ];
         let mut fields: Vec<_> =
             about.into_iter().map(|(name, text)| (name.to_owned(), inert(text))).collect();
         fields.push(("count".into(), self.count.to_string()));
         let numbers = self.times().chain([("variability".to_owned(), self.variability)]);
         fields.extend(numbers.map(|(name, number)| (name, Full(number).to_string())));
-        fields.push(("copying".into(), self.copying.as_ref().map_or("", |copying| copying.effect).into()));
+        fields.push((
+            "copying".into(),
+            self.copying.as_ref().map_or("", |copying| copying.effect).into(),
+        ));
         fields.push(("warnings".into(), inert(&self.warnings.join("; "))));
         let mut writer = csv::Writer::from_writer(out);
         writer.write_record(fields.iter().map(|field| &field.0))?;
@@ -155,10 +191,14 @@ impl<'a> Report<'a> {
 impl Copying {
     fn new(law: Law) -> Option<Self> {
         let max_load = |copies| {
-            let system = System::builder().send(2).service(law.clone()).copies(copies).build().ok()?;
-            redq::stability_with(&system, &Options::default().method(Method::Analytic)).ok()?.max_load
+            let system =
+                System::builder().send(2).service(law.clone()).copies(copies).build().ok()?;
+            redq::stability_with(&system, &Options::default().method(Method::Analytic))
+                .ok()?
+                .max_load
         };
-        let (apart, alike) = rayon::join(|| max_load(Copies::Independent), || max_load(Copies::Identical));
+        let (apart, alike) =
+            rayon::join(|| max_load(Copies::Independent), || max_load(Copies::Identical));
         let effect = match apart?.value? {
             1.02.. => "tends to add capacity",
             0.98.. => "leaves capacity about the same",
@@ -182,5 +222,8 @@ fn picture(name: &str, measured: &Measurement) -> Figure {
         Axis::log("fraction above t").range(floor, 1.3),
     )
     .with(Series::line("measured", times().map(|t| (t, law.tail(t).max(0.01 * floor)))))
-    .with(Series::line("exponential, same mean", times().map(|t| (t, (-t / law.mean()).exp()))).style(0))
+    .with(
+        Series::line("exponential, same mean", times().map(|t| (t, (-t / law.mean()).exp())))
+            .style(0),
+    )
 }

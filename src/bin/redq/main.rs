@@ -63,8 +63,9 @@ fn main() -> ExitCode {
 
 fn run(cli: Cli) -> Result<(), Failure> {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from));
-    let pool =
-        threads.build().map_err(|cause| Failure::no_answer(format!("cannot start the threads: {cause}")))?;
+    let pool = threads
+        .build()
+        .map_err(|cause| Failure::no_answer(format!("cannot start the threads: {cause}")))?;
     pool.install(|| match cli.command {
         Command::Latency(flags) => latency::run(&flags),
         Command::Stability(flags) => stability::run(&flags),

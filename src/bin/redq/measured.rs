@@ -37,7 +37,11 @@ pub struct Given {
 
 impl FileFlags {
     pub fn unit(&self) -> Result<Option<Unit>, Failure> {
-        self.unit.as_deref().map(str::parse).transpose().map_err(|fault| Failure::from(fault).in_flag("unit"))
+        self.unit
+            .as_deref()
+            .map(str::parse)
+            .transpose()
+            .map_err(|fault| Failure::from(fault).in_flag("unit"))
     }
 
     /// Reads a file, or standard input if the path is `-`.
@@ -59,7 +63,9 @@ impl FileFlags {
     pub fn law(&self, text: &str) -> Result<Given, Failure> {
         let Some(path) = text.strip_prefix("file:") else {
             if text.contains("file:") {
-                return Err(Failure::bad_input("file:PATH must be the whole law, with no shift or mixture"));
+                return Err(Failure::bad_input(
+                    "file:PATH must be the whole law, with no shift or mixture",
+                ));
             }
             return match text.parse::<Law>() {
                 Err(_) if is_path(text) => Err(Failure::bad_input(format!(
@@ -90,7 +96,9 @@ impl FileFlags {
             ("unit", &self.unit),
             ("decimal", &self.decimal),
         ];
-        given.into_iter().filter_map(|(key, text)| Some(Setting::Verbatim(key, text.as_deref()?.into())))
+        given
+            .into_iter()
+            .filter_map(|(key, text)| Some(Setting::Verbatim(key, text.as_deref()?.into())))
     }
 
     /// Whether a flag that only a file can use was given.
@@ -103,7 +111,8 @@ impl FileFlags {
 fn is_path(text: &str) -> bool {
     let path = Path::new(text);
     let extension = path.extension().and_then(|extension| extension.to_str());
-    let has_extension = extension.is_some_and(|extension| extension.chars().all(char::is_alphabetic));
+    let has_extension =
+        extension.is_some_and(|extension| extension.chars().all(char::is_alphabetic));
     let has_folder = text.contains('\\') || (text.contains('/') && !text.contains([':', '@']));
     path.is_file() || has_extension || has_folder
 }

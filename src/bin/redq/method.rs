@@ -33,12 +33,15 @@ impl MethodFlags {
     pub fn options(&self) -> Result<Options, Failure> {
         let mut options = Options::default().method(self.method.parse()?).seed(self.seed);
         if let Some(text) = &self.precision {
-            options = options.precision(lists::number(text).map_err(|failure| failure.in_flag("precision"))?);
+            options = options
+                .precision(lists::number(text).map_err(|failure| failure.in_flag("precision"))?);
         }
         if let Some(text) = &self.jobs {
-            options = options
-                .jobs(lists::number(text).and_then(lists::whole).map_err(|failure| failure.in_flag("jobs"))?
-                    as u64);
+            options = options.jobs(
+                lists::number(text)
+                    .and_then(lists::whole)
+                    .map_err(|failure| failure.in_flag("jobs"))? as u64,
+            );
         }
         options.check()?;
         Ok(if std::io::stderr().is_terminal() { options.watch(show_progress) } else { options })
@@ -46,11 +49,16 @@ impl MethodFlags {
 
     /// The flags that repeat an answer, which was simulated if it has `jobs`.
     pub fn as_flags(&self, jobs: Option<u64>) -> impl Iterator<Item = String> {
-        let method = self.method.parse().ok().filter(|&method: &redq::Method| method != redq::Method::Auto);
+        let method =
+            self.method.parse().ok().filter(|&method: &redq::Method| method != redq::Method::Auto);
         let seed = jobs.filter(|_| self.seed != 0).map(|_| format!("--seed {}", self.seed));
-        [method.map(|method| format!("--method {method}")), jobs.map(|jobs| format!("--jobs {jobs}")), seed]
-            .into_iter()
-            .flatten()
+        [
+            method.map(|method| format!("--method {method}")),
+            jobs.map(|jobs| format!("--jobs {jobs}")),
+            seed,
+        ]
+        .into_iter()
+        .flatten()
     }
 }
 

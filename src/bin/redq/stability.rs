@@ -36,7 +36,8 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
         let system = point.system()?;
         Ok(StabilityReport::new(&system, &redq::stability_with(&system, &options)?))
     };
-    let fits = |[across, _]: &[&[_]; 2]| across.len() <= LARGEST_GRID.0 && sweep.len() <= LARGEST_GRID.1;
+    let fits =
+        |[across, _]: &[&[_]; 2]| across.len() <= LARGEST_GRID.0 && sweep.len() <= LARGEST_GRID.1;
     let grid = sweep
         .swept()
         .collect::<Vec<_>>()
@@ -57,8 +58,11 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
     let points = (0..sweep.len()).into_par_iter().with_max_len(1).map(|index| sweep.point(index));
     let rows: Vec<_> = points.map(|point| Row { outcome: answer(&point), point }).collect();
     let max_load = |report: &StabilityReport| Some(report.max_load?.0);
-    let has_loads = rows.iter().any(|row| row.outcome.as_ref().is_ok_and(|report| report.max_load.is_some()));
-    if let Some((path, key)) = plot.zip(across).filter(|_| rows.iter().any(|row| row.outcome.is_ok())) {
+    let has_loads =
+        rows.iter().any(|row| row.outcome.as_ref().is_ok_and(|report| report.max_load.is_some()));
+    if let Some((path, key)) =
+        plot.zip(across).filter(|_| rows.iter().any(|row| row.outcome.is_ok()))
+    {
         let max_rate = |report: &StabilityReport| Some(report.max_rate?.0);
         let measure = if has_loads {
             Measure::new("highest load", true, max_load)
@@ -136,7 +140,11 @@ struct AgeingEntry {
 impl From<&Bottleneck> for Part {
     fn from(part: &Bottleneck) -> Self {
         let numbers = |indices: &[usize]| indices.iter().map(|index| index + 1).collect();
-        Self { types: numbers(&part.types), servers: numbers(&part.servers), text: part.to_string() }
+        Self {
+            types: numbers(&part.types),
+            servers: numbers(&part.servers),
+            text: part.to_string(),
+        }
     }
 }
 
@@ -152,7 +160,10 @@ impl StabilityReport {
             stages: stability
                 .stages
                 .iter()
-                .map(|stage| StageEntry { part: (&stage.bottleneck).into(), max_rate: Q(stage.max_rate) })
+                .map(|stage| StageEntry {
+                    part: (&stage.bottleneck).into(),
+                    max_rate: Q(stage.max_rate),
+                })
                 .collect(),
             ageing: AgeingEntry {
                 class: ageing.name(),
@@ -181,8 +192,14 @@ impl Report for StabilityReport {
             self.calm_load.into(),
             self.max_load.map_or(Cell::Blank, proven),
             self.bottleneck.as_ref().map_or(Cell::Blank, |part| Cell::Text(part.text.clone())),
-            self.max_load.or(self.max_rate).map_or(Cell::Blank, |limit| Cell::Text(limit.0.method.into())),
-            if is_notable { Cell::Note(format!("{class}{doubt}: {consequence}")) } else { Cell::Blank },
+            self.max_load
+                .or(self.max_rate)
+                .map_or(Cell::Blank, |limit| Cell::Text(limit.0.method.into())),
+            if is_notable {
+                Cell::Note(format!("{class}{doubt}: {consequence}"))
+            } else {
+                Cell::Blank
+            },
         ]
     }
 

@@ -56,11 +56,23 @@ struct Search<'a> {
 impl<'a> Search<'a> {
     fn new(cluster: &'a Cluster, watch: &'a Watch) -> Self {
         let class = cluster.class(0);
-        let mut corners: Vec<_> = [0.0].into_iter().chain(class.law.corners().into_iter().take(24)).collect();
+        let mut corners: Vec<_> =
+            [0.0].into_iter().chain(class.law.corners().into_iter().take(24)).collect();
         corners.dedup();
-        let gaps =
-            corners[1..].iter().copied().chain(spread_times(class, 6)).filter(|&gap| gap > 0.0).collect();
-        Self { servers: cluster.servers(), class, window: unit_window(cluster), corners, gaps, watch }
+        let gaps = corners[1..]
+            .iter()
+            .copied()
+            .chain(spread_times(class, 6))
+            .filter(|&gap| gap > 0.0)
+            .collect();
+        Self {
+            servers: cluster.servers(),
+            class,
+            window: unit_window(cluster),
+            corners,
+            gaps,
+            watch,
+        }
     }
 
     /// Eq. (30). With an atom at 0, a copy "at" 0 may also wait to see if the first ends at once.
@@ -84,10 +96,14 @@ impl<'a> Search<'a> {
             self.starting_schedules().into_par_iter().map(|starts| self.score(starts)).collect(),
             if is_discrete { 64 } else { 12 },
         );
-        let rough =
-            ranked(starts.into_par_iter().map(|start| self.descend(start, 3)).collect::<Result<_>>()?, 2);
-        let polished =
-            ranked(rough.into_par_iter().map(|start| self.descend(start, 10)).collect::<Result<_>>()?, 1);
+        let rough = ranked(
+            starts.into_par_iter().map(|start| self.descend(start, 3)).collect::<Result<_>>()?,
+            2,
+        );
+        let polished = ranked(
+            rough.into_par_iter().map(|start| self.descend(start, 10)).collect::<Result<_>>()?,
+            1,
+        );
         Ok(polished.into_iter().next().map_or(vec![0.0], |best| best.1))
     }
 
@@ -99,7 +115,8 @@ impl<'a> Search<'a> {
         {
             for (wave, growth) in [(1, 1.0), (1, 1.5), (at_once, 1.0), (self.servers, 1.0)] {
                 let waves = |copy: usize| (copy + 1).saturating_sub(at_once).div_ceil(wave) as f64;
-                schedules.push((0..self.servers).map(|copy| gap * waves(copy).powf(growth)).collect());
+                schedules
+                    .push((0..self.servers).map(|copy| gap * waves(copy).powf(growth)).collect());
             }
         }
         let mut random = generator(0, 0);
@@ -123,16 +140,17 @@ impl<'a> Search<'a> {
     fn descend(&self, mut best: (f64, Schedule), halvings: i32) -> Result<(f64, Schedule)> {
         let is_discrete = self.class.atoms.is_some();
         let least_gain = if is_discrete { 1e-13 } else { 2e-7 };
-        for step in (1..=if is_discrete { 1 } else { halvings }).map(|halving| 0.5f64.powi(halving)) {
+        for step in (1..=if is_discrete { 1 } else { halvings }).map(|halving| 0.5f64.powi(halving))
+        {
             for _ in 0..50 {
                 let before = best.0;
                 for copy in 1..self.servers {
                     self.watch.report(STAGE)?;
-                    let tried = self.moves(&best.1, copy, step).into_iter().map(|moved| self.score(moved));
-                    best = tried.fold(
-                        best,
-                        |best, other| if other.0 < best.0 * (1.0 - least_gain) { other } else { best },
-                    );
+                    let tried =
+                        self.moves(&best.1, copy, step).into_iter().map(|moved| self.score(moved));
+                    best = tried.fold(best, |best, other| {
+                        if other.0 < best.0 * (1.0 - least_gain) { other } else { best }
+                    });
                 }
                 if best.0 >= before * (1.0 - 5.0 * least_gain) {
                     break;
@@ -148,7 +166,8 @@ impl<'a> Search<'a> {
             let later = [0.0].iter().chain(&self.gaps).filter(|_| copy == starts.len());
             return later.map(|gap| [starts, &[starts[copy - 1] + gap]].concat()).collect();
         };
-        let mut ends = vec![copy + 1, starts.partition_point(|&other| other <= start), starts.len()];
+        let mut ends =
+            vec![copy + 1, starts.partition_point(|&other| other <= start), starts.len()];
         ends.dedup();
         let mut moves = vec![starts[..copy].to_vec()];
         for end in ends {
@@ -168,8 +187,8 @@ impl<'a> Search<'a> {
     fn shifts(&self, starts: &[f64], moved: std::ops::Range<usize>, step: f64) -> Vec<f64> {
         let (start, before) = (starts[moved.start], starts[moved.start - 1]);
         if self.class.atoms.is_none() {
-            let step =
-                step * (start - before).max(0.25 * start).max(self.gaps.first().copied().unwrap_or(0.0));
+            let step = step
+                * (start - before).max(0.25 * start).max(self.gaps.first().copied().unwrap_or(0.0));
             return self
                 .corners
                 .iter()
@@ -185,8 +204,10 @@ impl<'a> Search<'a> {
                 .flat_map(|start| self.corners.iter().map(move |corner| start + corner))
                 .collect::<Vec<_>>()
         };
-        let (own, fixed) =
-            (kinks(&starts[moved.clone()]), kinks(&[&starts[..moved.start], &starts[moved.end..]].concat()));
+        let (own, fixed) = (
+            kinks(&starts[moved.clone()]),
+            kinks(&[&starts[..moved.start], &starts[moved.end..]].concat()),
+        );
         let mut shifts: Vec<_> = own
             .iter()
             .flat_map(|own| fixed.iter().map(move |fixed| fixed - own))

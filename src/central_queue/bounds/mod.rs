@@ -46,6 +46,7 @@ fn unit_window(cluster: &Cluster) -> f64 {
 /// Times through the body and far tail of a law, at `steps` levels each.
 fn spread_times(class: &Class, steps: u32) -> impl Iterator<Item = f64> {
     let fractions = (1..steps).map(move |i| f64::from(i) / f64::from(steps));
-    let levels = fractions.flat_map(|x| [x, 1.0 - 1e-9f64.powf(x)]).filter(|_| class.atoms.is_none());
+    let levels =
+        fractions.flat_map(|x| [x, 1.0 - 1e-9f64.powf(x)]).filter(|_| class.atoms.is_none());
     levels.filter_map(|level| class.law.quantile(level).ok())
 }

@@ -62,7 +62,8 @@ pub fn cost_at_start_times(cluster: &Cluster, start_times: &[f64]) -> Result<Est
 
     // The slack for ties moves a continuous tail a little, and doubling it shows how far.
     let [windows, with_more_slack] = [TIE, 2.0 * TIE].map(|slack| mean_windows(&runners, slack));
-    let windows = Approx::new(windows, 2.0 * (windows - with_more_slack) + CHANCE_ROUNDING * windows);
+    let windows =
+        Approx::new(windows, 2.0 * (windows - with_more_slack) + CHANCE_ROUNDING * windows);
     let cost = mean_service(&runners, &starts, TOLERANCE) + windows * unit_window(cluster);
     Ok(Estimate::new(Basis::Exact, "Joshi and Kaushal, Theorem 4, eq. (30)", cost * size))
 }
@@ -123,11 +124,13 @@ fn mean_service(runners: &[Runner], starts: &[f64], tolerance: f64) -> Approx {
 /// outlast that instant, which would let one that takes no time go free.
 fn mean_windows(runners: &[Runner], slack: f64) -> f64 {
     let mut chances = runners.iter().enumerate().flat_map(|(index, runner)| {
-        let ln_running = |start: f64| runner.class.law.ln_tail((runner.start - start) * (1.0 + slack));
+        let ln_running =
+            |start: f64| runner.class.law.ln_tail((runner.start - start) * (1.0 + slack));
         let ln_earlier: f64 =
             runners[..index].iter().map(|other| other.count * ln_running(other.start)).sum();
         let ln_takes_time = ln_running(runner.start);
-        (0..runner.count as usize).map(move |ahead| (ln_earlier + ahead as f64 * ln_takes_time).exp())
+        (0..runner.count as usize)
+            .map(move |ahead| (ln_earlier + ahead as f64 * ln_takes_time).exp())
     });
     // The first copy pays only if there is a second.
     let second = chances.nth(1).unwrap_or(0.0);

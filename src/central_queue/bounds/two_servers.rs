@@ -24,13 +24,16 @@ struct Terms {
 }
 
 fn terms(cluster: &Cluster, server: usize, threshold: f64) -> Terms {
-    let runners =
-        [Runner::new(cluster.class(server), 0.0), Runner::new(cluster.class(1 - server), threshold)];
+    let runners = [
+        Runner::new(cluster.class(server), 0.0),
+        Runner::new(cluster.class(1 - server), threshold),
+    ];
     let alone = integral(&runners[..1], |_| 1.0, (0.0, threshold), 1e-10);
     let copied = match cluster.law(server).tail(threshold * (1.0 + TIE)) {
         0.0 => Approx::exact(0.0),
         chance => {
-            integral(&runners, |_| 1.0, (threshold, f64::INFINITY), 1e-10) + chance * unit_window(cluster)
+            integral(&runners, |_| 1.0, (threshold, f64::INFINITY), 1e-10)
+                + chance * unit_window(cluster)
         }
     };
     Terms { threshold, jobs: Approx::exact(1.0) / alone, shared: copied / alone }
@@ -50,7 +53,8 @@ fn require_two(cluster: &Cluster) -> Result<()> {
 
 fn full_replication(cluster: &Cluster) -> Approx {
     let runners = [0, 1].map(|server| Runner::new(cluster.class(server), 0.0));
-    Approx::exact(1.0) / (integral(&runners, |_| 1.0, (0.0, f64::INFINITY), 1e-10) + unit_window(cluster))
+    Approx::exact(1.0)
+        / (integral(&runners, |_| 1.0, (0.0, f64::INFINITY), 1e-10) + unit_window(cluster))
 }
 
 /// The throughput of the pause-and-replicate system at given `thresholds`: Theorem 3, or
@@ -96,7 +100,8 @@ pub fn two_server_bound(cluster: &Cluster, watch: &Watch) -> Result<Bound> {
     let (mut best, mut times) = (full_replication(cluster), [0.0; 2]);
     for _ in 0..100 {
         watch.report(STAGE)?;
-        let chosen = [0, 1].map(|server| best_threshold(cluster, server, &tables[server], best.value));
+        let chosen =
+            [0, 1].map(|server| best_threshold(cluster, server, &tables[server], best.value));
         if throughput(chosen).value <= best.value * (1.0 + 1e-12) {
             break;
         }
@@ -112,7 +117,9 @@ fn table(cluster: &Cluster, server: usize, watch: &Watch) -> Result<Vec<Terms>> 
     let pieces: usize = cluster.classes.iter().map(|class| class.landmarks.len()).sum();
     let points_per_piece = if cluster.is_discrete() { 1 } else { 15 };
     if times.len() * pieces * points_per_piece > MOST_POINTS {
-        return Err(Error::NoMethod("these laws take too many values for the two-server bound".into()));
+        return Err(Error::NoMethod(
+            "these laws take too many values for the two-server bound".into(),
+        ));
     }
     times.into_par_iter().map(|t| watch.report(STAGE).map(|()| terms(cluster, server, t))).collect()
 }
@@ -130,8 +137,12 @@ fn candidates(cluster: &Cluster, server: usize) -> Vec<f64> {
     let early = (1..=40)
         .map(|halvings| soon * 0.5f64.powi(halvings))
         .filter(|&t| !cluster.is_discrete() || (own.law.tail(0.0) < 1.0 && t < 2e-12 * soon));
-    let mut times: Vec<_> =
-        kinks.chain(spread_times(own, 60)).chain(early).chain([f64::INFINITY]).filter(|&t| t > 0.0).collect();
+    let mut times: Vec<_> = kinks
+        .chain(spread_times(own, 60))
+        .chain(early)
+        .chain([f64::INFINITY])
+        .filter(|&t| t > 0.0)
+        .collect();
     times.sort_by(|a, b| b.total_cmp(a));
     times.dedup();
     times

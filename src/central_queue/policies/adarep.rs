@@ -81,7 +81,9 @@ fn checked(thresholds: impl IntoIterator<Item = f64>, cluster: &Cluster) -> Resu
 
 impl Policy for AdaRep {
     fn choose(&self, view: &View) -> Action {
-        let due = view.jobs.iter().enumerate().filter(|(_, job)| !view.has_waiting || self.is_due(job));
-        due.min_by_key(|(_, job)| job.copies.len()).map_or(Action::Start, |(index, _)| Action::Copy(index))
+        let due =
+            view.jobs.iter().enumerate().filter(|(_, job)| !view.has_waiting || self.is_due(job));
+        due.min_by_key(|(_, job)| job.copies.len())
+            .map_or(Action::Start, |(index, _)| Action::Copy(index))
     }
 }

@@ -46,7 +46,9 @@ impl MaxRate {
     /// The policy for these servers, or [`Error::NoMethod`] if they are too many.
     pub fn new(cluster: &Cluster) -> Result<Self> {
         if cluster.servers() > MOST_SERVERS {
-            return Err(Error::NoMethod(format!("the limit for MaxRate is {MOST_SERVERS} servers")));
+            return Err(Error::NoMethod(format!(
+                "the limit for MaxRate is {MOST_SERVERS} servers"
+            )));
         }
         let is_few = |values: usize| values <= MOST_VALUES;
         let exact_sizes = cluster.job_size.atoms().filter(|atoms| is_few(atoms.len()));
@@ -93,7 +95,11 @@ impl MaxRate {
                 .flat_map(|(size, _)| nodes.iter().map(move |(t, _)| law.tail(t / size)))
                 .collect()
         };
-        Rule { fresh: self.cluster.classes.iter().map(|class| fresh(&class.law)).collect(), nodes, tie }
+        Rule {
+            fresh: self.cluster.classes.iter().map(|class| fresh(&class.law)).collect(),
+            nodes,
+            tie,
+        }
     }
 
     /// For discrete laws: one node between each two times at which a copy could end.
@@ -112,24 +118,34 @@ impl MaxRate {
                 .flatten()
                 .flat_map(move |atom| self.sizes.iter().map(move |(size, _)| atom * size - age))
         };
-        let mut ends: Vec<_> = copies.flat_map(ends).filter(|&end| end > 0.0).chain([0.0]).collect();
+        let mut ends: Vec<_> =
+            copies.flat_map(ends).filter(|&end| end > 0.0).chain([0.0]).collect();
         ends.sort_by(f64::total_cmp);
         ends.dedup();
-        self.rule(ends.windows(2).map(|pair| (0.5 * (pair[0] + pair[1]), pair[1] - pair[0])).collect(), 1e-9)
+        self.rule(
+            ends.windows(2).map(|pair| (0.5 * (pair[0] + pair[1]), pair[1] - pair[0])).collect(),
+            1e-9,
+        )
     }
 
     /// The terms whose sum is a job's mean remaining time. A further copy multiplies each by its tail.
     fn terms(&self, rule: &Rule, job: &Job) -> Vec<f64> {
         let ln_alive = |size: f64, t: f64| {
             let aged = job.copies.iter().filter(|copy| copy.age + t > 0.0);
-            aged.map(|copy| self.ln_tail(copy.server, (copy.age * (1.0 + TIE) + t) / size)).sum::<f64>()
+            aged.map(|copy| self.ln_tail(copy.server, (copy.age * (1.0 + TIE) + t) / size))
+                .sum::<f64>()
         };
         let ln_now: Vec<_> =
             self.sizes.iter().map(|&(size, chance)| chance.ln() + ln_alive(size, 0.0)).collect();
-        let ln_total =
-            if job.age() > 0.0 { crate::numerics::logs::ln_sum(&ln_now).max(f64::MIN) } else { 0.0 };
+        let ln_total = if job.age() > 0.0 {
+            crate::numerics::logs::ln_sum(&ln_now).max(f64::MIN)
+        } else {
+            0.0
+        };
         let of_size = |&(size, chance): &(f64, f64)| {
-            rule.nodes.iter().map(move |&(t, weight)| chance * weight * (ln_alive(size, t) - ln_total).exp())
+            rule.nodes
+                .iter()
+                .map(move |&(t, weight)| chance * weight * (ln_alive(size, t) - ln_total).exp())
         };
         self.sizes.iter().flat_map(of_size).collect()
     }
@@ -146,7 +162,9 @@ struct Splits {
 impl Splits {
     fn new(cluster: &Cluster, free: &[usize]) -> Self {
         let (mut splits, mut seen) = (Self { digits: Vec::new(), len: 1 }, BTreeSet::new());
-        for class in free.iter().map(|&server| cluster.class_of[server]).filter(|&class| seen.insert(class)) {
+        for class in
+            free.iter().map(|&server| cluster.class_of[server]).filter(|&class| seen.insert(class))
+        {
             let count = free
                 .iter()
                 .filter(|&&server| cluster.class_of[server] == class)
@@ -164,17 +182,23 @@ impl Splits {
 
     /// The ways that are part of `whole`.
     fn within(&self, whole: usize) -> impl Iterator<Item = usize> {
-        (0..=whole)
-            .filter(move |&way| self.counts(way).zip(self.counts(whole)).all(|(part, all)| part <= all))
+        (0..=whole).filter(move |&way| {
+            self.counts(way).zip(self.counts(whole)).all(|(part, all)| part <= all)
+        })
     }
 
     /// A job's rate of leaving with each way of adding copies to it.
     fn rates(&self, rule: &Rule, terms: Vec<f64>) -> Vec<f64> {
         let mut all = vec![terms];
         for way in 1..self.len {
-            let (class, _, stride) = self.digits[self.counts(way).position(|count| count > 0).unwrap_or(0)];
+            let (class, _, stride) =
+                self.digits[self.counts(way).position(|count| count > 0).unwrap_or(0)];
             all.push(
-                all[way - stride].iter().zip(&rule.fresh[class]).map(|(term, tail)| term * tail).collect(),
+                all[way - stride]
+                    .iter()
+                    .zip(&rule.fresh[class])
+                    .map(|(term, tail)| term * tail)
+                    .collect(),
             );
         }
         all.iter().map(|terms| 1.0 / terms.iter().sum::<f64>().max(1e-290)).collect()
@@ -194,12 +218,16 @@ impl Policy for MaxRate {
         let Some(rule) = self.fixed.as_ref().or(stepped.as_ref()) else { return Action::Start };
         let splits = Splits::new(&self.cluster, view.free);
         // For each way, the best total rate from those servers, and a job that the first class copies in it.
-        let mut best = vec![(if view.has_waiting { 0.0 } else { f64::NEG_INFINITY }, None); splits.len];
+        let mut best =
+            vec![(if view.has_waiting { 0.0 } else { f64::NEG_INFINITY }, None); splits.len];
         best[0].0 = 0.0;
         let fresh = splits.rates(rule, self.terms(rule, &Job::UNSTARTED));
         for whole in (1..splits.len).filter(|_| view.has_waiting) {
-            best[whole].0 =
-                splits.within(whole).skip(1).map(|way| fresh[way] + best[whole - way].0).fold(0.0, f64::max);
+            best[whole].0 = splits
+                .within(whole)
+                .skip(1)
+                .map(|way| fresh[way] + best[whole - way].0)
+                .fold(0.0, f64::max);
         }
         for (index, job) in view.jobs.iter().enumerate() {
             let rates = splits.rates(rule, self.terms(rule, job));

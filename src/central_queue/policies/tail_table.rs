@@ -20,12 +20,14 @@ impl TailTable {
         let point = |i: u64| f64::from_bits((origin + i) << SHIFT);
         // The floor keeps the slope finite past the end of a bounded law.
         let ln_tail = |i: u64| law.ln_tail(point(i)).max(-1e4);
-        let entry = |i: u64| (ln_tail(i), (ln_tail(i + 1) - ln_tail(i)) / (point(i + 1) - point(i)));
+        let entry =
+            |i: u64| (ln_tail(i), (ln_tail(i + 1) - ln_tail(i)) / (point(i + 1) - point(i)));
         Self { origin, entries: (0..DOUBLINGS << (52 - SHIFT)).map(entry).collect() }
     }
 
     pub fn ln_tail(&self, t: f64) -> f64 {
-        let index = (t.to_bits() >> SHIFT).saturating_sub(self.origin).min(self.entries.len() as u64 - 1);
+        let index =
+            (t.to_bits() >> SHIFT).saturating_sub(self.origin).min(self.entries.len() as u64 - 1);
         let (start, slope) = self.entries[index as usize];
         start + slope * (t - f64::from_bits((self.origin + index) << SHIFT)).max(0.0)
     }

@@ -58,11 +58,14 @@ impl<'a> Lattice<'a> {
                 "the decision process takes at most {MOST_SERVERS} servers"
             )));
         }
-        let atoms = || cluster.classes.iter().flat_map(|class| class.atoms.iter().flatten().copied());
+        let atoms =
+            || cluster.classes.iter().flat_map(|class| class.atoms.iter().flatten().copied());
         let longest = (atoms().fold(0.0, f64::max) * sizes[sizes.len() - 1].0).max(cluster.window);
         let scale = 10f64.powi(14 - longest.log10().floor() as i32);
         let least_size = sizes.iter().map(|size| size.0).find(|&size| size > 0.0).unwrap_or(1.0);
-        if atoms().any(|atom| atom > 0.0 && atom * least_size < 1e-9 * longest) || !scale.is_normal() {
+        if atoms().any(|atom| atom > 0.0 && atom * least_size < 1e-9 * longest)
+            || !scale.is_normal()
+        {
             return Err(Error::NoMethod(
                 "the decision process needs its times within nine orders of magnitude".into(),
             ));
@@ -105,18 +108,22 @@ impl<'a> Lattice<'a> {
     }
 
     pub fn jobs(&self, state: &[Slot]) -> Vec<Job> {
-        let copy = |slot: &Slot| RunningCopy { server: slot.server.into(), age: self.time(slot.time) };
+        let copy =
+            |slot: &Slot| RunningCopy { server: slot.server.into(), age: self.time(slot.time) };
         running(state).map(|copies| Job { copies: copies.iter().map(copy).collect() }).collect()
     }
 
     /// The chance that a job is still running when each copy has the age that `age` gives.
     fn survival(&self, copies: &[Slot], age: impl Fn(i64) -> i64) -> f64 {
-        let alive =
-            |times: &Times, age: i64| times.iter().rfind(|time| time.0 <= age).map_or(1.0, |time| time.1);
+        let alive = |times: &Times, age: i64| {
+            times.iter().rfind(|time| time.0 <= age).map_or(1.0, |time| time.1)
+        };
         let of_size = |classes: &[Times]| {
             copies
                 .iter()
-                .map(|slot| alive(&classes[self.cluster.class_of[usize::from(slot.server)]], age(slot.time)))
+                .map(|slot| {
+                    alive(&classes[self.cluster.class_of[usize::from(slot.server)]], age(slot.time))
+                })
                 .product::<f64>()
         };
         self.sizes.iter().map(|(chance, classes)| chance * of_size(classes)).sum()
@@ -127,10 +134,9 @@ impl<'a> Lattice<'a> {
         let until_next = |slot: &Slot| match slot.job {
             RESTING => Some(slot.time),
             _ => {
-                let ends = self
-                    .sizes
-                    .iter()
-                    .flat_map(|(_, classes)| &classes[self.cluster.class_of[usize::from(slot.server)]]);
+                let ends = self.sizes.iter().flat_map(|(_, classes)| {
+                    &classes[self.cluster.class_of[usize::from(slot.server)]]
+                });
                 ends.filter(|end| end.0 > slot.time).map(|end| end.0 - slot.time.max(0)).min()
             }
         };
@@ -141,7 +147,9 @@ impl<'a> Lattice<'a> {
             .ok_or_else(|| Error::Unresolved("the policy leaves every server idle".into()))?;
         let older = |age: i64| age.max(0) + ticks;
         let lasts: Vec<_> = running(state)
-            .map(|copies| (self.survival(copies, older) / self.survival(copies, |age| age)).min(1.0))
+            .map(|copies| {
+                (self.survival(copies, older) / self.survival(copies, |age| age)).min(1.0)
+            })
             .collect();
         let uncertain: Vec<_> =
             (0..lasts.len()).filter(|&job| lasts[job] > 0.0 && lasts[job] < 1.0).collect();
@@ -158,8 +166,10 @@ impl<'a> Lattice<'a> {
                     .position(|&other| other == job)
                     .map_or(lasts[job] == 0.0, |bit| ending >> bit & 1 == 1)
             };
-            let chance =
-                uncertain.iter().map(|&job| if ends(job) { 1.0 - lasts[job] } else { lasts[job] }).product();
+            let chance = uncertain
+                .iter()
+                .map(|&job| if ends(job) { 1.0 - lasts[job] } else { lasts[job] })
+                .product();
             (self.after(state, ticks, ends), chance)
         };
         let finished = lasts.iter().map(|lasts| 1.0 - lasts).sum();
@@ -181,7 +191,11 @@ impl<'a> Lattice<'a> {
                 }));
                 label += 1;
             } else if copies.len() > 1 && self.window > 0 {
-                next.extend(copies.iter().map(|slot| Slot { job: RESTING, time: self.window, ..*slot }));
+                next.extend(copies.iter().map(|slot| Slot {
+                    job: RESTING,
+                    time: self.window,
+                    ..*slot
+                }));
             }
         }
         next.extend(
@@ -201,6 +215,7 @@ pub(super) fn running(state: &[Slot]) -> impl Iterator<Item = &[Slot]> {
 
 /// The state after `server` takes a copy of `job`. The label after the last starts a new job.
 pub(super) fn with_copy(state: &[Slot], server: usize, job: usize) -> State {
-    let (before, after) = state.split_at(state.partition_point(|slot| usize::from(slot.job) <= job));
+    let (before, after) =
+        state.split_at(state.partition_point(|slot| usize::from(slot.job) <= job));
     [before, &[Slot { job: job as u8, time: FRESH, server: server as u8 }], after].concat().into()
 }

@@ -32,9 +32,14 @@ pub fn exact_throughput(
     let (mut rewards, mut size, mut failure) = (Vec::new(), 0, None);
     // With the jump probabilities as rates, the steady state counts visits.
     let transitions = |state: &State, moves: &mut markov::Moves<State>| {
-        let too_large =
-            || Error::NoMethod(format!("the policy's chain passed {largest} states and transitions"));
-        match if size <= largest { decide_and_advance(&lattice, policy, state) } else { Err(too_large()) } {
+        let too_large = || {
+            Error::NoMethod(format!("the policy's chain passed {largest} states and transitions"))
+        };
+        match if size <= largest {
+            decide_and_advance(&lattice, policy, state)
+        } else {
+            Err(too_large())
+        } {
             Ok(Step { duration, finished, outcomes }) => {
                 rewards.push((finished, duration));
                 size += 1 + outcomes.len();
@@ -45,10 +50,9 @@ pub fn exact_throughput(
     };
     let chain = markov::solve(State::default(), transitions, watch);
     let chain = failure.map_or(chain, Err)?;
-    let (jobs, time) = chain
-        .iter()
-        .zip(rewards)
-        .fold((0.0, 0.0), |sum, ((_, visits), step)| (sum.0 + visits * step.0, sum.1 + visits * step.1));
+    let (jobs, time) = chain.iter().zip(rewards).fold((0.0, 0.0), |sum, ((_, visits), step)| {
+        (sum.0 + visits * step.0, sum.1 + visits * step.1)
+    });
     let throughput = Approx::relative(jobs / time, 1e-12 + 1e3 * chain.residual());
     Ok(Estimate::new(Basis::Exact, "the Markov chain that the policy induces", throughput))
 }

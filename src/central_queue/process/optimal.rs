@@ -58,7 +58,8 @@ pub fn optimum(cluster: &Cluster, most_states: usize, watch: &Watch) -> Result<O
         .map(|server| 1.0 / (cluster.law(server).mean() * cluster.job_size.mean()))
         .sum();
     let solution = graph.solve(unreplicated, watch)?;
-    let throughput = Approx::relative(solution.throughput, solution.gain * lattice.events_per_job());
+    let throughput =
+        Approx::relative(solution.throughput, solution.gain * lattice.events_per_job());
     Ok(Optimum {
         throughput: Estimate::new(
             Basis::Exact,
@@ -90,9 +91,9 @@ fn explore(lattice: &Lattice, most_states: usize, watch: &Watch) -> Result<(Stat
                         .collect(),
                 )
             }
-            None => {
-                lattice.advance(state).map(|step| (Some((step.finished, step.duration)), step.outcomes))?
-            }
+            None => lattice
+                .advance(state)
+                .map(|step| (Some((step.finished, step.duration)), step.outcomes))?,
         };
         let first = graph.edges.len() as u32;
         graph.edges.extend(targets.into_iter().map(|(mut next, chance)| {
@@ -125,8 +126,10 @@ fn canonical(cluster: &Cluster, state: &mut [Slot]) -> State {
             .then_with(|| a.iter().map(key).cmp(b.iter().map(key)))
     });
     let (mut renamed, mut taken) = (Vec::with_capacity(state.len()), 0u64);
-    for (label, slot) in
-        jobs.iter().zip(0..).flat_map(|(copies, label)| copies.iter().map(move |slot| (label, slot)))
+    for (label, slot) in jobs
+        .iter()
+        .zip(0..)
+        .flat_map(|(copies, label)| copies.iter().map(move |slot| (label, slot)))
     {
         let is_available =
             |server: &usize| taken >> server & 1 == 0 && cluster.class_of[*server] == key(slot).1;
@@ -147,25 +150,37 @@ fn decisions(lattice: &Lattice, states: &States, graph: &Graph, values: &[f64]) 
         (IndexSet::<u32, FxBuildHasher>::from_iter([0]), 0, Vec::new());
     while let Some(&index) = reached.get_index(next) {
         next += 1;
-        let (state, edges) = (&states[index as usize], graph.edges_of(&graph.nodes[index as usize]));
+        let (state, edges) =
+            (&states[index as usize], graph.edges_of(&graph.nodes[index as usize]));
         let Some(server) = lattice.free(state).next() else {
             reached.extend(edges.iter().map(|edge| edge.0));
             continue;
         };
         let value = |choice: usize| values[edges[choice].0 as usize];
-        let best = (1..edges.len())
-            .fold(0, |best, choice| if value(choice) > value(best) + 1e-10 { choice } else { best });
+        let best = (1..edges.len()).fold(0, |best, choice| {
+            if value(choice) > value(best) + 1e-10 { choice } else { best }
+        });
         reached.insert(edges[best].0);
         let resting = state
             .iter()
             .filter(|slot| slot.job == RESTING)
             .map(|slot| (slot.server.into(), lattice.time(slot.time)));
         let action = best.checked_sub(1).map_or(Action::Start, Action::Copy);
-        decisions.push(Decision { server, jobs: lattice.jobs(state), resting: resting.collect(), action });
+        decisions.push(Decision {
+            server,
+            jobs: lattice.jobs(state),
+            resting: resting.collect(),
+            action,
+        });
     }
     // States that differ only in whether a copy could still end in no time read alike.
     let ages = |decision: &Decision| {
-        decision.jobs.iter().flat_map(|job| job.copies()).map(|copy| copy.age.to_bits()).collect::<Vec<_>>()
+        decision
+            .jobs
+            .iter()
+            .flat_map(|job| job.copies())
+            .map(|copy| copy.age.to_bits())
+            .collect::<Vec<_>>()
     };
     decisions.sort_by_cached_key(|decision| {
         (decision.jobs.len(), decision.server, ages(decision), decision.to_string())
@@ -203,7 +218,10 @@ mod tests {
     fn ages_that_are_equal_on_paper_are_one_state() {
         let states = |laws: [&str; 2]| {
             let cluster = Cluster::unequal(laws.map(|law| law.parse().unwrap())).unwrap();
-            explore(&Lattice::new(&cluster).unwrap(), MAX_STATES, &Watch::default()).unwrap().0.len()
+            explore(&Lattice::new(&cluster).unwrap(), MAX_STATES, &Watch::default())
+                .unwrap()
+                .0
+                .len()
         };
         assert_eq!(states(["3", "1@0.7,2@0.2,17@0.1"]), states(["0.3", "0.1@0.7,0.2@0.2,1.7@0.1"]));
     }

@@ -42,20 +42,29 @@ impl Graph {
     pub fn solve(&self, guess: f64, watch: &Watch) -> Result<Solution> {
         let (mut values, mut sweeps) =
             (vec![0.0; self.nodes.len()], (MOST_WORK / self.edges.len()).min(3_000_000));
-        let (mut throughput, mut previous, mut bracket) = (guess, None::<(f64, f64)>, (0.0, f64::INFINITY));
+        let (mut throughput, mut previous, mut bracket) =
+            (guess, None::<(f64, f64)>, (0.0, f64::INFINITY));
         loop {
             let (least, most) = self.settle(throughput, &mut values, &mut sweeps, watch)?;
             let (gain, noise) = (0.5 * (least + most), rounding(&values));
             if least.abs().max(most.abs()) <= TOLERANCE + 2.0 * noise {
-                return Ok(Solution { throughput, values, gain: least.abs().max(most.abs()) + noise });
+                return Ok(Solution {
+                    throughput,
+                    values,
+                    gain: least.abs().max(most.abs()) + noise,
+                });
             }
             bracket = if gain > 0.0 { (throughput, bracket.1) } else { (bracket.0, throughput) };
             let secant = previous.replace((throughput, gain)).map(|(before, gain_before)| {
                 throughput - gain * (throughput - before) / (gain - gain_before)
             });
-            let halfway =
-                if bracket.1.is_finite() { 0.5 * (bracket.0 + bracket.1) } else { 1.5 * throughput };
-            throughput = secant.filter(|next| bracket.0 < *next && *next < bracket.1).unwrap_or(halfway);
+            let halfway = if bracket.1.is_finite() {
+                0.5 * (bracket.0 + bracket.1)
+            } else {
+                1.5 * throughput
+            };
+            throughput =
+                secant.filter(|next| bracket.0 < *next && *next < bracket.1).unwrap_or(halfway);
         }
     }
 
@@ -74,7 +83,8 @@ impl Graph {
             watch.report("optimising")?;
             let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
             for ((node, gain), value) in self.nodes.iter().zip(&mut gains).zip(&*values) {
-                let targets = self.edges_of(node).iter().map(|&(to, chance)| chance * values[to as usize]);
+                let targets =
+                    self.edges_of(node).iter().map(|&(to, chance)| chance * values[to as usize]);
                 *gain = match node.step {
                     Some((jobs, time)) => jobs - throughput * time + targets.sum::<f64>(),
                     None => targets.fold(f64::NEG_INFINITY, f64::max),
@@ -87,9 +97,15 @@ impl Graph {
                 return Ok((least, most));
             }
             // Part steps keep a periodic process from oscillating.
-            values.iter_mut().zip(&gains).for_each(|(value, gain)| *value += 0.6 * (gain - gains[0]));
+            values
+                .iter_mut()
+                .zip(&gains)
+                .for_each(|(value, gain)| *value += 0.6 * (gain - gains[0]));
         }
-        Err(Error::Unresolved(format!("value iteration did not converge on {} states", values.len())))
+        Err(Error::Unresolved(format!(
+            "value iteration did not converge on {} states",
+            values.len()
+        )))
     }
 }
 

@@ -48,10 +48,14 @@ impl Choice {
             return self.chosen == Some(index);
         }
         let (index, place) = (self.candidates.len(), (self.candidates.len() + 1).to_string());
-        let mut names =
-            aliases.iter().copied().chain([name]).chain(aliases.is_empty().then_some(place.as_str()));
-        let matches =
-            self.wanted().is_none_or(|wanted| names.any(|own| own.to_lowercase() == wanted.to_lowercase()));
+        let mut names = aliases
+            .iter()
+            .copied()
+            .chain([name])
+            .chain(aliases.is_empty().then_some(place.as_str()));
+        let matches = self
+            .wanted()
+            .is_none_or(|wanted| names.any(|own| own.to_lowercase() == wanted.to_lowercase()));
         if index < MOST_REMEMBERED || (matches && self.chosen.is_none()) {
             self.candidates.insert(name.to_owned(), matches);
         }
@@ -67,18 +71,22 @@ impl Choice {
 
     /// The name of the one candidate that matched, if the format has candidates at all.
     pub fn settle(&self) -> Result<Option<&str>, Fault> {
-        let (all, kind) = (self.candidates.keys().map(String::as_str).collect::<Vec<_>>(), self.kind);
+        let (all, kind) =
+            (self.candidates.keys().map(String::as_str).collect::<Vec<_>>(), self.kind);
         let matching: Vec<_> = all.iter().copied().filter(|name| self.candidates[*name]).collect();
         match (&matching[..], self.wanted()) {
             ([only], _) => Ok(Some(only)),
             ([], None) => Ok(None),
-            ([], Some(wanted)) if self.is_default => {
-                Err(format!("it has no {wanted}; pick one of its {kind} with --select: {}", listed(&all)))
-            }
+            ([], Some(wanted)) if self.is_default => Err(format!(
+                "it has no {wanted}; pick one of its {kind} with --select: {}",
+                listed(&all)
+            )),
             ([], Some(wanted)) if all.is_empty() => {
                 Err(format!("--select {wanted:?}: this file has nothing to choose between"))
             }
-            ([], Some(wanted)) => Err(format!("--select {wanted:?} is none of its {kind}: {}", listed(&all))),
+            ([], Some(wanted)) => {
+                Err(format!("--select {wanted:?} is none of its {kind}: {}", listed(&all)))
+            }
             _ => Err(format!(
                 "it holds {} {kind}; pick one with --select: {}",
                 matching.len(),

@@ -37,7 +37,8 @@ pub(super) struct Collector {
 pub(super) const FAILED: &str = "failed requests, whose latencies were kept";
 pub(super) const TITLE: &str = "lines above the data, taken as a title";
 pub(super) const LOST: &str = "lost requests, which have no latency to keep";
-pub(super) const TIMED_OUT: &str = "requests that timed out, whose latencies are lower bounds and were kept";
+pub(super) const TIMED_OUT: &str =
+    "requests that timed out, whose latencies are lower bounds and were kept";
 
 impl Collector {
     pub fn new(name: &str, reader: &LatencyReader) -> Self {
@@ -139,7 +140,9 @@ impl Collector {
         } else if value != 0.0 && !(1e-30..=1e30).contains(&value) {
             return Err(format!("the latency {} is not between 1e-30 and 1e30", Full(value)));
         } else if value != 0.0 && *self.had_unit.get_or_insert(unit.is_some()) != unit.is_some() {
-            return Err("some values have a unit and some have none; give --unit for those without".into());
+            return Err(
+                "some values have a unit and some have none; give --unit for those without".into(),
+            );
         }
         // Adding zero turns −0 into 0.
         Ok(unit.map_or(value, |unit| unit.convert(value, Unit::Milliseconds)) + 0.0)
@@ -161,9 +164,12 @@ impl Collector {
         let remarks = self.remarks.iter().map(|(kind, count)| format!("{kind}: {count}"));
         self.warnings.splice(0..0, remarks.collect::<Vec<_>>());
         if self.pool.count == 0.0 {
-            return Err([vec![format!("it holds no latencies, when read as {format}")], self.warnings]
-                .concat()
-                .join("; "));
+            return Err([
+                vec![format!("it holds no latencies, when read as {format}")],
+                self.warnings,
+            ]
+            .concat()
+            .join("; "));
         } else if self.pool.is_pooled() {
             self.warnings.push(format!("with more than {MOST_EXACT} values, those within 0.025% of each other were pooled at their mean"));
         }

@@ -23,7 +23,8 @@ const LABEL_KEYS: &str = "label name op operation method url uri path route endp
     type command test scenario region target list";
 
 /// Keys whose texts differ without making the requests different.
-const OTHER_KEYS: &str = "unit level msg message note comment error agent ua referer ip addr client user id";
+const OTHER_KEYS: &str =
+    "unit level msg message note comment error agent ua referer ip addr client user id";
 
 /// Under any other key, this many texts with no repeat are identifiers.
 const MOST_UNIQUE: usize = 20;
@@ -49,20 +50,27 @@ pub(super) struct Labels {
 /// Whether a column or field says what kind of request each row is.
 pub(super) fn is_label(candidate: &Candidate) -> bool {
     let key = words::split(&candidate.name);
-    let is_date = |text: &String| text.contains(':') && text.bytes().filter(u8::is_ascii_digit).count() >= 4;
+    let is_date =
+        |text: &String| text.contains(':') && text.bytes().filter(u8::is_ascii_digit).count() >= 4;
     let is_dates = candidate.values.iter().all(|text| is_date(text) && !text.contains("://"));
     // In `time=225 us`, the word before the unit is a field.
     let are_fields = candidate.name.is_empty()
         && candidate.values.iter().all(|text| text.contains('=') && !text.contains('/'));
-    let has_words =
-        candidate.values.iter().any(|text| text.contains(|c: char| c.is_alphabetic() || "%/".contains(c)));
+    let has_words = candidate
+        .values
+        .iter()
+        .any(|text| text.contains(|c: char| c.is_alphabetic() || "%/".contains(c)));
     let mut distinct: Vec<_> = candidate.values.iter().collect();
     distinct.sort_unstable();
     distinct.dedup();
-    let is_unique = distinct.len() > MOST_UNIQUE && 10 * distinct.len() > 9 * candidate.values.len();
+    let is_unique =
+        distinct.len() > MOST_UNIQUE && 10 * distinct.len() > 9 * candidate.values.len();
     let is_named_so = key.last().is_some_and(|noun| is_in(noun, LABEL_KEYS));
-    let is_other =
-        has_any(&key, OTHER_KEYS) || has_any(&key, words::CLOCK) || is_dates || are_fields || is_unique;
+    let is_other = has_any(&key, OTHER_KEYS)
+        || has_any(&key, words::CLOCK)
+        || is_dates
+        || are_fields
+        || is_unique;
     !candidate.is_numeric() && (is_named_so || (has_words && !is_other))
 }
 
@@ -97,7 +105,11 @@ impl Labels {
     }
 
     /// Whether a row is to be read. `text` gives the row's label for each key, from its place and the key.
-    pub fn admits<'a>(&mut self, text: impl Fn(usize, &str) -> &'a str, out: &mut Collector) -> bool {
+    pub fn admits<'a>(
+        &mut self,
+        text: impl Fn(usize, &str) -> &'a str,
+        out: &mut Collector,
+    ) -> bool {
         let is_met = |(key, wanted): &(String, String)| {
             let has_key = |label: &Label| key.is_empty() || label.key.eq_ignore_ascii_case(key);
             let mut labels = self.labels.iter().enumerate();
@@ -122,7 +134,11 @@ impl Labels {
         }
         let mixed = self.labels.iter().filter(|label| label.texts.len() > 1);
         out.warnings.extend(mixed.take(2).map(|label| {
-            format!("rows with different labels were pooled ({}); {}", label.shown(), label.cure(handle))
+            format!(
+                "rows with different labels were pooled ({}); {}",
+                label.shown(),
+                label.cure(handle)
+            )
         }));
         Ok(())
     }
@@ -131,14 +147,18 @@ impl Labels {
         let wanted: Vec<_> = self.filter.iter().map(|(_, text)| quoted(text)).collect();
         let seen = self.labels.iter().flat_map(|label| &label.passed_over).map(|(text, _)| text);
         let seen: Vec<_> = seen.filter(|text| !text.is_empty()).collect();
-        let others =
-            if seen.is_empty() { String::new() } else { format!("; its labels are {}", listed(&seen)) };
+        let others = if seen.is_empty() {
+            String::new()
+        } else {
+            format!("; its labels are {}", listed(&seen))
+        };
         format!("no row has the label {} that --select asks for{others}", wanted.join(" and "))
     }
 }
 
 fn is_same(text: &str, wanted: &str) -> bool {
-    text.eq_ignore_ascii_case(wanted) || (!text.is_ascii() && text.to_lowercase() == wanted.to_lowercase())
+    text.eq_ignore_ascii_case(wanted)
+        || (!text.is_ascii() && text.to_lowercase() == wanted.to_lowercase())
 }
 
 fn count(texts: &mut Vec<(String, u64)>, text: &str) {
@@ -161,7 +181,8 @@ impl Label {
 
     fn cure(&self, handle: &str) -> String {
         let example = self.texts.iter().map(|(text, _)| text).find(|text| !text.is_empty());
-        let selection = format!("{handle}{{{}=\"{}\"}}", self.key, example.map_or("", String::as_str));
+        let selection =
+            format!("{handle}{{{}=\"{}\"}}", self.key, example.map_or("", String::as_str));
         format!("--select '{}' picks one", selection.replace('\'', r"'\''"))
     }
 
@@ -174,8 +195,8 @@ impl Label {
     /// Labels such as `p99` or `bytes` say what the values are, where their own name does not.
     fn judge(&self, handle: &str, kind: Kind, out: &mut Collector) -> Result<(), Fault> {
         if self.are_statistics() {
-            let objection =
-                Misfit::Statistic.objection(&format!("a table with rows labelled {}", self.shown()));
+            let objection = Misfit::Statistic
+                .objection(&format!("a table with rows labelled {}", self.shown()));
             if self.texts.len() > 1 {
                 return Err(objection);
             }
@@ -184,11 +205,16 @@ impl Label {
             if let Some(Kind::Other(misfit)) = self.names().next().map(name::kind)
                 && matches!(
                     misfit,
-                    Misfit::Size | Misfit::Status | Misfit::Clock | Misfit::Rate | Misfit::Identifier
+                    Misfit::Size
+                        | Misfit::Status
+                        | Misfit::Clock
+                        | Misfit::Rate
+                        | Misfit::Identifier
                 )
             {
-                out.objection =
-                    Some(misfit.objection(&format!("a number labelled {}", quoted(&shortened(only)))));
+                out.objection = Some(
+                    misfit.objection(&format!("a number labelled {}", quoted(&shortened(only)))),
+                );
             }
         } else if kind != Kind::Latency && self.are_different_quantities() {
             return Err(format!(
@@ -201,24 +227,29 @@ impl Label {
     }
 
     fn are_statistics(&self) -> bool {
-        let has_word =
-            |text: &str, is_wanted: fn(&str) -> bool| words::split(text).iter().any(|word| is_wanted(word));
+        let has_word = |text: &str, is_wanted: fn(&str) -> bool| {
+            words::split(text).iter().any(|word| is_wanted(word))
+        };
         let is_each_once = self.texts.iter().all(|(_, count)| *count == 1);
         // Where `90%` comes again and again, it is rather a load.
         let is_percentile = |text: &str| {
-            has_word(text, |word| name::is_percentile_word(word) || is_in(word, "percentile quantile"))
-                || (is_each_once && name::is_percent_of_latency(text))
+            has_word(text, |word| {
+                name::is_percentile_word(word) || is_in(word, "percentile quantile")
+            }) || (is_each_once && name::is_percent_of_latency(text))
         };
         let is_sure = |text: &str| has_word(text, |word| is_in(word, words::STATISTIC));
         let is_possible = |text: &&str| {
-            has_word(text, |word| summary::is_statistic_word(word) || is_in(word, words::DOUBTFUL_STATISTIC))
+            has_word(text, |word| {
+                summary::is_statistic_word(word) || is_in(word, words::DOUBTFUL_STATISTIC)
+            })
         };
         let mostly = 2 * self.names().filter(is_possible).count() >= self.texts.len();
         self.names().any(is_percentile) || (mostly && self.names().any(is_sure))
     }
 
     fn are_different_quantities(&self) -> bool {
-        let is_timing = |text: &&str| name::kind(text).is_time() || is_in(&text.to_lowercase(), words::PHASE);
+        let is_timing =
+            |text: &&str| name::kind(text).is_time() || is_in(&text.to_lowercase(), words::PHASE);
         let is_other = |text: &&str| {
             matches!(
                 name::kind(text),
@@ -228,6 +259,7 @@ impl Label {
         let timings = self.names().filter(is_timing).count();
         let others = self.names().filter(is_other).count();
         let is_named = self.names().any(|text| name::kind(text).is_time());
-        self.texts.len() > 1 && (timings + others == self.texts.len() || (is_named && timings + others > 1))
+        self.texts.len() > 1
+            && (timings + others == self.texts.len() || (is_named && timings + others > 1))
     }
 }

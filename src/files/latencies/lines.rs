@@ -43,7 +43,11 @@ impl<'a> Lines<'a> {
         let mut stream = decoded(stream)?;
         let (mut start, mut head, mut overlong) = (Vec::new(), Vec::new(), None);
         for size in HEAD_BYTES {
-            stream.by_ref().take((size - start.len()) as u64).read_to_end(&mut start).map_err(unreadable)?;
+            stream
+                .by_ref()
+                .take((size - start.len()) as u64)
+                .read_to_end(&mut start)
+                .map_err(unreadable)?;
             let is_whole = start.len() < size;
             (head, overlong) = first_lines(&start, is_whole)?;
             if is_whole || head.len() == HEAD_LINES {
@@ -51,7 +55,12 @@ impl<'a> Lines<'a> {
             }
         }
         let start: Rc<[u8]> = start.into();
-        Ok(Self { head, overlong, start: start.clone(), ..Self::of(Cursor::new(start).chain(stream)) })
+        Ok(Self {
+            head,
+            overlong,
+            start: start.clone(),
+            ..Self::of(Cursor::new(start).chain(stream))
+        })
     }
 
     fn of(stream: impl Read + 'a) -> Self {
@@ -118,10 +127,12 @@ impl<'a> Lines<'a> {
             self.text.clear();
             match std::str::from_utf8(&self.bytes) {
                 // Files that were joined keep their byte-order marks, and old DOS ones end in Ctrl-Z.
-                Ok(text) => {
-                    self.text.push_str(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}'))
+                Ok(text) => self
+                    .text
+                    .push_str(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}')),
+                Err(_) => {
+                    self.text.push_str(&WINDOWS_1252.decode_without_bom_handling(&self.bytes).0)
                 }
-                Err(_) => self.text.push_str(&WINDOWS_1252.decode_without_bom_handling(&self.bytes).0),
             }
             if !self.text.trim_start().is_empty() {
                 return Ok(true);
@@ -187,7 +198,9 @@ fn unreadable(cause: std::io::Error) -> Fault {
 
 fn refuse_binary(start: &[u8]) -> Result<(), Fault> {
     match start {
-        [0x1f, 0x8b, ..] => Err("it is compressed: pipe it through `gunzip -c`, and name it as -".into()),
+        [0x1f, 0x8b, ..] => {
+            Err("it is compressed: pipe it through `gunzip -c`, and name it as -".into())
+        }
         [b'P', b'K', 3, 4] | [0xd0, 0xcf, 0x11, 0xe0] => {
             Err("it is a workbook or an archive: save it as CSV".into())
         }

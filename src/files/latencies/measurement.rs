@@ -86,6 +86,8 @@ impl Measurement {
             ),
         };
         let source = if self.is_histogram { "buckets" } else { "samples" };
-        Some(format!("quantiles from {first} on lie beyond what the file's {source} support: {reason}"))
+        Some(format!(
+            "quantiles from {first} on lie beyond what the file's {source} support: {reason}"
+        ))
     }
 }

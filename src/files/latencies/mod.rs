@@ -105,7 +105,9 @@ impl LatencyReader {
     pub fn read(&self, name: &str, stream: impl Read) -> Result<Measurement> {
         let fail = |cause: Fault| Error::file(Path::new(name), cause);
         if self.pattern.is_some() && self.select.is_some() {
-            return Err(Error::Conflict("--pattern and --select both pick the values; give one".into()));
+            return Err(Error::Conflict(
+                "--pattern and --select both pick the values; give one".into(),
+            ));
         }
         let pattern = self.pattern.as_deref().map(formats::Pattern::new).transpose()?;
         let mut lines = Lines::new(stream).map_err(fail)?;

@@ -62,8 +62,10 @@ impl Pool {
         if self.is_pooled() {
             self.pool_samples();
         }
-        let points = self.samples.into_iter().map(|value| (1.0, value)).chain(self.pools.into_values());
-        let mut bins: Vec<_> = points.map(|(count, value)| Bin { from: value, to: value, count }).collect();
+        let points =
+            self.samples.into_iter().map(|value| (1.0, value)).chain(self.pools.into_values());
+        let mut bins: Vec<_> =
+            points.map(|(count, value)| Bin { from: value, to: value, count }).collect();
         let interval = |([from, to], count): ([u64; 2], f64)| Bin {
             from: f64::from_bits(from),
             to: f64::from_bits(to),
@@ -71,7 +73,11 @@ impl Pool {
         };
         bins.extend(self.intervals.into_iter().map(interval));
         sort(&mut bins);
-        if bins.windows(2).any(|pair| pair[1].from < pair[0].to) { without_overlap(&bins) } else { bins }
+        if bins.windows(2).any(|pair| pair[1].from < pair[0].to) {
+            without_overlap(&bins)
+        } else {
+            bins
+        }
     }
 }
 

@@ -8,7 +8,8 @@ pub(super) fn split(wanted: Option<&str>) -> (Option<String>, Pairs) {
     let with_labels = |wanted: &str| {
         let (name, inside) = wanted.split_once('{')?;
         let (pairs, rest) = parse(inside)?;
-        rest.is_empty().then(|| (Some(name.trim().to_owned()).filter(|name| !name.is_empty()), pairs))
+        rest.is_empty()
+            .then(|| (Some(name.trim().to_owned()).filter(|name| !name.is_empty()), pairs))
     };
     wanted.and_then(with_labels).unwrap_or((wanted.map(str::to_owned), Pairs::new()))
 }

@@ -1,7 +1,9 @@
 //! The unit after a value, in other languages and in legacy code pages.
 
 use crate::unit::Unit;
-use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, IBM866, KOI8_R, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
+use encoding_rs::{
+    BIG5, EUC_KR, Encoding, GBK, IBM866, KOI8_R, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252,
+};
 
 const TRANSLATIONS: [(Unit, &[&str]); 4] = [
     (Unit::Nanoseconds, &["нс", "纳秒"]),
@@ -38,7 +40,8 @@ pub(super) fn with_unit(line: &str, end: usize) -> usize {
     let rest = word.trim_start_matches(is_letter);
     let is_key = rest.starts_with(|c: char| c.is_ascii_digit() || "=:_/".contains(c));
     let follows_digit = line[..end].ends_with(|c: char| c.is_ascii_digit());
-    let is_unit = follows_digit && !is_key && unit_named(&word[..word.len() - rest.len()]).is_some();
+    let is_unit =
+        follows_digit && !is_key && unit_named(&word[..word.len() - rest.len()]).is_some();
     if is_unit { line.len() - rest.len() } else { end }
 }
 

@@ -44,14 +44,15 @@ impl Notation {
             return Ok((value, None));
         }
         let (digits, unit) = split_unit(cell);
-        if let Some(value) = plain(digits).filter(|_| self.0 == Some(Decimal::Point) || !digits.contains('.'))
+        if let Some(value) =
+            plain(digits).filter(|_| self.0 == Some(Decimal::Point) || !digits.contains('.'))
         {
             return Ok((value, unit));
         }
         let (mark, value) = match (self.0, both_ways(digits)) {
             (_, [None, None]) => {
-                let seconds =
-                    compound_seconds(cell).ok_or_else(|| format!("{} is not a number", quoted(cell)))?;
+                let seconds = compound_seconds(cell)
+                    .ok_or_else(|| format!("{} is not a number", quoted(cell)))?;
                 return Ok((seconds, Some(Unit::Seconds)));
             }
             (None, [Some(one), Some(other)]) if one == other => return Ok((one, unit)),
@@ -88,13 +89,15 @@ pub(super) fn roughly(cell: &str) -> Option<f64> {
     }
     let (digits, unit) = split_unit(cell);
     let value = plain(digits).or_else(|| both_ways(digits).into_iter().flatten().next());
-    let in_milliseconds = |value: f64| unit.map_or(value, |unit| unit.convert(value, Unit::Milliseconds));
+    let in_milliseconds =
+        |value: f64| unit.map_or(value, |unit| unit.convert(value, Unit::Milliseconds));
     value.map(in_milliseconds).or_else(|| Some(1e3 * compound_seconds(cell)?))
 }
 
 /// Whether a cell says that there is no value.
 pub(super) fn is_missing(cell: &str) -> bool {
-    const MARKS: [&str; 11] = ["nan", "-nan", "n/a", "#n/a", "#nv", "na", "<na>", "null", "nil", "none", "-"];
+    const MARKS: [&str; 11] =
+        ["nan", "-nan", "n/a", "#n/a", "#nv", "na", "<na>", "null", "nil", "none", "-"];
     let may_be_mark = !cell.starts_with(|c: char| c.is_ascii_digit());
     may_be_mark && (cell.is_empty() || MARKS.iter().any(|mark| cell.eq_ignore_ascii_case(mark)))
 }
@@ -138,7 +141,11 @@ fn compound_seconds(cell: &str) -> Option<f64> {
     let (larger, seconds) = cell.strip_suffix('s')?.split_once('m')?;
     let (hours, minutes) = larger.split_once('h').unwrap_or(("0", larger));
     let [hours, minutes] = [hours, minutes].map(|count| count.parse::<u32>().ok().map(f64::from));
-    Some(3_600.0 * hours? + 60.0 * minutes? + number(seconds).ok().filter(|&seconds| seconds >= 0.0)?)
+    Some(
+        3_600.0 * hours?
+            + 60.0 * minutes?
+            + number(seconds).ok().filter(|&seconds| seconds >= 0.0)?,
+    )
 }
 
 fn plain(text: &str) -> Option<f64> {
@@ -147,7 +154,8 @@ fn plain(text: &str) -> Option<f64> {
 
 fn split_unit(cell: &str) -> (&str, Option<Unit>) {
     let digits = cell.trim_end_matches(is_letter);
-    let unit = Some(&cell[digits.len()..]).filter(|letters| !letters.is_empty()).and_then(unit_named);
+    let unit =
+        Some(&cell[digits.len()..]).filter(|letters| !letters.is_empty()).and_then(unit_named);
     let is_compound = digits.contains('m');
     unit.filter(|_| !is_compound).map_or((cell, None), |unit| (digits.trim_end(), Some(unit)))
 }
@@ -166,6 +174,7 @@ fn both_ways(digits: &str) -> [Option<f64>; 2] {
                 .iter()
                 .all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()));
         let point = if fraction.is_empty() { "" } else { "." };
-        plain(&format!("{}{point}{fraction}", groups.concat())).filter(|_| groups.len() == 1 || is_grouped)
+        plain(&format!("{}{point}{fraction}", groups.concat()))
+            .filter(|_| groups.len() == 1 || is_grouped)
     })
 }

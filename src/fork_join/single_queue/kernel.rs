@@ -51,7 +51,10 @@ impl Kernel {
         } else {
             service.tail(end) * end / (service.tail_index() - 1.0)
         }];
-        integrals.iter().rev().for_each(|integral| beyond.push(beyond[beyond.len() - 1] + integral));
+        integrals
+            .iter()
+            .rev()
+            .for_each(|integral| beyond.push(beyond[beyond.len() - 1] + integral));
         beyond.reverse();
         Some(Self { panels, beyond })
     }

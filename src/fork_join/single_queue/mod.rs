@@ -76,7 +76,8 @@ impl SingleQueue {
 
     pub(super) fn mean_with_error(&self) -> Approx {
         self.service.mean
-            + mean_wait(self.rate, [self.service.mean, self.service.mean_square]).unwrap_or(Approx::INFINITE)
+            + mean_wait(self.rate, [self.service.mean, self.service.mean_square])
+                .unwrap_or(Approx::INFINITE)
     }
 
     /// The probability that a job takes longer than `t`.
@@ -123,7 +124,9 @@ impl SingleQueue {
     /// An upper bound on the mean of the largest of `count` independent response times.
     pub(super) fn mean_of_largest(&self, count: usize) -> Option<Approx> {
         if let Some(decay) = self.exponential_decay() {
-            return Some((1..=count).map(|i| Approx::rounded(1.0 / i as f64)).sum::<Approx>() / decay);
+            return Some(
+                (1..=count).map(|i| Approx::rounded(1.0 / i as f64)).sum::<Approx>() / decay,
+            );
         }
         let (renewal, count) = (self.renewal().ok()?, count as f64);
         // The sum of the times, less an integral that falls as the tail's square. Cutting that
@@ -142,13 +145,17 @@ impl SingleQueue {
     }
 
     fn tail_of(&self, time: Time, t: f64) -> Result<Approx> {
-        let Some(decay) = self.exponential_decay() else { return Ok(self.renewal()?.tail(time, t)) };
-        let ln_start = if let Time::Wait = time { (self.rate * self.service.mean.value).ln() } else { 0.0 };
+        let Some(decay) = self.exponential_decay() else {
+            return Ok(self.renewal()?.tail(time, t));
+        };
+        let ln_start =
+            if let Time::Wait = time { (self.rate * self.service.mean.value).ln() } else { 0.0 };
         Ok((Approx::rounded(ln_start) - decay * t).exp())
     }
 
     fn renewal(&self) -> Result<&Renewal> {
-        let solve = || self.service.has_tail().then(|| Renewal::solve(&self.service, self.rate)).flatten();
+        let solve =
+            || self.service.has_tail().then(|| Renewal::solve(&self.service, self.rate)).flatten();
         self.renewal
             .get_or_init(solve)
             .as_ref()

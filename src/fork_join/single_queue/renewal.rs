@@ -68,7 +68,10 @@ impl Renewal {
         let (mut panels, mut inherited) = (Vec::new(), 10.0 * noise);
         loop {
             let panel = stepper.next(|from, to| {
-                let panel = Panel { tails: collocate(service, &kernel, rate, &panels, from, to), inherited };
+                let panel = Panel {
+                    tails: collocate(service, &kernel, rate, &panels, from, to),
+                    inherited,
+                };
                 let rounding = 1e-14 * (to / (to - from)).max(1.0 / idle);
                 let excess = panel.own_error() / TOLERANCE.max(rounding);
                 (panel, excess)
@@ -103,7 +106,11 @@ impl Renewal {
         let series = &panel.tails[time as usize];
         let value = series.at(t.min(series.to)).clamp(0.0, 1.0);
         let error = 2.0 * series.remainder() + value * panel.inherited;
-        if index < self.panels.len() { Approx::new(value, error) } else { Approx::new(0.0, value + error) }
+        if index < self.panels.len() {
+            Approx::new(value, error)
+        } else {
+            Approx::new(0.0, value + error)
+        }
     }
 }
 
@@ -111,7 +118,8 @@ impl Renewal {
 fn sums_of(corners: Vec<f64>) -> Vec<f64> {
     let (mut all, mut latest) = (Vec::new(), vec![0.0]);
     for _ in 0..TERMS {
-        latest = latest.iter().flat_map(|sum| corners.iter().map(move |corner| sum + corner)).collect();
+        latest =
+            latest.iter().flat_map(|sum| corners.iter().map(move |corner| sum + corner)).collect();
         latest.sort_by(f64::total_cmp);
         latest.dedup_by(|a, b| *a <= *b * (1.0 + 1e-12));
         if all.len() + latest.len() > 150 {
@@ -131,7 +139,8 @@ fn collocate(
     from: f64,
     to: f64,
 ) -> [Series; 2] {
-    let (mut matrix, mut known) = (SMatrix::<f64, TERMS, TERMS>::zeros(), SMatrix::<f64, TERMS, 2>::zeros());
+    let (mut matrix, mut known) =
+        (SMatrix::<f64, TERMS, TERMS>::zeros(), SMatrix::<f64, TERMS, 2>::zeros());
     for (i, t) in points(from, to).into_iter().enumerate() {
         let mut row = basis(from, to, t);
         convolve(kernel, t, from, t, |times, weights| {
@@ -163,7 +172,13 @@ fn collocate(
 }
 
 /// Gives `add` the times y and weights for ∫ f(y) S(t − y) dy from `from` to `to`, a piece at a time.
-fn convolve(kernel: &Kernel, t: f64, from: f64, to: f64, mut add: impl FnMut([f64; 10], [f64; 10])) {
+fn convolve(
+    kernel: &Kernel,
+    t: f64,
+    from: f64,
+    to: f64,
+    mut add: impl FnMut([f64; 10], [f64; 10]),
+) {
     let (near, far) = (t - to, t - from);
     let first = kernel.panels.partition_point(|panel| panel.to <= near);
     for panel in kernel.panels[first..].iter().take_while(|panel| panel.from < far) {

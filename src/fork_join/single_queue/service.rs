@@ -58,7 +58,9 @@ impl Service {
 
     pub fn tail(&self, t: f64) -> f64 {
         self.factors()
-            .map(|(factor, chance)| chance * (self.draws as f64 * self.law.ln_tail(t / factor)).exp())
+            .map(|(factor, chance)| {
+                chance * (self.draws as f64 * self.law.ln_tail(t / factor)).exp()
+            })
             .sum()
     }
 

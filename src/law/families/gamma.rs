@@ -26,9 +26,17 @@ pub(super) fn new(shape: f64, rate: f64) -> Result<Shared> {
 
 pub(super) fn erlang(stages: f64, rate: f64) -> Result<Shared> {
     if check::between("the stages of erlang", stages, 1.0, MAX_SHAPE)?.fract() != 0.0 {
-        return Err(Error::invalid("the stages of erlang", stages, "a whole number (gamma takes any shape)"));
+        return Err(Error::invalid(
+            "the stages of erlang",
+            stages,
+            "a whole number (gamma takes any shape)",
+        ));
     }
-    Ok(Arc::new(Gamma { name: "erlang", shape: stages, rate: check::positive("the rate of erlang", rate)? }))
+    Ok(Arc::new(Gamma {
+        name: "erlang",
+        shape: stages,
+        rate: check::positive("the rate of erlang", rate)?,
+    }))
 }
 
 impl Family for Gamma {
@@ -85,7 +93,8 @@ impl Family for Gamma {
 fn candidate(d: f64, normal: f64, uniform: f64) -> f64 {
     let root = 1.0 + normal / (9.0 * d).sqrt();
     let cube = root * root * root;
-    let is_accepted = (cube > 1e-300) & (ln(uniform) < 0.5 * normal * normal + d * (1.0 - cube + ln(cube)));
+    let is_accepted =
+        (cube > 1e-300) & (ln(uniform) < 0.5 * normal * normal + d * (1.0 - cube + ln(cube)));
     if is_accepted { d * cube } else { f64::NAN }
 }
 

@@ -18,7 +18,10 @@ struct Lognormal {
 
 pub(super) fn new(mu: f64, sigma: f64) -> Result<Shared> {
     let mu = check::between("the mu of lognormal", mu, -200.0, 200.0)?;
-    Ok(Arc::new(Lognormal { mu, sigma: check::between("the sigma of lognormal", sigma, 1e-6, 10.0)? }))
+    Ok(Arc::new(Lognormal {
+        mu,
+        sigma: check::between("the sigma of lognormal", sigma, 1e-6, 10.0)?,
+    }))
 }
 
 impl Family for Lognormal {

@@ -44,7 +44,8 @@ const MAX_BINS: usize = 100_000_000;
 
 impl Measured {
     pub fn new(given: impl IntoIterator<Item = Bin>) -> Result<Self> {
-        let (mut bins, mut total, mut sums) = (Vec::<Bin>::new(), 0.0, [CompensatedSum::default(); 2]);
+        let (mut bins, mut total, mut sums) =
+            (Vec::<Bin>::new(), 0.0, [CompensatedSum::default(); 2]);
         let mut hasher = rustc_hash::FxHasher::default();
         for bin in given {
             let Bin { from, to, count } = checked(bin, bins.last().map_or(0.0, |last| last.to))?;
@@ -57,7 +58,8 @@ impl Measured {
             }
         }
         check::count("the number of distinct values in a measured law", bins.len(), MAX_BINS)?;
-        bins.iter().for_each(|bin| [bin.from, bin.to, bin.count].map(f64::to_bits).hash(&mut hasher));
+        bins.iter()
+            .for_each(|bin| [bin.from, bin.to, bin.count].map(f64::to_bits).hash(&mut hasher));
         let (moments, fingerprint) = (sums.map(|sum| sum.value() / total), hasher.finish());
         Ok(Self { bins, total, moments, fingerprint, slots: OnceLock::new() })
     }
@@ -68,18 +70,25 @@ impl Measured {
 
     fn make_slots(&self) -> Vec<Slot> {
         let size = self.total / self.bins.len() as f64;
-        let mut left: Vec<_> =
-            self.bins.iter().enumerate().map(|(i, bin)| (bin.count - self.count_before(i)) / size).collect();
+        let mut left: Vec<_> = self
+            .bins
+            .iter()
+            .enumerate()
+            .map(|(i, bin)| (bin.count - self.count_before(i)) / size)
+            .collect();
         let line = |bin: usize, [start, end]: [f64; 2]| {
             let slope = (self.bins[bin].to - self.bins[bin].from) / (end - start).max(f64::EPSILON);
             [self.bins[bin].from - slope * start, slope]
         };
-        let mut slots: Vec<_> =
-            (0..left.len()).map(|bin| Slot { share: 1.0, lines: [line(bin, [0.0, 1.0]); 2] }).collect();
-        let (mut small, mut large): (Vec<_>, Vec<_>) = (0..left.len()).partition(|&bin| left[bin] < 1.0);
+        let mut slots: Vec<_> = (0..left.len())
+            .map(|bin| Slot { share: 1.0, lines: [line(bin, [0.0, 1.0]); 2] })
+            .collect();
+        let (mut small, mut large): (Vec<_>, Vec<_>) =
+            (0..left.len()).partition(|&bin| left[bin] < 1.0);
         while let (Some(own), Some(&other)) = (small.pop(), large.last()) {
             let share = left[own];
-            slots[own] = Slot { share, lines: [line(own, [0.0, share]), line(other, [share, 1.0])] };
+            slots[own] =
+                Slot { share, lines: [line(own, [0.0, share]), line(other, [share, 1.0])] };
             left[other] -= 1.0 - share;
             small.extend(large.pop_if(|other| left[*other] < 1.0));
         }
@@ -89,7 +98,8 @@ impl Measured {
 
 fn checked(bin: Bin, previous_end: f64) -> Result<Bin> {
     let [from, to] = [bin.from, bin.to].map(|value| check::non_negative("a measured time", value));
-    let bin = Bin { from: from?, to: to?, count: check::non_negative("the count of a bin", bin.count)? };
+    let bin =
+        Bin { from: from?, to: to?, count: check::non_negative("the count of a bin", bin.count)? };
     if bin.from < previous_end || bin.to < bin.from {
         let given = format!("{} to {} after {previous_end}", bin.from, bin.to);
         return Err(Error::invalid("the bins of a histogram", given, "ascending, without overlap"));
@@ -142,7 +152,8 @@ impl Family for Measured {
 
     fn atoms(&self) -> Option<Vec<(f64, f64)>> {
         let atom = |(index, bin): (usize, &Bin)| {
-            (bin.from == bin.to).then(|| (bin.from, (bin.count - self.count_before(index)) / self.total))
+            (bin.from == bin.to)
+                .then(|| (bin.from, (bin.count - self.count_before(index)) / self.total))
         };
         self.bins.iter().enumerate().map(atom).collect()
     }

@@ -5,9 +5,9 @@
 
 use super::accuracy::{Accuracy, BUDGET};
 use super::cavity::Crossing;
+use super::mesh_distribution::MeshDistribution;
 use super::model::Model;
 use super::solver::{LITTLE, MOST_ROUNDS, Solver, unsettled};
-use super::spread::Spread;
 use crate::error::Result;
 use crate::numerics::Approx;
 use crate::numerics::roots::root;
@@ -34,11 +34,16 @@ pub(super) fn idle_at(odds: f64) -> f64 {
 
 impl<'a> Branch<'a> {
     pub fn new(model: &'a Model, accuracy: Accuracy) -> Self {
-        Self { solver: Solver::new(model, accuracy), odds: 0.0, rate: 0.3 * model.safe_rate(), slope: 1.0 }
+        Self {
+            solver: Solver::new(model, accuracy),
+            odds: 0.0,
+            rate: 0.3 * model.safe_rate(),
+            slope: 1.0,
+        }
     }
 
     /// Whether so much work has been done that a rougher answer should be taken.
-    pub fn is_weary(&self) -> bool {
+    pub fn is_over_budget(&self) -> bool {
         self.solver.work > BUDGET / 50
     }
 
@@ -46,7 +51,8 @@ impl<'a> Branch<'a> {
     pub fn checked(&mut self) -> Result<Approx> {
         let (odds, tolerance) = (self.odds, self.solver.accuracy.tolerance);
         let coarse = self.rate_at(odds, 0.01 * tolerance)?;
-        let fine = Self { solver: self.solver.divided(2), ..*self }.rate_at(odds, 0.01 * tolerance)?;
+        let fine =
+            Self { solver: self.solver.divided(2), ..*self }.rate_at(odds, 0.01 * tolerance)?;
         Ok(Approx::new(fine, 3.0 * (fine - coarse).abs() + 0.1 * tolerance * fine))
     }
 
@@ -75,7 +81,8 @@ impl<'a> Branch<'a> {
     fn fitting_rate(&mut self, crossing: &Crossing, precision: f64) -> Option<f64> {
         // Unlike the drift, this stays finite when the workload runs away.
         let excess = |rate: f64| {
-            let drift = self.solver.respond_to(crossing, rate).map_or(f64::NAN, |next| self.drift(&next));
+            let drift =
+                self.solver.respond_to(crossing, rate).map_or(f64::NAN, |next| self.drift(&next));
             if drift.is_nan() {
                 1.0
             } else if drift.abs() < precision {
@@ -107,9 +114,11 @@ impl<'a> Branch<'a> {
         let (mut earlier, mut waited): (Option<(f64, f64)>, _) = (None, 0);
         for _ in 0..MOST_ROUNDS {
             let crossing = self.solver.crossing()?;
-            let is_tame = |free: &Spread| self.drift(free) < self.odds;
-            let Some(free) = self.solver.respond_to(&crossing, self.rate).ok().filter(is_tame) else {
-                (self.rate, earlier) = (self.fitting_rate(&crossing, 0.1).ok_or_else(unsettled)?, None);
+            let is_tame = |free: &MeshDistribution| self.drift(free) < self.odds;
+            let Some(free) = self.solver.respond_to(&crossing, self.rate).ok().filter(is_tame)
+            else {
+                (self.rate, earlier) =
+                    (self.fitting_rate(&crossing, 0.1).ok_or_else(unsettled)?, None);
                 continue;
             };
             let drift = self.drift(&free);
@@ -120,7 +129,8 @@ impl<'a> Branch<'a> {
             if drift.abs() > 1.0 {
                 self.solver.mixer = Default::default();
             }
-            let noise = self.solver.advance(self.pulled_back(&free, drift))? + self.solver.unsettled;
+            let noise =
+                self.solver.advance(self.pulled_back(&free, drift))? + self.solver.unsettled;
             if noise + drift.abs() < (precision * self.slope).min(5.0 * LITTLE) {
                 return Ok(self.rate * (-drift / self.slope).exp());
             }
@@ -135,12 +145,12 @@ impl<'a> Branch<'a> {
     }
 
     /// By how much a workload's log odds are above the pinned ones.
-    fn drift(&self, workload: &Spread) -> f64 {
+    fn drift(&self, workload: &MeshDistribution) -> f64 {
         (workload.beyond[0] / workload.at_zero()).ln() - self.odds
     }
 
     /// Points on the way to another keep a rough mesh.
-    fn refine(&mut self, next: &Spread, precision: f64) -> bool {
+    fn refine(&mut self, next: &MeshDistribution, precision: f64) -> bool {
         let is_near = self.drift(next).abs() + self.solver.distance(next) < LITTLE;
         self.solver.refine(next, is_near && precision <= self.solver.accuracy.tolerance)
     }
@@ -149,13 +159,14 @@ impl<'a> Branch<'a> {
     ///
     /// Before its body the distribution grows exponentially, so the idle fraction is set by how far
     /// away the body is. That front is stretched to undo the drift, and the body moves with it.
-    fn pulled_back(&self, free: &Spread, drift: f64) -> Spread {
+    fn pulled_back(&self, free: &MeshDistribution, drift: f64) -> MeshDistribution {
         let level = free.at_zero().sqrt();
         let front = free.time_below(level);
         let stretch = (drift / level.ln().min(-1.5)).clamp(-0.3, 0.3);
-        let source = |t: f64| (t / (1.0 + stretch)).min(front) + (t - front * (1.0 + stretch)).max(0.0);
+        let source =
+            |t: f64| (t / (1.0 + stretch)).min(front) + (t - front * (1.0 + stretch)).max(0.0);
         let density = free.density_on(&free.mesh, source);
-        Spread::normalised(&free.mesh, free.at_zero() * drift.exp(), density)
+        MeshDistribution::normalised(&free.mesh, free.at_zero() * drift.exp(), density)
     }
 
     /// A secant step, given the rate and drift of the step before.
@@ -170,8 +181,11 @@ impl<'a> Branch<'a> {
     fn learn_slope(&mut self, one: (f64, f64), other: (f64, f64)) {
         let slope = (other.1 - one.1) / (other.0 / one.0).ln();
         if slope.is_finite() {
-            self.slope =
-                if slope > 0.0 { slope.clamp(0.2 * self.slope, 10.0 * self.slope) } else { 0.5 * self.slope };
+            self.slope = if slope > 0.0 {
+                slope.clamp(0.2 * self.slope, 10.0 * self.slope)
+            } else {
+                0.5 * self.slope
+            };
         }
     }
 }

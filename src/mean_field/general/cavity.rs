@@ -5,8 +5,8 @@
 //! a panel at a time by collocation.
 
 use super::grid::Grid;
+use crate::numerics::moment_tree::MomentTree;
 use crate::numerics::piece::{self, Matrix, ORDER, Piece, Values, add_times, product};
-use crate::numerics::pyramid::Pyramid;
 use crate::numerics::vector::vectorised;
 use std::array::from_fn;
 
@@ -33,7 +33,7 @@ const RUNAWAY: f64 = 1e100;
 /// The workload's density against an atom of 1 at 0, when parts arrive at `rate`. There is none
 /// if it runs away.
 pub(super) fn density(grid: &Grid, crossing: &Crossing, rate: f64) -> Option<Vec<Values>> {
-    let (mut density, mut started, mut mass) = (Vec::new(), Pyramid::default(), 1.0);
+    let (mut density, mut started, mut mass) = (Vec::new(), MomentTree::default(), 1.0);
     for (panel, (from, to)) in grid.mesh.panels().enumerate() {
         let weights = crossing.at_start.as_ref().map_or([1.0; ORDER], |(_, busy)| busy[panel]);
         let (own, mut known) = vectorised(
@@ -56,7 +56,12 @@ pub(super) fn density(grid: &Grid, crossing: &Crossing, rate: f64) -> Option<Vec
 
 /// For each point of a panel, the weights of the panel's own values, and all that is known already.
 #[inline(always)]
-fn equations(grid: &Grid, crossing: &Crossing, started: &Pyramid, panel: usize) -> ([Values; ORDER], Values) {
+fn equations(
+    grid: &Grid,
+    crossing: &Crossing,
+    started: &MomentTree,
+    panel: usize,
+) -> ([Values; ORDER], Values) {
     let (mut own, mut known) = ([[0.0; ORDER]; ORDER], [0.0; ORDER]);
     let at_idle = crossing.at_start.as_ref().map_or(1.0, |(idle, _)| *idle);
     for (index, size) in grid.sizes.iter().enumerate() {

@@ -2,8 +2,8 @@
 
 use super::kernel::Convolution;
 use super::mesh::Mesh;
+use super::mesh_distribution::MeshDistribution;
 use super::model::Model;
-use super::spread::Spread;
 use crate::numerics::piece::{Values, add_times};
 
 pub(super) struct Grid {
@@ -51,12 +51,12 @@ impl Size {
     }
 
     /// The chance that a service that starts in the density of `start` spans each point.
-    pub fn spanning_from_density(&self, start: &Spread) -> Vec<Values> {
+    pub fn spanning_from_density(&self, start: &MeshDistribution) -> Vec<Values> {
         self.convolution.apply(&start.pieces, &start.density)
     }
 
     /// The same with the atoms of `start` too.
-    pub fn spanning(&self, start: &Spread) -> Vec<Values> {
+    pub fn spanning(&self, start: &MeshDistribution) -> Vec<Values> {
         let mut chances = self.spanning_from_density(start);
         for &(at, mass) in &start.atoms {
             let later = chances.iter_mut().zip(self.tail(at)).skip(start.mesh.index_of(at));
@@ -67,7 +67,10 @@ impl Size {
 }
 
 /// A function of several functions on a mesh, point by point.
-pub(super) fn combine<const N: usize>(inputs: [&[Values]; N], f: impl Fn([f64; N]) -> f64) -> Vec<Values> {
+pub(super) fn combine<const N: usize>(
+    inputs: [&[Values]; N],
+    f: impl Fn([f64; N]) -> f64,
+) -> Vec<Values> {
     let of_panel = |panel: usize| std::array::from_fn(|i| f(inputs.map(|input| input[panel][i])));
     (0..inputs[0].len()).map(of_panel).collect()
 }

@@ -4,22 +4,22 @@
 //! enter through their summaries wherever S is smooth, so one integral takes few terms.
 
 use crate::law::Law;
-use crate::law::outline::Outline;
+use crate::law::piecewise_tail::PiecewiseTail;
+use crate::numerics::moment_tree::{MomentTree, place};
 use crate::numerics::piece::{self, ORDER, POINTS, Values, Window, add_times, product, total};
-use crate::numerics::pyramid::{Pyramid, place};
 use std::array::from_fn;
 
 /// A law times a job size.
 #[derive(Clone, Copy)]
 pub(super) struct Kernel<'a> {
     law: &'a Law,
-    outline: &'a Outline,
+    piecewise_tail: &'a PiecewiseTail,
     pub size: f64,
 }
 
 impl<'a> Kernel<'a> {
     pub fn new(law: &'a Law, size: f64) -> Self {
-        Self { law, outline: law.outline(), size }
+        Self { law, piecewise_tail: law.piecewise_tail(), size }
     }
 
     pub fn tail(&self, t: f64) -> f64 {
@@ -39,13 +39,16 @@ impl<'a> Kernel<'a> {
         } else if from >= self.end() || self.size == 0.0 {
             [0.0; ORDER]
         } else {
-            self.outline.tail.projection(from.max(0.0) / self.size, width / self.size).at_each(&POINTS)
+            self.piecewise_tail
+                .tail
+                .projection(from.max(0.0) / self.size, width / self.size)
+                .at_each(&POINTS)
         }
     }
 
     /// The time from which the tail counts as 0.
     pub fn end(&self) -> f64 {
-        self.outline.tail.end() * self.size
+        self.piecewise_tail.tail.end() * self.size
     }
 
     /// The weights of the terms of a piece that lies from `lag` to `lag + width` before t, and
@@ -54,19 +57,27 @@ impl<'a> Kernel<'a> {
         if width == 0.0 || self.size == 0.0 {
             return [0.0; ORDER];
         }
-        let window = Window { from: lag / self.size, width: width / self.size, coordinate: [nearest, -1.0] };
-        self.outline.tail.moments(window).map(|mean| mean * width)
+        let window =
+            Window { from: lag / self.size, width: width / self.size, coordinate: [nearest, -1.0] };
+        self.piecewise_tail.tail.moments(window).map(|mean| mean * width)
     }
 
     /// Gives `add` the place and weights of each piece or summary before `panel`, for the time at
     /// `offset` into it.
-    fn for_earlier(&self, edges: &[f64], panel: usize, offset: f64, mut add: impl FnMut(usize, Values)) {
+    fn for_earlier(
+        &self,
+        edges: &[f64],
+        panel: usize,
+        offset: f64,
+        mut add: impl FnMut(usize, Values),
+    ) {
         let (mut end, lag_of) = (panel, |end: usize| (edges[panel] - edges[end]) + offset);
         while end > 0 && lag_of(end) < self.end() {
             let mut count = 1;
             if end.is_multiple_of(2) {
-                let reach = self.outline.smooth_reach(lag_of(end) / self.size) * self.size;
-                while end.is_multiple_of(2 * count) && edges[end] - edges[end - 2 * count] <= reach {
+                let reach = self.piecewise_tail.smooth_reach(lag_of(end) / self.size) * self.size;
+                while end.is_multiple_of(2 * count) && edges[end] - edges[end - 2 * count] <= reach
+                {
                     count *= 2;
                 }
             }
@@ -76,7 +87,7 @@ impl<'a> Kernel<'a> {
     }
 
     /// The integral at one time, which lies within the panels.
-    pub fn convolve(&self, edges: &[f64], f: &Pyramid, t: f64) -> f64 {
+    pub fn convolve(&self, edges: &[f64], f: &MomentTree, t: f64) -> f64 {
         let panel = f.index_of(t).min(f.len() - 1);
         let (own, offset) = (f.piece(panel), t - edges[panel]);
         let mut sum = product(&self.weights(0.0, offset, own.local(t)), &own.terms);
@@ -100,10 +111,12 @@ pub(super) struct Convolution {
 
 impl Convolution {
     pub fn new(kernel: &Kernel, edges: &[f64]) -> Self {
-        let mut made = Self { places: Vec::new(), weights: Vec::new(), starts: vec![0], own: Vec::new() };
+        let mut made =
+            Self { places: Vec::new(), weights: Vec::new(), starts: vec![0], own: Vec::new() };
         for (panel, ends) in edges.windows(2).enumerate() {
             let offsets = POINTS.map(|x| 0.5 * (1.0 + x) * (ends[1] - ends[0]));
-            made.own.push(from_fn(|i| piece::weights_for(&kernel.weights(0.0, offsets[i], POINTS[i]))));
+            made.own
+                .push(from_fn(|i| piece::weights_for(&kernel.weights(0.0, offsets[i], POINTS[i]))));
             for offset in offsets {
                 kernel.for_earlier(edges, panel, offset, |place, weights| {
                     made.places.push(place as u32);
@@ -122,11 +135,12 @@ impl Convolution {
 
     /// The part of the integral that comes from before `panel`.
     #[inline(always)]
-    pub fn earlier(&self, panel: usize, f: &Pyramid) -> Values {
+    pub fn earlier(&self, panel: usize, f: &MomentTree) -> Values {
         let mut values = [0.0; ORDER];
         for (value, ends) in values.iter_mut().zip(self.starts[panel * ORDER..].windows(2)) {
             let mut sum = [0.0; ORDER];
-            for (&place, weights) in self.places[ends[0]..ends[1]].iter().zip(&self.weights[ends[0]..ends[1]])
+            for (&place, weights) in
+                self.places[ends[0]..ends[1]].iter().zip(&self.weights[ends[0]..ends[1]])
             {
                 add_times(&mut sum, 1.0, &product(weights, &f.node(place as usize).terms));
             }
@@ -141,7 +155,7 @@ impl Convolution {
     }
 
     /// The whole integral, for a function with these `values`.
-    pub fn apply(&self, f: &Pyramid, values: &[Values]) -> Vec<Values> {
+    pub fn apply(&self, f: &MomentTree, values: &[Values]) -> Vec<Values> {
         let at_panel = |(panel, values): (usize, &Values)| {
             let earlier = self.earlier(panel, f);
             from_fn(|i| earlier[i] + total(&product(&self.own[panel][i], values)))

@@ -1,7 +1,7 @@
 //! The panels that cover the time axis, and where to split them.
 
 use super::model::Model;
-use crate::law::outline::{Corner, FURTHEST};
+use crate::law::piecewise_tail::{Corner, FURTHEST};
 use crate::numerics::piece::{POINTS, Piece, Values};
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ pub(super) struct Mesh(Arc<[f64]>);
 impl Mesh {
     /// Panels that double in width, cut at the policy's breaks and the strongest `corners`.
     pub fn first(model: &Model, corners: &[Corner], depth: f64) -> Self {
-        let (tail, size) = (&model.service.outline().tail, model.size.mean());
+        let (tail, size) = (&model.service.piecewise_tail().tail, model.size.mean());
         let typical = model
             .service
             .mean()
@@ -20,9 +20,17 @@ impl Mesh {
         let typical = typical.max(1e-20 * model.service.mean());
         let start = tail.piece(0).to.clamp(1e-4 * typical, typical) * size;
         let end = model.breaks().fold(first_horizon(model, depth), f64::max).max(start);
-        let octaves = (start.log2().floor() as i32..=end.log2().ceil() as i32 + 3).map(|k| 2f64.powi(k));
-        let strong = corners.iter().take(16).filter(|corner| corner.strength > 0.01 && corner.at < end);
-        Self::of([0.0].into_iter().chain(octaves).chain(model.breaks()).chain(strong.map(|corner| corner.at)))
+        let octaves =
+            (start.log2().floor() as i32..=end.log2().ceil() as i32 + 3).map(|k| 2f64.powi(k));
+        let strong =
+            corners.iter().take(16).filter(|corner| corner.strength > 0.01 && corner.at < end);
+        Self::of(
+            [0.0]
+                .into_iter()
+                .chain(octaves)
+                .chain(model.breaks())
+                .chain(strong.map(|corner| corner.at)),
+        )
     }
 
     fn of(edges: impl Iterator<Item = f64>) -> Self {
@@ -66,8 +74,9 @@ impl Mesh {
 
     /// This mesh with every panel cut into equal `parts`.
     pub fn divided(&self, parts: usize) -> Self {
-        let cuts =
-            |(from, to): (f64, f64)| (1..parts).map(move |i| from + (to - from) * i as f64 / parts as f64);
+        let cuts = |(from, to): (f64, f64)| {
+            (1..parts).map(move |i| from + (to - from) * i as f64 / parts as f64)
+        };
         self.with(self.panels().flat_map(cuts).collect(), 0)
     }
 
@@ -76,8 +85,11 @@ impl Mesh {
         if lag == 0.0 {
             return values.to_vec();
         }
-        let pieces: Vec<_> =
-            self.panels().zip(values).map(|((from, to), values)| Piece::through(from, to, values)).collect();
+        let pieces: Vec<_> = self
+            .panels()
+            .zip(values)
+            .map(|((from, to), values)| Piece::through(from, to, values))
+            .collect();
         let mut index = 0;
         let mut at = |t: f64| {
             while pieces[index].to < t && index + 1 < pieces.len() {
@@ -94,7 +106,7 @@ pub(super) fn points(from: f64, to: f64) -> Values {
     POINTS.map(|x| from + 0.5 * (1.0 + x) * (to - from))
 }
 
-/// The horizon never passes this, which lies well inside the outline of a power tail.
+/// The horizon never passes this, which lies well inside the piecewise tail of a power tail.
 pub(super) fn last_horizon(model: &Model) -> f64 {
     1e-5 * FURTHEST * model.mean()
 }
@@ -103,9 +115,10 @@ pub(super) fn last_horizon(model: &Model) -> f64 {
 fn first_horizon(model: &Model, depth: f64) -> f64 {
     let last_feature = |law: &crate::law::Law| {
         let matters = |&&t: &&f64| law.tail(0.99 * t) * (t / law.mean()).powi(2) > depth.min(1e-9);
-        let last = law.outline().tail.ends().iter().rfind(matters).copied().unwrap_or(law.mean());
+        let last =
+            law.piecewise_tail().tail.ends().iter().rfind(matters).copied().unwrap_or(law.mean());
         let last_corner = law
-            .outline()
+            .piecewise_tail()
             .corners
             .iter()
             .filter(|corner| corner.at < 1e30 * law.mean())
@@ -113,14 +126,16 @@ fn first_horizon(model: &Model, depth: f64) -> f64 {
         if law.tail_index().is_finite() { last.min(100.0 * last_corner) } else { last }
     };
     let power_tail = model.mean() * (1e-2 * depth).powf(-1.0 / model.response_index);
-    (0.25 * last_feature(&model.service) * last_feature(&model.size)).max(power_tail).min(last_horizon(model))
+    (0.25 * last_feature(&model.service) * last_feature(&model.size))
+        .max(power_tail)
+        .min(last_horizon(model))
 }
 
 /// Where the solution may jump or bend, strongest first.
 ///
 /// A corner of the law returns, weaker, at each sum of such times and of the policy's lags.
 pub(super) fn corners(model: &Model, sizes: &[(f64, f64)]) -> Vec<Corner> {
-    let own = &model.service.outline().corners;
+    let own = &model.service.piecewise_tail().corners;
     let scaled = |&(size, chance): &(f64, f64)| {
         own.iter().map(move |c| Corner { at: c.at * size, strength: c.strength * chance })
     };
@@ -131,8 +146,10 @@ pub(super) fn corners(model: &Model, sizes: &[(f64, f64)]) -> Vec<Corner> {
     let steps: Vec<_> = all.iter().take(8).copied().collect();
     let mut latest: Vec<_> = all.iter().take(100).copied().collect();
     for _ in 0..5 {
-        let sum =
-            |a: &Corner, b: &Corner| Corner { at: a.at + b.at, strength: 0.3 * a.strength * b.strength };
+        let sum = |a: &Corner, b: &Corner| Corner {
+            at: a.at + b.at,
+            strength: 0.3 * a.strength * b.strength,
+        };
         latest = latest.iter().flat_map(|a| steps.iter().map(move |b| sum(a, b))).collect();
         latest.sort_by(|a, b| a.at.total_cmp(&b.at).then(b.strength.total_cmp(&a.strength)));
         latest.dedup_by(|a, b| (a.at - b.at).abs() <= 1e-12 * b.at.abs());
@@ -147,8 +164,12 @@ pub(super) fn corners(model: &Model, sizes: &[(f64, f64)]) -> Vec<Corner> {
 /// Where the largest atoms of the law fall for each of many `sizes`. Each is too slight to be picked
 /// out as a corner, but together they matter.
 pub(super) fn jumps(model: &Model, sizes: &[(f64, f64)], horizon: f64) -> Vec<f64> {
-    let corners =
-        model.service.outline().corners.iter().filter(|corner| corner.strength > 0.1 && sizes.len() > 8);
+    let corners = model
+        .service
+        .piecewise_tail()
+        .corners
+        .iter()
+        .filter(|corner| corner.strength > 0.1 && sizes.len() > 8);
     let scaled = corners.take(3).flat_map(|corner| sizes.iter().map(|(size, _)| size * corner.at));
     scaled.filter(|&t| t < 0.125 * horizon).collect()
 }
@@ -160,8 +181,10 @@ pub(super) fn split(from: f64, to: f64, corners: &[Corner], levels: u32, cuts: &
         return;
     }
     let room = |corner: &Corner| (corner.at - from).min(to - corner.at);
-    let inside: Vec<_> = corners.iter().filter(|corner| room(corner) > 1e-12 * to).copied().collect();
-    let best = inside.iter().max_by(|a, b| (a.strength * room(a)).total_cmp(&(b.strength * room(b))));
+    let inside: Vec<_> =
+        corners.iter().filter(|corner| room(corner) > 1e-12 * to).copied().collect();
+    let best =
+        inside.iter().max_by(|a, b| (a.strength * room(a)).total_cmp(&(b.strength * room(b))));
     let cut = best.filter(|corner| room(corner) > 0.2 * width).map_or(middle, |corner| corner.at);
     cuts.extend(best.map(|corner| corner.at).into_iter().chain([cut]));
     split(from, cut, &inside, levels - 1, cuts);

@@ -9,8 +9,9 @@ mod cavity;
 mod equilibrium;
 mod grid;
 mod kernel;
-mod limits;
+mod max_load;
 mod mesh;
+mod mesh_distribution;
 mod mixing;
 mod model;
 mod policies;
@@ -18,7 +19,6 @@ mod refinement;
 mod response;
 mod solution;
 mod solver;
-mod spread;
 
 pub use equilibrium::Equilibrium;
 
@@ -29,7 +29,7 @@ use crate::numerics::Approx;
 use crate::system::{Cancel, System};
 use crate::watch::Watch;
 use accuracy::Accuracy;
-use limits::Peak;
+use max_load::Peak;
 use model::Model;
 use solution::Solution;
 use solver::Solver;
@@ -114,13 +114,17 @@ impl WorkloadEquation {
     fn max_rate(&self, accuracy: Accuracy) -> Result<Approx> {
         match self.plain_limit {
             Some(load) => Ok(Approx::rounded(load / self.model.load_per_rate())),
-            None => limits::drained(&self.model, accuracy),
+            None => max_load::drained(&self.model, accuracy),
         }
     }
 
     fn peak(&self, limit: Approx) -> Result<Option<Peak>> {
         let can_feed_itself = self.model.hedge > 0.0 && self.plain_limit != Some(1.0);
-        if can_feed_itself { limits::peak(&self.model, Accuracy::LIMITS, limit) } else { Ok(None) }
+        if can_feed_itself {
+            max_load::peak(&self.model, Accuracy::LIMITS, limit)
+        } else {
+            Ok(None)
+        }
     }
 
     fn as_load(&self, rate: Approx) -> Estimate {
@@ -135,15 +139,20 @@ impl WorkloadEquation {
     /// law is too extreme for the equation to be solved.
     pub fn solve(&self, load: f64) -> Result<Equilibrium> {
         let rate = check::positive("load", load)? / self.model.load_per_rate();
-        let fragile_above =
-            if self.model.hedge > 0.0 || self.plain_limit.is_some() { self.limit_below(rate)? } else { None };
+        let fragile_above = if self.model.hedge > 0.0 || self.plain_limit.is_some() {
+            self.limit_below(rate)?
+        } else {
+            None
+        };
         let solver = match fragile_above.is_none().then(|| self.settled(rate, 1.0)) {
             Some(Ok(solver)) => solver,
             _ => self.settled_with_care(load, fragile_above)?,
         };
         let equilibrium = self.equilibrium(solver, rate)?;
         if equilibrium.solution.is_vague() {
-            return Err(Error::NoMethod("the mean-field solver could not resolve this law to 1%".into()));
+            return Err(Error::NoMethod(
+                "the mean-field solver could not resolve this law to 1%".into(),
+            ));
         }
         Ok(Equilibrium { max_load: fragile_above.map(|limit| self.as_load(limit)), ..equilibrium })
     }
@@ -183,9 +192,9 @@ impl WorkloadEquation {
         Ok(Some(self.limit()?).filter(|&limit| !is_below(limit)))
     }
 
-    fn settled(&self, rate: f64, boldness: f64) -> Result<Solver<'_>> {
+    fn settled(&self, rate: f64, max_step: f64) -> Result<Solver<'_>> {
         let mut solver = Solver::new(&self.model, Accuracy::TAILS);
-        solver.boldness = boldness;
+        solver.max_step = max_step;
         solver.settle(rate).map(|()| solver)
     }
 
@@ -198,7 +207,8 @@ impl WorkloadEquation {
         if rate >= highest.value + highest.error
             || self.plain_limit.is_some_and(|plain| peak.is_none() && load >= plain)
         {
-            let method = if peak.is_some() { "the most that even a calm start carries" } else { METHOD };
+            let method =
+                if peak.is_some() { "the most that even a calm start carries" } else { METHOD };
             return Err(Error::unstable(load, Estimate { method, ..self.as_load(highest) }));
         }
         if rate >= highest.value - highest.error {
@@ -207,10 +217,11 @@ impl WorkloadEquation {
                 "load {load} cannot be told from the limit, {limit:.8}, and may be unstable"
             )));
         }
-        let is_calm = |solver: &Solver| peak.is_none_or(|peak| solver.workload.at_zero() > peak.idle);
+        let is_calm =
+            |solver: &Solver| peak.is_none_or(|peak| solver.workload.at_zero() > peak.idle);
         [0.3, 0.02]
             .into_iter()
-            .find_map(|boldness| self.settled(rate, boldness).ok().filter(is_calm))
+            .find_map(|max_step| self.settled(rate, max_step).ok().filter(is_calm))
             .ok_or_else(solver::unsettled)
     }
 }
@@ -221,7 +232,12 @@ mod tests {
 
     #[test]
     fn the_work_grows_about_as_the_resolution() {
-        let system = System::builder().need(2).send(3).service("0.5+exp:2".parse().unwrap()).build().unwrap();
+        let system = System::builder()
+            .need(2)
+            .send(3)
+            .service("0.5+exp:2".parse().unwrap())
+            .build()
+            .unwrap();
         let work = |factor| {
             let finer = WorkloadEquation::new(&system).unwrap().with_resolution(factor).unwrap();
             finer.solve(0.7).unwrap().solution.work

@@ -59,7 +59,10 @@ impl Model {
         };
         require(system.servers().is_none() && system.is_fcfs(), "that are finite or not FCFS")?;
         require(model.mean().is_finite(), "with an infinite mean service time")?;
-        require(values_for(size) <= MOST_SIZES, "whose service time and job size both take many values")?;
+        require(
+            values_for(size) <= MOST_SIZES,
+            "whose service time and job size both take many values",
+        )?;
         require(model.breaks().all(|t| t <= LONGEST_DELAY * model.mean()), "with so long a delay")?;
         Ok(model)
     }
@@ -85,12 +88,15 @@ impl Model {
 
     /// The times after 0 at which a policy's term may jump, whatever the law.
     pub fn breaks(&self) -> impl Iterator<Item = f64> + use<> {
-        [self.hedge, self.delay, self.delay + self.hedge].into_iter().filter(|&t| 0.0 < t && t.is_finite())
+        [self.hedge, self.delay, self.delay + self.hedge]
+            .into_iter()
+            .filter(|&t| 0.0 < t && t.is_finite())
     }
 
     /// The lags at which a policy may look at a tail. One is negative: a hedge looks ahead.
     pub fn lags(&self) -> Vec<f64> {
-        let mut lags: Vec<_> = self.breaks().chain([0.0, self.delay, self.delay - self.hedge]).collect();
+        let mut lags: Vec<_> =
+            self.breaks().chain([0.0, self.delay, self.delay - self.hedge]).collect();
         lags.sort_by(f64::total_cmp);
         lags.dedup();
         lags
@@ -122,12 +128,16 @@ fn policy_and_laws(
         return Ok((if on_start { &CodedStart } else { &Independent }, laws));
     }
     // Only the product of the two draws matters, so the simpler law is the one to condition on.
-    let is_swapped = laws[1].constant_value().is_none() && values_for(laws[0]) < values_for(laws[1]);
+    let is_swapped =
+        laws[1].constant_value().is_none() && values_for(laws[0]) < values_for(laws[1]);
     let laws = if is_swapped { [laws[1], laws[0]] } else { laws };
     if !on_start && (system.send() == 1 || laws[0].constant_value().is_some()) {
         return Ok((&Independent, laws));
     }
-    require(hedge == 0.0 || delay == 0.0, "that hedge with identical copies and do not cancel at once")?;
+    require(
+        hedge == 0.0 || delay == 0.0,
+        "that hedge with identical copies and do not cancel at once",
+    )?;
     Ok((&OneDraw, laws))
 }
 

@@ -1,14 +1,14 @@
 //! Which panels fit a solution too badly, and whether its horizon is far enough.
 
 use super::mesh::{Mesh, last_horizon, split};
+use super::mesh_distribution::{MeshDistribution, last_octaves, masses, rest, sums_from_the_end};
 use super::model::Model;
-use super::spread::{Spread, last_octaves, masses, rest, sums_from_the_end};
-use crate::law::outline::Corner;
+use crate::law::piecewise_tail::Corner;
 use crate::numerics::piece::misfit;
 
 /// The error that each panel may add to a tail, relative to that tail or to its complement.
 /// Tails below `floor` times the whole density count as that large.
-pub(super) fn errors(spread: &Spread, floor: f64) -> Vec<f64> {
+pub(super) fn errors(spread: &MeshDistribution, floor: f64) -> Vec<f64> {
     // A mesh that is far too coarse can give masses of either sign.
     let masses: Vec<_> = masses(&spread.mesh, &spread.density).into_iter().map(f64::abs).collect();
     let beyond = sums_from_the_end(&masses, spread.beyond[masses.len()].abs());
@@ -23,7 +23,13 @@ pub(super) fn errors(spread: &Spread, floor: f64) -> Vec<f64> {
 }
 
 /// Cuts for the panels whose errors are above `allowed`, the worst first, and about `most` in all.
-pub(super) fn cuts(mesh: &Mesh, errors: &[f64], allowed: f64, corners: &[Corner], most: usize) -> Vec<f64> {
+pub(super) fn cuts(
+    mesh: &Mesh,
+    errors: &[f64],
+    allowed: f64,
+    corners: &[Corner],
+    most: usize,
+) -> Vec<f64> {
     let mut panels: Vec<_> = (0..mesh.len()).filter(|&panel| errors[panel] > allowed).collect();
     panels.sort_by(|&a, &b| errors[b].total_cmp(&errors[a]));
     let (mut cuts, is_roomy) = (Vec::new(), 20 * panels.len() < most);
@@ -41,7 +47,7 @@ pub(super) fn cuts(mesh: &Mesh, errors: &[f64], allowed: f64, corners: &[Corner]
 
 /// How many octaves to add, so that the last holds less than `small` of the density, and what lies
 /// beyond is known to within `sure` of it.
-pub(super) fn octaves(model: &Model, workload: &Spread, small: f64, sure: f64) -> i32 {
+pub(super) fn octaves(model: &Model, workload: &MeshDistribution, small: f64, sure: f64) -> i32 {
     let (mesh, whole) = (&workload.mesh, workload.beyond[0]);
     let masses = masses(mesh, &workload.density);
     let [last, second, _] = last_octaves(mesh, &masses).map(f64::abs);

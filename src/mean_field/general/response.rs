@@ -2,10 +2,10 @@
 
 use super::grid::{Grid, combine};
 use super::mesh::points;
+use super::mesh_distribution::{masses, rest};
 use super::model::Model;
 use super::policies::State;
 use super::solver::Solver;
-use super::spread::{masses, rest};
 use crate::numerics::Approx;
 use crate::numerics::logs::ln_any;
 use crate::numerics::piece::{self, ORDER, Values};
@@ -40,7 +40,8 @@ impl Response {
             }
             false => Approx::INFINITE,
         };
-        let busy = Approx::new(workload.beyond[0], rest(mesh, &masses(mesh, &workload.density)).error);
+        let busy =
+            Approx::new(workload.beyond[0], rest(mesh, &masses(mesh, &workload.density)).error);
         Self { state, mean, busy, sketch }
     }
 
@@ -49,11 +50,12 @@ impl Response {
     pub fn tail(&self, model: &Model, t: f64, is_before_hedges: bool) -> Approx {
         let late = |size: f64| {
             let kernel = model.kernel(size);
-            let own =
-                |lag: f64| if is_before_hedges && lag > 0.0 { 1.0 } else { kernel.tail(nudged(t, lag)) };
+            let own = |lag: f64| {
+                if is_before_hedges && lag > 0.0 { 1.0 } else { kernel.tail(nudged(t, lag)) }
+            };
             model.policy.late(model, &self.state, &kernel, t, &own)
         };
-        let corners = model.service.outline().corners.iter().take(8);
+        let corners = model.service.piecewise_tail().corners.iter().take(8);
         let corners: Vec<_> =
             corners.flat_map(|corner| [t, t - model.hedge].map(|t| t / corner.at)).collect();
         let part = model.size.average(late, &corners, 1e-6);
@@ -88,9 +90,9 @@ fn tails(model: &Model, state: &State, sizes: &[(f64, f64)], from: f64, to: f64)
         let kernel = model.kernel(size);
         let [first, hedge] = [0.0, model.hedge].map(|lag| kernel.tails(from - lag, to - from));
         let at_point = |i: usize| {
-            model
-                .policy
-                .late(model, state, &kernel, times[i], &|lag| if lag > 0.0 { hedge[i] } else { first[i] })
+            model.policy.late(model, state, &kernel, times[i], &|lag| {
+                if lag > 0.0 { hedge[i] } else { first[i] }
+            })
         };
         piece::add_times(&mut late, chance, &from_fn(at_point));
     }
@@ -103,13 +105,17 @@ fn area(
     values_on: impl Fn(f64, f64) -> Values,
     allowed: f64,
 ) -> Approx {
-    let misfit = |((from, to), values): &((f64, f64), Values)| 0.1 * piece::misfit(values) * (to - from);
+    let misfit =
+        |((from, to), values): &((f64, f64), Values)| 0.1 * piece::misfit(values) * (to - from);
     for _ in 0..MOST_HALVINGS {
-        let worst = (0..pieces.len()).max_by(|&a, &b| misfit(&pieces[a]).total_cmp(&misfit(&pieces[b])));
+        let worst =
+            (0..pieces.len()).max_by(|&a, &b| misfit(&pieces[a]).total_cmp(&misfit(&pieces[b])));
         let Some(worst) = worst.filter(|&worst| misfit(&pieces[worst]) > allowed) else { break };
         let (from, to) = pieces.swap_remove(worst).0;
         let middle = 0.5 * (from + to);
-        pieces.extend([(from, middle), (middle, to)].map(|(from, to)| ((from, to), values_on(from, to))));
+        pieces.extend(
+            [(from, middle), (middle, to)].map(|(from, to)| ((from, to), values_on(from, to))),
+        );
     }
     let sum = pieces.iter().map(|((from, to), values)| (to - from) * piece::mean(values)).sum();
     Approx::new(sum, pieces.iter().map(misfit).fold(0.0, f64::hypot))

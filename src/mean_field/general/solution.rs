@@ -2,13 +2,13 @@
 
 use super::accuracy::Accuracy;
 use super::mesh::points;
+use super::mesh_distribution::sums_from_the_end;
 use super::model::Model;
 use super::refinement;
 use super::response::{Response, any};
 use super::solver::Solver;
-use super::spread::sums_from_the_end;
 use crate::error::{Error, Result};
-use crate::law::outline::TOLERANCE;
+use crate::law::piecewise_tail::TOLERANCE;
 use crate::numerics::Approx;
 use crate::numerics::anderson::dot;
 use crate::numerics::piece::Values;
@@ -58,8 +58,10 @@ impl Solution {
         finer.settle(rate)?;
         let (coarse, fine) =
             (Response::new(solver, 0.3 * tolerance), Response::new(&finer, 0.03 * tolerance));
-        let noise =
-            0.01 * tolerance + TOLERANCE + 1e-12 / finer.workload.at_zero() + SAFETY * finer.unsettled;
+        let noise = 0.01 * tolerance
+            + TOLERANCE
+            + 1e-12 / finer.workload.at_zero()
+            + SAFETY * finer.unsettled;
         let drifts = drifts([&coarse, &fine], model.floor(depth));
         Ok(Self {
             model: model.clone(),
@@ -75,10 +77,18 @@ impl Solution {
 
     /// The worst error over what is allowed: `goal` for the means, and ten times that for tails.
     fn excess(&self, goal: f64) -> f64 {
-        let last = self.fine.sketch.iter().rfind(|(_, tail)| *tail > 1e3 * self.depth).map_or(0.0, |at| at.0);
-        let relative =
-            |number: Approx| if number.value.is_finite() { number.error / number.value } else { 0.0 };
-        relative(self.mean()).max(relative(self.busy())).max(0.2 * relative(self.raw_tail(last, false)))
+        let last = self
+            .fine
+            .sketch
+            .iter()
+            .rfind(|(_, tail)| *tail > 1e3 * self.depth)
+            .map_or(0.0, |at| at.0);
+        let relative = |number: Approx| {
+            if number.value.is_finite() { number.error / number.value } else { 0.0 }
+        };
+        relative(self.mean())
+            .max(relative(self.busy()))
+            .max(0.2 * relative(self.raw_tail(last, false)))
             / goal
     }
 
@@ -118,11 +128,16 @@ impl Solution {
 
     pub fn tail(&self, t: f64) -> Approx {
         let tail = self.raw_tail(t.min(self.horizon()), false);
-        if t <= self.horizon() { resolved(tail) } else { Approx::new(0.0, tail.value.abs() + tail.error) }
+        if t <= self.horizon() {
+            resolved(tail)
+        } else {
+            Approx::new(0.0, tail.value.abs() + tail.error)
+        }
     }
 
     fn raw_tail(&self, t: f64, is_before_hedges: bool) -> Approx {
-        let [coarse, fine] = [&self.coarse, &self.fine].map(|own| own.tail(&self.model, t, is_before_hedges));
+        let [coarse, fine] =
+            [&self.coarse, &self.fine].map(|own| own.tail(&self.model, t, is_before_hedges));
         // Below the solver's floor, the workload's error is absolute and no longer relative.
         let (drift, floor) = (self.drift(t) + self.noise, self.model.floor(self.depth));
         let level = self.model.floor(fine.value.max(1e-300)).max(floor * drift);
@@ -132,10 +147,11 @@ impl Solution {
         let relative = early_drift
             + (drift - early_drift) * late_share
             + drift * floor / level
-            + 0.5 * self.model.service.outline().roughness;
-        let least =
-            self.depth * drift.powi(if self.model.hedge > 0.0 { 1 } else { self.model.spare as i32 + 1 });
-        self.compared(coarse, fine, relative * self.steepness()) + Approx::new(0.0, least.max(1e-100))
+            + 0.5 * self.model.service.piecewise_tail().roughness;
+        let least = self.depth
+            * drift.powi(if self.model.hedge > 0.0 { 1 } else { self.model.spare as i32 + 1 });
+        self.compared(coarse, fine, relative * self.steepness())
+            + Approx::new(0.0, least.max(1e-100))
     }
 
     /// The chance that no copy of a job has started by `t`.
@@ -156,7 +172,11 @@ impl Solution {
         let tail = self.fine.state.workload.tail(t);
         let level = tail.abs() + self.model.floor(self.depth) * self.fine.busy.value;
         let error = (self.drift(t) + self.noise) * level + self.fine.busy.error;
-        if t <= self.horizon() { Approx::new(tail, error) } else { Approx::new(0.0, tail.abs() + error) }
+        if t <= self.horizon() {
+            Approx::new(tail, error)
+        } else {
+            Approx::new(0.0, tail.abs() + error)
+        }
     }
 
     /// The fraction of jobs that send a hedge.
@@ -173,15 +193,20 @@ impl Solution {
     pub fn quantile(&self, level: f64) -> Result<Approx> {
         let late = 1.0 - level;
         let tail = |t: f64| self.fine.tail(&self.model, t.clamp(0.0, self.horizon()), false).value;
-        let beyond =
-            || Error::Unresolved(format!("the quantile {level} lies beyond the tail that was solved"));
+        let beyond = || {
+            Error::Unresolved(format!("the quantile {level} lies beyond the tail that was solved"))
+        };
         let t = self.time_of(late, tail).ok_or_else(beyond)?;
         // The interval grows until the tail at its ends is clear of the level by the tail's error.
-        let error =
-            self.raw_tail(t, false).error.max(self.raw_tail(t * (1.0 - 1e-12), false).error.min(0.5 * level));
-        let is_clear =
-            |&reach: &f64| tail(t + reach) < late - error && (reach >= t || tail(t - reach) > late + error);
-        let least = if t > 0.0 { t * (0.01 * error / late).min(1e-9) } else { 1e-15 * self.model.mean() };
+        let error = self
+            .raw_tail(t, false)
+            .error
+            .max(self.raw_tail(t * (1.0 - 1e-12), false).error.min(0.5 * level));
+        let is_clear = |&reach: &f64| {
+            tail(t + reach) < late - error && (reach >= t || tail(t - reach) > late + error)
+        };
+        let least =
+            if t > 0.0 { t * (0.01 * error / late).min(1e-9) } else { 1e-15 * self.model.mean() };
         let mut reaches = std::iter::successors(Some(least), |reach| Some(3.0 * reach))
             .take_while(|reach| t + reach < self.horizon());
         Ok(Approx::new(t, reaches.find(is_clear).ok_or_else(beyond)?))
@@ -189,13 +214,16 @@ impl Solution {
 
     /// The least time at which `tail` is down to `late`.
     fn time_of(&self, late: f64, tail: impl Fn(f64) -> f64) -> Option<f64> {
-        let excess =
-            |t: f64| Some((tail(t).max(1e-300) / late).ln()).filter(|ln| ln.abs() > 1e-13).unwrap_or(0.0);
+        let excess = |t: f64| {
+            Some((tail(t).max(1e-300) / late).ln()).filter(|ln| ln.abs() > 1e-13).unwrap_or(0.0)
+        };
         let sketch = &self.fine.sketch;
         let guess = sketch.iter().position(|&(_, tail)| tail <= late)?;
-        let after =
-            (guess..sketch.len()).map(|i| (sketch[i].0, excess(sketch[i].0))).find(|at| at.1 <= 0.0)?;
-        let mut earlier = sketch.iter().rev().filter(|at| at.0 < after.0).map(|at| (at.0, excess(at.0)));
+        let after = (guess..sketch.len())
+            .map(|i| (sketch[i].0, excess(sketch[i].0)))
+            .find(|at| at.1 <= 0.0)?;
+        let mut earlier =
+            sketch.iter().rev().filter(|at| at.0 < after.0).map(|at| (at.0, excess(at.0)));
         Some(earlier.find(|at| at.1 > 0.0).map_or(0.0, |before| root(excess, before, after)))
     }
 }
@@ -215,17 +243,22 @@ fn drifts([coarse, fine]: [&Response; 2], floor: f64) -> Vec<f64> {
     // Halving may gain little where a thin layer goes unresolved, so the fine mesh's own misfits
     // count too. Earlier ones scale a tail, and later ones are part of it. Their signs are unrelated.
     let misfits = refinement::errors(workload, floor);
-    let squares =
-        misfits.iter().zip(&workload.beyond[1..]).map(|(misfit, tail)| (misfit * level(*tail)).powi(2));
+    let squares = misfits
+        .iter()
+        .zip(&workload.beyond[1..])
+        .map(|(misfit, tail)| (misfit * level(*tail)).powi(2));
     let (later, mut worst) = (sums_from_the_end(&squares.collect::<Vec<_>>(), 0.0), 0.0);
     let up_to_panel = |((from, to), tails): ((f64, f64), Values)| {
         let finer = points(from, to).map(|t| workload.tail(t));
-        worst = tails.iter().zip(finer).map(|(a, b)| (a - b).abs() / level(b)).fold(worst, f64::max);
+        worst =
+            tails.iter().zip(finer).map(|(a, b)| (a - b).abs() / level(b)).fold(worst, f64::max);
         let end = workload.mesh.index_of(to);
         SAFETY * worst
             + dot(&misfits[..end], &misfits[..end]).sqrt()
             + later[end].sqrt() / level(workload.beyond[end])
     };
     let drifts: Vec<_> = rough.mesh.panels().zip(rough.tails()).map(up_to_panel).collect();
-    (0..drifts.len()).map(|panel| drifts[panel].max(drifts[(panel + 1).min(drifts.len() - 1)])).collect()
+    (0..drifts.len())
+        .map(|panel| drifts[panel].max(drifts[(panel + 1).min(drifts.len() - 1)]))
+        .collect()
 }

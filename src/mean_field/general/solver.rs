@@ -7,12 +7,12 @@ use super::accuracy::{Accuracy, SIZE_STEP};
 use super::cavity::{self, Crossing};
 use super::grid::Grid;
 use super::mesh::{self, Mesh};
+use super::mesh_distribution::MeshDistribution;
 use super::mixing::mix;
 use super::model::Model;
 use super::refinement;
-use super::spread::Spread;
 use crate::error::{Error, Result};
-use crate::law::outline::Corner;
+use crate::law::piecewise_tail::Corner;
 use crate::numerics::anderson::Anderson;
 use crate::numerics::piece::ORDER;
 
@@ -43,8 +43,8 @@ pub(super) struct Solver<'a> {
     is_frozen: bool,
     pub mixer: Anderson,
     /// How far one accelerated step may leap.
-    pub boldness: f64,
-    pub workload: Spread,
+    pub max_step: f64,
+    pub workload: MeshDistribution,
     /// How far the workload still is from the fixed point on this mesh, in relative terms.
     pub unsettled: f64,
     /// The work of all rounds so far.
@@ -61,12 +61,17 @@ impl<'a> Solver<'a> {
         Self {
             model,
             accuracy,
-            workload: Spread::new(&mesh, vec![(0.0, 1.0)], vec![[0.0; ORDER]; mesh.len()], 0.0),
+            workload: MeshDistribution::new(
+                &mesh,
+                vec![(0.0, 1.0)],
+                vec![[0.0; ORDER]; mesh.len()],
+                0.0,
+            ),
             grid: Grid::new(model, mesh, &sizes),
             corners,
             is_frozen: false,
             mixer: Anderson::default(),
-            boldness: 1.0,
+            max_step: 1.0,
             unsettled: 0.0,
             work: 0,
         }
@@ -75,7 +80,8 @@ impl<'a> Solver<'a> {
     /// A solver whose mesh is this one's with every panel cut into `parts`, and stays so. It also
     /// samples the job size more closely.
     pub fn divided(&self, parts: usize) -> Self {
-        let (mut mesh, sizes) = (self.grid.mesh.divided(parts), self.model.size.rule(SIZE_STEP * 0.6));
+        let (mut mesh, sizes) =
+            (self.grid.mesh.divided(parts), self.model.size.rule(SIZE_STEP * 0.6));
         if sizes.len() > self.grid.sizes.len() {
             mesh = mesh.with(mesh::jumps(self.model, &sizes, mesh.horizon()), 0);
         }
@@ -120,27 +126,28 @@ impl<'a> Solver<'a> {
     /// The policy's term, when all other servers have the present workload.
     pub fn crossing(&mut self) -> Result<Crossing> {
         self.model.watch.report("solving")?;
-        let binomial_terms = if self.model.need > 1 { self.model.need + self.model.spare } else { 1 };
-        self.work +=
-            2 * self.grid.work() + ORDER * self.grid.mesh.len() * self.grid.sizes.len() * binomial_terms;
+        let binomial_terms =
+            if self.model.need > 1 { self.model.need + self.model.spare } else { 1 };
+        self.work += 2 * self.grid.work()
+            + ORDER * self.grid.mesh.len() * self.grid.sizes.len() * binomial_terms;
         (self.work < self.accuracy.budget)
             .then(|| self.model.policy.crossing(self.model, &self.grid, &self.workload))
             .ok_or_else(unsettled)
     }
 
     /// The workload of one server under that term.
-    pub fn respond_to(&self, crossing: &Crossing, rate: f64) -> Result<Spread> {
+    pub fn respond_to(&self, crossing: &Crossing, rate: f64) -> Result<MeshDistribution> {
         let density = cavity::density(&self.grid, crossing, rate).ok_or_else(unsettled)?;
-        Ok(Spread::normalised(&self.grid.mesh, 1.0, density))
+        Ok(MeshDistribution::normalised(&self.grid.mesh, 1.0, density))
     }
 
     /// Steps towards `next` and says how far away it was.
-    pub fn advance(&mut self, next: Spread) -> Result<f64> {
+    pub fn advance(&mut self, next: MeshDistribution) -> Result<f64> {
         let change = self.distance(&next);
         if !(next.at_zero() > 0.0 && next.beyond[0] > 0.0) {
             return Err(unsettled());
         }
-        (self.workload, self.unsettled) = mix(&mut self.mixer, &self.workload, next, self.boldness);
+        (self.workload, self.unsettled) = mix(&mut self.mixer, &self.workload, next, self.max_step);
         Ok(change)
     }
 
@@ -149,7 +156,7 @@ impl<'a> Solver<'a> {
     }
 
     /// The largest relative change in the workload's tail, or in the idle fraction.
-    pub fn distance(&self, next: &Spread) -> f64 {
+    pub fn distance(&self, next: &MeshDistribution) -> f64 {
         let floor = self.floor() * next.beyond[0].abs();
         let changes = next
             .beyond
@@ -160,7 +167,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Moves to a better mesh if `next` needs one, and says whether it did.
-    pub fn refine(&mut self, next: &Spread, is_near: bool) -> bool {
+    pub fn refine(&mut self, next: &MeshDistribution, is_near: bool) -> bool {
         let Some(mesh) = self.better_mesh(next, is_near) else { return false };
         if is_near {
             self.workload = next.clone();
@@ -169,7 +176,7 @@ impl<'a> Solver<'a> {
         true
     }
 
-    fn better_mesh(&self, next: &Spread, is_near: bool) -> Option<Mesh> {
+    fn better_mesh(&self, next: &MeshDistribution, is_near: bool) -> Option<Mesh> {
         if self.is_frozen {
             return None;
         }
@@ -178,23 +185,27 @@ impl<'a> Solver<'a> {
         let mut errors = refinement::errors(next, floor);
         if let Some(start) = is_near.then(|| self.model.policy.start(self.model, next)).flatten() {
             // Only the tail of this one matters, so its complement counts as 1.
-            let start = Spread { atoms: vec![(0.0, 1.0)], ..start };
+            let start = MeshDistribution { atoms: vec![(0.0, 1.0)], ..start };
             errors
                 .iter_mut()
                 .zip(refinement::errors(&start, depth))
                 .for_each(|(own, other)| *own = own.max(other));
         }
         let cuts = refinement::cuts(mesh, &errors, allowed, &self.corners, self.room());
-        let octaves = refinement::octaves(self.model, next, 1e-2 * floor, 1e-3 * allowed * floor.max(1e-6));
+        let octaves =
+            refinement::octaves(self.model, next, 1e-2 * floor, 1e-3 * allowed * floor.max(1e-6));
         Some(mesh.with(cuts, octaves)).filter(|better| better.len() > mesh.len())
     }
 
     /// How many panels may still be added. The work grows at most as their square.
     pub fn room(&self) -> usize {
         let panels = self.grid.mesh.len();
-        let dearness = 1.0 + (self.model.service.outline().tail.len() as f64 / 200.0).log2().max(0.0) * 0.7;
-        let most = MOST_PANELS
-            .min((panels as f64 * (MOST_WORK as f64 / dearness / self.grid.work() as f64).sqrt()) as usize);
+        let dearness = 1.0
+            + (self.model.service.piecewise_tail().tail.len() as f64 / 200.0).log2().max(0.0) * 0.7;
+        let most = MOST_PANELS.min(
+            (panels as f64 * (MOST_WORK as f64 / dearness / self.grid.work() as f64).sqrt())
+                as usize,
+        );
         Some(most.saturating_sub(panels)).filter(|room| 10 * room > panels).unwrap_or(0)
     }
 }

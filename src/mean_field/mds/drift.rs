@@ -112,7 +112,8 @@ impl Drift {
         let [d1, d2, d3, d4] = [p0, p1 - p0, p2 - 2.0 * p1 + p0, p3 - 3.0 * (p2 - p1) - p0];
         let s = self.slope_at(u, f, q);
         let fourth = (d3 * s + 4.0 * d1 * d2) * s + d1.powi(3);
-        let fifth = ((d4 * s + 7.0 * d1 * d3 + 4.0 * d2 * d2) * s + 11.0 * d1 * d1 * d2) * s + d1.powi(4);
+        let fifth =
+            ((d4 * s + 7.0 * d1 * d3 + 4.0 * d2 * d2) * s + 11.0 * d1 * d1 * d2) * s + d1.powi(4);
         [u, s, d1 * s, (d2 * s + d1 * d1) * s, fourth * s, fifth * s]
     }
 
@@ -126,7 +127,12 @@ impl Drift {
         };
         // The first derivative is a multiple of F^a q^b.
         let (a, b, odds) = ((self.spare + 1) as f64, (self.need - 1) as f64, f / q);
-        [tail, first, first * (a - b * odds), first * (a * a - b * odds * (2.0 * a + 1.0 - (b - 1.0) * odds))]
+        [
+            tail,
+            first,
+            first * (a - b * odds),
+            first * (a * a - b * odds * (2.0 * a + 1.0 - (b - 1.0) * odds)),
+        ]
     }
 }
 
@@ -137,7 +143,8 @@ mod tests {
 
     /// F' by eq. (4) as it is printed.
     fn printed(n: u64, m: u64, load: f64, f: f64) -> f64 {
-        let term = |i: u64| binomial(n - 1, i) * (-f).powi(i as i32) / ((m + i) * (m + i + 1)) as f64;
+        let term =
+            |i: u64| binomial(n - 1, i) * (-f).powi(i as i32) / ((m + i) * (m + i + 1)) as f64;
         let factor = load * ((n + m) * (n + m - 1)) as f64 / n as f64 * binomial(n + m - 2, n - 1);
         factor * f.powi(m as i32 + 1) * (0..n).map(term).sum::<f64>() - f
     }

@@ -144,7 +144,11 @@ impl Mds {
     /// # Ok::<(), redq::Error>(())
     /// ```
     pub fn ln_copy_tail(&self, t: f64) -> Result<Estimate> {
-        Ok(Estimate::new(Basis::MeanField, COPY_METHOD, self.ln_copy_tail_with_error(check::time(t)?)))
+        Ok(Estimate::new(
+            Basis::MeanField,
+            COPY_METHOD,
+            self.ln_copy_tail_with_error(check::time(t)?),
+        ))
     }
 
     /// The logarithm of the probability that a server has more than `t` of work ahead.
@@ -159,12 +163,16 @@ impl Mds {
         let straight_from = self.path.straight_from();
         let ln_copy_constant = self.path.at(straight_from) + straight_from;
         let ln_ways = (self.batch as f64).ln() + ln_choose(need + late - 1, late);
-        FarTail { rate: late as f64 * copy_rate, ln_constant: ln_ways + late as f64 * ln_copy_constant }
+        FarTail {
+            rate: late as f64 * copy_rate,
+            ln_constant: ln_ways + late as f64 * ln_copy_constant,
+        }
     }
 
     pub(crate) fn ln_workload_with_error(&self, t: f64) -> Approx {
         let u = self.path.at(t);
-        let path_error = (self.drift.spare() + 1) as f64 * self.path.error(t, u, self.drift.slope(u));
+        let path_error =
+            (self.drift.spare() + 1) as f64 * self.path.error(t, u, self.drift.slope(u));
         Approx::rounded(self.drift.ln_workload(u)) + Approx::new(0.0, path_error + self.rounding())
     }
 
@@ -176,10 +184,12 @@ impl Mds {
     /// The mean of one part, (n / mρ) ∫₀¹ ln(1 + ρ (1 − g) / (1 − ρ)) dF. Integrating the tail by
     /// parts gives this, which is ten times cheaper and does not depend on the solver's steps.
     fn part_mean(&self) -> Approx {
-        let (need, spare, load) = (self.drift.need() as f64, self.drift.spare() as f64, self.drift.load());
+        let (need, spare, load) =
+            (self.drift.need() as f64, self.drift.spare() as f64, self.drift.load());
         let gap = |q: f64| self.drift.gap((-q).ln_1p(), 1.0 - q, q);
-        let bend =
-            |widths: f64| (1.0 - spare / (need + spare) * (widths * self.drift.bend_width()).exp()).max(0.0);
+        let bend = |widths: f64| {
+            (1.0 - spare / (need + spare) * (widths * self.drift.bend_width()).exp()).max(0.0)
+        };
         let points = [0.0, bend(8.0), bend(0.0), bend(-8.0), 1.0];
         let integral = integrate(|q| (load * gap(q) / (1.0 - load)).ln_1p(), &points, 1e-11);
         integral * Approx::relative(need / (spare * load), self.rounding())
@@ -200,8 +210,11 @@ impl Tail for Mds {
         let (u, late) = (self.path.at(t), self.drift.late());
         let ln_part = late.ln_tail(u);
         // Far out this ratio is m + 1, and the two logarithms are too large to subtract.
-        let gain =
-            if u < -50.0 { (self.drift.spare() + 1) as f64 } else { (late.ln_slope(u) - ln_part).exp() };
+        let gain = if u < -50.0 {
+            (self.drift.spare() + 1) as f64
+        } else {
+            (late.ln_slope(u) - ln_part).exp()
+        };
         let rounding = self.rounding() - 4.0 * f64::EPSILON * ln_complement(ln_part).max(-750.0);
         let part_error =
             gain * self.path.error(t, u, self.drift.slope(u)) + rounding * ln_part.abs().min(1.0);
@@ -210,7 +223,11 @@ impl Tail for Mds {
     }
 
     fn mean_with_error(&self) -> Approx {
-        if self.batch == 1 && self.drift.spare() > 0 { self.part_mean() } else { mean_by_quadrature(self) }
+        if self.batch == 1 && self.drift.spare() > 0 {
+            self.part_mean()
+        } else {
+            mean_by_quadrature(self)
+        }
     }
 
     fn typical_time(&self) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::drift::Drift;
 use crate::error::{Error, Result};
-use crate::numerics::hermite::Piece;
+use crate::numerics::hermite::Interpolant;
 use crate::numerics::ode;
 use ode_solvers::{Dop853, Vector1};
 
@@ -15,7 +15,7 @@ const LEAST_TOLERANCE: f64 = 2e-15;
 /// Polynomial pieces between the solver's steps, and a straight line after the last.
 #[derive(Debug, Clone)]
 pub(super) struct Path {
-    pieces: Vec<Piece>,
+    pieces: Vec<Interpolant>,
     /// The error within each piece, as a shift in time. The equation is autonomous, so
     /// each step's error becomes a lasting shift, and the shifts add up.
     shifts: Vec<f64>,
@@ -29,7 +29,7 @@ impl Path {
     pub fn solve(drift: &Drift, steepness: usize) -> Result<Self> {
         if drift.spare() == 0 {
             return Ok(Self {
-                pieces: vec![Piece::line(0.0, 0.0, drift.load() - 1.0)],
+                pieces: vec![Interpolant::line(0.0, 0.0, drift.load() - 1.0)],
                 shifts: vec![0.0],
                 tolerance: 0.0,
                 bend_width: 1.0,
@@ -51,21 +51,21 @@ impl Path {
 
     fn solve_to(drift: &Drift, tolerance: f64) -> Result<Self> {
         let mut solver = solver(drift, tolerance);
-        solver
-            .integrate()
-            .map_err(|cause| Error::Unresolved(format!("the MDS equation was not solved: {cause}")))?;
+        solver.integrate().map_err(|cause| {
+            Error::Unresolved(format!("the MDS equation was not solved: {cause}"))
+        })?;
         let steps = solver.x_out().len();
         let (mut pieces, mut shifts) = (Vec::with_capacity(steps), Vec::with_capacity(steps));
         let (mut start, mut left, mut shift) = (0.0, drift.jet(0.0), 0.0);
         for (&end, u) in solver.x_out().iter().zip(solver.y_out()).skip(1) {
             let right = drift.jet(u[0]);
-            let piece = Piece::new(start, &left, end, &right);
+            let piece = Interpolant::new(start, &left, end, &right);
             shift += piece.defect() / right[1].abs() + f64::EPSILON * (end - start);
             shifts.push(shift + piece.interpolation_error() / left[1].abs());
             pieces.push(piece);
             (start, left) = (end, right);
         }
-        pieces.push(Piece::line(start, left[0], -1.0));
+        pieces.push(Interpolant::line(start, left[0], -1.0));
         // What is left of the bend dies out at least as fast as e^−t.
         shifts.push(shift + (left[1] + 1.0).abs());
         Ok(Self { pieces, shifts, tolerance, bend_width: drift.bend_width() })
@@ -92,7 +92,7 @@ impl Path {
         }
         let mut from = 0;
         for (i, piece) in self.pieces.iter().enumerate() {
-            let end = self.pieces.get(i + 1).map_or(f64::INFINITY, Piece::start);
+            let end = self.pieces.get(i + 1).map_or(f64::INFINITY, Interpolant::start);
             let to = from + times[from..].partition_point(|&t| t < end);
             piece.at_each(&times[from..], &mut values[from..], to - from);
             from = to;
@@ -136,8 +136,11 @@ fn solver(drift: &Drift, tolerance: f64) -> Dop853<f64, Vector1<f64>, Equation<'
     const NO_END: f64 = 1e9;
     let first_step = (0.25 / (drift.spare() + 1) as f64).min(0.5 * drift.bend_width());
     // At a light load the bend of a long code is slight, and a long step would pass it unseen.
-    let longest_step =
-        if drift.short().is_some() { NO_END } else { 0.5 * drift.bend_width() / (1.0 - drift.load()) };
+    let longest_step = if drift.short().is_some() {
+        NO_END
+    } else {
+        0.5 * drift.bend_width() / (1.0 - drift.load())
+    };
     let equation = Equation { drift, straight_within: 0.1 * tolerance };
     ode::solver(equation, Vector1::new(0.0), NO_END, tolerance, [first_step, longest_step])
 }

@@ -52,7 +52,10 @@ impl ShortCode {
     pub fn late_and_slope_per_f(&self, f: f64, q: f64) -> (f64, f64) {
         let power = f.powi(self.spare as i32);
         let ways = (self.spare + self.need) as f64 * self.late[self.need - 1];
-        (power * polynomial(&self.late[..self.need], q), ways * power * q.powi(self.need as i32 - 1))
+        (
+            power * polynomial(&self.late[..self.need], q),
+            ways * power * q.powi(self.need as i32 - 1),
+        )
     }
 
     /// Replaces each ln F by P(B > m).

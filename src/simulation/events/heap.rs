@@ -54,7 +54,9 @@ impl Heap {
         while let Some(left) = self.entries.get(2 * place + 1) {
             let child = 2 * place
                 + 1
-                + usize::from(self.entries.get(2 * place + 2).is_some_and(|right| right.precedes(left)));
+                + usize::from(
+                    self.entries.get(2 * place + 2).is_some_and(|right| right.precedes(left)),
+                );
             if !self.entries[child].precedes(&entry) {
                 break;
             }

@@ -1,25 +1,25 @@
 //! The event engine, for hedging and for every discipline. It runs one replication.
 
 mod agenda;
-mod cluster;
 mod disciplines;
 mod heap;
+mod network;
 mod pool;
 
-pub(super) use cluster::{Backlog, Log};
+pub(super) use network::{Backlog, Log};
 
 use super::LANES;
-use super::crew::Engine;
 use super::input::{Block, Source};
 use super::model::Model;
+use super::replications::Engine;
 use super::statistics::{State, Tally};
 use crate::error::{Error, Result};
 use crate::system::Discipline;
-use cluster::Cluster;
-use disciplines::{Dice, Fcfs, Las, Lcfs, OneAtATime, Priority, Ps, Queue, Ros, Srpt};
+use disciplines::{Fcfs, Las, Lcfs, OneAtATime, Priority, Ps, Queue, Rng, Ros, Srpt};
+use network::Network;
 
-/// A cluster with any discipline.
-pub(super) trait AnyCluster: Send {
+/// The state of a network with any discipline.
+pub(super) trait AnyNetwork: Send {
     fn pass(&mut self, duration: f64);
     fn arrive(&mut self, block: &Block, step: usize, lane: usize);
     fn parts(&self) -> usize;
@@ -28,7 +28,7 @@ pub(super) trait AnyCluster: Send {
     fn log(&mut self) -> &mut Log;
 }
 
-impl<Q: Queue> AnyCluster for Cluster<Q> {
+impl<Q: Queue> AnyNetwork for Network<Q> {
     fn pass(&mut self, duration: f64) {
         self.pass(duration);
     }
@@ -54,16 +54,16 @@ impl<Q: Queue> AnyCluster for Cluster<Q> {
     }
 }
 
-/// An empty cluster with the model's discipline.
-pub(super) fn start(model: &Model, dice: Dice) -> Box<dyn AnyCluster> {
+/// An empty network with the model's discipline.
+pub(super) fn start(model: &Model, rng: Rng) -> Box<dyn AnyNetwork> {
     match model.system.discipline() {
-        Discipline::Fcfs => Box::new(Cluster::<OneAtATime<Fcfs>>::new(model, dice)),
-        Discipline::Ps => Box::new(Cluster::<Ps>::new(model, dice)),
-        Discipline::Ros => Box::new(Cluster::<OneAtATime<Ros>>::new(model, dice)),
-        Discipline::Priority => Box::new(Cluster::<OneAtATime<Priority>>::new(model, dice)),
-        Discipline::Lcfs => Box::new(Cluster::<OneAtATime<Lcfs>>::new(model, dice)),
-        Discipline::Las => Box::new(Cluster::<Las>::new(model, dice)),
-        Discipline::Srpt => Box::new(Cluster::<OneAtATime<Srpt>>::new(model, dice)),
+        Discipline::Fcfs => Box::new(Network::<OneAtATime<Fcfs>>::new(model, rng)),
+        Discipline::Ps => Box::new(Network::<Ps>::new(model, rng)),
+        Discipline::Ros => Box::new(Network::<OneAtATime<Ros>>::new(model, rng)),
+        Discipline::Priority => Box::new(Network::<OneAtATime<Priority>>::new(model, rng)),
+        Discipline::Lcfs => Box::new(Network::<OneAtATime<Lcfs>>::new(model, rng)),
+        Discipline::Las => Box::new(Network::<Las>::new(model, rng)),
+        Discipline::Srpt => Box::new(Network::<OneAtATime<Srpt>>::new(model, rng)),
     }
 }
 
@@ -71,9 +71,9 @@ pub(super) fn start(model: &Model, dice: Dice) -> Box<dyn AnyCluster> {
 /// many servers get a few for each server on top.
 const MAX_COPIES_HELD: usize = 4_000_000;
 
-/// A cluster, and the stream of jobs that feeds it.
+/// A network of queues, and the stream of jobs that feeds it.
 pub(super) struct Events {
-    pub cluster: Box<dyn AnyCluster>,
+    pub network: Box<dyn AnyNetwork>,
     pub mean_gap: f64,
     pub most_parts: usize,
     source: Source,
@@ -87,7 +87,7 @@ impl Events {
     /// One of `replications` that share the limit on memory.
     pub fn new(model: &Model, mean_gap: f64, source: Source, replications: usize) -> Self {
         Self {
-            cluster: start(model, source.dice()),
+            network: start(model, source.rng()),
             mean_gap,
             most_parts: MAX_COPIES_HELD / replications / model.width
                 + 4 * model.servers / model.width
@@ -110,11 +110,14 @@ impl Events {
 
     /// Dispatches the job whose gap was just drawn.
     pub fn admit(&mut self) -> Result<()> {
-        self.cluster.arrive(&self.source.block, self.cursor / LANES, self.cursor % LANES);
-        self.cursor = if self.cursor + 1 == self.source.steps() * LANES { 0 } else { self.cursor + 1 };
-        if self.cluster.parts() > self.most_parts {
-            let size =
-                format!("the backlog passed the limit of {} requests in one replication", self.most_parts);
+        self.network.arrive(&self.source.block, self.cursor / LANES, self.cursor % LANES);
+        self.cursor =
+            if self.cursor + 1 == self.source.steps() * LANES { 0 } else { self.cursor + 1 };
+        if self.network.parts() > self.most_parts {
+            let size = format!(
+                "the backlog passed the limit of {} requests in one replication",
+                self.most_parts
+            );
             return Err(Error::Unresolved(format!(
                 "{size}: the system is unstable, or too near its limit to simulate"
             )));
@@ -124,7 +127,7 @@ impl Events {
 
     /// Empties the log, into a tally if there is one.
     pub fn collect(&mut self, tally: Option<&mut Tally>) {
-        let log = self.cluster.log();
+        let log = self.network.log();
         let cost = std::mem::take(&mut log.cost);
         self.cost += cost;
         if let Some(tally) = tally {
@@ -143,7 +146,7 @@ impl Engine for Events {
     fn run(&mut self, jobs: u64, tallies: &mut [Tally]) -> Result<()> {
         for _ in 0..jobs {
             let gap = self.next_gap() * self.mean_gap;
-            self.cluster.pass(gap);
+            self.network.pass(gap);
             self.admit()?;
             self.collect(tallies.first_mut());
         }
@@ -151,6 +154,6 @@ impl Engine for Events {
     }
 
     fn states(&mut self) -> Vec<State> {
-        vec![self.cluster.state(self.cost)]
+        vec![self.network.state(self.cost)]
     }
 }

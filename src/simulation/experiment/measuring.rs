@@ -5,8 +5,8 @@ use crate::error::Result;
 use crate::number::{Full, rounded};
 use crate::numerics::Approx;
 use crate::options::Effort;
-use crate::simulation::crew::{Crew, Engine};
 use crate::simulation::long_jobs::{Allowance, MOST_MISSED, Window};
+use crate::simulation::replications::{Engine, Replications};
 use crate::simulation::statistics::{Summary, Tally, work_left_over};
 
 /// The relative half-width of the mean, unless another is asked for.
@@ -28,9 +28,12 @@ const LEFT_OVER_MARGIN: f64 = 2.0;
 impl Experiment<'_> {
     /// Measures the jobs that were asked for, or else on until the precision is reached or the budget
     /// is spent.
-    pub(super) fn measure(&self, crew: &mut Crew<impl Engine>) -> Result<Verdict<Measured>> {
-        let (start, warm_up, before) = (crew.jobs_each, crew.spent, crew.states());
-        let (replications, most) = (crew.replications(), self.most_measured());
+    pub(super) fn measure(
+        &self,
+        runs: &mut Replications<impl Engine>,
+    ) -> Result<Verdict<Measured>> {
+        let (start, warm_up, before) = (runs.jobs_each, runs.spent, runs.states());
+        let (replications, most) = (runs.count(), self.most_measured());
         // A run shorter than its warm-up would have a skewed mean and an unreliable interval.
         let shortest = (self.budget / BUDGET_PER_SHORTEST).max(start * replications);
         let mut jobs = if self.goal().is_some() { shortest.min(most) } else { most };
@@ -38,11 +41,14 @@ impl Experiment<'_> {
         let batches = (2 * jobs / replications / start).min(ENOUGH_SAMPLES / replications).max(1);
         let mut tallies = vec![self.empty_tally.clone(); (batches * replications) as usize];
         let (summary, window) = loop {
-            record_until(crew, start + jobs.div_ceil(replications), &mut tallies)?;
+            record_until(runs, start + jobs.div_ceil(replications), &mut tallies)?;
             if tallies.iter().any(|tally| tally.total().1 == 0.0) {
-                return Ok(Err(Withheld("no job finished in one replication: give a larger --jobs".into())));
+                return Ok(Err(Withheld(
+                    "no job finished in one replication: give a larger --jobs".into(),
+                )));
             }
-            let window = self.window(start, crew.jobs_each - start, replications, mean_cost(&tallies));
+            let window =
+                self.window(start, runs.jobs_each - start, replications, mean_cost(&tallies));
             let summary = Summary::new(&tallies, &Allowance::new(self.long_jobs, window));
             let shortfall = self.goal().map_or(0.0, |goal| self.precision(&summary) / goal);
             if shortfall <= 1.0 || jobs >= most {
@@ -51,12 +57,12 @@ impl Experiment<'_> {
             // Overshooting makes it rare to stop on an interval that is narrow by chance.
             jobs = most.min((jobs as f64 * (1.3 * shortfall * shortfall).clamp(1.5, 16.0)) as u64);
         };
-        let left_over = work_left_over(&before, &crew.states(), window.length);
+        let left_over = work_left_over(&before, &runs.states(), window.length);
         Ok(self.judge(&summary, window, left_over).map(|warnings| Measured {
             summary,
             replications,
             warm_up,
-            jobs: crew.spent - warm_up,
+            jobs: runs.spent - warm_up,
             warnings,
         }))
     }
@@ -72,19 +78,23 @@ impl Experiment<'_> {
 
     /// The worst relative half-width among the numbers that the precision covers.
     fn precision(&self, summary: &Summary) -> f64 {
-        let mut numbers = vec![if self.has_mean { summary.mean } else { summary.responses.quantile(0.9) }];
+        let mut numbers =
+            vec![if self.has_mean { summary.mean } else { summary.responses.quantile(0.9) }];
         if self.options.effort != Effort::Usual {
             numbers.extend(self.options.times.iter().map(|&t| Some(summary.responses.tail(t))));
-            numbers.extend(self.options.levels.iter().map(|&level| summary.responses.quantile(level)));
+            numbers
+                .extend(self.options.levels.iter().map(|&level| summary.responses.quantile(level)));
         }
-        let relative = |number: Approx| if number.error == 0.0 { 0.0 } else { number.error / number.value };
+        let relative =
+            |number: Approx| if number.error == 0.0 { 0.0 } else { number.error / number.value };
         numbers.into_iter().map(|number| number.map_or(f64::INFINITY, relative)).fold(0.0, f64::max)
     }
 
     /// The warnings of a finished run, or why none of its numbers can be given.
     fn judge(&self, summary: &Summary, window: Window, left_over: Approx) -> Verdict<Vec<String>> {
         let is_leaking = |cost: Approx| {
-            left_over.value - LEFT_OVER_MARGIN * left_over.error > cost.error.max(MOST_LEFT_OVER * cost.value)
+            left_over.value - LEFT_OVER_MARGIN * left_over.error
+                > cost.error.max(MOST_LEFT_OVER * cost.value)
         };
         if summary.cost.is_some_and(is_leaking) {
             let cause = "work arrived faster than it was done, so the queues had not settled";
@@ -129,10 +139,14 @@ impl Experiment<'_> {
 }
 
 /// Runs each replication up to `end` jobs, and shares the new ones evenly among its batches.
-fn record_until(crew: &mut Crew<impl Engine>, end: u64, tallies: &mut [Tally]) -> Result<()> {
-    let batches = tallies.chunks_mut(crew.replications() as usize);
+fn record_until(
+    runs: &mut Replications<impl Engine>,
+    end: u64,
+    tallies: &mut [Tally],
+) -> Result<()> {
+    let batches = tallies.chunks_mut(runs.count() as usize);
     for (batches_left, batch) in (1..=batches.len() as u64).rev().zip(batches) {
-        crew.record((end - crew.jobs_each) / batches_left, batch, "measuring", end)?;
+        runs.record((end - runs.jobs_each) / batches_left, batch, "measuring", end)?;
     }
     Ok(())
 }

@@ -5,8 +5,8 @@ mod warm_up;
 
 pub(super) use warm_up::stays_calm;
 
-use super::crew::{Crew, Engine};
 use super::long_jobs::{LongJobs, Window};
+use super::replications::{Engine, Replications};
 use super::statistics::{Summary, Tally};
 use crate::error::{Error, Result};
 use crate::number::Full;
@@ -60,9 +60,9 @@ impl From<Withheld> for Error {
 pub(crate) type Verdict<T> = std::result::Result<T, Withheld>;
 
 impl Experiment<'_> {
-    pub fn run(&self, crew: &mut Crew<impl Engine>) -> Result<Verdict<Measured>> {
-        match self.warm_up(crew)? {
-            Ok(()) => self.measure(crew),
+    pub fn run(&self, runs: &mut Replications<impl Engine>) -> Result<Verdict<Measured>> {
+        match self.warm_up(runs)? {
+            Ok(()) => self.measure(runs),
             Err(withheld) => Ok(Err(withheld)),
         }
     }
@@ -76,7 +76,9 @@ impl Experiment<'_> {
     fn window(&self, warm_up: u64, length: u64, replications: u64, cost: f64) -> Window {
         let servers = self.long_jobs.servers;
         let (rate, utilisation) = match self.pace {
-            Pace::Poisson { rate, utilisation } => (rate, utilisation.unwrap_or(rate * cost / servers)),
+            Pace::Poisson { rate, utilisation } => {
+                (rate, utilisation.unwrap_or(rate * cost / servers))
+            }
             Pace::Saturated => (servers / cost, 0.0),
         };
         let [warm_up, length, replications] =

@@ -66,7 +66,8 @@ impl<'a> Allowance<'a> {
     fn added_delay(&self, class: &Class, missed: &TailSums, seen: Seen) -> f64 {
         let first = (FIRST_TIME * class.durations.mean()).max(f64::MIN_POSITIVE);
         let last = (missed.longest() * self.window.drain_time().powi(2)).min(f64::MAX / TIME_STEP);
-        let times = std::iter::successors(Some(first), |t| Some(t * TIME_STEP)).take_while(|&t| t < last);
+        let times =
+            std::iter::successors(Some(first), |t| Some(t * TIME_STEP)).take_while(|&t| t < last);
         let slice = |t: f64| (TIME_STEP - 1.0) * t * self.made_late(class, missed, t, seen);
         first * self.made_late(class, missed, 0.0, seen) + times.map(slice).sum::<f64>()
     }
@@ -77,7 +78,9 @@ impl<'a> Allowance<'a> {
         // A long job that all others overtake is done when its backlog has drained.
         let overtaken = missed.tail(t / drain_time);
         let late = match self.long_jobs.discipline {
-            Discipline::Fcfs | Discipline::Ros => missed.tail(t) + self.queued(class, missed, t, seen(t)),
+            Discipline::Fcfs | Discipline::Ros => {
+                missed.tail(t) + self.queued(class, missed, t, seen(t))
+            }
             Discipline::Priority => overtaken + self.queued(class, missed, t / drain_time, seen(t)),
             Discipline::Ps => overtaken + self.slowed(class, missed) * (seen(0.5 * t) - seen(t)),
             // The jobs that it interrupted are as late as it is.
@@ -98,16 +101,19 @@ impl<'a> Allowance<'a> {
     fn queued(&self, class: &Class, missed: &TailSums, t: f64, late: f64) -> f64 {
         let rescue = if t < self.long_jobs.hedge_after { 0.0 } else { 1.0 };
         let chance_late = if late > 0.0 { late } else { self.all_held(class, t) };
-        let delayed = |them: &Neighbours| them.share * newly_late(chance_late, rescue * them.elsewhere);
+        let delayed =
+            |them: &Neighbours| them.share * newly_late(chance_late, rescue * them.elsewhere);
         let share: f64 = class.neighbours.iter().map(delayed).sum();
         let behind = share * self.window.drain_time() * missed.excess(t);
-        let overloaded = if self.long_jobs.is_pooled { self.overloaded(class, missed, t, late) } else { 0.0 };
+        let overloaded =
+            if self.long_jobs.is_pooled { self.overloaded(class, missed, t, late) } else { 0.0 };
         self.window.rate * (behind + overloaded)
     }
 
     /// The time for which all arrivals wait longer than `t`, because too few servers are left.
     fn overloaded(&self, class: &Class, missed: &TailSums, t: f64, late: f64) -> f64 {
-        let (held, drain_time) = ((class.held / self.long_jobs.servers).min(1.0), self.window.drain_time());
+        let (held, drain_time) =
+            ((class.held / self.long_jobs.servers).min(1.0), self.window.drain_time());
         // It takes this many long jobs at once to use up the spare servers.
         let together = (1.0 / (held * drain_time)).ceil();
         let chance = match late > 0.0 {
@@ -149,12 +155,17 @@ mod tests {
     use crate::system::System;
 
     /// A window that is long enough for any job, but too short to draw one in 1e9.
-    fn allowed_and_true_gap(discipline: Discipline, exact: impl Fn(f64, f64, f64) -> f64) -> (f64, f64) {
+    fn allowed_and_true_gap(
+        discipline: Discipline,
+        exact: impl Fn(f64, f64, f64) -> f64,
+    ) -> (f64, f64) {
         let (rate, chance, long) = (0.5, 1e-9, 1e6);
         let service = format!("1@{},{long}@{chance}", 1.0 - chance).parse().unwrap();
-        let system = System::builder().servers(1).service(service).discipline(discipline).rate(rate);
+        let system =
+            System::builder().servers(1).service(service).discipline(discipline).rate(rate);
         let long_jobs = LongJobs::of(&Model::new(&system.build().unwrap()));
-        let window = Window { warm_up: 1e8, length: 1e7, replications: 16.0, rate, utilisation: rate };
+        let window =
+            Window { warm_up: 1e8, length: 1e7, replications: 16.0, rate, utilisation: rate };
         let with_long = exact(rate, 1.0 + chance * long, 1.0 + chance * long * long);
         let allowed = Allowance::new(&long_jobs, window).mean(&|t| (-t / 2.0).exp());
         (allowed, with_long - exact(rate, 1.0, 1.0))

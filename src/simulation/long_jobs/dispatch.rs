@@ -37,11 +37,15 @@ fn class_of_equal_servers(model: &Model, is_raced: bool) -> Class {
     let holding = Holding::new(&model.system, model.width, is_raced);
     let late = model.width - model.need + 1;
     let mut shares = [0.0; OVERLAP_GROUPS];
-    for (overlap, ln_chance) in ln_overlaps(model.servers, holding.held, model.width).filter(|o| o.0 > 0) {
-        shares[OVERLAP_GROUPS * late.saturating_sub(overlap) / late] += model.batch as f64 * ln_chance.exp();
+    for (overlap, ln_chance) in
+        ln_overlaps(model.servers, holding.held, model.width).filter(|o| o.0 > 0)
+    {
+        shares[OVERLAP_GROUPS * late.saturating_sub(overlap) / late] +=
+            model.batch as f64 * ln_chance.exp();
     }
     let groups = shares.into_iter().enumerate().filter(|group| group.1 > 0.0);
-    let neighbours = |(group, share)| Neighbours { share, elsewhere: group as f64 / OVERLAP_GROUPS as f64 };
+    let neighbours =
+        |(group, share)| Neighbours { share, elsewhere: group as f64 / OVERLAP_GROUPS as f64 };
     Class {
         share: 1.0,
         type_share: 1.0,
@@ -54,7 +58,11 @@ fn class_of_equal_servers(model: &Model, is_raced: bool) -> Class {
 
 /// Types of one width share a class if their speeds and shares are of the same order. All the jobs
 /// that use a held server are taken to wait for it.
-fn classes_of_types(system: &System, topology: &Topology, is_raced: bool) -> (Vec<Class>, Vec<usize>) {
+fn classes_of_types(
+    system: &System,
+    topology: &Topology,
+    is_raced: bool,
+) -> (Vec<Class>, Vec<usize>) {
     let mut users = vec![0.0; topology.speeds().len()];
     for kind in topology.types() {
         kind.servers().iter().for_each(|&server| users[server] += kind.share());
@@ -63,7 +71,8 @@ fn classes_of_types(system: &System, topology: &Topology, is_raced: bool) -> (Ve
     let (mut holdings, mut classes, mut class_of) = (IndexMap::new(), IndexMap::new(), Vec::new());
     for kind in topology.types() {
         let width = kind.servers().len();
-        let holding = holdings.entry(width).or_insert_with(|| Holding::new(system, width, is_raced));
+        let holding =
+            holdings.entry(width).or_insert_with(|| Holding::new(system, width, is_raced));
         let speed = holding.speed(kind.servers().iter().map(|&server| topology.speeds()[server]));
         let entry = classes.entry((width, order(speed), order(kind.share())));
         class_of.push(entry.index());
@@ -98,8 +107,11 @@ struct Holding {
 impl Holding {
     fn new(system: &System, width: usize, is_raced: bool) -> Self {
         let need = system.need();
-        let served =
-            if system.cancel() == Cancel::Start && system.cancel_delay() == 0.0 { need } else { width };
+        let served = if system.cancel() == Cancel::Start && system.cancel_delay() == 0.0 {
+            need
+        } else {
+            width
+        };
         let is_cut_short = system.cancel() == Cancel::Completion && width > need;
         let finishing = if is_cut_short { need } else { served };
         let draws = if system.is_identical() { 1 } else { finishing };
@@ -126,7 +138,8 @@ impl Holding {
     }
 
     fn durations(&self, system: &System, speed: f64) -> Durations {
-        let (unraced, delay) = (self.unraced.at_speed(speed), system.hedge_after() + system.cancel_delay());
+        let (unraced, delay) =
+            (self.unraced.at_speed(speed), system.hedge_after() + system.cancel_delay());
         match &self.raced {
             Some(raced) => unraced.capped_by(&raced.at_speed(speed), delay),
             None => unraced,
@@ -137,6 +150,7 @@ impl Holding {
 /// The `rank`-th shortest of `draws` copies of one part.
 fn order_statistic(system: &System, rank: usize, draws: usize) -> Durations {
     let (service, statistic) = (system.service(), system.service().order_statistic(rank, draws));
-    let tail = |t: f64| statistic.as_ref().map_or_else(|_| service.tail(t), |statistic| statistic.tail(t));
+    let tail =
+        |t: f64| statistic.as_ref().map_or_else(|_| service.tail(t), |statistic| statistic.tail(t));
     Durations::from_tail(service.time_scale(), tail).times(system.job_size())
 }

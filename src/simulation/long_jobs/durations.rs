@@ -37,7 +37,8 @@ impl Durations {
         let first = (PLACES.start..=0).rev().find(is_short).unwrap_or(PLACES.start);
         let mut chances = Vec::new();
         for place in first..PLACES.end {
-            let rest = if place + 1 == PLACES.end { 0.0 } else { tail(time_at(unit, place)).min(beyond) };
+            let rest =
+                if place + 1 == PLACES.end { 0.0 } else { tail(time_at(unit, place)).min(beyond) };
             chances.push(beyond - rest);
             beyond = rest;
             if beyond < LEAST_TAIL {
@@ -67,13 +68,16 @@ impl Durations {
     /// The law whose tail is the lower of this one and that of the `other` after a `delay`.
     pub fn capped_by(&self, other: &Self, delay: f64) -> Self {
         let (own, other) = (self.sums(), other.sums());
-        Self::from_tail(self.unit, |t| own.tail(t).min(if t < delay { 1.0 } else { other.tail(t - delay) }))
+        Self::from_tail(self.unit, |t| {
+            own.tail(t).min(if t < delay { 1.0 } else { other.tail(t - delay) })
+        })
     }
 
     /// Each time and its probability, ascending.
     pub fn points(&self) -> impl DoubleEndedIterator<Item = (f64, f64)> + Clone {
-        let point =
-            |(offset, &chance): (usize, &f64)| (time_at(self.unit, self.first + offset as i32), chance);
+        let point = |(offset, &chance): (usize, &f64)| {
+            (time_at(self.unit, self.first + offset as i32), chance)
+        };
         self.chances.iter().enumerate().map(point)
     }
 
@@ -83,7 +87,10 @@ impl Durations {
 
     /// Each probability times the `weight` of its time.
     pub fn weighted(&self, weight: impl Fn(f64) -> f64) -> Self {
-        Self { chances: self.points().map(|(time, chance)| chance * weight(time)).collect(), ..*self }
+        Self {
+            chances: self.points().map(|(time, chance)| chance * weight(time)).collect(),
+            ..*self
+        }
     }
 
     /// Only the longest times, which have this total `probability`.
@@ -98,7 +105,10 @@ impl Durations {
 
     /// The greater of each probability and that of the `other`, which has the same times.
     pub fn at_least(&self, other: &Self) -> Self {
-        Self { chances: self.chances.iter().zip(&other.chances).map(|(a, b)| a.max(*b)).collect(), ..*self }
+        Self {
+            chances: self.chances.iter().zip(&other.chances).map(|(a, b)| a.max(*b)).collect(),
+            ..*self
+        }
     }
 
     pub fn sums(&self) -> TailSums {

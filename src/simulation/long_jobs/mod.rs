@@ -136,7 +136,8 @@ impl LongJobs {
 
     /// The same for the job type of which it may miss the most.
     pub fn missed_work_of_any_type(&self, window: Window) -> f64 {
-        let missed = |class: &Class| class.missed(window, class.type_share).mean() / class.durations.mean();
+        let missed =
+            |class: &Class| class.missed(window, class.type_share).mean() / class.durations.mean();
         self.classes.iter().map(missed).fold(0.0, f64::max)
     }
 

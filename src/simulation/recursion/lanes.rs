@@ -64,6 +64,10 @@ impl<S: Simd> Wide<S> {
     /// `then` where `a < b`, and `otherwise` elsewhere.
     #[inline(always)]
     pub fn if_less(self, a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes {
-        each!(|a, b, then, otherwise| self.0.select_f64s(self.0.less_than_f64s(a, b), then, otherwise))
+        each!(|a, b, then, otherwise| self.0.select_f64s(
+            self.0.less_than_f64s(a, b),
+            then,
+            otherwise
+        ))
     }
 }

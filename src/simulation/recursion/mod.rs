@@ -6,9 +6,9 @@ mod servers;
 
 pub(super) use servers::Servers;
 
-use super::crew::Engine;
 use super::input::Source;
 use super::model::Model;
+use super::replications::Engine;
 use super::statistics::{Outcomes, State, Tally};
 use super::{LANES, Lanes};
 use crate::error::Result;

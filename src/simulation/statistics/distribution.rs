@@ -28,13 +28,17 @@ pub(crate) struct Distribution {
 
 impl Distribution {
     pub fn new(histograms: &[&Histogram]) -> Self {
-        let totals: Vec<f64> = histograms.iter().map(|h| h.counts.iter().sum::<u64>() as f64).collect();
+        let totals: Vec<f64> =
+            histograms.iter().map(|h| h.counts.iter().sum::<u64>() as f64).collect();
         let student = Student::new(histograms.len());
         let tail = |above: &[u64]| {
             student.ratio(above.iter().zip(&totals).map(|(&above, &total)| (above as f64, total)))
         };
         let marked = |i: usize| {
-            (histograms[0].marks[i].0, tail(&histograms.iter().map(|h| h.marks[i].1).collect::<Vec<_>>()))
+            (
+                histograms[0].marks[i].0,
+                tail(&histograms.iter().map(|h| h.marks[i].1).collect::<Vec<_>>()),
+            )
         };
         let mut points: Vec<_> = (0..histograms[0].marks.len()).map(marked).collect();
         let marks = points.len();
@@ -44,7 +48,8 @@ impl Distribution {
             above.iter_mut().zip(histograms).for_each(|(above, h)| *above += h.counts[bin]);
             let edge = histograms[0].edge(bin);
             // An edge cannot tell on which side of it an atom lies, but a mark there can.
-            let is_marked = || points[..marks].iter().any(|mark| (mark.0 - edge).abs() <= 4.0 * SLACK * edge);
+            let is_marked =
+                || points[..marks].iter().any(|mark| (mark.0 - edge).abs() <= 4.0 * SLACK * edge);
             if (is_used(bin) || is_used(bin - 1)) && !is_marked() {
                 points.push((edge, tail(&above)));
             }
@@ -62,8 +67,14 @@ impl Distribution {
     /// The same tails, with an `allowance` at each time in their errors.
     pub fn allowing(&self, allowance: impl Fn(f64) -> f64) -> Self {
         let allowances: Vec<_> = self.knots.iter().map(|&t| allowance(t).min(1.0)).collect();
-        let tails = self.tails.iter().zip(&allowances).map(|(&tail, &more)| with_allowance(tail, more));
-        Self { knots: self.knots.clone(), tails: tails.collect(), allowances, sighting: self.sighting }
+        let tails =
+            self.tails.iter().zip(&allowances).map(|(&tail, &more)| with_allowance(tail, more));
+        Self {
+            knots: self.knots.clone(),
+            tails: tails.collect(),
+            allowances,
+            sighting: self.sighting,
+        }
     }
 
     /// Adds the gap to infinitely many servers to each error, given a run with a `quarter` of them.
@@ -80,7 +91,11 @@ impl Distribution {
 
     /// The mean of the times, to within a bin.
     pub fn seen_mean(&self) -> f64 {
-        self.knots.windows(2).zip(&self.tails).map(|(ends, tail)| (ends[1] - ends[0]) * tail.value).sum()
+        self.knots
+            .windows(2)
+            .zip(&self.tails)
+            .map(|(ends, tail)| (ends[1] - ends[0]) * tail.value)
+            .sum()
     }
 
     /// P(T > t). If no time was above `t`, the value is 0 and the error is a 95% upper limit.
@@ -89,15 +104,24 @@ impl Distribution {
         let tail = match self.knots.get(i + 1) {
             _ if t == self.knots[i] => self.tails[i],
             Some(next) => {
-                let (along, from, to) =
-                    ((t - self.knots[i]) / (next - self.knots[i]), self.tails[i], self.tails[i + 1]);
+                let (along, from, to) = (
+                    (t - self.knots[i]) / (next - self.knots[i]),
+                    self.tails[i],
+                    self.tails[i + 1],
+                );
                 let unseen = self.roughness(i) * (from.value - to.value);
-                Approx::new(from.value + along * (to.value - from.value), from.error.max(to.error) + unseen)
+                Approx::new(
+                    from.value + along * (to.value - from.value),
+                    from.error.max(to.error) + unseen,
+                )
             }
             // Only times beyond the last bin are left here.
             None => Approx::new(0.0, self.tails[i].value + self.tails[i].error),
         };
-        Approx::new(tail.value, with_skew_of_tail(tail, tail).error.max(self.least_error(tail.value)))
+        Approx::new(
+            tail.value,
+            with_skew_of_tail(tail, tail).error.max(self.least_error(tail.value)),
+        )
     }
 
     /// A rare event is nearly a Poisson count of sightings, whose upper limit is 3 when it is 0.
@@ -113,19 +137,26 @@ impl Distribution {
         if self.allowances[i] > MOST_MISSED_TAIL * (1.0 - level) {
             return None;
         }
-        let spread =
-            self.tails[i].error.max(self.tails[i.saturating_sub(1)].error).max(self.least_error(level));
+        let spread = self.tails[i]
+            .error
+            .max(self.tails[i.saturating_sub(1)].error)
+            .max(self.least_error(level));
         let late = self.time_of(1.0 - level - spread)?.0;
         let early = if level > spread { self.time_of(1.0 - level + spread)?.0 } else { 0.0 };
-        let unseen = if i == 0 { 0.0 } else { self.roughness(i - 1) * (self.knots[i] - self.knots[i - 1]) };
+        let unseen =
+            if i == 0 { 0.0 } else { self.roughness(i - 1) * (self.knots[i] - self.knots[i - 1]) };
         let sampling = (spread * spread - self.allowances[i] * self.allowances[i]).max(0.0).sqrt();
         let mapped = Approx::new(t, (late - t).max(t - early));
-        Some(Approx::new(t, with_skew_of_tail(mapped, Approx::new(1.0 - level, sampling)).error + unseen))
+        Some(Approx::new(
+            t,
+            with_skew_of_tail(mapped, Approx::new(1.0 - level, sampling)).error + unseen,
+        ))
     }
 
     pub fn checked_quantile(&self, level: f64) -> Result<Approx> {
         self.quantile(level).ok_or_else(|| {
-            let cause = "too few jobs were simulated to place the furthest quantiles within the budget";
+            let cause =
+                "too few jobs were simulated to place the furthest quantiles within the budget";
             Error::Unresolved(format!("{cause}; a larger --jobs buys more"))
         })
     }
@@ -137,7 +168,10 @@ impl Distribution {
         let (width, fall) =
             (self.knots[i] - self.knots[before], self.tails[before].value - self.tails[i].value);
         let is_atom = width <= 4.0 * SLACK * self.knots[i];
-        Some((self.knots[i] - if is_atom { 0.0 } else { width * (tail - self.tails[i].value) / fall }, i))
+        Some((
+            self.knots[i] - if is_atom { 0.0 } else { width * (tail - self.tails[i].value) / fall },
+            i,
+        ))
     }
 
     /// How far interpolation after knot `i` may be off, as a fraction of that interval: near 0
@@ -158,7 +192,14 @@ impl Distribution {
 /// The cluster size over the number of jobs. The variance of a tail, over that of independent
 /// jobs, gives the cluster size; the worst of the tails that many clusters reach is used.
 fn sighting(tails: &[Approx], jobs: f64, replications: usize) -> f64 {
-    let of_tail = |tail: &Approx| 0.25 * tail.error * tail.error / (tail.value * (1.0 - tail.value));
-    let is_well_seen = |tail: &&Approx| (1e-12..0.999).contains(&tail.value) && tail.error < 0.5 * tail.value;
-    tails.iter().filter(is_well_seen).map(of_tail).fold(1.0 / jobs, f64::max).min(1.0 / replications as f64)
+    let of_tail =
+        |tail: &Approx| 0.25 * tail.error * tail.error / (tail.value * (1.0 - tail.value));
+    let is_well_seen =
+        |tail: &&Approx| (1e-12..0.999).contains(&tail.value) && tail.error < 0.5 * tail.value;
+    tails
+        .iter()
+        .filter(is_well_seen)
+        .map(of_tail)
+        .fold(1.0 / jobs, f64::max)
+        .min(1.0 / replications as f64)
 }

@@ -28,7 +28,11 @@ impl Histogram {
     /// Bins from 2⁻²⁴ to 2⁴⁰ times `scale`. The first few of the `marks` are counted exactly.
     pub fn new(scale: f64, marks: impl Iterator<Item = f64>) -> Self {
         let origin = ((scale.to_bits() >> 52).saturating_sub(24)).clamp(1, 1980) << (52 - SHIFT);
-        Self { origin, counts: Box::new([0; BINS]), marks: marks.take(MOST_MARKS).map(|t| (t, 0)).collect() }
+        Self {
+            origin,
+            counts: Box::new([0; BINS]),
+            marks: marks.take(MOST_MARKS).map(|t| (t, 0)).collect(),
+        }
     }
 
     /// The marks that pin down an atom at `t`: one just before it, and one on it.
@@ -48,12 +52,18 @@ impl Histogram {
 
     pub fn record(&mut self, t: f64) {
         self.counts[Self::bin(self.origin, t)] += 1;
-        self.marks.iter_mut().for_each(|(mark, above)| *above += u64::from(t > *mark * (1.0 + SLACK)));
+        self.marks
+            .iter_mut()
+            .for_each(|(mark, above)| *above += u64::from(t > *mark * (1.0 + SLACK)));
     }
 
     /// Records rows of times, each lane in its own histogram. All must have the same layout.
     #[inline(always)]
-    pub(super) fn record_lanes(mut histograms: [&mut Self; LANES], rows: &[Lanes], bins: &mut [Lanes<u16>]) {
+    pub(super) fn record_lanes(
+        mut histograms: [&mut Self; LANES],
+        rows: &[Lanes],
+        bins: &mut [Lanes<u16>],
+    ) {
         let origin = histograms[0].origin;
         for (bin, &t) in bins.as_flattened_mut().iter_mut().zip(rows.as_flattened()) {
             *bin = Self::bin(origin, t) as u16;
@@ -73,7 +83,10 @@ impl Histogram {
                     above[lane] += u64::from(row[lane] > threshold);
                 }
             }
-            histograms.iter_mut().zip(above).for_each(|(histogram, above)| histogram.marks[mark].1 += above);
+            histograms
+                .iter_mut()
+                .zip(above)
+                .for_each(|(histogram, above)| histogram.marks[mark].1 += above);
         }
     }
 }

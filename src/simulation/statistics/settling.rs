@@ -51,12 +51,14 @@ fn rank_correlation(values: &[f64], lag: usize) -> f64 {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     let centred_rank = |&x: &f64| {
-        let (below, up_to) = (sorted.partition_point(|&y| y < x), sorted.partition_point(|&y| y <= x));
+        let (below, up_to) =
+            (sorted.partition_point(|&y| y < x), sorted.partition_point(|&y| y <= x));
         (below + up_to) as f64 - sorted.len() as f64
     };
     let ranks: Vec<f64> = values.iter().map(centred_rank).collect();
     let mean_product = |lag: usize| {
-        ranks.iter().zip(&ranks[lag..]).map(|(a, b)| a * b).sum::<f64>() / (ranks.len() - lag) as f64
+        ranks.iter().zip(&ranks[lag..]).map(|(a, b)| a * b).sum::<f64>()
+            / (ranks.len() - lag) as f64
     };
     if mean_product(0) > 0.0 { mean_product(lag) / mean_product(0) } else { 0.0 }
 }

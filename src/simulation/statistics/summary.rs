@@ -24,14 +24,17 @@ impl Summary {
     /// Requires a job in each of the `tallies`.
     pub fn new(tallies: &[Tally], allowance: &Allowance) -> Self {
         let student = Student::new(tallies.len());
-        let sampled = Distribution::new(&tallies.iter().map(|tally| &tally.responses).collect::<Vec<_>>());
+        let sampled =
+            Distribution::new(&tallies.iter().map(|tally| &tally.responses).collect::<Vec<_>>());
         let seen = |t: f64| sampled.seen(t);
-        let widened = |times: &Distribution| times.allowing(|t| allowance.tail(t, &|t| times.seen(t)));
+        let widened =
+            |times: &Distribution| times.allowing(|t| allowance.tail(t, &|t| times.seen(t)));
         let type_allowances = allowance.type_means(&seen);
         let of_kind = |kind: usize| {
             let seen_in = tallies.iter().filter(|tally| tally.kinds[kind].1 > 0.0).count();
             let mean = student.ratio(tallies.iter().map(|tally| tally.kinds[kind]));
-            vouched(mean, *type_allowances.get(kind).unwrap_or(&0.0)).filter(|_| 2 * seen_in > tallies.len())
+            vouched(mean, *type_allowances.get(kind).unwrap_or(&0.0))
+                .filter(|_| 2 * seen_in > tallies.len())
         };
         let waits: Option<Vec<_>> = tallies.iter().map(|tally| tally.waits.as_ref()).collect();
         let cost = student.ratio(tallies.iter().map(|tally| (tally.cost, tally.total().1)));
@@ -46,7 +49,8 @@ impl Summary {
 
     /// Adds the gap to infinitely many servers to each error, given a run with a `quarter` of them.
     pub fn count_finite_size(&mut self, quarter: &Self) {
-        let widened = |own: Option<Approx>, quarter: Option<Approx>| Some(with_finite_size(own?, quarter?));
+        let widened =
+            |own: Option<Approx>, quarter: Option<Approx>| Some(with_finite_size(own?, quarter?));
         self.mean = widened(self.mean, quarter.mean);
         self.cost = widened(self.cost, quarter.cost);
         self.responses.count_finite_size(&quarter.responses);
@@ -62,5 +66,6 @@ fn vouched(mean: Approx, allowance: f64) -> Option<Approx> {
         return (allowance == 0.0).then_some(mean);
     }
     let widened = with_allowance(with_skew(mean), allowance);
-    (allowance <= MOST_MISSED * mean.value && widened.error <= MOST_ERROR * mean.value).then_some(widened)
+    (allowance <= MOST_MISSED * mean.value && widened.error <= MOST_ERROR * mean.value)
+        .then_some(widened)
 }

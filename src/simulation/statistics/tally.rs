@@ -48,7 +48,12 @@ pub(crate) struct Outcomes {
 impl Outcomes {
     pub fn new(steps: usize, keeps_waits: bool) -> Self {
         let zeros = || rows(0.0, steps);
-        Self { responses: zeros(), waits: keeps_waits.then(zeros), cost: [0.0; LANES], bins: rows(0, steps) }
+        Self {
+            responses: zeros(),
+            waits: keeps_waits.then(zeros),
+            cost: [0.0; LANES],
+            bins: rows(0, steps),
+        }
     }
 
     /// Adds as many jobs as there are `kinds` to the tally of each lane.
@@ -74,7 +79,9 @@ impl Outcomes {
         );
         if let Some(times) = self.waits.as_ref().filter(|_| tallies[0].waits.is_some()) {
             // Every tally has a histogram of waits if the first has.
-            let waits = tallies.each_mut().map(|tally| tally.waits.as_mut().unwrap_or(&mut tally.responses));
+            let waits = tallies
+                .each_mut()
+                .map(|tally| tally.waits.as_mut().unwrap_or(&mut tally.responses));
             Histogram::record_lanes(waits, &times[..steps], &mut self.bins);
         }
     }

@@ -87,13 +87,16 @@ impl Case {
                 latency_pairs(&redq::latency_with(system, simulate)?, &solved(witness), *copies)
             }
             Question::Limit { system, witness } => {
-                let [own, truth] =
-                    [redq::stability_with(system, simulate)?, redq::stability_with(witness, &analytic)?]
-                        .map(|limits| limits.max_rate.or(limits.max_load));
+                let [own, truth] = [
+                    redq::stability_with(system, simulate)?,
+                    redq::stability_with(witness, &analytic)?,
+                ]
+                .map(|limits| limits.max_rate.or(limits.max_load));
                 vec![("limit".into(), own, truth)]
             }
             Question::Throughput { cluster, policy, witness } => {
-                let truth = redq::capacity_with(cluster, witness, &analytic).expect(&self.name).throughput;
+                let truth =
+                    redq::capacity_with(cluster, witness, &analytic).expect(&self.name).throughput;
                 vec![(
                     "throughput".into(),
                     Some(redq::capacity_with(cluster, policy, simulate)?.throughput),
@@ -101,9 +104,11 @@ impl Case {
                 )]
             }
             Question::Responses { cluster, policy, witness } => {
-                let own = redq::capacity(cluster, policy)?.responses(witness.rate().unwrap(), simulate)?;
+                let own = redq::capacity(cluster, policy)?
+                    .responses(witness.rate().unwrap(), simulate)?;
                 let truth = solved(witness);
-                let quantile = |p: f64| (format!("p{p}"), own.quantile(p).ok(), truth.quantile(p).ok());
+                let quantile =
+                    |p: f64| (format!("p{p}"), own.quantile(p).ok(), truth.quantile(p).ok());
                 [("mean".into(), Some(own.mean()), Some(truth.mean()))]
                     .into_iter()
                     .chain(LEVELS.map(quantile))
@@ -116,10 +121,15 @@ impl Case {
 fn latency_pairs(own: &Latency, truth: &Latency, copies: f64) -> Vec<Pair> {
     let mut pairs = vec![("mean".into(), Some(own.mean()), Some(truth.mean()))];
     pairs.extend(
-        LEVELS.into_iter().rev().map(|p| (format!("p{p}"), own.quantile(p).ok(), truth.quantile(p).ok())),
+        LEVELS
+            .into_iter()
+            .rev()
+            .map(|p| (format!("p{p}"), own.quantile(p).ok(), truth.quantile(p).ok())),
     );
     let types = own.types().iter().zip(truth.types()).take(3).enumerate();
-    pairs.extend(types.map(|(i, (&own, &truth))| (format!("type {}", i + 1), Some(own), Some(truth))));
+    pairs.extend(
+        types.map(|(i, (&own, &truth))| (format!("type {}", i + 1), Some(own), Some(truth))),
+    );
     let mut cost = truth.cost();
     cost.value = cost.value.map(|value| value * copies);
     pairs.push(("cost".into(), Some(own.cost()), Some(cost)));
@@ -128,7 +138,8 @@ fn latency_pairs(own: &Latency, truth: &Latency, copies: f64) -> Vec<Pair> {
 
 fn compare(pairs: Vec<Pair>) -> Outcome {
     let is_truth = |truth: &Estimate| {
-        matches!(truth.basis, Basis::Exact | Basis::MeanField) && truth.value.is_some_and(f64::is_finite)
+        matches!(truth.basis, Basis::Exact | Basis::MeanField)
+            && truth.value.is_some_and(f64::is_finite)
     };
     let interval = |(name, own, truth): Pair| {
         let truth = truth.filter(is_truth)?;
@@ -142,5 +153,8 @@ fn compare(pairs: Vec<Pair>) -> Outcome {
         }))
     };
     let intervals: Vec<_> = pairs.into_iter().filter_map(interval).collect();
-    Outcome { is_answered: intervals[0].is_some(), intervals: intervals.into_iter().flatten().collect() }
+    Outcome {
+        is_answered: intervals[0].is_some(),
+        intervals: intervals.into_iter().flatten().collect(),
+    }
 }

@@ -31,10 +31,22 @@ const RARE: [&str; 5] = [
     "exp:1@0.999,exp:0.001@0.001",
     "exp:1@0.9999,exp:0.001@0.0001",
 ];
-const HEAVY: [&str; 6] =
-    ["pareto:1:1.5", "pareto:1:2.5", "pareto:1:3.5", "lognormal:0:1.5", "lognormal:0:2", "weibull:0.3:1"];
-const MIXED: [&str; 6] =
-    ["exp:1", "0.5+exp:2", "1@0.9,20@0.1", "exp:1@0.99,exp:0.01@0.01", "lognormal:0:1.5", "pareto:1:2.5"];
+const HEAVY: [&str; 6] = [
+    "pareto:1:1.5",
+    "pareto:1:2.5",
+    "pareto:1:3.5",
+    "lognormal:0:1.5",
+    "lognormal:0:2",
+    "weibull:0.3:1",
+];
+const MIXED: [&str; 6] = [
+    "exp:1",
+    "0.5+exp:2",
+    "1@0.9,20@0.1",
+    "exp:1@0.99,exp:0.01@0.01",
+    "lognormal:0:1.5",
+    "pareto:1:2.5",
+];
 const SERVERS: [usize; 5] = [2, 10, 30, 100, 1000];
 const DISCIPLINES: [Discipline; 7] = [Fcfs, Ps, Ros, Priority, Lcfs, Las, Srpt];
 
@@ -95,7 +107,8 @@ fn solved(system: SystemBuilder) -> Case {
 /// Job types that each have `width` servers of their own, with one speed and share for each type.
 pub fn disjoint(types: &[(f64, f64)], width: usize) -> Topology {
     let speeds = types.iter().flat_map(|&(speed, _)| vec![speed; width]);
-    let kind = |(i, &(_, share)): (usize, &(f64, f64))| JobType::new(i * width..(i + 1) * width, share);
+    let kind =
+        |(i, &(_, share)): (usize, &(f64, f64))| JobType::new(i * width..(i + 1) * width, share);
     Topology::new(speeds, types.iter().enumerate().map(kind)).unwrap()
 }
 
@@ -127,9 +140,11 @@ impl Picker {
                 latency(one.topology(apart), witness, 1.0)
             }
             // Identical copies keep their servers in step.
-            2 if discipline != Ros && load > 0.5 => {
-                latency(one.servers(3).send(3).copies(Copies::Identical).load(load / 3.0), witness, 3.0)
-            }
+            2 if discipline != Ros && load > 0.5 => latency(
+                one.servers(3).send(3).copies(Copies::Identical).load(load / 3.0),
+                witness,
+                3.0,
+            ),
             _ => latency(one.servers(servers).send(2).hedge_after(NEVER), witness, 1.0),
         }
     }
@@ -137,9 +152,9 @@ impl Picker {
     fn high_load(&mut self) -> Case {
         let load = self.one_of(&[0.95, 0.95, 0.97, 0.99]);
         match self.one_of(&[Some(Cancel::Completion), Some(Cancel::Start), None, None]) {
-            Some(cancel) => {
-                solved(queue("exp:1", Fcfs, load).servers(self.one_of(&SERVERS)).send(2).cancel(cancel))
-            }
+            Some(cancel) => solved(
+                queue("exp:1", Fcfs, load).servers(self.one_of(&SERVERS)).send(2).cancel(cancel),
+            ),
             None => {
                 let (service, discipline) = (self.one_of(&MIXED[..3]), self.one_of(&DISCIPLINES));
                 self.single_queues(service, discipline, load)
@@ -154,7 +169,8 @@ impl Picker {
     }
 
     fn infinite(&mut self) -> Case {
-        let service = self.one_of(&["exp:1", "exp:1", RARE[1], RARE[2], "pareto:1:1.7", HEAVY[1], HEAVY[3]]);
+        let service =
+            self.one_of(&["exp:1", "exp:1", RARE[1], RARE[2], "pareto:1:1.7", HEAVY[1], HEAVY[3]]);
         let system = queue(service, Fcfs, self.one_of(&[0.3, 0.45])).send(2);
         let busy = self.one_of(&[0.7, 0.9, 0.95, 0.99]);
         solved(match self.one_of(&[0, 1, 2, 3]) {
@@ -202,8 +218,8 @@ impl Picker {
     }
 
     fn limit(&mut self) -> Case {
-        let service =
-            self.one_of(&["exp:1", "exp:1", MIXED[1], MIXED[2], RARE[1], RARE[2], HEAVY[1], HEAVY[3]]);
+        let service = self
+            .one_of(&["exp:1", "exp:1", MIXED[1], MIXED[2], RARE[1], RARE[2], HEAVY[1], HEAVY[3]]);
         let system = System::builder()
             .service(law(service))
             .discipline(self.one_of(&[Fcfs, Fcfs, Ps, Lcfs, Las, Srpt]));
@@ -215,12 +231,16 @@ impl Picker {
             }
             // Under a backlog every job hedges, and then every copy is served.
             1 => {
-                let system =
-                    system.discipline(Fcfs).servers(self.one_of(&SERVERS[..4])).send(2).cancel(Cancel::Never);
+                let system = system
+                    .discipline(Fcfs)
+                    .servers(self.one_of(&SERVERS[..4]))
+                    .send(2)
+                    .cancel(Cancel::Never);
                 (system.clone().hedge_after(1.0), system)
             }
             _ => {
-                let system = system.discipline(self.one_of(&[Fcfs, Ps, Las])).servers(self.one_of(&SERVERS));
+                let system =
+                    system.discipline(self.one_of(&[Fcfs, Ps, Las])).servers(self.one_of(&SERVERS));
                 (system.clone().send(2).cancel(Cancel::Start), system)
             }
         };
@@ -229,25 +249,32 @@ impl Picker {
     }
 
     fn central_queue(&mut self) -> Case {
-        let service =
-            self.one_of(&[MIXED[1], MIXED[2], RARE[1], RARE[2], RARE[3], HEAVY[0], HEAVY[1], HEAVY[4]]);
+        let service = self
+            .one_of(&[MIXED[1], MIXED[2], RARE[1], RARE[2], RARE[3], HEAVY[0], HEAVY[1], HEAVY[4]]);
         let (form, few) = (self.one_of(&[0, 0, 1, 2, 2]), self.one_of(&[1, 2, 3]));
         let servers = if form == 2 { few } else { self.one_of(&[2, 4, 20, 100, 1000]) };
         let cluster = Cluster::equal(servers, law(service)).unwrap();
-        let pairs = || PolicySpec::Upfront((0..servers / 2).map(|i| vec![2 * i, 2 * i + 1]).collect());
+        let pairs =
+            || PolicySpec::Upfront((0..servers / 2).map(|i| vec![2 * i, 2 * i + 1]).collect());
         let (policy, witness) = match form {
-            0 => (PolicySpec::AdaRep(AdaRep::by_copy(&cluster, [NEVER]).unwrap()), PolicySpec::None),
+            0 => {
+                (PolicySpec::AdaRep(AdaRep::by_copy(&cluster, [NEVER]).unwrap()), PolicySpec::None)
+            }
             1 => (pairs(), pairs()),
             _ => return self.responses(cluster, service),
         };
-        let name = format!("{servers} servers, {service}, {}", if form == 0 { "no copies" } else { "pairs" });
+        let name = format!(
+            "{servers} servers, {service}, {}",
+            if form == 0 { "no copies" } else { "pairs" }
+        );
         Case { name, question: Question::Throughput { cluster, policy, witness } }
     }
 
     /// Full replication, which makes the cluster one M/G/1 queue.
     fn responses(&mut self, cluster: Cluster, service: &str) -> Case {
         let (servers, load) = (cluster.servers(), self.one_of(&[0.5, 0.8, 0.95]));
-        let rate = load * redq::capacity(&cluster, &PolicySpec::Full).unwrap().throughput.value.unwrap();
+        let rate =
+            load * redq::capacity(&cluster, &PolicySpec::Full).unwrap().throughput.value.unwrap();
         let witness = System::builder()
             .servers(servers)
             .send(servers)

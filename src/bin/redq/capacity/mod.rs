@@ -81,19 +81,27 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
     let across = plot.map(|_| chart::swept_key(&study.sweep)).transpose()?;
     let rows: Vec<_> =
         (0..study.sweep.len()).into_par_iter().flat_map_iter(|index| study.rows(index)).collect();
-    if let Some((path, key)) = plot.zip(across).filter(|_| rows.iter().any(|row| row.outcome.is_ok())) {
+    if let Some((path, key)) =
+        plot.zip(across).filter(|_| rows.iter().any(|row| row.outcome.is_ok()))
+    {
         let measure = match flags.rate {
-            Some(_) => {
-                Measure::new("mean response time", true, |report: &CapacityReport| Some(report.mean?.0))
-            }
-            None => Measure::new("throughput", true, |report: &CapacityReport| Some(report.throughput.0)),
+            Some(_) => Measure::new("mean response time", true, |report: &CapacityReport| {
+                Some(report.mean?.0)
+            }),
+            None => Measure::new("throughput", true, |report: &CapacityReport| {
+                Some(report.throughput.0)
+            }),
         };
         chart::against(key, &rows, "", &[measure]).save(path)?;
     }
     output::print_rows(flags.output.format, &report::columns(&study.levels), &rows)
 }
 
-fn parse<T>(flag: &str, text: &str, parse: impl Fn(&str) -> Result<T, Failure>) -> Result<T, Failure> {
+fn parse<T>(
+    flag: &str,
+    text: &str,
+    parse: impl Fn(&str) -> Result<T, Failure>,
+) -> Result<T, Failure> {
     parse(text).map_err(|failure| failure.in_flag(flag))
 }
 
@@ -121,9 +129,12 @@ impl Flags {
             None => self.server.iter().map(|text| law("server", text)).collect::<Result<_, _>>()?,
         };
         let clock = sweep::clock(&self.reading, laws.iter().chain([&job_size]), None)?;
-        let windows = parse("cancel-window", &self.cancel_window, |text| units::times(text, clock))?;
-        let mut axes =
-            vec![vec![Setting::JobSize(job_size)], windows.into_iter().map(Setting::CancelWindow).collect()];
+        let windows =
+            parse("cancel-window", &self.cancel_window, |text| units::times(text, clock))?;
+        let mut axes = vec![
+            vec![Setting::JobSize(job_size)],
+            windows.into_iter().map(Setting::CancelWindow).collect(),
+        ];
         if let Some(servers) = &self.servers {
             axes.push(
                 parse("servers", servers, wholes)?

@@ -37,8 +37,11 @@ pub struct CapacityReport {
 }
 
 pub fn columns(levels: &[f64]) -> Vec<Column> {
-    let mut columns: Vec<_> = ["throughput", "cost", "mean"].map(|name| Column::estimates(name, name)).into();
-    columns.extend(levels.iter().map(|&level| Column::estimates(percentile(level), percentile(level))));
+    let mut columns: Vec<_> =
+        ["throughput", "cost", "mean"].map(|name| Column::estimates(name, name)).into();
+    columns.extend(
+        levels.iter().map(|&level| Column::estimates(percentile(level), percentile(level))),
+    );
     columns.extend([
         Column::plain("using", "using"),
         Column::plain("", "method").csv_only(),
@@ -66,8 +69,12 @@ impl CapacityReport {
             .iter()
             .flat_map(|responses| levels.iter().map(|&p| (p, responses.quantile(p))))
             .collect::<Vec<_>>();
-        warnings
-            .extend(quantiles.iter().find_map(|(_, quantile)| quantile.as_ref().err()).map(Error::to_string));
+        warnings.extend(
+            quantiles
+                .iter()
+                .find_map(|(_, quantile)| quantile.as_ref().err())
+                .map(Error::to_string),
+        );
         warnings.extend(responses.iter().flat_map(|responses| responses.warnings().to_vec()));
         let groups = capacity
             .groups
@@ -103,9 +110,14 @@ fn summary(policy: &str, groups: &[Vec<usize>], times: &[f64]) -> String {
     let is_in_order = groups.concat().is_sorted();
     let list = |items: Vec<String>, joint: &str| items.join(joint);
     if !times.is_empty() {
-        let unused = times.iter().rev().take_while(|time| time.is_infinite() && times.len() > 16).count();
+        let unused =
+            times.iter().rev().take_while(|time| time.is_infinite() && times.len() > 16).count();
         let text = |&time: &f64| {
-            if policy == "adarep" { Full(time).to_string() } else { Full(rounded(time, 3)).to_string() }
+            if policy == "adarep" {
+                Full(time).to_string()
+            } else {
+                Full(rounded(time, 3)).to_string()
+            }
         };
         let shown = times[..(times.len() - unused).max(1)].iter().map(text);
         format!(
@@ -128,12 +140,17 @@ fn summary(policy: &str, groups: &[Vec<usize>], times: &[f64]) -> String {
 
 impl Report for CapacityReport {
     fn cells(&self) -> Vec<Cell> {
-        let mut cells: Vec<_> = [Some(self.throughput), Some(self.cost), self.mean].map(Cell::from).into();
+        let mut cells: Vec<_> =
+            [Some(self.throughput), Some(self.cost), self.mean].map(Cell::from).into();
         cells.extend(
             (0..self.quantile_columns)
                 .map(|i| Cell::from(self.quantiles.get(i).and_then(|entry| entry.response))),
         );
-        cells.push(if self.summary.is_empty() { Cell::Blank } else { Cell::Text(self.summary.clone()) });
+        cells.push(if self.summary.is_empty() {
+            Cell::Blank
+        } else {
+            Cell::Text(self.summary.clone())
+        });
         cells.push(Cell::Text(self.throughput.0.method.into()));
         let more = self
             .decisions

@@ -29,8 +29,9 @@ pub struct Study {
 
 impl Study {
     pub fn new(flags: &Flags) -> Result<Self, Failure> {
-        let is_asked =
-            |policy: &&str| flags.policy.is_empty() || flags.policy.iter().any(|asked| asked == policy);
+        let is_asked = |policy: &&str| {
+            flags.policy.is_empty() || flags.policy.iter().any(|asked| asked == policy)
+        };
         let sweep = flags.sweep()?;
         let policy_flags =
             [("adarep", "thresholds", &flags.thresholds), ("upfront", "groups", &flags.groups)];
@@ -46,7 +47,11 @@ impl Study {
                 .as_deref()
                 .map(|text| parse("thresholds", text, |text| thresholds(text, sweep.clock)))
                 .transpose()?,
-            group_sizes: flags.groups.as_deref().map(|text| parse("groups", text, wholes)).transpose()?,
+            group_sizes: flags
+                .groups
+                .as_deref()
+                .map(|text| parse("groups", text, wholes))
+                .transpose()?,
             levels: parse("quantiles", &flags.quantiles, lists::numbers)?,
             options: flags.method.options()?,
             sweep,
@@ -81,7 +86,9 @@ impl Study {
                     == cluster.servers() =>
             {
                 let mut servers = 0..;
-                PolicySpec::Upfront(sizes.iter().map(|&size| servers.by_ref().take(size).collect()).collect())
+                PolicySpec::Upfront(
+                    sizes.iter().map(|&size| servers.by_ref().take(size).collect()).collect(),
+                )
             }
             ("upfront", ..) => {
                 return Err(Error::Conflict(format!(
@@ -91,11 +98,13 @@ impl Study {
             }
             ("maxrate", ..) => PolicySpec::MaxRate,
             ("adarep", _, None) => PolicySpec::BestAdaRep { by_origin },
-            ("adarep", _, Some(ages)) if by_origin => PolicySpec::AdaRep(AdaRep::by_origin(cluster, ages)?),
-            ("adarep", _, Some(ages)) => PolicySpec::AdaRep(AdaRep::by_copy(cluster, ages)?),
-            ("optimal", ..) => {
-                PolicySpec::Optimal { max_states: if self.is_ranking { RANKED_STATES } else { usize::MAX } }
+            ("adarep", _, Some(ages)) if by_origin => {
+                PolicySpec::AdaRep(AdaRep::by_origin(cluster, ages)?)
             }
+            ("adarep", _, Some(ages)) => PolicySpec::AdaRep(AdaRep::by_copy(cluster, ages)?),
+            ("optimal", ..) => PolicySpec::Optimal {
+                max_states: if self.is_ranking { RANKED_STATES } else { usize::MAX },
+            },
             _ => PolicySpec::Bound,
         })
     }
@@ -103,9 +112,9 @@ impl Study {
     /// One row for each policy. A ranking has the best first and the bound last.
     pub fn rows(&self, index: usize) -> Vec<Row<CapacityReport>> {
         let settings = self.sweep.settings(index);
-        let rate = settings
-            .iter()
-            .find_map(|setting| if let Setting::Rate(rate) = setting { Some(rate.in_clock()) } else { None });
+        let rate = settings.iter().find_map(|setting| {
+            if let Setting::Rate(rate) = setting { Some(rate.in_clock()) } else { None }
+        });
         let row = |&policy: &&'static str| {
             let capacity = cluster(&settings).and_then(|cluster| {
                 redq::capacity_with(&cluster, &self.spec(policy, &cluster)?, &self.options)
@@ -118,14 +127,17 @@ impl Study {
                     &self.levels,
                 )
             });
-            let own = self.policy_flags.iter().filter(|flag| flag.0 == policy).map(|flag| flag.1.clone());
+            let own =
+                self.policy_flags.iter().filter(|flag| flag.0 == policy).map(|flag| flag.1.clone());
             let settings = settings.iter().cloned().chain([Setting::Policy(policy)]).chain(own);
             Row { point: Point::exactly(settings.collect(), self.sweep.clock), outcome }
         };
         let mut rows: Vec<_> = self.policies.par_iter().with_max_len(1).map(row).collect();
         if self.is_ranking {
             let is_discrete = cluster(&settings).is_ok_and(|cluster| cluster.is_discrete());
-            rows.retain(|row| is_discrete || row.point.get("policy") != Some(&Setting::Policy("optimal")));
+            rows.retain(|row| {
+                is_discrete || row.point.get("policy") != Some(&Setting::Policy("optimal"))
+            });
             // Throughputs that are equal on paper keep their order, simplest policy first.
             let rank = |row: &Row<CapacityReport>| {
                 row.outcome.as_ref().map_or(-2.0, |report| {
@@ -140,11 +152,13 @@ impl Study {
 
 fn cluster(settings: &[Setting]) -> redq::Result<Cluster> {
     let mut cluster = match settings {
-        [Setting::Server(laws), ..] => Cluster::unequal(laws.iter().map(|given| given.law.clone()))?,
+        [Setting::Server(laws), ..] => {
+            Cluster::unequal(laws.iter().map(|given| given.law.clone()))?
+        }
         _ => {
-            let count = settings
-                .iter()
-                .find_map(|setting| if let Setting::Servers(count) = setting { *count } else { None });
+            let count = settings.iter().find_map(|setting| {
+                if let Setting::Servers(count) = setting { *count } else { None }
+            });
             let law = settings.iter().find_map(|setting| {
                 if let Setting::Service(law) = setting { Some(law.law.clone()) } else { None }
             });

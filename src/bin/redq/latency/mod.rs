@@ -49,7 +49,13 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
         return output::print_rows(flags.output.format, &study.columns(), &rows);
     }
     let report = |index, point: &Point| Ok(study.answer(index, point)?.0);
-    output::print(flags.output.format, &study.columns(), study.len(), |index| study.point(index), report)
+    output::print(
+        flags.output.format,
+        &study.columns(),
+        study.len(),
+        |index| study.point(index),
+        report,
+    )
 }
 
 /// The systems to solve and the questions to ask of each.
@@ -73,13 +79,26 @@ impl Study {
         sweep.require_traffic()?;
         let versus = flags.versus.as_deref().map(|text| Versus::new(&sweep, text));
         let versus = versus.transpose().map_err(|failure| failure.in_flag("versus"))?;
-        let times =
-            checked_list("at", flags.at.as_deref(), |text| units::times(text, sweep.clock), Options::at)?;
-        let asked_levels =
-            checked_list("quantiles", flags.quantiles.as_deref(), lists::numbers, Options::quantiles)?;
+        let times = checked_list(
+            "at",
+            flags.at.as_deref(),
+            |text| units::times(text, sweep.clock),
+            Options::at,
+        )?;
+        let asked_levels = checked_list(
+            "quantiles",
+            flags.quantiles.as_deref(),
+            lists::numbers,
+            Options::quantiles,
+        )?;
         let options = flags.method.options()?.at(times.clone()).quantiles(asked_levels.clone());
-        let levels = if asked_levels.is_empty() { vec![0.5, 0.9, 0.99, 0.999, 0.9999] } else { asked_levels };
-        let types = versus.iter().map(|versus| versus.sweep.types()).fold(sweep.types(), usize::max);
+        let levels = if asked_levels.is_empty() {
+            vec![0.5, 0.9, 0.99, 0.999, 0.9999]
+        } else {
+            asked_levels
+        };
+        let types =
+            versus.iter().map(|versus| versus.sweep.types()).fold(sweep.types(), usize::max);
         sweep
             .measurement()
             .and_then(|measured| measured.unsupported(&levels))
@@ -111,8 +130,9 @@ impl Study {
         let (latency, rival) = match self.as_versus(index) {
             Some((versus, place)) => (self.rival(versus, place)?, None),
             None => {
-                let rival =
-                    |versus: &Versus| self.rival(versus, self.sweep.counterpart(&versus.changes, index)).ok();
+                let rival = |versus: &Versus| {
+                    self.rival(versus, self.sweep.counterpart(&versus.changes, index)).ok()
+                };
                 (self.solve(point)?, self.versus.as_ref().and_then(rival))
             }
         };
@@ -141,8 +161,9 @@ pub fn checked_list(
     parse: impl Fn(&str) -> Result<Vec<f64>, Failure>,
     declare: fn(Options, Vec<f64>) -> Options,
 ) -> Result<Vec<f64>, Failure> {
-    let checked =
-        |numbers: Vec<f64>| Ok(declare(Options::default(), numbers.clone()).check().map(|()| numbers)?);
+    let checked = |numbers: Vec<f64>| {
+        Ok(declare(Options::default(), numbers.clone()).check().map(|()| numbers)?)
+    };
     text.map_or(Ok(Vec::new()), parse).and_then(checked).map_err(|failure| failure.in_flag(flag))
 }
 
@@ -166,7 +187,8 @@ fn with_literal_backslashes(text: &str) -> String {
         match (c, quote) {
             ('\\', Some('\'')) => {}
             ('\\', _) => {
-                let is_escapable = |next: &char| *next == '"' || (quote.is_none() && " '".contains(*next));
+                let is_escapable =
+                    |next: &char| *next == '"' || (quote.is_none() && " '".contains(*next));
                 doubled.push(characters.next_if(is_escapable).unwrap_or('\\'));
             }
             ('"' | '\'', None) => quote = Some(c),

@@ -44,11 +44,15 @@ impl PictureFlags {
         let solve = |index| {
             let point = study.point(index);
             let answer = study.answer(index, &point);
-            let latency =
-                answer.as_ref().ok().filter(|_| across.is_none()).map(|(_, latency)| latency.clone());
+            let latency = answer
+                .as_ref()
+                .ok()
+                .filter(|_| across.is_none())
+                .map(|(_, latency)| latency.clone());
             (Row { point, outcome: answer.map(|(report, _)| report) }, latency)
         };
-        let (rows, latencies): (Vec<_>, Vec<_>) = (0..study.len()).into_par_iter().map(solve).unzip();
+        let (rows, latencies): (Vec<_>, Vec<_>) =
+            (0..study.len()).into_par_iter().map(solve).unzip();
         if rows.iter().any(|row| row.outcome.is_ok()) {
             let figure = match across {
                 Some(key) => chart::against(key, &rows, "response time", &measures(study)),
@@ -61,10 +65,9 @@ impl PictureFlags {
 }
 
 fn default_kind(study: &Study) -> Kind {
-    let is_fine = study
-        .sweep
-        .swept()
-        .any(|axis| axis.len() >= 5 && matches!(axis[0].value(), Value::Number(_) | Value::Per(..)));
+    let is_fine = study.sweep.swept().any(|axis| {
+        axis.len() >= 5 && matches!(axis[0].value(), Value::Number(_) | Value::Per(..))
+    });
     let is_crowded = study.len() > 10 && chart::swept_key(&study.sweep).is_ok();
     if is_fine || is_crowded { Kind::Sweep } else { Kind::Tails }
 }
@@ -73,8 +76,8 @@ fn default_kind(study: &Study) -> Kind {
 /// level nearest to it.
 fn measures(study: &Study) -> Vec<Measure<LatencyReport>> {
     let levels = &study.questions.levels;
-    let headline =
-        (0..levels.len()).min_by(|&a, &b| (levels[a] - 0.99).abs().total_cmp(&(levels[b] - 0.99).abs()));
+    let headline = (0..levels.len())
+        .min_by(|&a, &b| (levels[a] - 0.99).abs().total_cmp(&(levels[b] - 0.99).abs()));
     let quantile = |i: usize| {
         Measure::new(percentile(levels[i]), Some(i) == headline, move |report: &LatencyReport| {
             Some(report.quantiles[i].response?.0)
@@ -117,18 +120,23 @@ pub struct Tail<'a> {
 pub fn of_tails(tails: &[Tail], levels: &[f64], floor: f64) -> Result<Figure, Failure> {
     let tails: Vec<_> = tails.iter().filter(|tail| tail.latency.tail(0.0).is_ok()).collect();
     if tails.is_empty() {
-        return Err(Failure::no_answer("--plot: no system has a tail to draw; try --method simulate"));
+        return Err(Failure::no_answer(
+            "--plot: no system has a tail to draw; try --method simulate",
+        ));
     }
     let asked_floor = levels.iter().map(|level| 1.0 - level).fold(floor, f64::min);
-    let reaches: Vec<_> = tails.iter().filter_map(|tail| reach(tail.latency, asked_floor)).collect();
+    let reaches: Vec<_> =
+        tails.iter().filter_map(|tail| reach(tail.latency, asked_floor)).collect();
     let floor = reaches.iter().map(|reach| reach.0).fold(0.1, f64::min);
     let end = time_span(reaches.iter().map(|reach| reach.1).collect());
-    let Contrast { shared, varied } = Contrast::of(&tails.iter().map(|tail| &tail.point).collect::<Vec<_>>());
+    let Contrast { shared, varied } =
+        Contrast::of(&tails.iter().map(|tail| &tail.point).collect::<Vec<_>>());
     let curves = tails.iter().map(|Tail { point, name, latency, is_baseline }| {
         let basis = latency.tail(0.0).map_or(Basis::Exact, |tail| tail.basis);
-        let label = name
-            .clone()
-            .map_or_else(|| chart::label(point, &varied, basis), |name| chart::with_basis(name, basis));
+        let label = name.clone().map_or_else(
+            || chart::label(point, &varied, basis),
+            |name| chart::with_basis(name, basis),
+        );
         let curve = Series::line(label, tail_points(latency, end));
         if *is_baseline { curve.style(0) } else { curve }
     });
@@ -138,7 +146,8 @@ pub fn of_tails(tails: &[Tail], levels: &[f64], floor: f64) -> Result<Figure, Fa
 
 /// The deepest power of ten down to `floor` that a tail resolves, and the time at which it does.
 fn reach(latency: &Latency, floor: f64) -> Option<(f64, f64)> {
-    let depths = (1..=(-floor.log10() - 1e-3).ceil() as i32).rev().map(|decades| 0.1f64.powi(decades));
+    let depths =
+        (1..=(-floor.log10() - 1e-3).ceil() as i32).rev().map(|decades| 0.1f64.powi(decades));
     depths.into_iter().find_map(|depth| Some((depth, latency.quantile(1.0 - depth).ok()?.value?)))
 }
 
@@ -153,10 +162,9 @@ fn time_span(mut ends: Vec<f64>) -> f64 {
 fn tail_points(latency: &Latency, end: f64) -> impl Iterator<Item = (f64, f64)> {
     const STEPS: u16 = 400;
     let resolved = |t| {
-        latency
-            .tail(t)
-            .ok()
-            .and_then(|tail| tail.value.filter(|&value| tail.error.unwrap_or(0.0) < value || value > 0.01))
+        latency.tail(t).ok().and_then(|tail| {
+            tail.value.filter(|&value| tail.error.unwrap_or(0.0) < value || value > 0.01)
+        })
     };
     (0..=STEPS)
         .map(move |i| end * f64::from(i) / f64::from(STEPS))

@@ -80,21 +80,28 @@ impl Questions {
 
     pub fn columns(&self, has_versus: bool) -> Vec<Column> {
         let mut columns = vec![Column::estimates("mean", "mean")];
-        columns
-            .extend(self.levels.iter().map(|&level| Column::estimates(percentile(level), percentile(level))));
+        columns.extend(
+            self.levels
+                .iter()
+                .map(|&level| Column::estimates(percentile(level), percentile(level))),
+        );
         for t in self.times.iter().copied().map(Full) {
             columns.push(Column::estimates(format!("P(T>{t})"), format!("tail_{t}")));
             columns.push(Column::plain("", format!("log10_tail_{t}")).csv_only());
             columns.push(Column::estimates(format!("P(wait>{t})"), format!("waiting_{t}")));
         }
         columns.extend([Column::estimates("cost", "cost"), Column::estimates("busy", "busy")]);
-        columns.extend([Column::estimates("", "jobs").csv_only(), Column::estimates("hedged", "hedged")]);
-        columns.extend(
-            (1..=self.types).map(|number| {
-                Column::estimates(format!("type {number} mean"), format!("type_{number}_mean"))
-            }),
-        );
-        columns.extend([Column::plain("", "method").csv_only(), Column::plain("jobs run", "jobs_simulated")]);
+        columns.extend([
+            Column::estimates("", "jobs").csv_only(),
+            Column::estimates("hedged", "hedged"),
+        ]);
+        columns.extend((1..=self.types).map(|number| {
+            Column::estimates(format!("type {number} mean"), format!("type_{number}_mean"))
+        }));
+        columns.extend([
+            Column::plain("", "method").csv_only(),
+            Column::plain("jobs run", "jobs_simulated"),
+        ]);
         columns.extend(has_versus.then(|| Column::plain("crosses at", "crossings")));
         columns
     }
@@ -106,8 +113,11 @@ impl Questions {
             warnings.extend(reason.filter(|reason| !warnings.contains(reason)));
             answer.ok().map(Q)
         };
-        let quantiles =
-            self.levels.iter().map(|&p| QuantileEntry { p, response: keep(latency.quantile(p)) }).collect();
+        let quantiles = self
+            .levels
+            .iter()
+            .map(|&p| QuantileEntry { p, response: keep(latency.quantile(p)) })
+            .collect();
         let tail_entry = |&t: &f64| TailEntry {
             t,
             response: keep(latency.tail(t)),
@@ -154,9 +164,13 @@ impl Report for LatencyReport {
         cells.extend(self.quantiles.iter().map(|entry| Cell::from(entry.response)));
         cells.extend(self.tail.iter().flat_map(TailEntry::cells));
         cells.extend([Some(self.cost), Some(self.busy), self.jobs, self.hedged].map(Cell::from));
-        cells.extend((0..self.type_columns).map(|i| Cell::from(self.types.get(i).map(|entry| entry.mean))));
+        cells.extend(
+            (0..self.type_columns).map(|i| Cell::from(self.types.get(i).map(|entry| entry.mean))),
+        );
         cells.push(Cell::Text(self.mean.0.method.into()));
-        cells.push(self.simulation.as_ref().map_or(Cell::Blank, |run| Cell::Text(run.jobs.to_string())));
+        cells.push(
+            self.simulation.as_ref().map_or(Cell::Blank, |run| Cell::Text(run.jobs.to_string())),
+        );
         cells.push(self.crossings.clone().map_or(Cell::Blank, Cell::Numbers));
         cells
     }

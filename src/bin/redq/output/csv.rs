@@ -16,7 +16,8 @@ pub(super) fn write<R: Report>(
 ) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     if is_first {
-        let suffixes = |column: &Column| &ESTIMATE_SUFFIXES[..if column.holds_estimates { 5 } else { 1 }];
+        let suffixes =
+            |column: &Column| &ESTIMATE_SUFFIXES[..if column.holds_estimates { 5 } else { 1 }];
         let names = columns
             .iter()
             .flat_map(|column| suffixes(column).iter().map(|suffix| column.name.clone() + suffix));
@@ -56,7 +57,8 @@ fn record<R: Report>(keys: &[&str], columns: &[Column], row: &Row<R>) -> Vec<Str
 
 fn estimate_fields(cell: &Cell) -> [String; 5] {
     let Some(estimate) = cell.estimate() else { return Default::default() };
-    let full = |number: Option<f64>| number.map(|number| Full(number).to_string()).unwrap_or_default();
+    let full =
+        |number: Option<f64>| number.map(|number| Full(number).to_string()).unwrap_or_default();
     [
         full(estimate.value),
         full(estimate.error),
@@ -78,5 +80,9 @@ fn plain_field(cell: &Cell) -> String {
 
 /// A leading apostrophe keeps a spreadsheet from running text as a formula.
 pub fn inert(text: &str) -> String {
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.to_owned() }
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
 }

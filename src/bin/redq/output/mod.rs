@@ -92,7 +92,14 @@ pub fn print<R: Report>(
     answer: impl Fn(usize, &Point) -> redq::Result<R> + Sync,
 ) -> Result<(), Failure> {
     // The first and last rows have every key between them: a --versus system comes last.
-    print_with_keys(format, columns, &keys_of([point(0), point(count - 1)].iter()), count, point, answer)
+    print_with_keys(
+        format,
+        columns,
+        &keys_of([point(0), point(count - 1)].iter()),
+        count,
+        point,
+        answer,
+    )
 }
 
 fn print_with_keys<R: Report>(
@@ -116,8 +123,9 @@ fn print_with_keys<R: Report>(
         Some(first_page_with_an_answer(starts.clone().map(|start| (start, page(start))))?);
     let (mut out, mut warned) = (io::BufWriter::new(io::stdout().lock()), HashSet::new());
     for start in starts {
-        let rows =
-            first_answered.take_if(|(at, _)| *at == start).map_or_else(|| page(start), |(_, rows)| rows);
+        let rows = first_answered
+            .take_if(|(at, _)| *at == start)
+            .map_or_else(|| page(start), |(_, rows)| rows);
         clear_progress();
         match format {
             Format::Table => table::write(&mut out, columns, &rows, start == 0)?,
@@ -131,7 +139,11 @@ fn print_with_keys<R: Report>(
 }
 
 /// Prints rows that are already computed.
-pub fn print_rows<R: Report>(format: Format, columns: &[Column], rows: &[Row<R>]) -> Result<(), Failure> {
+pub fn print_rows<R: Report>(
+    format: Format,
+    columns: &[Column],
+    rows: &[Row<R>],
+) -> Result<(), Failure> {
     print_with_keys(
         format,
         columns,
@@ -151,7 +163,8 @@ fn first_page_with_an_answer<R>(pages: impl Iterator<Item = Page<R>>) -> Result<
             return Ok((start, rows));
         }
         // The input is at fault only if no row was a valid question.
-        let reasons = reason.into_iter().chain(rows.into_iter().filter_map(|row| row.outcome.err()));
+        let reasons =
+            reason.into_iter().chain(rows.into_iter().filter_map(|row| row.outcome.err()));
         reason = reasons.min_by_key(redq::Error::is_bad_input);
     }
     Err(reason.map_or_else(|| Failure::bad_input("the sweep is empty"), Failure::from))
@@ -160,7 +173,8 @@ fn first_page_with_an_answer<R>(pages: impl Iterator<Item = Page<R>>) -> Result<
 /// Says each distinct warning once, with the systems that it applies to.
 pub fn warn<R: Report>(rows: &[Row<R>], warned: &mut HashSet<String>) {
     const MOST: usize = 20;
-    let mut warnings = rows.iter().flat_map(|row| row.outcome.iter().flat_map(R::warnings)).peekable();
+    let mut warnings =
+        rows.iter().flat_map(|row| row.outcome.iter().flat_map(R::warnings)).peekable();
     if warnings.peek().is_none() {
         return;
     }
@@ -179,9 +193,10 @@ pub fn warn<R: Report>(rows: &[Row<R>], warned: &mut HashSet<String>) {
                 say("warning", "there are more warnings; JSON and CSV output hold them all")
             }
             count if count == answered().count() => say("warning", warning),
-            count @ 5.. => {
-                say("warning", format!("{} and {} more: {warning}", systems[..3].join("; "), count - 3))
-            }
+            count @ 5.. => say(
+                "warning",
+                format!("{} and {} more: {warning}", systems[..3].join("; "), count - 3),
+            ),
             _ => say("warning", format!("{}: {warning}", systems.join("; "))),
         }
     }

@@ -23,7 +23,8 @@ pub(super) fn write<R: Report>(
     rows: &[Row<R>],
     is_first: bool,
 ) -> io::Result<()> {
-    let Contrast { shared, varied } = Contrast::of(&rows.iter().map(|row| &row.point).collect::<Vec<_>>());
+    let Contrast { shared, varied } =
+        Contrast::of(&rows.iter().map(|row| &row.point).collect::<Vec<_>>());
     let cells: Vec<_> =
         rows.iter().map(|row| row.outcome.as_ref().map(R::cells).unwrap_or_default()).collect();
     let is_used = |i: usize| {
@@ -40,10 +41,14 @@ pub(super) fn write<R: Report>(
         .chain(shown.iter().map(|(_, heading)| heading.clone()));
     let mut lines = vec![Line { cells: headings.collect(), rest: "basis".into() }];
     for (row, cells) in rows.iter().zip(&cells) {
-        let setting =
-            |key: &&str| row.point.get(key).map(|s| visible(&s.value().to_string())).unwrap_or_default();
+        let setting = |key: &&str| {
+            row.point.get(key).map(|s| visible(&s.value().to_string())).unwrap_or_default()
+        };
         let answers = shown.iter().filter_map(|(i, _)| cells.get(*i)).map(text);
-        let rest = row.outcome.as_ref().map_or_else(|reason| visible(&reason.to_string()), |_| bases(cells));
+        let rest = row
+            .outcome
+            .as_ref()
+            .map_or_else(|reason| visible(&reason.to_string()), |_| bases(cells));
         lines.push(Line { cells: varied.iter().map(setting).chain(answers).collect(), rest });
     }
     writeln!(out, "{}{}\n", if is_first { "" } else { "\n" }, visible(&shared))?;
@@ -57,7 +62,11 @@ pub(super) fn write<R: Report>(
         cells.iter().flat_map(|cells| shown.iter().filter_map(|(i, _)| cells.get(*i)?.estimate())),
     )?;
     let note = |(column, cell): (&Column, &Cell)| {
-        if let Cell::Note(note) = cell { Some(format!("{}: {note}", column.heading.as_ref()?)) } else { None }
+        if let Cell::Note(note) = cell {
+            Some(format!("{}: {note}", column.heading.as_ref()?))
+        } else {
+            None
+        }
     };
     let notes: BTreeSet<_> =
         cells.iter().flat_map(|cells| columns.iter().zip(cells).filter_map(note)).collect();
@@ -76,7 +85,9 @@ pub fn write_grid<R>(
     let shared = Contrast::of(&rows.iter().map(|row| &row.point).collect::<Vec<_>>()).shared;
     writeln!(out, "{title}: {}\n", visible(&shared))?;
     let cell = |row: &Row<R>| match row.outcome.as_ref().map(&number) {
-        Ok(Some(estimate)) if matches!(estimate.basis, Basis::Conjecture | Basis::Approximation) => {
+        Ok(Some(estimate))
+            if matches!(estimate.basis, Basis::Conjecture | Basis::Approximation) =>
+        {
             format!("{estimate:#} ({})", estimate.basis)
         }
         Ok(Some(estimate)) => format!("{estimate:#}"),
@@ -84,15 +95,20 @@ pub fn write_grid<R>(
         _ => "no answer".into(),
     };
     let line = |cells: Vec<String>| Line { cells, rest: String::new() };
-    let mut lines =
-        vec![line([String::new()].into_iter().chain(across.iter().map(Setting::to_string)).collect())];
+    let mut lines = vec![line(
+        [String::new()].into_iter().chain(across.iter().map(Setting::to_string)).collect(),
+    )];
     for (i, setting) in down.iter().enumerate() {
         lines.push(line(
-            [setting.to_string()].into_iter().chain(rows[i..].iter().step_by(down.len()).map(cell)).collect(),
+            [setting.to_string()]
+                .into_iter()
+                .chain(rows[i..].iter().step_by(down.len()).map(cell))
+                .collect(),
         ));
     }
     write_aligned(out, &lines)?;
-    let estimates: Vec<_> = rows.iter().filter_map(|row| number(row.outcome.as_ref().ok()?)).collect();
+    let estimates: Vec<_> =
+        rows.iter().filter_map(|row| number(row.outcome.as_ref().ok()?)).collect();
     write_methods(out, estimates.iter())
 }
 
@@ -119,8 +135,9 @@ fn bases(cells: &[Cell]) -> String {
 }
 
 fn write_aligned(out: &mut impl Write, lines: &[Line]) -> io::Result<()> {
-    let width =
-        |i: usize| lines.iter().filter_map(|line| line.cells.get(i)).map(|cell| cell.chars().count()).max();
+    let width = |i: usize| {
+        lines.iter().filter_map(|line| line.cells.get(i)).map(|cell| cell.chars().count()).max()
+    };
     let widths: Vec<_> = (0..lines[0].cells.len()).filter_map(width).collect();
     for line in lines {
         let padded = line
@@ -143,13 +160,20 @@ fn write_list(out: &mut impl Write, headings: &Line, only: &Line) -> io::Result<
 }
 
 /// Lists each method once, with the worst relative error that the table does not already show.
-fn write_methods<'a>(out: &mut impl Write, estimates: impl Iterator<Item = &'a Estimate>) -> io::Result<()> {
+fn write_methods<'a>(
+    out: &mut impl Write,
+    estimates: impl Iterator<Item = &'a Estimate>,
+) -> io::Result<()> {
     let mut methods: Vec<(Basis, &str, f64)> = Vec::new();
     for estimate in estimates {
         // A number that may be 0, as the extra work of a plan often is, has no relative error.
-        let error = estimate.error.zip(estimate.value).filter(|&(error, value)| value.abs() > error);
+        let error =
+            estimate.error.zip(estimate.value).filter(|&(error, value)| value.abs() > error);
         let error = error.map_or(0.0, |(error, value)| error / value.abs());
-        match methods.iter_mut().find(|known| (known.0, known.1) == (estimate.basis, estimate.method)) {
+        match methods
+            .iter_mut()
+            .find(|known| (known.0, known.1) == (estimate.basis, estimate.method))
+        {
             Some(known) => known.2 = known.2.max(error),
             None => methods.push((estimate.basis, estimate.method, error)),
         }

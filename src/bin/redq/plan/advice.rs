@@ -12,7 +12,11 @@ const QUEUEING: &str = "times measured under load already include queueing, whic
 const WORSE: f64 = 1.05;
 
 fn time(value: f64, unit: Option<Unit>) -> String {
-    format!("{}{}", Full(rounded(value, 3)), unit.map(|unit| format!(" {unit}")).unwrap_or_default())
+    format!(
+        "{}{}",
+        Full(rounded(value, 3)),
+        unit.map(|unit| format!(" {unit}")).unwrap_or_default()
+    )
 }
 
 fn quantile(outcome: Option<&redq::Result<Outcome>>) -> Option<f64> {
@@ -40,7 +44,9 @@ pub fn recommendation(plan: &Plan, level: f64, unit: Option<Unit>) -> String {
     let (best, name) = (plan.best(), percentile(level));
     let own = time(quantile(Some(&best.outcome)).unwrap_or(f64::INFINITY), unit);
     if best.system.send() == best.system.need() {
-        return format!("Recommendation: {best}, because no allowed option beats its {name} of {own}.");
+        return format!(
+            "Recommendation: {best}, because no allowed option beats its {name} of {own}."
+        );
     }
     let change = match quantile(baseline(plan).map(|plain| &plain.outcome)) {
         Some(before) => format!("{name} goes from {} to {own}", time(before, unit)),
@@ -63,9 +69,11 @@ pub fn recommendation(plan: &Plan, level: f64, unit: Option<Unit>) -> String {
             format!(" with {}% {} work", percent.abs(), if percent > 0.0 { "more" } else { "less" })
         }
     };
+    let otherwise = quantile(best.if_identical.as_ref())
+        .map(|other| time(other, unit))
+        .filter(|other| *other != own);
     let otherwise =
-        quantile(best.if_identical.as_ref()).map(|other| time(other, unit)).filter(|other| *other != own);
-    let otherwise = otherwise.map(|other| format!(", or {other} if a slow request is slow on every server"));
+        otherwise.map(|other| format!(", or {other} if a slow request is slow on every server"));
     format!(
         "Recommendation: {}, so that {change}{work}{}.",
         best.describe(unit),
@@ -78,8 +86,7 @@ pub fn cautions(plan: &Plan, sweep: &Sweep, level: f64) -> Vec<String> {
     let is_unconfirmed = plan.choices().iter().any(|choice| {
         choice.system.servers() != sweep.point(0).system().ok().and_then(|system| system.servers())
     });
-    let unconfirmed =
-        "the rows with infinitely many servers were not confirmed for this many, and may be too hopeful";
+    let unconfirmed = "the rows with infinitely many servers were not confirmed for this many, and may be too hopeful";
     let cautions = [
         gamble(plan, sweep.clock),
         is_unconfirmed.then(|| unconfirmed.into()),

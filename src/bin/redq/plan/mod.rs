@@ -54,7 +54,8 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
     let plot = flags.output.plot()?;
     let (sweep, options) = (flags.system.sweep()?, flags.method.options()?);
     check_system(&sweep)?;
-    let [level] = lists::numbers(&flags.quantiles).map_err(|failure| failure.in_flag("quantiles"))?[..]
+    let [level] =
+        lists::numbers(&flags.quantiles).map_err(|failure| failure.in_flag("quantiles"))?[..]
     else {
         return Err(Failure::bad_input("--quantiles: a plan has one target, so give one value"));
     };
@@ -87,10 +88,13 @@ pub fn run(flags: &Flags) -> Result<(), Failure> {
 
 impl Flags {
     fn goal(&self, level: f64) -> Result<Goal, Failure> {
-        let max_busy = lists::number(&self.max_busy).map_err(|failure| failure.in_flag("max-busy"))?;
+        let max_busy =
+            lists::number(&self.max_busy).map_err(|failure| failure.in_flag("max-busy"))?;
         let max_send = self.max_send.as_deref().map(|text| lists::whole(lists::number(text)?));
         let max_send = max_send.transpose().map_err(|failure| failure.in_flag("max-send"))?;
-        Ok(max_send.into_iter().fold(Goal::default().quantile(level).max_busy(max_busy), Goal::max_send))
+        Ok(max_send
+            .into_iter()
+            .fold(Goal::default().quantile(level).max_busy(max_busy), Goal::max_send))
     }
 }
 
@@ -103,9 +107,8 @@ fn check_system(sweep: &Sweep) -> Result<(), Failure> {
         )));
     }
     match sweep.swept().next() {
-        Some(axis) => {
-            Err(Failure::bad_input("a plan is for one system, so give one value").in_flag(&axis[0].flag()))
-        }
+        Some(axis) => Err(Failure::bad_input("a plan is for one system, so give one value")
+            .in_flag(&axis[0].flag())),
         None => Ok(()),
     }
 }
@@ -115,14 +118,22 @@ fn tails<'a>(plan: &'a Plan, rows: &[Row<PlanReport>]) -> Vec<Tail<'a>> {
     let mut tails = Vec::new();
     for (place, (choice, row)) in plan.choices().iter().zip(rows).enumerate() {
         let is_baseline = choice.system.send() == choice.system.need();
-        if let Some(outcome) = choice.outcome.as_ref().ok().filter(|_| place < MOST_DRAWN || is_baseline) {
+        if let Some(outcome) =
+            choice.outcome.as_ref().ok().filter(|_| place < MOST_DRAWN || is_baseline)
+        {
             let note = if choice.ruled_out.is_some() { " (ruled out)" } else { "" };
             let name = Some(format!("{}{note}", advice::label(choice, row.point.clock)));
-            tails.push(Tail { point: row.point.clone(), name, latency: &outcome.latency, is_baseline });
+            tails.push(Tail {
+                point: row.point.clone(),
+                name,
+                latency: &outcome.latency,
+                is_baseline,
+            });
         }
     }
     let best = plan.best();
-    if let Some(Ok(outcome)) = best.if_identical.as_ref().filter(|_| best.system.send() > best.system.need())
+    if let Some(Ok(outcome)) =
+        best.if_identical.as_ref().filter(|_| best.system.send() > best.system.need())
     {
         let point: Point = rows[0].point.with(Setting::Copies(redq::Copies::Identical));
         let name = Some(format!("{}, if identical", advice::label(best, point.clock)));

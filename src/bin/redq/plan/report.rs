@@ -58,7 +58,8 @@ impl Context<'_> {
             Setting::Cancel(system.cancel()),
             Setting::HedgeAfter(system.hedge_after()),
         ];
-        let mut point = chosen.into_iter().fold(self.sweep.point(0), |point, setting| point.with(setting));
+        let mut point =
+            chosen.into_iter().fold(self.sweep.point(0), |point, setting| point.with(setting));
         if let Some(load) = system.load().filter(|_| system.servers().is_none()) {
             point = point.with(Setting::Servers(None)).with(Setting::Load(load));
         }
@@ -132,25 +133,34 @@ fn brief(estimate: Option<Q>) -> Cell {
 impl Assessed {
     fn cells(&self) -> [Cell; 4] {
         let quantile = self.latency.quantiles[0].response;
-        let with_error =
-            quantile.map_or(Cell::Blank, |Q(quantile)| Cell::Shown(quantile, format!("{quantile:#.3}")));
-        [with_error, Some(self.latency.mean).into(), Some(self.latency.busy).into(), brief(self.max_load)]
+        let with_error = quantile
+            .map_or(Cell::Blank, |Q(quantile)| Cell::Shown(quantile, format!("{quantile:#.3}")));
+        [
+            with_error,
+            Some(self.latency.mean).into(),
+            Some(self.latency.busy).into(),
+            brief(self.max_load),
+        ]
     }
 }
 
 impl Report for PlanReport {
     fn cells(&self) -> Vec<Cell> {
         let [quantile, mean, busy, max_load] = self.assessed.cells();
-        let percent =
-            |Q(extra): Q| Some(Cell::Shown(extra, format!("{:+}%", (100.0 * extra.value?).round() + 0.0)));
+        let percent = |Q(extra): Q| {
+            Some(Cell::Shown(extra, format!("{:+}%", (100.0 * extra.value?).round() + 0.0)))
+        };
         let extra_work = self.assessed.extra_work.and_then(percent).unwrap_or(Cell::Blank);
         let mut cells = vec![quantile, brief(self.gain), extra_work, mean, busy, max_load];
         cells.extend(match &self.if_identical {
             Some(IfIdentical::Assessed(assessed)) => assessed.cells(),
             _ => [const { Cell::Blank }; 4],
         });
-        let texts =
-            [self.ruled_out.clone(), Some(self.assessed.command.clone()), self.recommendation.clone()];
+        let texts = [
+            self.ruled_out.clone(),
+            Some(self.assessed.command.clone()),
+            self.recommendation.clone(),
+        ];
         cells.extend(texts.map(|text| text.map_or(Cell::Blank, Cell::Text)));
         cells
     }

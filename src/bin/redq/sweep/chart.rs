@@ -34,8 +34,9 @@ impl<R> Measure<R> {
 
 /// The key of the flag that goes along the x axis.
 pub fn swept_key(sweep: &Sweep) -> Result<&'static str, Failure> {
-    let numeric =
-        sweep.swept().filter(|axis| axis.iter().filter_map(|s| s.value().number()).nth(1).is_some());
+    let numeric = sweep
+        .swept()
+        .filter(|axis| axis.iter().filter_map(|s| s.value().number()).nth(1).is_some());
     let Some(axis) = numeric.max_by_key(|axis| axis.len()) else {
         return Err(Failure::bad_input(
             "--plot: a picture of a sweep needs a numeric flag with several values",
@@ -54,7 +55,9 @@ pub fn swept_key(sweep: &Sweep) -> Result<&'static str, Failure> {
 }
 
 pub fn too_many_curves(count: usize) -> Failure {
-    Failure::bad_input(format!("--plot: this would draw {count} curves, and the limit is {MAX_CURVES}"))
+    Failure::bad_input(format!(
+        "--plot: this would draw {count} curves, and the limit is {MAX_CURVES}"
+    ))
 }
 
 /// A curve's entry in the legend. It names the basis unless that is exact or mean-field.
@@ -79,8 +82,9 @@ pub fn against<R>(key: &str, rows: &[Row<R>], quantity: &str, measures: &[Measur
         Contrast::of(&rows.iter().map(|row| &row.point).collect::<Vec<_>>());
     // Unless it was given, send follows need, and so does not tell families apart.
     let is_uncoded = |row: &Row<R>| number(&row.point, "need") == number(&row.point, "send");
-    varied
-        .retain(|&other| other != key && !(key == "need" && other == "send" && rows.iter().all(is_uncoded)));
+    varied.retain(|&other| {
+        other != key && !(key == "need" && other == "send" && rows.iter().all(is_uncoded))
+    });
     let mut families: Vec<(String, Vec<&Row<R>>)> = Vec::new();
     for row in rows {
         let name = label(&row.point, &varied, Basis::Exact);
@@ -91,9 +95,10 @@ pub fn against<R>(key: &str, rows: &[Row<R>], quantity: &str, measures: &[Measur
     }
     let headline = measures.iter().find(|measure| measure.is_headline).unwrap_or(&measures[0]);
     let (curves, y_label): (Vec<_>, _) = match &families[..] {
-        [(_, rows)] => {
-            (measures.iter().map(|m| Curve::new(&m.name, key, rows, m)).collect(), quantity.to_owned())
-        }
+        [(_, rows)] => (
+            measures.iter().map(|m| Curve::new(&m.name, key, rows, m)).collect(),
+            quantity.to_owned(),
+        ),
         _ => (
             families.iter().map(|(name, rows)| Curve::new(name, key, rows, headline)).collect(),
             format!("{} {quantity}", headline.name),
@@ -105,9 +110,16 @@ pub fn against<R>(key: &str, rows: &[Row<R>], quantity: &str, measures: &[Measur
         _ => key.replace('_', "-"),
     };
     let x = if is_count { Axis::counts } else { Axis::linear }(name);
-    let y = if spans_decades(&curves) { Axis::log(y_label.trim()) } else { Axis::linear(y_label.trim()) };
-    let series =
-        curves.into_iter().take(MAX_CURVES).zip(1..).flat_map(|(curve, style)| curve.series(style, is_count));
+    let y = if spans_decades(&curves) {
+        Axis::log(y_label.trim())
+    } else {
+        Axis::linear(y_label.trim())
+    };
+    let series = curves
+        .into_iter()
+        .take(MAX_CURVES)
+        .zip(1..)
+        .flat_map(|(curve, style)| curve.series(style, is_count));
     Figure::new(shared, x, y).with_all(series)
 }
 
@@ -116,8 +128,9 @@ fn number(point: &Point, key: &str) -> Option<f64> {
 }
 
 fn spans_decades(curves: &[Curve]) -> bool {
-    let values =
-        || curves.iter().flat_map(|curve| &curve.points).filter_map(|(_, estimate)| (*estimate)?.value);
+    let values = || {
+        curves.iter().flat_map(|curve| &curve.points).filter_map(|(_, estimate)| (*estimate)?.value)
+    };
     let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
     least > 0.0 && most > 20.0 * least
 }
@@ -135,7 +148,8 @@ impl Curve {
         let mut points: Vec<_> = rows.iter().filter_map(point).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         // A curve that simply stopped would look like the best one.
-        let overloaded = rows.iter().filter(|row| matches!(row.outcome, Err(redq::Error::Unstable(_))));
+        let overloaded =
+            rows.iter().filter(|row| matches!(row.outcome, Err(redq::Error::Unstable(_))));
         let note = overloaded
             .filter_map(|row| number(&row.point, key))
             .reduce(f64::min)
@@ -148,22 +162,27 @@ impl Curve {
     fn series(self, style: usize, is_count: bool) -> Vec<Series> {
         let estimates = || self.points.iter().filter_map(|&(x, estimate)| Some((x, estimate?)));
         let line = |name: String, read: fn(Estimate) -> Option<f64>| {
-            let points =
-                self.points.iter().map(|&(x, estimate)| (x, estimate.and_then(read).unwrap_or(f64::NAN)));
+            let points = self
+                .points
+                .iter()
+                .map(|&(x, estimate)| (x, estimate.and_then(read).unwrap_or(f64::NAN)));
             estimates()
                 .any(|(_, estimate)| read(estimate).is_some())
                 .then(|| Series::line(name, points).style(style))
         };
         let valued = || estimates().filter(|(_, estimate)| estimate.value.is_some());
-        let weakest =
-            valued().map(|(_, e)| e.basis).find(|basis| !matches!(basis, Basis::Exact | Basis::MeanField));
+        let weakest = valued()
+            .map(|(_, e)| e.basis)
+            .find(|basis| !matches!(basis, Basis::Exact | Basis::MeanField));
         let has_markers = (is_count && self.points.len() <= 40)
             || weakest == Some(Basis::Simulation)
             || valued().count() == 1;
-        let markers =
-            valued().filter_map(|(x, estimate)| Some((x, estimate.value?, estimate.error.unwrap_or(0.0))));
+        let markers = valued()
+            .filter_map(|(x, estimate)| Some((x, estimate.value?, estimate.error.unwrap_or(0.0))));
         let series = [
-            line(with_basis(self.name.clone(), weakest.unwrap_or(Basis::Exact)), |estimate| estimate.value),
+            line(with_basis(self.name.clone(), weakest.unwrap_or(Basis::Exact)), |estimate| {
+                estimate.value
+            }),
             line(format!("{} (upper bound)", self.name), |estimate| {
                 estimate.upper.filter(|_| estimate.value.is_none())
             }),

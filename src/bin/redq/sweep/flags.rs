@@ -10,7 +10,9 @@ use std::str::FromStr;
 
 /// Numeric flags take lists and ranges, such as 2,4 or 5..9 or 0.1..0.9:0.1.
 #[derive(clap::Args, Debug, Default)]
-#[command(next_help_heading = "The system (numbers take lists and ranges: 2,4 or 5..9 or 0.1..0.9:0.1)")]
+#[command(
+    next_help_heading = "The system (numbers take lists and ranges: 2,4 or 5..9 or 0.1..0.9:0.1)"
+)]
 pub struct SystemFlags {
     /// Number of servers; inf is the mean-field limit [default: inf]
     #[arg(long, value_name = "K", allow_hyphen_values = true)]
@@ -92,7 +94,8 @@ impl SystemFlags {
                 .transpose()
                 .map_err(|failure| failure.in_flag(flag))
         };
-        let (service, job_size) = (law("service", &self.service)?, law("job-size", &self.job_size)?);
+        let (service, job_size) =
+            (law("service", &self.service)?, law("job-size", &self.job_size)?);
         let clock = clock(&self.reading, service.iter().chain(&job_size), base)?;
         let times = |text: &str, setting: fn(f64) -> Setting| {
             Ok(units::times(text, clock)?.into_iter().map(setting).collect())
@@ -105,7 +108,9 @@ impl SystemFlags {
             axis("need", &self.need, |text| counts(text, Setting::Need)),
             axis("send", &self.send, |text| counts(text, Setting::Send)),
             axis("batch", &self.batch, |text| counts(text, Setting::Batch)),
-            axis("load", &self.load, |text| Ok(numbers(text)?.into_iter().map(Setting::Load).collect())),
+            axis("load", &self.load, |text| {
+                Ok(numbers(text)?.into_iter().map(Setting::Load).collect())
+            }),
             axis("rate", &self.rate, |text| {
                 Ok(units::rates(text, clock)?.into_iter().map(Setting::Rate).collect())
             }),
@@ -128,17 +133,20 @@ pub fn clock<'a>(
     laws: impl Iterator<Item = &'a Given>,
     base: Option<&Sweep>,
 ) -> Result<Option<Unit>, Failure> {
-    let mut clocks: Vec<_> = laws.filter_map(Given::measurement).map(|measured| measured.unit()).collect();
+    let mut clocks: Vec<_> =
+        laws.filter_map(Given::measurement).map(|measured| measured.unit()).collect();
     if clocks.is_empty() && reading.wants_file() {
-        return Err(Failure::bad_input("--select, --pattern and --decimal are for a law that is file:PATH"));
+        return Err(Failure::bad_input(
+            "--select, --pattern and --decimal are for a law that is file:PATH",
+        ));
     }
     clocks.extend(reading.unit()?.filter(|_| clocks.is_empty()).map(Some));
     clocks.extend(base.map(|base| base.clock));
     match clocks.iter().all(|clock| *clock == clocks[0]) {
         true => Ok(clocks.first().copied().flatten()),
-        false => {
-            Err(Failure::bad_input("the laws do not all have their times in one known unit; give --unit"))
-        }
+        false => Err(Failure::bad_input(
+            "the laws do not all have their times in one known unit; give --unit",
+        )),
     }
 }
 
@@ -153,7 +161,8 @@ fn axis(flag: &str, text: &Option<String>, parse: impl Fn(&str) -> Values) -> Op
 
 /// A value that no system could have stops the whole sweep.
 pub fn checked(flag: &str, settings: Vec<Setting>) -> Values {
-    let mut faults = settings.iter().filter_map(|setting| setting.apply(System::builder()).build().err());
+    let mut faults =
+        settings.iter().filter_map(|setting| setting.apply(System::builder()).build().err());
     match faults.find(|fault| matches!(fault, Error::Invalid { .. })) {
         Some(fault) => Err(Failure::from(fault).in_flag(flag)),
         None => Ok(settings),

@@ -9,8 +9,10 @@ pub fn numbers(text: &str) -> Result<Vec<f64>, Failure> {
     let ranges = text.split(',').map(Range::parse).collect::<Result<Vec<_>, _>>()?;
     let count: f64 = ranges.iter().map(|range| range.count).sum();
     if count > MAX_NUMBERS as f64 {
-        let message =
-            format!("{text} has {} values, and the limit for a sweep is {MAX_NUMBERS} numbers", Full(count));
+        let message = format!(
+            "{text} has {} values, and the limit for a sweep is {MAX_NUMBERS} numbers",
+            Full(count)
+        );
         return Err(Failure::bad_input(message));
     }
     Ok(ranges.iter().flat_map(Range::values).collect())
@@ -45,7 +47,8 @@ impl Range {
         if rest.starts_with('.') && !start.starts_with('.') {
             return fault("is ambiguous: write two dots, as in 1..5 or 0..0.5:0.1");
         }
-        let (end, step) = rest.split_once(':').map_or((rest, None), |(end, step)| (end, Some(step)));
+        let (end, step) =
+            rest.split_once(':').map_or((rest, None), |(end, step)| (end, Some(step)));
         let (start, end) = (number(start)?, number(end)?);
         let step = match step {
             Some(step) => number(step)?,
@@ -63,7 +66,8 @@ impl Range {
 
     /// Rounding gives the 0.3 that was meant, and not 0.30000000000000004.
     fn values(&self) -> impl Iterator<Item = f64> {
-        let later = (1..self.count as usize).map(|i| rounded(self.start + i as f64 * self.step, 15));
+        let later =
+            (1..self.count as usize).map(|i| rounded(self.start + i as f64 * self.step, 15));
         std::iter::once(self.start).chain(later)
     }
 }

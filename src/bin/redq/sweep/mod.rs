@@ -55,16 +55,19 @@ impl Sweep {
     }
 
     pub fn require_traffic(&self) -> Result<(), Failure> {
-        let missing =
-            || Failure::bad_input("latency depends on the traffic: give --load, or --rate with --servers");
+        let missing = || {
+            Failure::bad_input(
+                "latency depends on the traffic: give --load, or --rate with --servers",
+            )
+        };
         (self.has("load") || self.has("rate")).then_some(()).ok_or_else(missing)
     }
 
     /// The file that the service law was read from.
     pub fn measurement(&self) -> Option<&Measurement> {
-        self.axes
-            .iter()
-            .find_map(|axis| if let Setting::Service(given) = &axis[0] { given.measurement() } else { None })
+        self.axes.iter().find_map(|axis| {
+            if let Setting::Service(given) = &axis[0] { given.measurement() } else { None }
+        })
     }
 
     pub fn point(&self, index: usize) -> Point {
@@ -94,7 +97,8 @@ impl Sweep {
     /// The combination of `self.changed_by(changes)` that agrees with combination `index` on the
     /// flags that are kept. Each of the `changes` must have one value.
     pub fn counterpart(&self, changes: &Self, index: usize) -> usize {
-        let kept = self.axes.iter().zip(self.places(index)).filter(|(axis, _)| !changes.replaces(axis));
+        let kept =
+            self.axes.iter().zip(self.places(index)).filter(|(axis, _)| !changes.replaces(axis));
         kept.fold(0, |counterpart, (axis, place)| counterpart * axis.len() + place)
     }
 
@@ -166,8 +170,8 @@ impl Point {
     pub fn as_flags(&self) -> String {
         let as_flag = |setting: &Setting| {
             let text = setting.value().to_string();
-            let is_plain =
-                !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "+-./:@_,".contains(c));
+            let is_plain = !text.is_empty()
+                && text.chars().all(|c| c.is_ascii_alphanumeric() || "+-./:@_,".contains(c));
             let joint = if text.starts_with('-') { "=" } else { " " };
             format!(
                 "--{}{joint}{}",
@@ -192,12 +196,19 @@ impl Point {
     }
 
     pub fn system(&self) -> redq::Result<System> {
-        self.settings.iter().fold(System::builder(), |builder, setting| setting.apply(builder)).build()
+        self.settings
+            .iter()
+            .fold(System::builder(), |builder, setting| setting.apply(builder))
+            .build()
     }
 
     /// The settings with these `keys`, as in "need 3, send 7".
     pub fn describe(&self, keys: &[&str]) -> String {
-        keys.iter().filter_map(|key| self.get(key)).map(Setting::to_string).collect::<Vec<_>>().join(", ")
+        keys.iter()
+            .filter_map(|key| self.get(key))
+            .map(Setting::to_string)
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 }
 
@@ -223,7 +234,8 @@ pub struct Contrast {
 
 impl Contrast {
     pub fn of(points: &[&Point]) -> Self {
-        let is_shared = |key: &&str| points.iter().all(|point| point.get(key) == points[0].get(key));
+        let is_shared =
+            |key: &&str| points.iter().all(|point| point.get(key) == points[0].get(key));
         let (shared, varied): (Vec<_>, Vec<_>) =
             keys_of(points.iter().copied()).into_iter().partition(is_shared);
         let is_notable = |key: &&str| {
@@ -233,7 +245,8 @@ impl Contrast {
                 })
         };
         let notable: Vec<_> = shared.into_iter().filter(is_notable).collect();
-        let clock = points.first().and_then(|point| point.clock).map(|clock| format!("; times in {clock}"));
+        let clock =
+            points.first().and_then(|point| point.clock).map(|clock| format!("; times in {clock}"));
         let shared = points.first().map(|point| point.describe(&notable)).unwrap_or_default();
         Self { shared: shared + &clock.unwrap_or_default(), varied }
     }

@@ -53,9 +53,10 @@ impl Setting {
             Self::Send(count) => ("send", Value::Count(*count)),
             Self::Batch(count) => ("batch", Value::Count(*count)),
             Self::Load(load) => ("load", Value::Number(*load)),
-            Self::Rate(rate) => {
-                ("rate", rate.units.map_or(Value::Number(rate.jobs), |[per, _]| Value::Per(rate.jobs, per)))
-            }
+            Self::Rate(rate) => (
+                "rate",
+                rate.units.map_or(Value::Number(rate.jobs), |[per, _]| Value::Per(rate.jobs, per)),
+            ),
             Self::Service(law) => ("service", Value::Text(law.text())),
             Self::JobSize(law) => ("job_size", Value::Text(law.text())),
             Self::Copies(copies) => ("copies", Value::Text(copies)),
@@ -99,7 +100,9 @@ impl Setting {
             Self::CancelDelay(delay) => builder.cancel_delay(delay),
             Self::Discipline(discipline) => builder.discipline(discipline),
             Self::HedgeAfter(delay) => builder.hedge_after(delay),
-            Self::Server(_) | Self::CancelWindow(_) | Self::Policy(_) | Self::Verbatim(..) => builder,
+            Self::Server(_) | Self::CancelWindow(_) | Self::Policy(_) | Self::Verbatim(..) => {
+                builder
+            }
         }
     }
 
@@ -108,7 +111,8 @@ impl Setting {
         let is_rival = |one: &Self, other: &Self| {
             matches!(
                 (one, other),
-                (Self::Load(_), Self::Rate(_)) | (Self::System(..), Self::Servers(_) | Self::Send(_))
+                (Self::Load(_), Self::Rate(_))
+                    | (Self::System(..), Self::Servers(_) | Self::Send(_))
             )
         };
         self.key() == other.key() || is_rival(self, other) || is_rival(other, self)
@@ -168,9 +172,12 @@ impl fmt::Display for Value<'_> {
             Self::Count(count) => count.fmt(f),
             Self::Number(number) => Full(*number).fmt(f),
             Self::Text(text) => text.fmt(f),
-            Self::Laws(laws) => {
-                laws.iter().map(|law| law.text().to_string()).collect::<Vec<_>>().join(" and ").fmt(f)
-            }
+            Self::Laws(laws) => laws
+                .iter()
+                .map(|law| law.text().to_string())
+                .collect::<Vec<_>>()
+                .join(" and ")
+                .fmt(f),
             Self::Per(number, unit) => write!(f, "{}/{unit}", Full(*number)),
         }
     }
@@ -182,7 +189,9 @@ impl Serialize for Value<'_> {
             Self::Count(count) => count.serialize(serializer),
             Self::Number(number) => number.serialize(serializer),
             Self::Text(text) => serializer.collect_str(text),
-            Self::Laws(laws) => serializer.collect_seq(laws.iter().map(|law| law.text().to_string())),
+            Self::Laws(laws) => {
+                serializer.collect_seq(laws.iter().map(|law| law.text().to_string()))
+            }
             Self::Per(..) => serializer.collect_str(self),
         }
     }

@@ -50,7 +50,9 @@ pub fn rates(text: &str, clock: Option<Unit>) -> Result<Vec<Rate>, Failure> {
             )));
         }
         (Some(_), None) => return Err(Failure::bad_input(format!("{text} {NO_UNIT}"))),
-        (Some((_, per)), Some(clock)) => (text.replace(&format!("/{per}"), ""), Some([per.parse()?, clock])),
+        (Some((_, per)), Some(clock)) => {
+            (text.replace(&format!("/{per}"), ""), Some([per.parse()?, clock]))
+        }
     };
     Ok(lists::numbers(&numbers)?.into_iter().map(|jobs| Rate { jobs, units }).collect())
 }

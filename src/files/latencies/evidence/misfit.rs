@@ -18,7 +18,8 @@ pub(in crate::files::latencies) enum Misfit {
     OtherQuantity,
 }
 
-const EXPORT_SAMPLES: &str = "export each request's own latency, or a whole histogram such as an .hgrm file";
+const EXPORT_SAMPLES: &str =
+    "export each request's own latency, or a whole histogram such as an .hgrm file";
 const EXPORT_TIMES: &str = "export how long each request took";
 
 impl Misfit {
@@ -29,10 +30,13 @@ impl Misfit {
                 "a summary: an average, a percentile or another statistic over many requests",
                 EXPORT_SAMPLES,
             ),
-            Self::Cumulative => {
-                ("part of a cumulative table or a histogram, whose rows differ in weight", EXPORT_SAMPLES)
+            Self::Cumulative => (
+                "part of a cumulative table or a histogram, whose rows differ in weight",
+                EXPORT_SAMPLES,
+            ),
+            Self::Clock => {
+                ("a clock", "export how long each request took, which is its end less its start")
             }
-            Self::Clock => ("a clock", "export how long each request took, which is its end less its start"),
             Self::Size => ("a size, such as a number of bytes", EXPORT_TIMES),
             Self::Status => ("a status code", EXPORT_TIMES),
             Self::Rate => ("a rate or a share", EXPORT_TIMES),

@@ -86,7 +86,8 @@ impl Candidate {
     }
 
     pub fn is_constant(&self) -> bool {
-        self.values.len() >= FEWEST_FOR_A_TREND && self.values.iter().all(|cell| *cell == self.values[0])
+        self.values.len() >= FEWEST_FOR_A_TREND
+            && self.values.iter().all(|cell| *cell == self.values[0])
     }
 
     /// Whether this is a throughput that was measured anew for each row. Each row then covers many requests.
@@ -105,11 +106,15 @@ impl Candidate {
         let named = name::kind(&self.name);
         match named {
             _ if self.is_statistic => Kind::Other(Misfit::Statistic),
-            Kind::Other(Misfit::Statistic | Misfit::Cumulative | Misfit::Clock | Misfit::Setting) => named,
+            Kind::Other(
+                Misfit::Statistic | Misfit::Cumulative | Misfit::Clock | Misfit::Setting,
+            ) => named,
             _ if self.is_clock(named) => Kind::Other(Misfit::Clock),
             Kind::Latency | Kind::Time => named,
             _ if self.has_units() => Kind::Time,
-            Kind::Other(Misfit::Count | Misfit::Identifier | Misfit::Status) if !self.is_whole() => {
+            Kind::Other(Misfit::Count | Misfit::Identifier | Misfit::Status)
+                if !self.is_whole() =>
+            {
                 Kind::Unknown
             }
             Kind::Unknown if self.has_status_codes() => Kind::Other(Misfit::Status),
@@ -131,28 +136,38 @@ impl Candidate {
 
     fn is_clock(&self, named: Kind) -> bool {
         let numbers = self.numbers();
-        let runs_from_zero = numbers.first() == Some(&0.0) && numbers.is_sorted_by(|one, next| one < next);
+        let runs_from_zero =
+            numbers.first() == Some(&0.0) && numbers.is_sorted_by(|one, next| one < next);
         let is_relative = (named == Kind::Time && runs_from_zero) || name::may_be_clock(&self.name);
-        (is_relative && self.has_rising_trend()) || (!self.has_units() && self.is_epoch(&numbers, named))
+        (is_relative && self.has_rising_trend())
+            || (!self.has_units() && self.is_epoch(&numbers, named))
     }
 
     fn is_epoch(&self, numbers: &[f64], named: Kind) -> bool {
         // A clock that was never set reads 0.
         let readings = || numbers.iter().copied().filter(|&number| number != 0.0);
-        let (least, most) = (readings().fold(f64::INFINITY, f64::min), readings().fold(0.0, f64::max));
-        let is_in = |scale: f64| EPOCH.contains(&(least / scale)) && EPOCH.contains(&(most / scale));
+        let (least, most) =
+            (readings().fold(f64::INFINITY, f64::min), readings().fold(0.0, f64::max));
+        let is_in =
+            |scale: f64| EPOCH.contains(&(least / scale)) && EPOCH.contains(&(most / scale));
         // Latencies of a second or two, in nanoseconds, look like seconds since 1970.
         let may_be_nanoseconds = name::unit(&self.name) == Some(crate::unit::Unit::Nanoseconds)
             || (named == Kind::Latency && !self.has_rising_trend());
         let is_clock_like = most - least < EPOCH_SPREAD * least || self.has_rising_trend();
-        (is_in(1.0) && is_clock_like && !may_be_nanoseconds) || [1e3, 1e6, 1e9].into_iter().any(is_in)
+        (is_in(1.0) && is_clock_like && !may_be_nanoseconds)
+            || [1e3, 1e6, 1e9].into_iter().any(is_in)
     }
 
     /// Decides whether these values may be read, once they have been picked. `subject` names them in a message.
     ///
     /// What is no latency is refused. If it is a statistic of latencies, or the user asked for it, it can
     /// still be inspected.
-    pub fn judge(&self, subject: &str, is_selected: bool, out: &mut Collector) -> Result<(), Fault> {
+    pub fn judge(
+        &self,
+        subject: &str,
+        is_selected: bool,
+        out: &mut Collector,
+    ) -> Result<(), Fault> {
         match self.kind() {
             Kind::Other(Misfit::Status)
                 if self.name.is_empty() && self.is_constant() && out.has_given_unit() => {}

@@ -10,10 +10,15 @@ const MOST_WORDS: usize = 4;
 /// The unit in a heading's brackets, or else at its end.
 pub fn unit(heading: &str) -> Option<Unit> {
     // In a heading that has small letters, US is a country.
-    let heading =
-        if heading.contains(char::is_lowercase) { heading.replace("US", "-") } else { heading.to_owned() };
-    let mut bracketed = heading.split(['(', '[']).skip(1).filter_map(|rest| rest.split([')', ']']).next());
-    let joined = |text: &str| Unit::spelled(&text.trim().trim_start_matches("in ").replace([' ', '-'], ""));
+    let heading = if heading.contains(char::is_lowercase) {
+        heading.replace("US", "-")
+    } else {
+        heading.to_owned()
+    };
+    let mut bracketed =
+        heading.split(['(', '[']).skip(1).filter_map(|rest| rest.split([')', ']']).next());
+    let joined =
+        |text: &str| Unit::spelled(&text.trim().trim_start_matches("in ").replace([' ', '-'], ""));
     if let Some(unit) = bracketed.find_map(joined) {
         return Some(unit);
     }
@@ -24,7 +29,9 @@ pub fn unit(heading: &str) -> Option<Unit> {
     let is_other = before.parse::<f64>().is_ok()
         || before == "per"
         || last == "min"
-        || ["/s", "/sec", "'s", "?s", "\u{fffd}s"].iter().any(|end| outside.to_lowercase().ends_with(end));
+        || ["/s", "/sec", "'s", "?s", "\u{fffd}s"]
+            .iter()
+            .any(|end| outside.to_lowercase().ends_with(end));
     Unit::spelled(&format!("{before}{last}")).or_else(|| Unit::spelled(last)).filter(|_| !is_other)
 }
 
@@ -59,7 +66,10 @@ fn misfit(name: &str) -> Option<Misfit> {
         return None;
     }
     let outside_brackets = words::split(name.split(['(', '[', '{']).next().unwrap_or_default());
-    let noun = outside_brackets.iter().rfind(|word| Unit::spelled(word).is_none()).map_or("", String::as_str);
+    let noun = outside_brackets
+        .iter()
+        .rfind(|word| Unit::spelled(word).is_none())
+        .map_or("", String::as_str);
     let speaks_of_time = [words::LATENCY, words::TIME].iter().any(|list| has_any(&words, list));
     if is_in(noun, words::CLOCK) && !has_any(&words, words::DIFFERENCE) {
         Some(Misfit::Clock)
@@ -78,7 +88,10 @@ fn other_quantity(name: &str, words: &[String], noun: &str) -> Option<Misfit> {
     let has_amount = words.iter().any(|word| word.starts_with(|c: char| c.is_ascii_digit()));
     if has_amount {
         None
-    } else if is_per_second(name) || name.contains('%') || has_any(words, words::RATE) || is_throughput(name)
+    } else if is_per_second(name)
+        || name.contains('%')
+        || has_any(words, words::RATE)
+        || is_throughput(name)
     {
         Some(Misfit::Rate)
     } else if has_any(words, words::SIZE) {
@@ -97,7 +110,9 @@ fn other_quantity(name: &str, words: &[String], noun: &str) -> Option<Misfit> {
 fn is_per_second(name: &str) -> bool {
     let name = name.to_lowercase().replace(['_', '-'], " ");
     let name = name.trim_end_matches([')', ']']);
-    ["/s", "/sec", "/second", "per s", "per sec", "per second"].iter().any(|end| name.ends_with(end))
+    ["/s", "/sec", "/second", "per s", "per sec", "per second"]
+        .iter()
+        .any(|end| name.ends_with(end))
 }
 
 /// Whether a name is that of requests in a unit of time.
@@ -112,7 +127,8 @@ pub fn may_be_clock(name: &str) -> bool {
     let words = words::split(name);
     let is_instant = |word: &String| is_in(word, words::INSTANT) || is_in(word, words::CLOCK);
     let is_plain = |word: &String| {
-        let is_neutral = [words::TIME, words::OF_A_REQUEST, "at"].iter().any(|list| is_in(word, list));
+        let is_neutral =
+            [words::TIME, words::OF_A_REQUEST, "at"].iter().any(|list| is_in(word, list));
         is_neutral || is_instant(word) || Unit::spelled(word).is_some()
     };
     words.iter().any(is_instant)
@@ -124,7 +140,8 @@ pub fn may_be_clock(name: &str) -> bool {
 pub fn is_mere_time(name: &str) -> bool {
     let words = words::split(name);
     let is_time = |word: &String| is_in(word, "time t");
-    words.iter().any(is_time) && words.iter().all(|word| is_time(word) || Unit::spelled(word).is_some())
+    words.iter().any(is_time)
+        && words.iter().all(|word| is_time(word) || Unit::spelled(word).is_some())
 }
 
 /// Whether a name is that of a statistic of many requests.
@@ -150,7 +167,8 @@ fn is_any_percentile(word: &str) -> bool {
 
 /// Such as `p99`, `q95` and `99th`.
 pub fn is_percentile_word(word: &str) -> bool {
-    let digits = word.strip_prefix(['p', 'q']).or(word.strip_prefix("tp")).or(word.strip_suffix("th"));
+    let digits =
+        word.strip_prefix(['p', 'q']).or(word.strip_prefix("tp")).or(word.strip_suffix("th"));
     digits.is_some_and(|digits| is_in(digits, words::USUAL_PERCENTILES))
 }
 
@@ -163,7 +181,8 @@ pub fn is_percent_of_latency(name: &str) -> bool {
                 .iter()
                 .any(|list| is_in(word, list))
     };
-    let has_percent =
-        name.split_once('%').is_some_and(|(before, _)| before.ends_with(|c: char| c.is_ascii_digit()));
+    let has_percent = name
+        .split_once('%')
+        .is_some_and(|(before, _)| before.ends_with(|c: char| c.is_ascii_digit()));
     has_percent && words::split(name).iter().all(is_plain)
 }

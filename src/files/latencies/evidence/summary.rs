@@ -9,17 +9,21 @@ const BARS: [&str; 4] = ["|*", "|@", "|■", "|∎"];
 /// Whether a line of free text gives a statistic, a percentile or a histogram's bar.
 pub fn is_statistic_line(line: &str) -> bool {
     let line = without_running_mean(line);
-    let is_path = |token: &&str| token.trim_start_matches('"').starts_with('/') || token.contains("://");
+    let is_path =
+        |token: &&str| token.trim_start_matches('"').starts_with('/') || token.contains("://");
     let mut tokens = line.split_whitespace().filter(|token| !is_path(token));
-    let names_statistic = tokens.any(|token| words::split(token).iter().any(|word| is_statistic_word(word)));
+    let names_statistic =
+        tokens.any(|token| words::split(token).iter().any(|word| is_statistic_word(word)));
     let is_bar = BARS.iter().any(|bar| line.contains(bar));
-    line.contains(|c: char| c.is_ascii_digit()) && (names_statistic || is_bar || is_percentile_row(line))
+    line.contains(|c: char| c.is_ascii_digit())
+        && (names_statistic || is_bar || is_percentile_row(line))
 }
 
 /// The line without a last bracket such as fping's `(0.02 avg, 0% loss)`. A value that has the mean
 /// beside it is not the mean.
 fn without_running_mean(line: &str) -> &str {
-    let Some((before, aside)) = line.trim_end().strip_suffix(')').and_then(|line| line.rsplit_once('('))
+    let Some((before, aside)) =
+        line.trim_end().strip_suffix(')').and_then(|line| line.rsplit_once('('))
     else {
         return line;
     };
@@ -51,12 +55,14 @@ pub fn is_beside_statistic(before: &str, after: &str) -> bool {
             token.starts_with('(') && is_percent_of_latency(token) && word.contains(',');
         word == "min" || is_statistic_word(&word) || is_bracketed_percent
     };
-    let is_word = |token: &&str| !token.starts_with(|c: char| c.is_ascii_digit()) || token.ends_with("th");
+    let is_word =
+        |token: &&str| !token.starts_with(|c: char| c.is_ascii_digit()) || token.ends_with("th");
     let mut leading = before.split_whitespace().rev().take(2).take_while(is_word);
     // A word that has its own number after it belongs to that number.
     let mut following =
         after.split_whitespace().skip_while(|token| token.starts_with('[') && token.len() < 6);
     let (next, then) = (following.next().unwrap_or_default(), following.next().unwrap_or_default());
-    let is_trailing = is_statistic(next) && !then.starts_with(|c: char| c.is_ascii_digit() || c == '=');
+    let is_trailing =
+        is_statistic(next) && !then.starts_with(|c: char| c.is_ascii_digit() || c == '=');
     leading.any(is_statistic) || is_trailing || is_percentile_row(&format!("{before} 0"))
 }

@@ -39,8 +39,9 @@ pub(in crate::files::latencies) fn judge_weights(
 fn weights(own: &Candidate, beside: &[&Candidate]) -> Option<Weights> {
     let is_count = |other: &&Candidate| {
         let words = words::split(&other.name);
-        let is_named_so =
-            [words::FREQUENCY, words::PERCENTAGE, "bucket bin"].iter().any(|list| has_any(&words, list));
+        let is_named_so = [words::FREQUENCY, words::PERCENTAGE, "bucket bin"]
+            .iter()
+            .any(|list| has_any(&words, list));
         is_named_so && !other.is_constant()
     };
     // Only values that are in order can be the steps of one table.
@@ -57,10 +58,12 @@ fn lists_percentiles(candidate: &Candidate) -> bool {
     let is_usual = |cell: &String| {
         let digits: String = cell.chars().filter(char::is_ascii_digit).collect();
         let digits = digits.trim_matches('0');
-        is_in(digits, words::USUAL_PERCENTILES) || is_in(&format!("{digits}0"), words::USUAL_PERCENTILES)
+        is_in(digits, words::USUAL_PERCENTILES)
+            || is_in(&format!("{digits}0"), words::USUAL_PERCENTILES)
     };
     let usual = candidate.values.iter().filter(|cell| is_usual(cell)).count();
-    has_any(&words::split(&candidate.name), "percentile quantile") && 2 * usual > candidate.values.len()
+    has_any(&words::split(&candidate.name), "percentile quantile")
+        && 2 * usual > candidate.values.len()
 }
 
 /// Whether a column is the share of the requests up to each row, or beyond it.
@@ -76,7 +79,12 @@ fn is_cumulative(candidate: &Candidate) -> bool {
     let is_named_so = is_percentage || has_any(&words, words::CUMULATIVE);
     // Sorted samples may come with their ranks, which rise in equal steps.
     let is_even = shares.windows(2).all(|pair| (pair[1] - pair[0] - first).abs() <= 0.1 * first);
-    let ends_as_share = (0.99..=1.0).contains(&last) || ((99.0..=100.0).contains(&last) && first >= 25.0);
-    let is_unnamed_share = ends_as_share && !candidate.kind().is_time() && shares.len() >= FEWEST_FOR_A_TREND;
-    shares.is_sorted() && first < last && (is_percentage || !is_even) && (is_named_so || is_unnamed_share)
+    let ends_as_share =
+        (0.99..=1.0).contains(&last) || ((99.0..=100.0).contains(&last) && first >= 25.0);
+    let is_unnamed_share =
+        ends_as_share && !candidate.kind().is_time() && shares.len() >= FEWEST_FOR_A_TREND;
+    shares.is_sorted()
+        && first < last
+        && (is_percentage || !is_even)
+        && (is_named_so || is_unnamed_share)
 }

@@ -32,10 +32,12 @@ pub const DOUBTFUL_STATISTIC: &str = "min sum std count total";
 
 pub const CUMULATIVE: &str = "cdf ecdf ccdf cumulative cum cumul kumuliert survival";
 
-pub const PERCENTAGE: &str = "percentile percentiles quantile percent percentage pct probability fraction";
+pub const PERCENTAGE: &str =
+    "percentile percentiles quantile percent percentage pct probability fraction";
 
 /// How often a value was seen.
-pub const FREQUENCY: &str = "count counts frequency freq weight samples occurrences anzahl häufigkeit";
+pub const FREQUENCY: &str =
+    "count counts frequency freq weight samples occurrences anzahl häufigkeit";
 
 pub const SIZE: &str = "bytes size sizes length len kb kib mb mib gb gib memory rss größe groesse taille tamaño \
     размер байт 字节 大小";

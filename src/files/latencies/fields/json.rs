@@ -37,12 +37,19 @@ pub(in crate::files::latencies) struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     pub fn new(take: Take<'a>) -> Self {
-        Self { record: Record::default(), key: String::new(), context: String::new(), depth: 0, take }
+        Self {
+            record: Record::default(),
+            key: String::new(),
+            context: String::new(),
+            depth: 0,
+            take,
+        }
     }
 
     /// Walks any number of documents. If they break off, the fields up to there are still handed over.
     pub fn stream(&mut self, stream: impl Read) -> Result<(), Fault> {
-        let mut parser = serde_json::Deserializer::from_reader(BufReader::new(Lenient::new(stream)));
+        let mut parser =
+            serde_json::Deserializer::from_reader(BufReader::new(Lenient::new(stream)));
         while let Err(more) = parser.end() {
             if more.is_io() {
                 return Err(more.to_string());
@@ -66,7 +73,10 @@ impl<'a> Walker<'a> {
     }
 
     /// Makes a record of the fields that `walk` finds.
-    fn item<T, E: de::Error>(&mut self, walk: impl FnOnce(&mut Self) -> Result<T, E>) -> Result<T, E> {
+    fn item<T, E: de::Error>(
+        &mut self,
+        walk: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
         let (outer, length) = (self.record.first_own, self.record.text.len());
         self.record.first_own = self.record.spans.len();
         let walked = walk(self);
@@ -93,7 +103,10 @@ impl<'a> Walker<'a> {
     }
 
     /// Runs `walk` on a member or an item, and then puts the path back.
-    fn inside<T, E: de::Error>(&mut self, walk: impl FnOnce(&mut Self) -> Result<T, E>) -> Result<T, E> {
+    fn inside<T, E: de::Error>(
+        &mut self,
+        walk: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
         if self.depth == MOST_DEPTH {
             return Err(E::custom(format!("the limit for nesting is {MOST_DEPTH} levels")));
         }
@@ -115,7 +128,12 @@ fn push(record: &mut Record, key: &str, context: &str, value: impl fmt::Display)
     let (key, context) = (append(key), append(context));
     // Writing to a string cannot fail.
     let _ = write!(record.text, "{value}");
-    record.spans.push(Span { key, value: context.end..record.text.len(), context, link: Link::Equal });
+    record.spans.push(Span {
+        key,
+        value: context.end..record.text.len(),
+        context,
+        link: Link::Equal,
+    });
 }
 
 fn kept(text: &str) -> &str {

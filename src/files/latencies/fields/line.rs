@@ -25,7 +25,9 @@ impl Record {
         while at < bytes.len() {
             let found = match bytes[at] {
                 b'=' | b':' | b'<' if !is_in_url => keyed(line, at),
-                b'0'..=b'9' if at == 0 || b" \t([|\"".contains(&bytes[at - 1]) => bare_time(line, at),
+                b'0'..=b'9' if at == 0 || b" \t([|\"".contains(&bytes[at - 1]) => {
+                    bare_time(line, at)
+                }
                 byte => {
                     // What a URL asks for, such as `?delay=5ms`, is not what was measured.
                     is_in_url = byte == b'?' || (is_in_url && !b" \t\"".contains(&byte));
@@ -87,8 +89,9 @@ fn key_before(line: &str, separator: usize) -> Option<Range<usize>> {
     let text = text.strip_suffix(' ').unwrap_or(text).trim_end_matches(['"', '\'', '.']);
     let opening = text.ends_with([')', ']']).then(|| text.rfind(['(', '['])).flatten();
     let stem = opening.map_or(text, |opening| text[..opening].trim_end());
-    let start =
-        stem.trim_end_matches(|c: char| is_letter(c) || c.is_ascii_digit() || "_-./%".contains(c)).len();
+    let start = stem
+        .trim_end_matches(|c: char| is_letter(c) || c.is_ascii_digit() || "_-./%".contains(c))
+        .len();
     let word = stem[start..].trim_start_matches(['-', '.', '/']);
     let is_percentile = word.ends_with('%') || word.ends_with("th");
     let is_key = word.starts_with(|c: char| is_letter(c) || c == '_') || is_percentile;
@@ -104,7 +107,8 @@ fn phrase_start(text: &str) -> Option<usize> {
         phrase = rest.trim_start();
     }
     let is_plain = phrase.chars().all(|c| is_letter(c) || " _-()[]".contains(c));
-    (is_plain && phrase.split_whitespace().count() <= MOST_KEY_WORDS).then(|| text.len() - phrase.len())
+    (is_plain && phrase.split_whitespace().count() <= MOST_KEY_WORDS)
+        .then(|| text.len() - phrase.len())
 }
 
 fn after_gap(line: &str, start: usize) -> usize {
@@ -115,7 +119,8 @@ fn after_gap(line: &str, start: usize) -> usize {
 fn word_end(line: &str, start: usize) -> usize {
     let limit = line.floor_char_boundary(start + LONGEST_WORD);
     let bytes = &line.as_bytes()[start..limit];
-    let is_digit = |at: Option<usize>| at.and_then(|at| bytes.get(at)).is_some_and(u8::is_ascii_digit);
+    let is_digit =
+        |at: Option<usize>| at.and_then(|at| bytes.get(at)).is_some_and(u8::is_ascii_digit);
     let is_end = |&at: &usize| match bytes[at] {
         b' ' | b'\t' | b';' | b')' | b']' | b'}' | b'|' | b'"' => true,
         b',' => !(is_digit(at.checked_sub(1)) && is_digit(Some(at + 1))),

@@ -76,7 +76,8 @@ impl FieldReader {
         let labels = head.fields().filter(|field| is_label(&field.candidate) && field.key != *key);
         Ok(Self {
             labels: Labels::new(labels.map(|field| field.key.clone()), filter),
-            status_key: key_of(|field| field.candidate.is_http_status()).filter(|status| status != key),
+            status_key: key_of(|field| field.candidate.is_http_status())
+                .filter(|status| status != key),
             unit_key: key_of(|field| field.key.to_lowercase().ends_with("unit")),
             wanted,
             is_selected,
@@ -114,8 +115,10 @@ impl FieldReader {
             Wanted::Key(key) => field.key == key,
             Wanted::Name(name) => field.is_called(name),
         };
-        let is_remark =
-            || field.link == Link::Bare && self.survey.get(field.key).is_some_and(Surveyed::is_usually_keyed);
+        let is_remark = || {
+            field.link == Link::Bare
+                && self.survey.get(field.key).is_some_and(Surveyed::is_usually_keyed)
+        };
         is_named && !field.is_date() && !is_remark()
     }
 
@@ -129,10 +132,14 @@ impl FieldReader {
         } else if field.link == Link::Below {
             return out.cell_below(field.value);
         }
-        let reply =
-            self.status_key.as_ref().map_or(Reply::Success, |key| Reply::of_status(record.get(key), ""));
+        let reply = self
+            .status_key
+            .as_ref()
+            .map_or(Reply::Success, |key| Reply::of_status(record.get(key), ""));
         let unit = self.unit_key.as_ref().and_then(|key| record.get(key).parse::<Unit>().ok());
-        match unit.filter(|_| !is_missing(field.value) && !field.value.ends_with(char::is_alphabetic)) {
+        match unit
+            .filter(|_| !is_missing(field.value) && !field.value.ends_with(char::is_alphabetic))
+        {
             Some(unit) => reply.add(&format!("{} {unit}", field.value), out),
             None => reply.add(field.value, out),
         }
@@ -151,8 +158,10 @@ impl FieldReader {
                 self.survey.offer(&read)
             ));
         } else if read.len() > 1 {
-            out.warnings
-                .push(format!("the values of several lists or objects were pooled under {}", quoted(handle)));
+            out.warnings.push(format!(
+                "the values of several lists or objects were pooled under {}",
+                quoted(handle)
+            ));
         }
         for field in &read {
             let subject = if field.key.is_empty() {
@@ -161,9 +170,12 @@ impl FieldReader {
                 format!("the field {}", quoted(&field.key))
             };
             field.candidate.judge(&subject, self.is_selected, out)?;
-            let beside =
-                self.survey.fields().filter(|other| other.count == field.count && other.key != field.key);
-            let beside: Vec<_> = beside.filter(|_| read.len() == 1).map(|other| &other.candidate).collect();
+            let beside = self
+                .survey
+                .fields()
+                .filter(|other| other.count == field.count && other.key != field.key);
+            let beside: Vec<_> =
+                beside.filter(|_| read.len() == 1).map(|other| &other.candidate).collect();
             judge_weights(&field.candidate, &beside, &subject, self.is_selected, out)?;
             if self.survey.is_in_summary(field) {
                 out.objection = Some(Misfit::Statistic.objection("it"));
@@ -172,8 +184,16 @@ impl FieldReader {
         self.warn_of_later_times(out);
         let with_field = self.tallies.values().filter(|[with, _]| *with > 0.0);
         out.remark(UNMATCHED, with_field.map(|[_, without]| without).sum());
-        out.choice.decide(if self.keys.len() == 1 && !self.is_selected { &self.keys[0] } else { handle });
-        self.labels.finish(handle, read.first().map_or(Kind::Unknown, |field| field.candidate.kind()), out)
+        out.choice.decide(if self.keys.len() == 1 && !self.is_selected {
+            &self.keys[0]
+        } else {
+            handle
+        });
+        self.labels.finish(
+            handle,
+            read.first().map_or(Kind::Unknown, |field| field.candidate.kind()),
+            out,
+        )
     }
 
     /// The field was chosen from the first lines, and a rival may have come after them.
@@ -190,9 +210,11 @@ impl FieldReader {
 /// comes once, as where objects are filed under their identifiers.
 fn may_be_pooled(fields: &[&Surveyed]) -> bool {
     let stem = |field: &Surveyed| field.key.split_once("[]").map(|(stem, _)| stem.to_owned());
-    let are_places = fields.iter().all(|field| stem(field).is_some() && stem(field) == stem(fields[0]));
+    let are_places =
+        fields.iter().all(|field| stem(field).is_some() && stem(field) == stem(fields[0]));
     // In pairs of a clock and a value, or of a value and its count, one place rises and the other does not.
-    let trend = |field: &Surveyed| (field.candidate.kind(), field.count > 2 && field.candidate.ascends());
+    let trend =
+        |field: &Surveyed| (field.candidate.kind(), field.count > 2 && field.candidate.ascends());
     let are_alike = fields.iter().all(|field| trend(field) == trend(fields[0]));
     (are_places && are_alike) || (fields.len() > 2 && fields.iter().all(|field| field.count == 1))
 }

@@ -67,7 +67,8 @@ impl Record {
 
     /// The key of the value that starts at this place in the line.
     pub fn key_of(&self, start: usize) -> Option<&str> {
-        let span = self.spans.iter().find(|span| span.value.start == start && span.link != Link::Bare)?;
+        let span =
+            self.spans.iter().find(|span| span.value.start == start && span.link != Link::Bare)?;
         Some(&self.text[span.key.clone()])
     }
 
@@ -88,10 +89,13 @@ impl Field<'_> {
 
     /// Whether `--select wanted` means this field: by its key, the end of its path, or the words before it.
     pub(super) fn is_called(&self, wanted: &str) -> bool {
-        let without_brackets = self.key.ends_with([')', ']']).then(|| self.key.split(['(', '[']).next());
+        let without_brackets =
+            self.key.ends_with([')', ']']).then(|| self.key.split(['(', '[']).next());
         ends_with_name(self.key, wanted)
             || ends_with_name(self.context, wanted)
-            || without_brackets.flatten().is_some_and(|stem| ends_with_name(stem.trim_end(), wanted))
+            || without_brackets
+                .flatten()
+                .is_some_and(|stem| ends_with_name(stem.trim_end(), wanted))
     }
 }
 
@@ -99,6 +103,7 @@ impl Field<'_> {
 fn ends_with_name(text: &str, name: &str) -> bool {
     let parts = text.len().checked_sub(name.len()).and_then(|start| text.split_at_checked(start));
     parts.is_some_and(|(before, end)| {
-        end.eq_ignore_ascii_case(name) && !before.ends_with(|c: char| c.is_alphanumeric() || "_-".contains(c))
+        end.eq_ignore_ascii_case(name)
+            && !before.ends_with(|c: char| c.is_alphanumeric() || "_-".contains(c))
     })
 }

@@ -47,19 +47,23 @@ pub(super) fn telling_part(key: &str) -> &str {
     let mut steps = key.rsplitn(3, '.');
     let (last, parent) = (steps.next().unwrap_or_default(), steps.next().unwrap_or_default());
     let is_only_unit = last.parse::<crate::unit::Unit>().is_ok();
-    let needs_parent = name::kind(last) == Kind::Unknown || is_only_unit || name::is_statistic(parent);
-    let length = if needs_parent && !parent.is_empty() { parent.len() + 1 + last.len() } else { last.len() };
+    let needs_parent =
+        name::kind(last) == Kind::Unknown || is_only_unit || name::is_statistic(parent);
+    let length =
+        if needs_parent && !parent.is_empty() { parent.len() + 1 + last.len() } else { last.len() };
     &key[key.len() - length..]
 }
 
 impl Survey {
     pub fn add(&mut self, record: &Record) {
         let is_early = self.records < MOST_RECORDS;
-        let is_statistic_line = is_early && record.is_line && summary::is_statistic_line(&record.text);
+        let is_statistic_line =
+            is_early && record.is_line && summary::is_statistic_line(&record.text);
         let mut gives_statistic = is_statistic_line;
         for field in record.fields().filter(|field| !field.is_date()) {
             self.add_field(field, record.is_line, is_statistic_line);
-            gives_statistic |= is_early && !record.is_line && name::is_statistic(telling_part(field.key));
+            gives_statistic |=
+                is_early && !record.is_line && name::is_statistic(telling_part(field.key));
         }
         self.records += 1;
         self.statistics += usize::from(gives_statistic);
@@ -94,7 +98,8 @@ impl Survey {
                 && ((is_bare && is_statistic_line)
                     || summary::is_beside_statistic(field.context, field.after));
             // One line of statistics at the end must not spoil a key that other lines use plainly.
-            candidate.is_statistic = is_statistic && (candidate.values.is_empty() || candidate.is_statistic);
+            candidate.is_statistic =
+                is_statistic && (candidate.values.is_empty() || candidate.is_statistic);
             candidate.values.push(shortened(field.value));
         }
     }
@@ -131,11 +136,13 @@ impl Survey {
 
     /// The fields that may be the latency. Weaker evidence is dropped wherever there is stronger.
     pub fn likely(&self) -> Vec<&Surveyed> {
-        let is_time = |field: &&Surveyed| field.candidate.is_numeric() && field.candidate.kind().is_time();
+        let is_time =
+            |field: &&Surveyed| field.candidate.is_numeric() && field.candidate.kind().is_time();
         let mut likely: Vec<_> = self.fields().filter(is_time).collect();
         // Opening and closing lines have times of their own.
         narrow(&mut likely, |field| field.count > 1);
-        let most_keyed = likely.iter().filter(|field| !field.is_bare).map(|field| field.count).max();
+        let most_keyed =
+            likely.iter().filter(|field| !field.is_bare).map(|field| field.count).max();
         narrow(&mut likely, |field| !field.is_bare || Some(field.count) >= most_keyed);
         narrow(&mut likely, |field| {
             field.candidate.kind() == Kind::Latency || !field.candidate.has_rising_trend()
@@ -153,8 +160,10 @@ impl Survey {
         let likely = self.likely();
         let most = likely.iter().map(|field| field.count).max().unwrap_or(0);
         let only_clocks = likely.iter().all(|field| field.candidate.has_rising_trend());
-        let is_outnumbered = most < self.statistics.max(2) || (only_clocks && most <= self.statistics);
-        let marks_windows = |field: &Surveyed| field.count >= most && field.candidate.marks_windows();
+        let is_outnumbered =
+            most < self.statistics.max(2) || (only_clocks && most <= self.statistics);
+        let marks_windows =
+            |field: &Surveyed| field.count >= most && field.candidate.marks_windows();
         (self.has_many_statistics() && is_outnumbered) || self.fields().any(marks_windows)
     }
 
@@ -167,12 +176,14 @@ impl Survey {
         let likely = self.likely();
         match likely[..] {
             [only] if self.is_convincing(only) => Ok(only),
-            [_, _, ..] => {
-                Err(format!("it holds {} fields that are times; {}", likely.len(), self.offer(&likely)))
-            }
-            _ => self
-                .bare_list()
-                .ok_or_else(|| format!("nothing in it is marked as a latency; {}", self.offer(&[]))),
+            [_, _, ..] => Err(format!(
+                "it holds {} fields that are times; {}",
+                likely.len(),
+                self.offer(&likely)
+            )),
+            _ => self.bare_list().ok_or_else(|| {
+                format!("nothing in it is marked as a latency; {}", self.offer(&[]))
+            }),
         }
     }
 
@@ -184,14 +195,16 @@ impl Survey {
 
     /// A JSON array of numbers is like a table with one column.
     fn bare_list(&self) -> Option<&Surveyed> {
-        self.get("").filter(|list| self.fields.len() == 1 && !list.is_bare && list.candidate.is_numeric())
+        self.get("")
+            .filter(|list| self.fields.len() == 1 && !list.is_bare && list.candidate.is_numeric())
     }
 
     /// Shows the `fields`, or else all that have numbers, and how to pick one.
     pub fn offer(&self, fields: &[&Surveyed]) -> String {
         let numeric: Vec<_> = self.fields().filter(|field| field.candidate.is_numeric()).collect();
-        let named =
-            if fields.is_empty() { &numeric } else { fields }.iter().filter(|field| !field.key.is_empty());
+        let named = if fields.is_empty() { &numeric } else { fields }
+            .iter()
+            .filter(|field| !field.key.is_empty());
         let shown: Vec<_> = named.map(|field| field.candidate.shown_as(&field.key)).collect();
         if shown.is_empty() {
             return HINT.into();

@@ -8,7 +8,8 @@ use crate::files::latencies::table::{Cells, Table};
 use crate::files::latencies::value::quoted;
 use crate::unit::Unit;
 
-const DIRECTIONS: [[&str; 3]; 3] = [["read", "reads", "1"], ["write", "writes", "2"], ["trim", "trims", "3"]];
+const DIRECTIONS: [[&str; 3]; 3] =
+    [["read", "reads", "1"], ["write", "writes", "2"], ["trim", "trims", "3"]];
 
 const LATENCY: usize = 1;
 
@@ -43,7 +44,8 @@ fn whole(row: &Cells, column: usize) -> Option<u64> {
 
 /// Whether a row has both the average and the maximum of a window.
 fn has_maximum(row: &Cells) -> bool {
-    let is_larger = whole(row, DIRECTION) >= whole(row, LATENCY) && direction(row.get(DIRECTION)).is_none();
+    let is_larger =
+        whole(row, DIRECTION) >= whole(row, LATENCY) && direction(row.get(DIRECTION)).is_none();
     is_larger && direction(row.get(DIRECTION + 1)).is_some() && row.get(DIRECTION + 2) == "0"
 }
 
@@ -51,8 +53,8 @@ pub(super) fn recognises(table: &Table, path: &str) -> bool {
     // A block may have any size, but then something else must show that this is fio.
     let is_marked = kind(path).is_some() || table.has_spaced_commas;
     let is_entry = |row: &&Cells| {
-        let is_block =
-            whole(row, DIRECTION + 1).is_some_and(|bytes| is_marked || bytes.is_multiple_of(SECTOR));
+        let is_block = whole(row, DIRECTION + 1)
+            .is_some_and(|bytes| is_marked || bytes.is_multiple_of(SECTOR));
         let is_plain = direction(row.get(DIRECTION)).is_some() && is_block;
         (4..=8).contains(&row.width())
             && whole(row, 0).is_some()
@@ -75,18 +77,19 @@ pub(super) fn read(table: &Table, lines: &mut Lines, out: &mut Collector) -> Out
     match kind(&out.name) {
         Some("_bw." | "_iops.") => {
             return Err(
-                "by its name, it is fio's log of bandwidth or IOPS; latencies are in *_lat.N.log".into()
+                "by its name, it is fio's log of bandwidth or IOPS; latencies are in *_lat.N.log"
+                    .into(),
             );
         }
         Some("_slat.") => out.objection = Some(SUBMISSION.into()),
         _ => {}
     }
     if out.presume_unit(Unit::Nanoseconds) && !has_priority(table) {
-        let warning =
-            "read as nanoseconds, which fio writes since version 3; for an older log give --unit us";
+        let warning = "read as nanoseconds, which fio writes since version 3; for an older log give --unit us";
         out.warnings.push(warning.into());
     }
-    let with_maximum = 2 * table.sample.iter().filter(|row| has_maximum(row)).count() > table.sample.len();
+    let with_maximum =
+        2 * table.sample.iter().filter(|row| has_maximum(row)).count() > table.sample.len();
     let column = DIRECTION + usize::from(with_maximum);
     table.read(lines, out, |row, out| {
         let names = direction(row.get(column)).filter(|_| row.width() > column + 1);

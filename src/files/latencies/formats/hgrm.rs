@@ -123,8 +123,9 @@ impl Spectra {
     fn check_mean(&mut self, footer: &str, out: &mut Collector) {
         let footer = footer.to_lowercase();
         let stated = footer.strip_prefix("mean").map(|rest| rest.trim_start_matches([' ', '=']));
-        let stated =
-            stated.and_then(|rest| number(rest.split_whitespace().next()?.trim_end_matches([',', ';'])).ok());
+        let stated = stated.and_then(|rest| {
+            number(rest.split_whitespace().next()?.trim_end_matches([',', ';'])).ok()
+        });
         if let Some(stated) = stated
             && let Some(mean) = self.mean.take()
             && (mean - stated).abs() > MEAN_TOLERANCE * stated + MEAN_ROUNDING
@@ -143,16 +144,22 @@ impl Spectra {
 fn parse(line: &str, delimiter: Option<char>) -> Result<Option<(Row, bool)>, Fault> {
     let is_gap = |c: char| delimiter.map_or(c.is_whitespace(), |delimiter| c == delimiter);
     let cells = line.split(is_gap).map(|cell| cell.trim().trim_matches('"'));
-    let (value, percentile, total, odds) = match cells.filter(|cell| !cell.is_empty()).collect::<Vec<_>>()[..]
-    {
-        [] => return Ok(None),
-        [value, percentile, total] => (value, percentile, total, None),
-        [value, percentile, total, odds] => (value, percentile, total, number(odds).ok()),
-        _ => return Err(format!("{} is not a value, a percentile and a total count", quoted(line.trim()))),
-    };
+    let (value, percentile, total, odds) =
+        match cells.filter(|cell| !cell.is_empty()).collect::<Vec<_>>()[..] {
+            [] => return Ok(None),
+            [value, percentile, total] => (value, percentile, total, None),
+            [value, percentile, total, odds] => (value, percentile, total, number(odds).ok()),
+            _ => {
+                return Err(format!(
+                    "{} is not a value, a percentile and a total count",
+                    quoted(line.trim())
+                ));
+            }
+        };
     let written = number(percentile)?;
     let precise = odds.filter(|&odds| odds > PRECISE_ODDS).map(|odds| 1.0 - 1.0 / odds);
-    let percentile =
-        precise.filter(|precise| (precise - written).abs() < PERCENTILE_ROUNDING).unwrap_or(written);
+    let percentile = precise
+        .filter(|precise| (precise - written).abs() < PERCENTILE_ROUNDING)
+        .unwrap_or(written);
     Ok(Some((Row { value: number(value)?, percentile, total: number(total)? }, odds.is_some())))
 }

@@ -105,17 +105,20 @@ fn big_endian(bytes: &[u8]) -> u64 {
 
 impl Histogram {
     fn unpack(text: &str) -> Result<Self, Fault> {
-        let damaged =
-            || format!("{} is not a histogram in encoding V1 or V2; it may be cut short", quoted(text));
-        let packed = base64::engine::general_purpose::STANDARD.decode(text).map_err(|_| damaged())?;
+        let damaged = || {
+            format!("{} is not a histogram in encoding V1 or V2; it may be cut short", quoted(text))
+        };
+        let packed =
+            base64::engine::general_purpose::STANDARD.decode(text).map_err(|_| damaged())?;
         let header = if packed.starts_with(&DOUBLE) { DOUBLE_HEADER } else { 0 };
-        let bytes = packed
-            .get(header + 8..)
-            .and_then(|body| miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(body, LARGEST).ok());
+        let bytes = packed.get(header + 8..).and_then(|body| {
+            miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(body, LARGEST).ok()
+        });
         let bytes = bytes.filter(|bytes| bytes.len() >= 40).ok_or_else(damaged)?;
         let [cookie, length, digits, lowest, ratio] =
             [0..4, 4..8, 12..16, 16..24, 32..40].map(|field| big_endian(&bytes[field]));
-        let (version, word, ratio) = (cookie & !0xf0, (cookie >> 4 & 0xf) as usize, f64::from_bits(ratio));
+        let (version, word, ratio) =
+            (cookie & !0xf0, (cookie >> 4 & 0xf) as usize, f64::from_bits(ratio));
         let is_known = version == V2 || (version == V1 && [2, 4, 8].contains(&word));
         let counts = bytes[40..]
             .get(..length as usize)

@@ -21,7 +21,8 @@ fn is_object(line: &str) -> bool {
 
 /// Whether the start of a text has no fault but that it breaks off.
 fn is_valid_so_far(bytes: &[u8]) -> bool {
-    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(TELLING_BYTES)]).replace("NaN", "0");
+    let start =
+        String::from_utf8_lossy(&bytes[..bytes.len().min(TELLING_BYTES)]).replace("NaN", "0");
     let mut values = serde_json::Deserializer::from_str(&start).into_iter::<IgnoredAny>();
     values.all(|value| value.map_or_else(|fault| fault.is_eof(), |_| true))
 }
@@ -48,7 +49,10 @@ pub(super) fn is_document(lines: &Lines) -> bool {
 
 /// Surveys what `walk` finds in the first part of a file, and decides what to read. That part may break
 /// off anywhere, and a real fault in it comes again in the reading.
-fn reader(walk: impl FnOnce(&mut Walker) -> Outcome, out: &mut Collector) -> Result<FieldReader, Fault> {
+fn reader(
+    walk: impl FnOnce(&mut Walker) -> Outcome,
+    out: &mut Collector,
+) -> Result<FieldReader, Fault> {
     let mut survey = Survey::default();
     let walked = walk(&mut Walker::new(&mut |record: &Record| {
         survey.add(record);
@@ -73,7 +77,8 @@ pub(super) fn read_document(lines: &mut Lines, out: &mut Collector) -> Outcome {
 
 pub(super) fn read_lines(lines: &mut Lines, out: &mut Collector) -> Outcome {
     let objects = lines.head().filter(|line| is_object(line));
-    let mut reader = reader(|walker| objects.into_iter().try_for_each(|line| walker.line(line)), out)?;
+    let mut reader =
+        reader(|walker| objects.into_iter().try_for_each(|line| walker.line(line)), out)?;
     let mut others = 0.0;
     let mut take = |record: &Record| reader.take(record, out);
     let mut walker = Walker::new(&mut take);
@@ -105,7 +110,8 @@ pub(super) fn skip_title(lines: &mut Lines, out: &mut Collector) -> Outcome {
 /// Whether the file has an object on each line, and these keys among them.
 pub(super) fn has_keys(lines: &Lines, keys: &[&str]) -> bool {
     let has_keys = |line: &str| {
-        line.trim_start().starts_with('{') && keys.iter().all(|key| line.contains(&format!("\"{key}\"")))
+        line.trim_start().starts_with('{')
+            && keys.iter().all(|key| line.contains(&format!("\"{key}\"")))
     };
     lines.head().take(TELLING_LINES).any(has_keys)
 }

@@ -21,8 +21,15 @@ const TIMES: [&str; 7] =
     ["_duration", "_blocked", "_connecting", "_handshaking", "_sending", "_waiting", "_receiving"];
 
 /// k6's own counters and gauges.
-const COUNTS: [&str; 7] =
-    ["http_reqs", "http_req_failed", "iterations", "dropped_iterations", "checks", "vus", "vus_max"];
+const COUNTS: [&str; 7] = [
+    "http_reqs",
+    "http_req_failed",
+    "iterations",
+    "dropped_iterations",
+    "checks",
+    "vus",
+    "vus_max",
+];
 
 /// The tags that tell requests apart.
 const LABELS: [&str; 3] = ["name", "method", "scenario"];
@@ -111,7 +118,11 @@ impl Points {
         let (name, filter) = selection::split(out.choice.wanted());
         out.choice.want(name.as_deref());
         out.choice.want_by_default(DURATION);
-        Self { labels: Labels::new(LABELS.map(String::from), filter), declared: Vec::new(), metric: None }
+        Self {
+            labels: Labels::new(LABELS.map(String::from), filter),
+            declared: Vec::new(),
+            metric: None,
+        }
     }
 
     fn declare(&mut self, metric: String, data: &Value) {

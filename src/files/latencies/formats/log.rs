@@ -19,13 +19,15 @@ pub(super) fn recognise(table: &Table, lines: &Lines, out: &Collector) -> Option
     }
     let is_column = |wanted: &str| !table.columns_called(wanted).is_empty();
     let (name, _) = selection::split(out.choice.wanted());
-    let is_log = if out.choice.wanted().is_some_and(is_column) || name.as_deref().is_some_and(is_column) {
-        false
-    } else if name.is_some() {
-        table.is_free_text() || (is_selected && (table.headings.is_empty() || survey.is_mostly_keyed_times()))
-    } else {
-        is_log(table, &survey)
-    };
+    let is_log =
+        if out.choice.wanted().is_some_and(is_column) || name.as_deref().is_some_and(is_column) {
+            false
+        } else if name.is_some() {
+            table.is_free_text()
+                || (is_selected && (table.headings.is_empty() || survey.is_mostly_keyed_times()))
+        } else {
+            is_log(table, &survey)
+        };
     is_log.then_some(survey)
 }
 
@@ -49,10 +51,19 @@ fn is_log(table: &Table, survey: &Survey) -> bool {
     table.is_free_text() && (survey.has_many_statistics() || !table.numeric.iter().any(is_timed))
 }
 
-pub(super) fn read(survey: &Survey, table: &Table, lines: &mut Lines, out: &mut Collector) -> Outcome {
-    let has_places = !table.numeric.is_empty() && !survey.is_summary() && survey.likely().is_empty();
+pub(super) fn read(
+    survey: &Survey,
+    table: &Table,
+    lines: &mut Lines,
+    out: &mut Collector,
+) -> Outcome {
+    let has_places =
+        !table.numeric.is_empty() && !survey.is_summary() && survey.likely().is_empty();
     let with_columns = |cause: String| match has_places {
-        true => format!("{cause}; or --select takes a place in the line: {}", table.offer(&table.numeric)),
+        true => format!(
+            "{cause}; or --select takes a place in the line: {}",
+            table.offer(&table.numeric)
+        ),
         false => cause,
     };
     let mut reader = FieldReader::new(survey, out).map_err(with_columns)?;

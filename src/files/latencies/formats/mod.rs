@@ -26,7 +26,8 @@ type Outcome = Result<(), Fault>;
 
 /// A format's name, whether the start of a file is in it, and how to read the whole.
 type Text = (&'static str, fn(&Lines) -> bool, fn(&mut Lines, &mut Collector) -> Outcome);
-type Tabular = (&'static str, fn(&Table) -> bool, fn(&Table, &mut Lines, &mut Collector) -> Outcome);
+type Tabular =
+    (&'static str, fn(&Table) -> bool, fn(&Table, &mut Lines, &mut Collector) -> Outcome);
 
 const TEXTS: [Text; 10] = [
     ("k6 JSON", k6::is_json, k6::read_json),
@@ -58,7 +59,8 @@ pub(super) fn read(
         return Err("it is empty".into());
     } else if let Some(pattern) = pattern {
         return pattern.read(lines, out).map(|()| "pattern");
-    } else if let Some((name, _, read)) = TEXTS.iter().find(|(_, recognises, _)| recognises(lines)) {
+    } else if let Some((name, _, read)) = TEXTS.iter().find(|(_, recognises, _)| recognises(lines))
+    {
         return read(lines, out).map(|()| *name);
     }
     lines.check_lengths()?;

@@ -27,8 +27,11 @@ pub(super) fn recognises(lines: &Lines) -> bool {
 
 fn is_address(word: &str) -> bool {
     let word = word.strip_suffix(':').unwrap_or(word);
-    let address =
-        word.split('%').next().unwrap_or_default().trim_matches(|c: char| !c.is_ascii() || "()".contains(c));
+    let address = word
+        .split('%')
+        .next()
+        .unwrap_or_default()
+        .trim_matches(|c: char| !c.is_ascii() || "()".contains(c));
     address.parse::<std::net::IpAddr>().is_ok()
 }
 
@@ -52,8 +55,9 @@ impl<'a> RoundTrip<'a> {
     fn of(line: &'a str) -> Option<Self> {
         let signs = || memchr::memchr2_iter(b'=', b'<', line.as_bytes());
         let time = signs().rev().take(MOST_FIELDS).find_map(|sign| Self::at(line, sign))?;
-        let has_key =
-            |keys: [&str; 2]| signs().any(|sign| keys.iter().any(|key| line[..sign].ends_with(key)));
+        let has_key = |keys: [&str; 2]| {
+            signs().any(|sign| keys.iter().any(|key| line[..sign].ends_with(key)))
+        };
         if has_key(["icmp_seq", "icmp_req"]) {
             return Some(time);
         }
@@ -62,7 +66,8 @@ impl<'a> RoundTrip<'a> {
         // Over IPv6, Windows writes only the address and the time.
         let is_version_6 =
             |word: &str| word.ends_with(':') && word.matches(':').count() > 2 && is_address(word);
-        let is_alone = fields == 1 && (line.contains("reply from") || line.split(' ').any(is_version_6));
+        let is_alone =
+            fields == 1 && (line.contains("reply from") || line.split(' ').any(is_version_6));
         (has_hops || is_alone).then_some(time)
     }
 
@@ -75,8 +80,8 @@ impl<'a> RoundTrip<'a> {
         let unit = &word[..word.len() - rest.len()];
         let is_next_key = rest.trim_start().starts_with(['=', '<']);
         // Spanish Windows cuts the unit short, and a translation may be in any code page.
-        let is_unit =
-            unit_named(unit).map_or(unit == "m" || !unit.is_ascii(), |unit| unit == Unit::Milliseconds);
+        let is_unit = unit_named(unit)
+            .map_or(unit == "m" || !unit.is_ascii(), |unit| unit == Unit::Milliseconds);
         let key = line[..sign].trim_end().rsplit(' ').next().unwrap_or_default();
         let digits = &value[..value.len() - after.len()];
         (is_unit && !is_next_key && !digits.is_empty()).then(|| Self {
@@ -103,8 +108,9 @@ struct Run {
 pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
     out.state_unit(Unit::Milliseconds)?;
     let is_key = |wanted: &str| {
-        let has_key =
-            |line: String| RoundTrip::of(&line).is_some_and(|time| time.key == wanted.to_ascii_lowercase());
+        let has_key = |line: String| {
+            RoundTrip::of(&line).is_some_and(|time| time.key == wanted.to_ascii_lowercase())
+        };
         lines.head().map(str::to_ascii_lowercase).any(has_key)
     };
     if out.choice.wanted().is_some_and(is_key) {
@@ -155,7 +161,8 @@ impl Run {
 
     /// Windows reports a miss in a sentence with no number.
     fn is_miss(&self, line: &str) -> bool {
-        let is_sentence = self.sequence.is_none() && self.replies > 0.0 && line.trim_end().ends_with('.');
+        let is_sentence =
+            self.sequence.is_none() && self.replies > 0.0 && line.trim_end().ends_with('.');
         ["timed out", "timeout", "unreachable", "no answer"].iter().any(|mark| line.contains(mark))
             || (is_sentence && !line.contains('='))
     }
@@ -177,8 +184,10 @@ impl Run {
 
 /// The first count in the line of statistics, which in every language ends in a percentage of losses.
 fn packets_sent(line: &str) -> Option<f64> {
-    let numbers = line.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse::<u32>().ok());
-    let is_windows = line.matches('=').count() == 3 && !line.contains("ms") && !line.contains("ttl=");
+    let numbers =
+        line.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse::<u32>().ok());
+    let is_windows =
+        line.matches('=').count() == 3 && !line.contains("ms") && !line.contains("ttl=");
     let is_unix = line.contains('%') && line.contains([',', '，']) && !line.contains([':', '=']);
     match numbers.map(f64::from).collect::<Vec<_>>()[..] {
         [sent, received, lost, ..] if is_windows && sent == received + lost => Some(sent),

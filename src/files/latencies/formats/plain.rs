@@ -30,9 +30,14 @@ pub(super) fn read(table: &Table, lines: &mut Lines, out: &mut Collector) -> Out
     let (column, mut labels) = table.choose(&likely, &table.label_columns(), out)?;
     check_choice(table, &candidates, column, out)?;
     name::unit(&candidates[column].name).map_or(Ok(()), |unit| out.state_unit(unit))?;
-    let status = candidates.iter().position(Candidate::is_http_status).filter(|&status| status != column);
+    let status =
+        candidates.iter().position(Candidate::is_http_status).filter(|&status| status != column);
     let places = Places { value: column, unit: table.column("unit"), status };
-    table.read(lines, out, |row, out| if labels.admits(row, out) { places.add(row, out) } else { Ok(()) })?;
+    table.read(
+        lines,
+        out,
+        |row, out| if labels.admits(row, out) { places.add(row, out) } else { Ok(()) },
+    )?;
     labels.finish(out)
 }
 
@@ -47,7 +52,8 @@ fn read_metrics(
     let places = Places { value: values, unit: table.column("unit"), status: None };
     let (wanted, filter) = selection::split(out.choice.wanted());
     out.choice.want(wanted.as_deref());
-    let labelled: Vec<_> = table.label_columns().into_iter().filter(|&column| column != metrics).collect();
+    let labelled: Vec<_> =
+        table.label_columns().into_iter().filter(|&column| column != metrics).collect();
     let mut labels = table.labels(&labelled, filter, wanted.as_deref().unwrap_or_default())?;
     let mut is_first = true;
     table.read(lines, out, |row, out| {
@@ -68,7 +74,8 @@ fn read_metrics(
     };
     let metric = out.choice.settle().map_err(with_statistics)?.unwrap_or_default().to_owned();
     labels.finish(out)?;
-    let own = table.sample.iter().filter(|row| row.get(metrics) == metric).map(|row| row.get(values));
+    let own =
+        table.sample.iter().filter(|row| row.get(metrics) == metric).map(|row| row.get(values));
     Candidate::new(&metric, own).judge(
         &format!("the metric {}", quoted(&metric)),
         out.choice.wanted().is_some(),
@@ -89,7 +96,8 @@ impl Places {
             return Err(format!("the row ends before column {}", self.value + 1));
         }
         let cell = row.get(self.value);
-        let reply = self.status.map_or(Reply::Success, |status| Reply::of_status(row.get(status), ""));
+        let reply =
+            self.status.map_or(Reply::Success, |status| Reply::of_status(row.get(status), ""));
         match self
             .unit
             .map(|unit| row.get(unit))
@@ -111,7 +119,8 @@ fn likely(table: &Table, candidates: &[Candidate]) -> Vec<usize> {
     let numeric: Vec<_> = (0..candidates.len()).filter(has_numbers).collect();
     // A mere time may be a clock, which only runs forward. Samples may be sorted by their total.
     let may_be_clock = |candidate: &Candidate| {
-        let is_named_so = ["time", "elapsed"].iter().any(|word| candidate.name.to_lowercase().contains(word));
+        let is_named_so =
+            ["time", "elapsed"].iter().any(|word| candidate.name.to_lowercase().contains(word));
         let is_whole = candidate.name.to_lowercase().contains("total");
         numeric.len() > 1
             && !is_whole
@@ -119,8 +128,11 @@ fn likely(table: &Table, candidates: &[Candidate]) -> Vec<usize> {
     };
     let strength = |column: usize| {
         let candidate = &candidates[column];
-        let kind =
-            if candidate.kind() == STATISTIC { name::time_kind(&candidate.name) } else { candidate.kind() };
+        let kind = if candidate.kind() == STATISTIC {
+            name::time_kind(&candidate.name)
+        } else {
+            candidate.kind()
+        };
         match kind {
             Kind::Latency => 2,
             Kind::Time if numeric.contains(&column) && !may_be_clock(candidate) => 1,
@@ -129,7 +141,9 @@ fn likely(table: &Table, candidates: &[Candidate]) -> Vec<usize> {
     };
     let strengths: Vec<u8> = (0..candidates.len()).map(strength).collect();
     match strengths.iter().max() {
-        Some(best @ 1..) => (0..candidates.len()).filter(|&column| strengths[column] == *best).collect(),
+        Some(best @ 1..) => {
+            (0..candidates.len()).filter(|&column| strengths[column] == *best).collect()
+        }
         _ => numeric,
     }
 }
@@ -140,7 +154,8 @@ fn refuse_summary(table: &Table, candidates: &[Candidate], likely: &[usize]) -> 
     let is_open = |column: &&usize| !matches!(candidates[**column].kind(), Kind::Other(_));
     let (statistics, open) =
         (likely.iter().filter(is_statistic).count(), likely.iter().filter(is_open).count());
-    let is_weighted = |&column: &usize| has_weights(&candidates[column], &beside(candidates, column));
+    let is_weighted =
+        |&column: &usize| has_weights(&candidates[column], &beside(candidates, column));
     let has_summary_rows =
         table.label_columns().iter().any(|&column| labels::are_summary(&candidates[column]));
     let misfit = if has_summary_rows || (likely.len() > 1 && statistics > 0 && statistics >= open) {
@@ -150,11 +165,19 @@ fn refuse_summary(table: &Table, candidates: &[Candidate], likely: &[usize]) -> 
     } else {
         return Ok(());
     };
-    Err(format!("{}. If a column does hold single requests, --select picks it", misfit.objection("it")))
+    Err(format!(
+        "{}. If a column does hold single requests, --select picks it",
+        misfit.objection("it")
+    ))
 }
 
 /// Checks the chosen column against its neighbours, and one that redq chose against its own values.
-fn check_choice(table: &Table, candidates: &[Candidate], column: usize, out: &mut Collector) -> Outcome {
+fn check_choice(
+    table: &Table,
+    candidates: &[Candidate],
+    column: usize,
+    out: &mut Collector,
+) -> Outcome {
     let (candidate, subject) = (&candidates[column], table.subject(column));
     let is_selected = out.choice.wanted().is_some();
     let is_least = candidates.iter().any(|other| {
@@ -164,8 +187,11 @@ fn check_choice(table: &Table, candidates: &[Candidate], column: usize, out: &mu
     if is_least || (!is_selected && candidates.iter().any(Candidate::marks_windows)) {
         out.objection = Some(Misfit::Statistic.objection(&subject));
     }
-    let is_rival = |other: &Candidate| other.kind().is_time() && other.is_numeric() && !other.ascends();
-    if name::is_mere_time(&candidate.name) && candidate.has_rising_trend() && candidates.iter().any(is_rival)
+    let is_rival =
+        |other: &Candidate| other.kind().is_time() && other.is_numeric() && !other.ascends();
+    if name::is_mere_time(&candidate.name)
+        && candidate.has_rising_trend()
+        && candidates.iter().any(is_rival)
     {
         out.objection = Some(Misfit::Clock.objection(&subject));
     }
@@ -174,15 +200,18 @@ fn check_choice(table: &Table, candidates: &[Candidate], column: usize, out: &mu
         return Ok(());
     }
     candidate.judge(&subject, false, out)?;
-    if candidates.len() > 1 && candidate.kind() == Kind::Unknown && is_serial_or_constant(candidate) {
+    if candidates.len() > 1 && candidate.kind() == Kind::Unknown && is_serial_or_constant(candidate)
+    {
         return Err(format!(
             "{}. If it does hold latencies, give --select {}",
             Misfit::Identifier.objection(&subject),
             column + 1
         ));
     } else if table.is_doubtful {
-        out.warnings
-            .push("each comma was read as a decimal mark; if it divides two columns, give --select".into());
+        out.warnings.push(
+            "each comma was read as a decimal mark; if it divides two columns, give --select"
+                .into(),
+        );
     } else if table.headings.len() == 1 && !name::time_kind(&candidate.name).is_time() {
         out.warnings.push(format!("{} was taken as a heading", quoted(&candidate.name)));
     }
@@ -195,7 +224,7 @@ fn beside(candidates: &[Candidate], column: usize) -> Vec<&Candidate> {
 
 fn is_serial_or_constant(candidate: &Candidate) -> bool {
     let numbers = candidate.numbers();
-    let is_serial =
-        numbers.len() >= FEWEST_FOR_A_TREND && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    let is_serial = numbers.len() >= FEWEST_FOR_A_TREND
+        && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
     is_serial || (candidate.is_constant() && candidate.name.is_empty())
 }

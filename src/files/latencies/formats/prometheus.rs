@@ -23,10 +23,13 @@ struct Series {
 
 pub(super) fn recognises(lines: &Lines) -> bool {
     let is_bucket = |line: &str| {
-        let is_name = |name: &str| name.ends_with("_bucket") && !name.contains([',', ';', '(', '"']);
+        let is_name =
+            |name: &str| name.ends_with("_bucket") && !name.contains([',', ';', '(', '"']);
         parse(line).is_ok_and(|(name, labels, _)| is_name(&name) && labels.contains_key("le"))
     };
-    lines.head().any(|line| line.starts_with("# TYPE ") || line.starts_with("# HELP ") || is_bucket(line))
+    lines
+        .head()
+        .any(|line| line.starts_with("# TYPE ") || line.starts_with("# HELP ") || is_bucket(line))
 }
 
 /// The series of the wanted histogram, and the sums of all.
@@ -76,7 +79,9 @@ impl Scrape {
         let mut scrape = Self::default();
         while let Some(line) = lines.next()? {
             let lower = line.to_lowercase();
-            if line.trim_start().starts_with('#') || !(lower.contains("_bucket") || lower.contains("_sum")) {
+            if line.trim_start().starts_with('#')
+                || !(lower.contains("_bucket") || lower.contains("_sum"))
+            {
                 continue;
             }
             let (name, mut labels, value) = parse(line)?;
@@ -86,15 +91,23 @@ impl Scrape {
             let is_included = filter.iter().all(has_label);
             if let Some(metric) = name.strip_suffix("_sum") {
                 if is_included && scrape.sums.len() < MOST_BUCKETS {
-                    scrape.sums.insert((metric.to_owned(), labels), number(value).unwrap_or(f64::NAN));
+                    scrape
+                        .sums
+                        .insert((metric.to_owned(), labels), number(value).unwrap_or(f64::NAN));
                 }
-            } else if let (Some(metric), Some(bound)) = (name.strip_suffix("_bucket"), labels.remove("le"))
+            } else if let (Some(metric), Some(bound)) =
+                (name.strip_suffix("_bucket"), labels.remove("le"))
                 && out.choice.admits("histograms", metric, &[])
                 && is_included
             {
                 let is_infinite = bound.trim_start_matches('+').eq_ignore_ascii_case("inf");
-                let bucket = (if is_infinite { f64::INFINITY } else { number(&bound)? }, number(value)?);
-                scrape.series.entry(labels).or_default().buckets.push((bucket.0, bucket.1, lines.number()));
+                let bucket =
+                    (if is_infinite { f64::INFINITY } else { number(&bound)? }, number(value)?);
+                scrape.series.entry(labels).or_default().buckets.push((
+                    bucket.0,
+                    bucket.1,
+                    lines.number(),
+                ));
                 scrape.buckets += 1;
             }
             if scrape.buckets > MOST_BUCKETS {
@@ -105,20 +118,31 @@ impl Scrape {
     }
 }
 
-fn add_all(metric: &str, all: BTreeMap<Labels, Series>, sum: Option<f64>, out: &mut Collector) -> Outcome {
+fn add_all(
+    metric: &str,
+    all: BTreeMap<Labels, Series>,
+    sum: Option<f64>,
+    out: &mut Collector,
+) -> Outcome {
     name::unit(metric).map_or(Ok(()), |unit| out.state_unit(unit))?;
     if let Some(labels) = all.keys().next().filter(|_| all.len() > 1) {
-        let example =
-            labels.iter().map(|(key, value)| format!("{key}={value:?}")).collect::<Vec<_>>().join(",");
-        out.warnings
-            .push(format!("{} series were added up; --select '{metric}{{{example}}}' picks one", all.len()));
+        let example = labels
+            .iter()
+            .map(|(key, value)| format!("{key}={value:?}"))
+            .collect::<Vec<_>>()
+            .join(",");
+        out.warnings.push(format!(
+            "{} series were added up; --select '{metric}{{{example}}}' picks one",
+            all.len()
+        ));
     }
     let spread_sum = all.into_values().map(|series| series.add_to(out)).sum::<Result<f64, _>>()?;
     if out.overflow > 0.0 {
         out.warnings.push(format!("values above the last finite bucket were put at its bound, so the tail and the mean are too low: {}", out.overflow));
     }
-    if let Some(ratio) =
-        sum.map(|sum| spread_sum / sum).filter(|ratio| ratio.is_finite() && !(0.9..1.1).contains(ratio))
+    if let Some(ratio) = sum
+        .map(|sum| spread_sum / sum)
+        .filter(|ratio| ratio.is_finite() && !(0.9..1.1).contains(ratio))
     {
         let ratio = Short(crate::number::rounded(ratio, 3));
         out.warnings.push(format!("the buckets are too coarse to trust: they give a mean that is {ratio} times the one in {metric}_sum"));
@@ -152,7 +176,8 @@ impl Series {
             (before, counted, sum) = (Some(bound), total, sum + 0.5 * (from + to) * count);
         }
         if before.is_some_and(f64::is_finite) {
-            out.warnings.push("a series has no +Inf bucket, so its slowest requests may be missing".into());
+            out.warnings
+                .push("a series has no +Inf bucket, so its slowest requests may be missing".into());
             out.warnings.dedup();
         }
         Ok(sum)
@@ -166,8 +191,9 @@ fn parse(line: &str) -> Result<(String, Labels, &str), Fault> {
     let (name, mut rest) = line.split_at(line.find(['{', ' ', '\t']).unwrap_or(line.len()));
     let mut labels = Labels::new();
     if let Some(inside) = rest.trim_start().strip_prefix('{') {
-        let (pairs, after) = selection::parse(inside)
-            .ok_or_else(|| format!("the labels of {} are not written as {{key=\"text\"}}", quoted(line)))?;
+        let (pairs, after) = selection::parse(inside).ok_or_else(|| {
+            format!("the labels of {} are not written as {{key=\"text\"}}", quoted(line))
+        })?;
         labels.extend(pairs.into_iter().map(|(key, text)| (key.to_lowercase(), text)));
         rest = after;
     }

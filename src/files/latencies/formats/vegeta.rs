@@ -22,21 +22,27 @@ const METHOD_AND_URL: [usize; 2] = [9, 10];
 
 pub(super) fn is_csv(table: &Table) -> bool {
     let is_result = |row: &&Cells| {
-        let is_status =
-            row.get(STATUS).parse().is_ok_and(|status: u32| status == 0 || (100..600).contains(&status));
+        let is_status = row
+            .get(STATUS)
+            .parse()
+            .is_ok_and(|status: u32| status == 0 || (100..600).contains(&status));
         row.len() >= 5 && number(row.get(0)).is_ok_and(|time| time > 1e17) && is_status
     };
-    2 * table.sample.iter().filter(is_result).count() > table.sample.len() && table.headings.len() < 5
+    2 * table.sample.iter().filter(is_result).count() > table.sample.len()
+        && table.headings.len() < 5
 }
 
 pub(super) fn is_json(lines: &Lines) -> bool {
     json::has_keys(lines, &["latency", "code", "timestamp"])
         && !lines.mentions("\"latency\":\"")
-        && (lines.mentions("\"bytes_in\"") || lines.mentions("\"attack\"") || lines.mentions("\"seq\""))
+        && (lines.mentions("\"bytes_in\"")
+            || lines.mentions("\"attack\"")
+            || lines.mentions("\"seq\""))
 }
 
 pub(super) fn read_csv(table: &Table, lines: &mut Lines, out: &mut Collector) -> Outcome {
-    let labelled: Vec<_> = METHOD_AND_URL.into_iter().filter(|&column| column < table.width()).collect();
+    let labelled: Vec<_> =
+        METHOD_AND_URL.into_iter().filter(|&column| column < table.width()).collect();
     let (column, mut labels) = table.choose(&[LATENCY], &labelled, out)?;
     if column == LATENCY {
         out.state_unit(Unit::Nanoseconds)?;
@@ -73,7 +79,8 @@ pub(super) fn read_json(lines: &mut Lines, out: &mut Collector) -> Outcome {
     json::skip_title(lines, out)?;
     while let Some(line) = lines.next()? {
         let Request { code, latency, error, method, url } = json::parse(line)?;
-        if labels.admits(|place, _| [&*method, &*url].get(place).copied().unwrap_or_default(), out) {
+        if labels.admits(|place, _| [&*method, &*url].get(place).copied().unwrap_or_default(), out)
+        {
             Reply::of_code(code, &error).add(&latency.to_string(), out)?;
         }
     }

@@ -45,7 +45,8 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
         }
     }
     if run == 0 {
-        let objection = Misfit::Statistic.objection("this output of wrk, with no detailed spectrum,");
+        let objection =
+            Misfit::Statistic.objection("this output of wrk, with no detailed spectrum,");
         return Err(format!("{objection}, which wrk2 prints with --latency"));
     }
     spectra.end(out)

@@ -20,7 +20,11 @@ pub(super) const NONE: char = '\n';
 /// `trim`, with a quick way for the usual cell that has nothing to lose.
 fn trimmed(text: &str) -> &str {
     let is_solid = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
-    if is_solid(text.as_bytes().first()) && is_solid(text.as_bytes().last()) { text } else { text.trim() }
+    if is_solid(text.as_bytes().first()) && is_solid(text.as_bytes().last()) {
+        text
+    } else {
+        text.trim()
+    }
 }
 
 impl Cells {
@@ -51,10 +55,14 @@ impl Cells {
         let bare = word.trim_matches(['(', ')', '[', ']']);
         let is_attached = || {
             let before = self.get(self.len().wrapping_sub(1));
-            let is_bare_number = before.ends_with(|c: char| c.is_ascii_digit()) && is_number(before);
+            let is_bare_number =
+                before.ends_with(|c: char| c.is_ascii_digit()) && is_number(before);
             is_bare_number || (bare != word && !before.ends_with([')', ']']))
         };
-        if !self.ends.is_empty() && bare.starts_with(is_letter) && unit_named(bare).is_some() && is_attached()
+        if !self.ends.is_empty()
+            && bare.starts_with(is_letter)
+            && unit_named(bare).is_some()
+            && is_attached()
         {
             self.ends.pop();
             self.text.push(' ');

@@ -28,7 +28,8 @@ impl Table {
         let answers = |&column: &usize| {
             let name = self.name(column).to_lowercase();
             let bare = name.split(['(', '[']).next().unwrap_or_default().trim();
-            let without_unit = name.rsplit_once(' ').filter(|(_, unit)| unit.parse::<Unit>().is_ok());
+            let without_unit =
+                name.rsplit_once(' ').filter(|(_, unit)| unit.parse::<Unit>().is_ok());
             [&name, &(column + 1).to_string(), bare].contains(&wanted.as_str())
                 || without_unit.is_some_and(|(stem, _)| stem == wanted)
         };
@@ -71,15 +72,21 @@ impl Table {
     ) -> Result<(usize, RowLabels), Fault> {
         let (name, filter) = self.selection(likely.len() == 1 && !labelled.is_empty(), out);
         out.choice.want(name.as_deref());
-        let columns = name.as_deref().map_or_else(|| likely.to_vec(), |name| self.columns_called(name));
+        let columns =
+            name.as_deref().map_or_else(|| likely.to_vec(), |name| self.columns_called(name));
         let all = || self.offer(&(0..self.width()).collect::<Vec<_>>());
         let column = match (&columns[..], &name) {
             ([only], _) => *only,
-            ([], Some(name)) => return Err(format!("--select {name:?} is none of its columns: {}", all())),
+            ([], Some(name)) => {
+                return Err(format!("--select {name:?} is none of its columns: {}", all()));
+            }
             ([], None) => return Err("it holds no column of numbers".into()),
             _ => {
                 let offer = self.offer(&columns);
-                return Err(format!("it holds {} columns; pick one with --select: {offer}", columns.len()));
+                return Err(format!(
+                    "it holds {} columns; pick one with --select: {offer}",
+                    columns.len()
+                ));
             }
         };
         out.choice.decide(&self.handle(column));
@@ -96,7 +103,8 @@ impl Table {
             out.state_unit(unit)?;
         }
         let may_be_typo = filter.iter().any(|(key, _)| key.is_empty());
-        let other_choices = if may_be_typo { format!("; its columns are {}", all()) } else { String::new() };
+        let other_choices =
+            if may_be_typo { format!("; its columns are {}", all()) } else { String::new() };
         let labelled: Vec<_> = labelled.iter().copied().filter(|&other| other != column).collect();
         let labels = self.labels(&labelled, filter, &handle)?;
         Ok((column, RowLabels { kind: candidate.kind(), other_choices, ..labels }))
@@ -119,11 +127,18 @@ impl Table {
     }
 
     /// Watches the `labelled` columns, for latencies that `handle` selects.
-    pub fn labels(&self, labelled: &[usize], filter: Pairs, handle: &str) -> Result<RowLabels, Fault> {
+    pub fn labels(
+        &self,
+        labelled: &[usize],
+        filter: Pairs,
+        handle: &str,
+    ) -> Result<RowLabels, Fault> {
         let labels = Labels::new(labelled.iter().map(|&column| self.handle(column)), filter);
         let column = |key: &str| {
             let found = self.columns_called(key).first().copied();
-            found.ok_or_else(|| format!("--select asks for the label {key:?}, which is none of its columns"))
+            found.ok_or_else(|| {
+                format!("--select asks for the label {key:?}, which is none of its columns")
+            })
         };
         let columns = labels.keys().map(column).collect::<Result<_, _>>()?;
         Ok(RowLabels {
@@ -146,6 +161,8 @@ impl RowLabels {
     }
 
     pub fn finish(&self, out: &mut Collector) -> Result<(), Fault> {
-        self.labels.finish(&self.handle, self.kind, out).map_err(|cause| cause + &self.other_choices)
+        self.labels
+            .finish(&self.handle, self.kind, out)
+            .map_err(|cause| cause + &self.other_choices)
     }
 }

@@ -28,17 +28,24 @@ fn splits(data: &[&str], delimiter: char) -> bool {
 fn is_text(mark: char, rival: char, head: &[&str], data: &[&str]) -> bool {
     let rows = &data[data.len() / 2..];
     let numbers = |delimiter: char| -> usize {
-        rows.iter().map(|line| Cells::of(line, delimiter).iter().filter(|cell| is_number(cell)).count()).sum()
+        rows.iter()
+            .map(|line| Cells::of(line, delimiter).iter().filter(|cell| is_number(cell)).count())
+            .sum()
     };
     let is_like_data = |line: &str| {
         [mark, rival].into_iter().any(|delimiter| {
             let row = Cells::of(line, delimiter);
-            row.len() > 1 && row.len() == Cells::of(rows[0], delimiter).len() && row.iter().any(is_number)
+            row.len() > 1
+                && row.len() == Cells::of(rows[0], delimiter).len()
+                && row.iter().any(is_number)
         })
     };
     let splits_heading = |delimiter: char| {
         let width = Cells::of(rows[0], delimiter).len();
-        let above = head.iter().take_while(|line| !is_like_data(line)).map(|line| Cells::of(line, delimiter));
+        let above = head
+            .iter()
+            .take_while(|line| !is_like_data(line))
+            .map(|line| Cells::of(line, delimiter));
         width > 1 && above.into_iter().any(|row| row.len() == width && !row.iter().any(is_number))
     };
     let cells: usize = rows.iter().map(|line| Cells::of(line, mark).width()).sum();
@@ -63,7 +70,8 @@ fn comma_or_space(head: &[&str], data: &[&str], out: &Collector) -> (char, bool)
         return one_or_several(head, &singles, out);
     }
     let is_spaced = |line: &&&str| {
-        Cells::of(line, ' ').iter().filter(|cell| is_number(cell) && !cell.ends_with(',')).count() > 1
+        Cells::of(line, ' ').iter().filter(|cell| is_number(cell) && !cell.ends_with(',')).count()
+            > 1
     };
     let has_comma_heading = head.first().is_some_and(|line| {
         let (heading, last) = (Cells::of(line, ','), Cells::of(head[head.len() - 1], ','));
@@ -88,21 +96,27 @@ fn one_or_several(head: &[&str], singles: &[&str], out: &Collector) -> (char, bo
     else {
         return (NONE, false);
     };
-    let firsts: Vec<_> =
-        singles.iter().filter_map(|line| Cells::of(line, delimiter).get(0).parse::<f64>().ok()).collect();
+    let firsts: Vec<_> = singles
+        .iter()
+        .filter_map(|line| Cells::of(line, delimiter).get(0).parse::<f64>().ok())
+        .collect();
     let are_counted = firsts.len() > 3 && firsts.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
     // "Latency, ms" is one heading, and so is "Response time".
     let names_several = header.map(|line| {
-        Cells::of(line, delimiter).width() > 1 && (are_counted || (delimiter == ',' && !line.contains(", ")))
+        Cells::of(line, delimiter).width() > 1
+            && (are_counted || (delimiter == ',' && !line.contains(", ")))
     });
     match names_several {
         Some(true) => (delimiter, false),
-        None if out.notation.0 != Some(Decimal::Comma) && (are_counted || out.choice.wanted().is_some()) => {
+        None if out.notation.0 != Some(Decimal::Comma)
+            && (are_counted || out.choice.wanted().is_some()) =>
+        {
             (delimiter, false)
         }
-        _ if delimiter == ' ' => {
-            (if header.is_some_and(|line| Cells::of(line, ' ').len() == 1) { NONE } else { ' ' }, false)
-        }
+        _ if delimiter == ' ' => (
+            if header.is_some_and(|line| Cells::of(line, ' ').len() == 1) { NONE } else { ' ' },
+            false,
+        ),
         _ => (NONE, names_several.is_none() && out.notation.0.is_none()),
     }
 }

@@ -71,13 +71,21 @@ impl Table {
         let numeric: Vec<_> = (0..width).filter(is_numeric).collect();
         let header = header(&rows, &numeric);
         let preamble = header.map_or(0, |header| header + 1);
-        let is_data = |(line, row): &(&&str, &Cells)| row.width() > 0 && !is_comment(line) && !is_frame(line);
-        let sample: Vec<_> =
-            head.iter().zip(&rows).skip(preamble).filter(is_data).map(|(_, row)| row.clone()).collect();
+        let is_data =
+            |(line, row): &(&&str, &Cells)| row.width() > 0 && !is_comment(line) && !is_frame(line);
+        let sample: Vec<_> = head
+            .iter()
+            .zip(&rows)
+            .skip(preamble)
+            .filter(is_data)
+            .map(|(_, row)| row.clone())
+            .collect();
         // One cell above rows of several is a title.
         let header = header.filter(|&header| rows[header].width() > 1 || numeric.len() < 2);
         let headings = match header {
-            Some(header) if delimiter == ' ' => spaced::headings(&head[..=header], &sample, &numeric),
+            Some(header) if delimiter == ' ' => {
+                spaced::headings(&head[..=header], &sample, &numeric)
+            }
             Some(header) => headings(&rows[..=header]),
             None => Vec::new(),
         };
@@ -90,13 +98,17 @@ impl Table {
             sample,
             numeric,
             is_doubtful,
-            has_spaced_commas: 2 * head.iter().filter(|line| line.contains(", ")).count() > head.len(),
+            has_spaced_commas: 2 * head.iter().filter(|line| line.contains(", ")).count()
+                > head.len(),
         }
     }
 
     /// The same table with headings that its format implies.
     pub fn with_headings(&self, headings: &[&str]) -> Self {
-        Self { headings: headings.iter().map(|&heading| heading.to_owned()).collect(), ..self.clone() }
+        Self {
+            headings: headings.iter().map(|&heading| heading.to_owned()).collect(),
+            ..self.clone()
+        }
     }
 
     /// The column with this heading, in any letter case.
@@ -122,7 +134,8 @@ impl Table {
     pub fn candidate(&self, column: usize) -> Candidate {
         let heading = self.headings.get(column).map_or("", String::as_str);
         let is_statistic = |row: &&Cells| spaced::is_beside_statistic(row, column);
-        let has_only_words = self.is_spaced() && self.headings.is_empty() && self.numeric.contains(&column);
+        let has_only_words =
+            self.is_spaced() && self.headings.is_empty() && self.numeric.contains(&column);
         Candidate {
             is_statistic: has_only_words
                 && 2 * self.sample.iter().filter(is_statistic).count() > self.sample.len(),
@@ -146,7 +159,8 @@ impl Table {
     pub fn is_ragged(&self) -> bool {
         let mut lengths: Vec<_> = self.sample.iter().map(Cells::len).collect();
         lengths.sort_unstable();
-        let usual = lengths.chunk_by(|one, next| one == next).map(<[usize]>::len).max().unwrap_or(0);
+        let usual =
+            lengths.chunk_by(|one, next| one == next).map(<[usize]>::len).max().unwrap_or(0);
         4 * usual < 3 * lengths.len()
     }
 
@@ -157,7 +171,8 @@ impl Table {
     pub fn learn_notation(&self, column: usize, out: &mut Collector) -> Result<(), Fault> {
         let own = out.notation.learn(self.sample.iter().map(|row| row.get(column)));
         // The other columns come from the same program, but a date or a version may look like a number.
-        let others = self.sample.iter().flat_map(|row| self.numeric.iter().map(|&column| row.get(column)));
+        let others =
+            self.sample.iter().flat_map(|row| self.numeric.iter().map(|&column| row.get(column)));
         out.notation = own.learn(others.filter(|cell| cell.matches(['.', ',']).count() == 1));
         if self.delimiter == ';' && out.notation.0.is_none() {
             self.settle_by_semicolons(column, out)
@@ -218,7 +233,9 @@ impl Table {
                     "there are {} cells under {widest} headings; a number with a comma in it needs quotes",
                     row.width()
                 ));
-            } else if self.delimiter == ' ' && spaced::is_shifted(&row, self.headings.len(), &self.numeric) {
+            } else if self.delimiter == ' '
+                && spaced::is_shifted(&row, self.headings.len(), &self.numeric)
+            {
                 return Err(
                     "the cells do not line up with the headings; --pattern takes a value from any line"
                         .into(),

@@ -17,7 +17,8 @@ const MOST_TEXT_CELLS: usize = 5;
 
 /// The headings of a `preamble` that ends in its header, or none if they do not fit the rows.
 pub(super) fn headings(preamble: &[&str], rows: &[Cells], numeric: &[usize]) -> Vec<String> {
-    let Some(typical) = rows.iter().find(|row| numeric.iter().all(|&column| is_number(row.get(column))))
+    let Some(typical) =
+        rows.iter().find(|row| numeric.iter().all(|&column| is_number(row.get(column))))
     else {
         return Vec::new();
     };
@@ -34,14 +35,20 @@ pub(super) fn headings(preamble: &[&str], rows: &[Cells], numeric: &[usize]) -> 
 fn aligned(line: &str, row: &Cells, numeric: &[usize]) -> Vec<String> {
     let line = line.trim_start().strip_prefix("# ").unwrap_or(line);
     let single: Vec<_> = Cells::of(line, ' ').iter().map(str::to_owned).collect();
-    let wide = line.split("  ").map(str::trim).filter(|name| !name.is_empty()).map(str::to_owned).collect();
+    let wide = line
+        .split("  ")
+        .map(str::trim)
+        .filter(|name| !name.is_empty())
+        .map(str::to_owned)
+        .collect();
     let dated = with_time_of_day(&single, row);
     let ways = [single.clone(), wide, with_units_attached(&single), dated.clone()];
     let exact = ways.iter().find(|names| names.len() == row.len());
     // The last column may be a text of many words, such as a query.
     let ends_in_text = |names: &&Vec<String>| {
-        let is_known =
-            |&column: &usize| names.get(column).is_some_and(|name| name::kind(name) != Kind::Unknown);
+        let is_known = |&column: &usize| {
+            names.get(column).is_some_and(|name| name::kind(name) != Kind::Unknown)
+        };
         let last = names.len().saturating_sub(1);
         let heads_numbers =
             |(column, name): (usize, &String)| !name::time_kind(name).is_time() || column < last;
@@ -70,8 +77,9 @@ fn with_time_of_day(names: &[String], row: &Cells) -> Vec<String> {
     let has_two = |cell: &str, marks: &[char]| {
         cell.starts_with(|c: char| c.is_ascii_digit()) && cell.matches(marks).count() == 2
     };
-    let is_time_of_day =
-        |&column: &usize| has_two(row.get(column - 1), &['-', '/', '.']) && has_two(row.get(column), &[':']);
+    let is_time_of_day = |&column: &usize| {
+        has_two(row.get(column - 1), &['-', '/', '.']) && has_two(row.get(column), &[':'])
+    };
     let mut names = names.to_vec();
     if let Some(column) = (1..=names.len()).find(is_time_of_day) {
         names.insert(column, String::new());
@@ -95,9 +103,13 @@ pub(super) fn is_shifted(row: &Cells, headings: usize, numeric: &[usize]) -> boo
 pub(super) fn is_beside_statistic(row: &Cells, column: usize) -> bool {
     /// The words on each side that can say so.
     const NEAR: usize = 3;
-    let joined = |columns: Range<usize>| columns.map(|column| row.get(column)).collect::<Vec<_>>().join(" ");
+    let joined =
+        |columns: Range<usize>| columns.map(|column| row.get(column)).collect::<Vec<_>>().join(" ");
     let before = joined(column.saturating_sub(NEAR)..column);
-    summary::is_beside_statistic(before.trim_end_matches([':', '=']), &joined(column + 1..column + 1 + NEAR))
+    summary::is_beside_statistic(
+        before.trim_end_matches([':', '=']),
+        &joined(column + 1..column + 1 + NEAR),
+    )
 }
 
 pub(super) fn is_sentence(cell: &str) -> bool {
@@ -112,12 +124,16 @@ pub(super) fn is_prose(row: &Cells) -> bool {
             .trim_matches(|c: char| c.is_ascii_punctuation() && c != '/')
             .chars()
             .all(char::is_alphabetic);
-        cell.contains(char::is_alphabetic) && (is_plain || cell.contains('=') || cell.ends_with(':'))
+        cell.contains(char::is_alphabetic)
+            && (is_plain || cell.contains('=') || cell.ends_with(':'))
     };
-    let is_level = |cell: &str| is_in(&cell.trim_matches(['[', ']', ':']).to_lowercase(), words::LOG_LEVEL);
+    let is_level =
+        |cell: &str| is_in(&cell.trim_matches(['[', ']', ':']).to_lowercase(), words::LOG_LEVEL);
     let last = row.get(row.len().saturating_sub(1));
     // Counts and identifiers are whole, so a fraction or a unit at the end is a sign of measurement.
     let ends_in_measure = is_number(last) && (last.contains(['.', ',']) || has_unit(last));
     let most_words = if ends_in_measure { 2 } else { 1 };
-    texts().filter(is_word).count() > most_words || texts().count() > MOST_TEXT_CELLS || texts().any(is_level)
+    texts().filter(is_word).count() > most_words
+        || texts().count() > MOST_TEXT_CELLS
+        || texts().any(is_level)
 }

@@ -4,7 +4,8 @@ use super::{Cells, Table};
 use crate::files::latencies::value::is_number;
 
 /// Labels that surely mark such a row.
-const TOTALS: [&str; 7] = ["total", "totals", "grand total", "summe", "gesamt", "average", "mittelwert"];
+const TOTALS: [&str; 7] =
+    ["total", "totals", "grand total", "summe", "gesamt", "average", "mittelwert"];
 
 /// Labels that may, or may as well be the name of an operation.
 const STATISTICS: [&str; 12] =
@@ -12,7 +13,8 @@ const STATISTICS: [&str; 12] =
 
 fn is_one_of(cell: &str, labels: &[&str]) -> bool {
     let cell = cell.strip_suffix(':').unwrap_or(cell);
-    cell.starts_with(char::is_alphabetic) && labels.iter().any(|label| cell.eq_ignore_ascii_case(label))
+    cell.starts_with(char::is_alphabetic)
+        && labels.iter().any(|label| cell.eq_ignore_ascii_case(label))
 }
 
 impl Table {
@@ -24,7 +26,8 @@ impl Table {
     pub(super) fn is_total(&self, row: &Cells) -> bool {
         let label = row.get(0);
         row.len() > 1
-            && (is_one_of(label, &TOTALS) || (self.numeric.contains(&0) && is_one_of(label, &STATISTICS)))
+            && (is_one_of(label, &TOTALS)
+                || (self.numeric.contains(&0) && is_one_of(label, &STATISTICS)))
             && self.is_rare(label)
     }
 

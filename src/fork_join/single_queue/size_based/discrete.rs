@@ -18,7 +18,12 @@ const ROUNDING: f64 = 16.0 * f64::EPSILON;
 type Atoms = Vec<(f64, f64)>;
 
 /// The mean response time, in mean service times, for the product of two independent laws.
-pub(super) fn mean_response([one, other]: &[Atoms; 2], mean: f64, load: f64, rule: Rule) -> Result<Approx> {
+pub(super) fn mean_response(
+    [one, other]: &[Atoms; 2],
+    mean: f64,
+    load: f64,
+    rule: Rule,
+) -> Result<Approx> {
     let (few, many) = if one.len() < other.len() { (one, other) } else { (other, one) };
     let count = few.len().saturating_mul(many.len());
     if count > MAX_SIZES {

@@ -152,12 +152,15 @@ impl<'a> Integral<'a> {
         let offsets = POINTS.map(|point| 0.5 * width * (1.0 + point));
         // The ends are read from just inside, since a jump may have rounded to either side.
         let inset = rounding.min(0.5 * width);
-        let m = offsets.map(|offset| self.weighted_tail(offset, offset.clamp(inset, width - inset)));
+        let m =
+            offsets.map(|offset| self.weighted_tail(offset, offset.clamp(inset, width - inset)));
         let growth = offsets.map(f64::exp);
         let square_slope = piece::product(&m, &growth);
-        let [means, squares] = [m, square_slope].map(|slope| piece::running(&slope).map(|sum| sum * width));
+        let [means, squares] =
+            [m, square_slope].map(|slope| piece::running(&slope).map(|sum| sum * width));
         let c: Values = from_fn(|i| (self.scaled_square + squares[i]) / growth[i]);
-        let integrand = from_fn(|i| self.integrand(m[i], self.capped_mean.value() + means[i], c[i]));
+        let integrand =
+            from_fn(|i| self.integrand(m[i], self.capped_mean.value() + means[i], c[i]));
         let added_response = width * piece::mean(&integrand);
         // No job is done in less than its size, so the whole is at least 1.
         let whole = (self.response.value() + added_response).max(1.0);
@@ -205,9 +208,10 @@ impl<'a> Integral<'a> {
         let (m, c) = (self.weighted_tail(0.0, self.rounding()), self.scaled_square);
         let (capped_mean, least_idle) = (self.capped_mean.value(), 1.0 - self.load);
         let (lower, upper) = match self.rule {
-            Rule::Las => {
-                (excess / self.idle(capped_mean), excess * self.las_slope(m + excess, c + excess, least_idle))
-            }
+            Rule::Las => (
+                excess / self.idle(capped_mean),
+                excess * self.las_slope(m + excess, c + excess, least_idle),
+            ),
             Rule::Srpt => ((c + excess) / self.idle(capped_mean - m), (c + excess) / least_idle),
         };
         Approx::new(0.5 * (lower + upper), 0.5 * (upper - lower).abs())

@@ -52,7 +52,8 @@ pub(super) fn mean_response(service: &Service, rate: f64, rule: Rule) -> Result<
         return Ok(mean);
     }
     Err(Error::Unresolved(
-        "the mean under LAS or SRPT cannot be resolved: the load or the tail index is too near 1".into(),
+        "the mean under LAS or SRPT cannot be resolved: the load or the tail index is too near 1"
+            .into(),
     ))
 }
 

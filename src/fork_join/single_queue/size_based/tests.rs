@@ -56,8 +56,8 @@ fn a_million_samples_and_a_fine_histogram_approach_their_law() {
     let histogram = Law::from_bins(bins).unwrap();
     for job_size in ["1", "0.5@0.5,1.5@0.5"] {
         let smooth = queue(0.6, &law("uniform:1:2"), job_size);
-        let truths =
-            [Discipline::Las, Discipline::Srpt].map(|d| smooth.mean_under(d).unwrap().value.unwrap());
+        let truths = [Discipline::Las, Discipline::Srpt]
+            .map(|d| smooth.mean_under(d).unwrap().value.unwrap());
         assert_covers(&queue(0.6, &histogram, job_size), truths);
         let sampled = queue(0.6, &samples, job_size).mean_under(Discipline::Srpt).unwrap();
         approx::assert_relative_eq!(sampled.value.unwrap(), truths[1], max_relative = 1e-11);
@@ -67,8 +67,10 @@ fn a_million_samples_and_a_fine_histogram_approach_their_law() {
 #[test]
 fn the_mean_scales_with_the_unit_of_time() {
     let means = |scale: f64| {
-        let queue = queue(0.25 / scale, &law("0.3+pareto:1:1.5@0.5,0.7@0.5"), &format!("{scale:e}"));
-        [Discipline::Las, Discipline::Srpt].map(|d| queue.mean_under(d).unwrap().value.unwrap() / scale)
+        let queue =
+            queue(0.25 / scale, &law("0.3+pareto:1:1.5@0.5,0.7@0.5"), &format!("{scale:e}"));
+        [Discipline::Las, Discipline::Srpt]
+            .map(|d| queue.mean_under(d).unwrap().value.unwrap() / scale)
     };
     for scale in [1e-90, 1e-6, 1e90] {
         approx::assert_relative_eq!(means(scale)[..], means(1.0)[..], max_relative = 1e-12);
@@ -77,16 +79,26 @@ fn the_mean_scales_with_the_unit_of_time() {
 
 #[test]
 fn extreme_laws_keep_srpt_between_the_size_and_processor_sharing() {
-    let narrow = ["lognormal:0:1e-6", "weibull:1e6:1", "gamma:1e6:1", "pareto:1:1e6", "1e9+uniform:0:1e-6"];
-    let wide = ["lognormal:100:10", "weibull:0.05:1", "gamma:0.001:1", "1@1,1e12@1e-12", "exp:1@1e-50,0@1"];
+    let narrow =
+        ["lognormal:0:1e-6", "weibull:1e6:1", "gamma:1e6:1", "pareto:1:1e6", "1e9+uniform:0:1e-6"];
+    let wide = [
+        "lognormal:100:10",
+        "weibull:0.05:1",
+        "gamma:0.001:1",
+        "1@1,1e12@1e-12",
+        "exp:1@1e-50,0@1",
+    ];
     for text in narrow.into_iter().chain(wide) {
         for load in [1e-9, 0.5, 0.999_999] {
             let queue = queue(load / law(text).mean(), &law(text), "1");
-            let [srpt, las, shared] =
-                [Discipline::Srpt, Discipline::Las, Discipline::Ps].map(|d| queue.mean_under(d).unwrap());
+            let [srpt, las, shared] = [Discipline::Srpt, Discipline::Las, Discipline::Ps]
+                .map(|d| queue.mean_under(d).unwrap());
             let least = srpt.value.unwrap() - srpt.error.unwrap();
             assert!(least <= las.value.unwrap().min(shared.value.unwrap()), "{text} at {load}");
-            assert!(law(text).mean() <= srpt.value.unwrap() + srpt.error.unwrap(), "{text} at {load}");
+            assert!(
+                law(text).mean() <= srpt.value.unwrap() + srpt.error.unwrap(),
+                "{text} at {load}"
+            );
         }
     }
 }
@@ -114,8 +126,8 @@ fn the_least_of_several_draws_has_the_mean_of_its_own_law() {
         [("exp:0.5", "exp:1"), ("pareto:1:0.75", "pareto:1:1.5"), ("1@0.5,3@0.5", "1@0.75,3@0.25")]
     {
         let direct = queue(0.25, &law(least_of_two), "1");
-        let truths =
-            [Discipline::Las, Discipline::Srpt].map(|d| direct.mean_under(d).unwrap().value.unwrap());
+        let truths = [Discipline::Las, Discipline::Srpt]
+            .map(|d| direct.mean_under(d).unwrap().value.unwrap());
         assert_covers(
             &SingleQueue::of(0.25, Service::new(&law(one), 2, &law("1")).unwrap()).unwrap(),
             truths,
@@ -128,11 +140,13 @@ fn the_least_of_several_draws_has_the_mean_of_its_own_law() {
 fn the_error_covers_the_rounding_of_a_rare_bin() {
     for (width, short) in [(0.0, "1"), (1.0, "uniform:1:2")] {
         for count in [1e-10, 3e-10, 7e-10] {
-            let bins = [Bin { from: 1.0, to: 1.0 + width, count: 1.0 }, Bin { from: 1e9, to: 1e9, count }];
+            let bins =
+                [Bin { from: 1.0, to: 1.0 + width, count: 1.0 }, Bin { from: 1e9, to: 1e9, count }];
             let histogram = queue(0.4, &Law::from_bins(bins).unwrap(), "1");
             let mixture = queue(0.4, &law(&format!("{short}@1,1e9@{count}")), "1");
             for discipline in [Discipline::Las, Discipline::Srpt] {
-                let [mean, truth] = [&histogram, &mixture].map(|queue| queue.mean_under(discipline).unwrap());
+                let [mean, truth] =
+                    [&histogram, &mixture].map(|queue| queue.mean_under(discipline).unwrap());
                 let gap = (mean.value.unwrap() - truth.value.unwrap()).abs();
                 assert!(gap <= mean.error.unwrap(), "{mean:?} is not {truth:?}");
             }

@@ -7,8 +7,8 @@ use super::{OneDraw, Policy, State};
 use crate::mean_field::general::cavity::Crossing;
 use crate::mean_field::general::grid::{Grid, combine};
 use crate::mean_field::general::kernel::Kernel;
+use crate::mean_field::general::mesh_distribution::MeshDistribution;
 use crate::mean_field::general::model::Model;
-use crate::mean_field::general::spread::Spread;
 use crate::numerics::binomial::at_least;
 use crate::numerics::piece::{self, ORDER, Values, product};
 use std::array::from_fn;
@@ -20,17 +20,25 @@ const MOST_CUTS: usize = 48;
 pub(in crate::mean_field::general) struct CodedStart;
 
 impl Policy for CodedStart {
-    fn crossing(&self, model: &Model, grid: &Grid, workload: &Spread) -> Crossing {
+    fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing {
         OneDraw.crossing(model, grid, workload)
     }
 
-    fn start(&self, model: &Model, workload: &Spread) -> Option<Spread> {
+    fn start(&self, model: &Model, workload: &MeshDistribution) -> Option<MeshDistribution> {
         let send = model.need + model.spare;
-        let tail = combine([&workload.tails()], |[late]| at_least(model.spare, [(send, late), (0, 0.0)]));
-        Some(Spread::with_tail(&workload.mesh, 1.0, &tail, std::iter::empty()))
+        let tail =
+            combine([&workload.tails()], |[late]| at_least(model.spare, [(send, late), (0, 0.0)]));
+        Some(MeshDistribution::with_tail(&workload.mesh, 1.0, &tail, std::iter::empty()))
     }
 
-    fn late(&self, model: &Model, state: &State, kernel: &Kernel, t: f64, own: &dyn Fn(f64) -> f64) -> f64 {
+    fn late(
+        &self,
+        model: &Model,
+        state: &State,
+        kernel: &Kernel,
+        t: f64,
+        own: &dyn Fn(f64) -> f64,
+    ) -> f64 {
         let (workload, passed) = (&state.workload, state.start());
         // The chance of a workload below U, and of one that also makes its copy late.
         let (mut below, mut late) = (workload.at_zero(), workload.at_zero() * own(0.0));
@@ -40,8 +48,10 @@ impl Policy for CodedStart {
             let density = workload.pieces.piece(panel).values_between(from, to);
             let mut tail = kernel.tails(t - to, to - from);
             tail.reverse();
-            let (more, more_late) = (piece::running(&density), piece::running(&product(&density, &tail)));
-            let chances = from_fn(|i| (late + (to - from) * more_late[i]) / (below + (to - from) * more[i]));
+            let (more, more_late) =
+                (piece::running(&density), piece::running(&product(&density, &tail)));
+            let chances =
+                from_fn(|i| (late + (to - from) * more_late[i]) / (below + (to - from) * more[i]));
             let weights = passed.pieces.piece(panel).values_between(from, to);
             sum += (to - from) * piece::mean(&product(&weights, &any_of(model.need, chances)));
             (below, late) =
@@ -54,9 +64,9 @@ impl Policy for CodedStart {
 
 /// Times between which the workload's density and the service tail at `t` less them are smooth.
 fn cuts(model: &Model, state: &State, kernel: &Kernel, t: f64) -> Vec<f64> {
-    let outline = model.service.outline();
-    let ends = &outline.tail.ends()[..outline.tail.index_of(t / kernel.size)];
-    let corners = outline.corners.iter().take(MOST_CUTS).map(|corner| corner.at);
+    let piecewise_tail = model.service.piecewise_tail();
+    let ends = &piecewise_tail.tail.ends()[..piecewise_tail.tail.index_of(t / kernel.size)];
+    let corners = piecewise_tail.corners.iter().take(MOST_CUTS).map(|corner| corner.at);
     let lags = ends.iter().copied().step_by(ends.len() / MOST_CUTS + 1).chain(corners).chain([0.0]);
     let inside = lags.map(|lag| t - lag * kernel.size).filter(|&cut| cut > 0.0);
     let mut cuts: Vec<_> = inside.chain(state.workload.mesh.edges().iter().copied()).collect();

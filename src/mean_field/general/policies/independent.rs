@@ -7,31 +7,43 @@ use super::{Policy, State};
 use crate::mean_field::general::cavity::Crossing;
 use crate::mean_field::general::grid::{Grid, Size, combine};
 use crate::mean_field::general::kernel::Kernel;
+use crate::mean_field::general::mesh_distribution::MeshDistribution;
 use crate::mean_field::general::model::Model;
-use crate::mean_field::general::spread::Spread;
 use crate::numerics::piece::{ORDER, Values};
 
 #[derive(Debug)]
 pub(in crate::mean_field::general) struct Independent;
 
 impl Policy for Independent {
-    fn crossing(&self, model: &Model, grid: &Grid, workload: &Spread) -> Crossing {
+    fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing {
         let uncancelled = |size: &Size| {
             let late = copy_tails(workload, size);
             // Until a cancellation could arrive, a hedge is there if it was sent at all.
             let late_ahead = || {
-                let (kernel, mut ahead) = (model.kernel(size.value), late(model.delay - model.hedge));
-                let sent = workload.tail_with_service(&kernel, model.hedge, |_| kernel.tail(model.hedge));
+                let (kernel, mut ahead) =
+                    (model.kernel(size.value), late(model.delay - model.hedge));
+                let sent =
+                    workload.tail_with_service(&kernel, model.hedge, |_| kernel.tail(model.hedge));
                 let early = grid.mesh.panels().take_while(|&(from, _)| from < model.delay).count();
                 ahead[..early].fill([sent; ORDER]);
                 ahead
             };
             model.uncancelled(&late, late_ahead)
         };
-        Crossing { at_level: Some(grid.sizes.iter().map(uncancelled).collect()), ..Crossing::default() }
+        Crossing {
+            at_level: Some(grid.sizes.iter().map(uncancelled).collect()),
+            ..Crossing::default()
+        }
     }
 
-    fn late(&self, model: &Model, state: &State, kernel: &Kernel, t: f64, own: &dyn Fn(f64) -> f64) -> f64 {
+    fn late(
+        &self,
+        model: &Model,
+        state: &State,
+        kernel: &Kernel,
+        t: f64,
+        own: &dyn Fn(f64) -> f64,
+    ) -> f64 {
         let late = |lag: f64| state.workload.tail_with_service(kernel, t - lag, |_| own(lag));
         let first = late(0.0);
         model.too_few(first, if model.hedge > 0.0 { late(model.hedge) } else { first })
@@ -39,16 +51,19 @@ impl Policy for Independent {
 
     fn late_on_grid(&self, model: &Model, state: &State, size: &Size) -> Option<Vec<Values>> {
         let late = copy_tails(&state.workload, size);
-        Some(combine([&late(0.0), &late(model.hedge)], |[first, spare]| model.too_few(first, spare)))
+        Some(combine([&late(0.0), &late(model.hedge)], |[first, spare]| {
+            model.too_few(first, spare)
+        }))
     }
 }
 
 /// F at each point less a lag. The idle servers' part jumps where the law does, so it is kept apart
 /// and never interpolated.
-fn copy_tails(workload: &Spread, size: &Size) -> impl Fn(f64) -> Vec<Values> {
-    let if_busy = combine([&workload.tails(), &size.spanning_from_density(workload)], |[tail, spanning]| {
-        tail + spanning
-    });
+fn copy_tails(workload: &MeshDistribution, size: &Size) -> impl Fn(f64) -> Vec<Values> {
+    let if_busy =
+        combine([&workload.tails(), &size.spanning_from_density(workload)], |[tail, spanning]| {
+            tail + spanning
+        });
     move |lag| {
         combine([&workload.mesh.lagged(&if_busy, lag), size.tail(lag)], |[busy, own]| {
             busy + workload.at_zero() * own

@@ -12,24 +12,31 @@ pub(super) use one_draw::OneDraw;
 use super::cavity::Crossing;
 use super::grid::{Grid, Size, combine};
 use super::kernel::Kernel;
+use super::mesh_distribution::MeshDistribution;
 use super::model::Model;
-use super::spread::Spread;
 use crate::numerics::binomial::at_least;
 use crate::numerics::piece::Values;
 use std::fmt::Debug;
 
 pub(super) trait Policy: Debug + Send + Sync {
     /// The term for one server, when all others have this `workload`.
-    fn crossing(&self, model: &Model, grid: &Grid, workload: &Spread) -> Crossing;
+    fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing;
 
     /// The distribution that the response time is built from. The mesh is made to resolve it too.
-    fn start(&self, _: &Model, _workload: &Spread) -> Option<Spread> {
+    fn start(&self, _: &Model, _workload: &MeshDistribution) -> Option<MeshDistribution> {
         None
     }
 
     /// The chance that a part of one size takes longer than `t`. `own` gives the service tail at
     /// `t` less a lag.
-    fn late(&self, model: &Model, state: &State, kernel: &Kernel, t: f64, own: &dyn Fn(f64) -> f64) -> f64;
+    fn late(
+        &self,
+        model: &Model,
+        state: &State,
+        kernel: &Kernel,
+        t: f64,
+        own: &dyn Fn(f64) -> f64,
+    ) -> f64;
 
     /// The same at every point of a grid, if its convolutions offer a quicker way.
     fn late_on_grid(&self, _: &Model, _: &State, _: &Size) -> Option<Vec<Values>> {
@@ -40,16 +47,16 @@ pub(super) trait Policy: Debug + Send + Sync {
 /// A workload, and the policy's [`start`](Policy::start) for it.
 #[derive(Debug, Clone)]
 pub(super) struct State {
-    pub workload: Spread,
-    start: Option<Spread>,
+    pub workload: MeshDistribution,
+    start: Option<MeshDistribution>,
 }
 
 impl State {
-    pub fn new(model: &Model, workload: Spread) -> Self {
+    pub fn new(model: &Model, workload: MeshDistribution) -> Self {
         Self { start: model.policy.start(model, &workload), workload }
     }
 
-    fn start(&self) -> &Spread {
+    fn start(&self) -> &MeshDistribution {
         self.start.as_ref().unwrap_or(&self.workload)
     }
 }
@@ -72,10 +79,13 @@ impl Model {
         if self.hedge == 0.0 {
             return combine([&alike], |[alike]| self.uncancelled_among(alike));
         }
-        combine([&alike, &late(self.delay + self.hedge), &late_ahead()], |[alike, behind, ahead]| {
-            need as f64 * at_least(spare, [(need - 1, alike), (spare, behind)])
-                + self.uncancelled_hedges(ahead, alike)
-        })
+        combine(
+            [&alike, &late(self.delay + self.hedge), &late_ahead()],
+            |[alike, behind, ahead]| {
+                need as f64 * at_least(spare, [(need - 1, alike), (spare, behind)])
+                    + self.uncancelled_hedges(ahead, alike)
+            },
+        )
     }
 
     /// The same for copies that all go at once.
@@ -85,6 +95,7 @@ impl Model {
     }
 
     fn uncancelled_hedges(&self, first: f64, other_hedge: f64) -> f64 {
-        self.spare as f64 * at_least(self.spare, [(self.need, first), (self.spare - 1, other_hedge)])
+        self.spare as f64
+            * at_least(self.spare, [(self.need, first), (self.spare - 1, other_hedge)])
     }
 }

@@ -8,8 +8,8 @@ use super::{Policy, State};
 use crate::mean_field::general::cavity::Crossing;
 use crate::mean_field::general::grid::{Grid, Size, combine};
 use crate::mean_field::general::kernel::Kernel;
+use crate::mean_field::general::mesh_distribution::MeshDistribution;
 use crate::mean_field::general::model::Model;
-use crate::mean_field::general::spread::Spread;
 use crate::numerics::piece::{ORDER, Values};
 use crate::numerics::quadrature::integrate;
 
@@ -17,24 +17,25 @@ use crate::numerics::quadrature::integrate;
 pub(in crate::mean_field::general) struct OneDraw;
 
 impl Policy for OneDraw {
-    fn crossing(&self, model: &Model, grid: &Grid, workload: &Spread) -> Crossing {
+    fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing {
         let tails = workload.tails();
         let late = |lag: f64| lagged_tails(workload, &tails, lag);
         let (if_idle, if_busy) =
             (served_if_idle(model, workload), model.uncancelled(late, || late(-model.hedge)));
         let besides = (!model.cancels_on_start && model.delay.is_finite()).then(|| {
-            let cancellation = Spread::with_tail(&grid.mesh, if_idle, &if_busy, model.breaks());
+            let cancellation =
+                MeshDistribution::with_tail(&grid.mesh, if_idle, &if_busy, model.breaks());
             overtaken(model, grid, workload, &cancellation)
         });
         Crossing { at_level: None, at_start: Some((if_idle, if_busy)), besides }
     }
 
     /// The time at which the last needed copy starts.
-    fn start(&self, model: &Model, workload: &Spread) -> Option<Spread> {
+    fn start(&self, model: &Model, workload: &MeshDistribution) -> Option<MeshDistribution> {
         let tails = workload.tails();
         let hedges = lagged_tails(workload, &tails, model.hedge);
         let tail = combine([&tails, &hedges], |[first, spare]| model.too_few(first, spare));
-        Some(Spread::with_tail(
+        Some(MeshDistribution::with_tail(
             &workload.mesh,
             1.0,
             &tail,
@@ -42,14 +43,23 @@ impl Policy for OneDraw {
         ))
     }
 
-    fn late(&self, _: &Model, state: &State, kernel: &Kernel, t: f64, own: &dyn Fn(f64) -> f64) -> f64 {
+    fn late(
+        &self,
+        _: &Model,
+        state: &State,
+        kernel: &Kernel,
+        t: f64,
+        own: &dyn Fn(f64) -> f64,
+    ) -> f64 {
         state.start().tail_with_service(kernel, t, own)
     }
 
     fn late_on_grid(&self, _: &Model, state: &State, size: &Size) -> Option<Vec<Values>> {
         let start = state.start();
         let if_later =
-            combine([&start.tails(), &size.spanning_from_density(start)], |[tail, spanning]| tail + spanning);
+            combine([&start.tails(), &size.spanning_from_density(start)], |[tail, spanning]| {
+                tail + spanning
+            });
         let add = |sum: Vec<Values>, &(at, mass): &(f64, f64)| {
             combine([&sum, size.tail(at)], |[sum, own]| sum + mass * own)
         };
@@ -58,14 +68,14 @@ impl Policy for OneDraw {
 }
 
 /// The workload's tail at each point less `lag`, which is 1 before time 0.
-fn lagged_tails(workload: &Spread, tails: &[Values], lag: f64) -> Vec<Values> {
+fn lagged_tails(workload: &MeshDistribution, tails: &[Values], lag: f64) -> Vec<Values> {
     let mut lagged = workload.mesh.lagged(tails, lag);
     lagged[..workload.mesh.panels().take_while(|&(from, _)| from < lag).count()].fill([1.0; ORDER]);
     lagged
 }
 
 /// The mean number of copies that are served in full, if the server is idle.
-fn served_if_idle(model: &Model, workload: &Spread) -> f64 {
+fn served_if_idle(model: &Model, workload: &MeshDistribution) -> f64 {
     let first_late = workload.tail(model.hedge);
     let served = |yields: f64| match model.hedge > 0.0 {
         true => model.need as f64 + model.uncancelled_hedges(first_late, yields),
@@ -79,26 +89,40 @@ fn served_if_idle(model: &Model, workload: &Spread) -> f64 {
 }
 
 /// The copies with U < V ≤ t < U + X, as [`Crossing::besides`] wants them.
-fn overtaken(model: &Model, grid: &Grid, workload: &Spread, cancellation: &Spread) -> Vec<Values> {
+fn overtaken(
+    model: &Model,
+    grid: &Grid,
+    workload: &MeshDistribution,
+    cancellation: &MeshDistribution,
+) -> Vec<Values> {
     let (mesh, tails) = (&grid.mesh, workload.tails());
-    let atoms = cancellation.atoms.iter().map(|&(at, mass)| (at, mass * workload.tail(at))).collect();
-    let before_start =
-        Spread::new(mesh, atoms, combine([&cancellation.density, &tails], |[u, tail]| u * tail), 0.0);
+    let atoms =
+        cancellation.atoms.iter().map(|&(at, mass)| (at, mass * workload.tail(at))).collect();
+    let before_start = MeshDistribution::new(
+        mesh,
+        atoms,
+        combine([&cancellation.density, &tails], |[u, tail]| u * tail),
+        0.0,
+    );
     let (mut later, mut earlier) = (vec![[0.0; ORDER]; mesh.len()], vec![[0.0; ORDER]; mesh.len()]);
     let first_copies = (model.hedge > 0.0).then(|| started_before_hedge(model, workload, &tails));
     for size in &grid.sizes {
-        let parts = [&later[..], &size.spanning(&before_start), &size.spanning(cancellation), &tails];
-        later =
-            combine(parts, |[sum, before_start, any, tail]| sum + size.chance * (before_start - tail * any));
+        let parts =
+            [&later[..], &size.spanning(&before_start), &size.spanning(cancellation), &tails];
+        later = combine(parts, |[sum, before_start, any, tail]| {
+            sum + size.chance * (before_start - tail * any)
+        });
         if let Some(first) = &first_copies {
             let if_busy = mesh.lagged(&size.spanning_from_density(first), -model.hedge);
-            earlier = combine([&earlier, &if_busy, size.tail(-model.hedge)], |[sum, if_busy, own]| {
-                sum + size.chance * model.spare as f64 * (if_busy + first.at_zero() * own)
-            });
+            earlier =
+                combine([&earlier, &if_busy, size.tail(-model.hedge)], |[sum, if_busy, own]| {
+                    sum + size.chance * model.spare as f64 * (if_busy + first.at_zero() * own)
+                });
         }
     }
-    let mut rates =
-        combine([&later, &earlier, &tails], |[later, earlier, tail]| later + earlier * (1.0 - tail));
+    let mut rates = combine([&later, &earlier, &tails], |[later, earlier, tail]| {
+        later + earlier * (1.0 - tail)
+    });
     for (rates, beyond) in rates.iter_mut().zip(&workload.beyond) {
         *rates = rates.map(|rate| rate / (workload.at_zero() + (workload.beyond[0] - beyond)));
     }
@@ -107,9 +131,14 @@ fn overtaken(model: &Model, grid: &Grid, workload: &Spread, cancellation: &Sprea
 
 /// The time by which all first copies have started, where that is before the hedges go. A hedge
 /// then has U < 0.
-fn started_before_hedge(model: &Model, workload: &Spread, tails: &[Values]) -> Spread {
+fn started_before_hedge(
+    model: &Model,
+    workload: &MeshDistribution,
+    tails: &[Values],
+) -> MeshDistribution {
     let tail = combine([tails], |[first]| model.too_few(first, 1.0));
-    let Spread { atoms, mut density, .. } = Spread::with_tail(&workload.mesh, 1.0, &tail, std::iter::empty());
+    let MeshDistribution { atoms, mut density, .. } =
+        MeshDistribution::with_tail(&workload.mesh, 1.0, &tail, std::iter::empty());
     density[workload.mesh.index_of(model.hedge)..].fill([0.0; ORDER]);
-    Spread::new(&workload.mesh, atoms, density, 0.0)
+    MeshDistribution::new(&workload.mesh, atoms, density, 0.0)
 }

@@ -1,6 +1,6 @@
 //! Least attained service: the copies that have had the least share the server.
 
-use super::{Dice, Queue, Task, TaskId};
+use super::{Queue, Rng, Task, TaskId};
 use crate::simulation::events::heap::{Entry, Heap};
 
 /// Later arrivals have had less service, so the copies form a stack of groups with equal service.
@@ -22,7 +22,11 @@ impl Las {
     /// The top group's smallest copy, and the attained service of the group below.
     fn next_levels(&self) -> Option<(&Group, &Entry, f64)> {
         let (top, rest) = self.groups.split_last()?;
-        Some((top, top.sizes.entries().first()?, rest.last().map_or(f64::INFINITY, |below| below.attained)))
+        Some((
+            top,
+            top.sizes.entries().first()?,
+            rest.last().map_or(f64::INFINITY, |below| below.attained),
+        ))
     }
 }
 
@@ -35,14 +39,15 @@ impl Queue for Las {
     }
 
     fn remove(&mut self, task: TaskId, tasks: &mut [Task]) -> f64 {
-        let index = self.groups.partition_point(|group| group.first_ticket <= tasks[task].ticket) - 1;
+        let index =
+            self.groups.partition_point(|group| group.first_ticket <= tasks[task].ticket) - 1;
         self.groups[index].sizes.remove(task, tasks);
         let attained = self.groups[index].attained;
         while self.groups.pop_if(|top| top.sizes.entries().is_empty()).is_some() {}
         attained
     }
 
-    fn resume(&mut self, _: &mut [Task], _: &mut Dice) -> Option<TaskId> {
+    fn resume(&mut self, _: &mut [Task], _: &mut Rng) -> Option<TaskId> {
         self.newest.take()
     }
 

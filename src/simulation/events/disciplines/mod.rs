@@ -11,11 +11,11 @@ mod ros;
 mod srpt;
 
 pub(super) use {
-    fcfs::Fcfs, las::Las, lcfs::Lcfs, one_at_a_time::OneAtATime, priority::Priority, ps::Ps, ros::Ros,
-    srpt::Srpt,
+    fcfs::Fcfs, las::Las, lcfs::Lcfs, one_at_a_time::OneAtATime, priority::Priority, ps::Ps,
+    ros::Ros, srpt::Srpt,
 };
 
-pub(super) type Dice = rand_xoshiro::Xoshiro256PlusPlus;
+pub(super) type Rng = rand_xoshiro::Xoshiro256PlusPlus;
 
 /// An index into the slice of all tasks.
 pub(super) type TaskId = usize;
@@ -42,7 +42,7 @@ pub(super) trait Queue: Default + Send + 'static {
     fn remove(&mut self, task: TaskId, tasks: &mut [Task]) -> f64;
 
     /// Decides what to serve after a change, and returns any copy that it turns to.
-    fn resume(&mut self, tasks: &mut [Task], dice: &mut Dice) -> Option<TaskId>;
+    fn resume(&mut self, tasks: &mut [Task], rng: &mut Rng) -> Option<TaskId>;
 
     /// Serves for a time that does not pass the next event.
     fn serve(&mut self, elapsed: f64, tasks: &mut [Task]);

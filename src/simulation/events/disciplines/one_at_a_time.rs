@@ -1,6 +1,6 @@
 //! What the disciplines that serve one copy at a time have in common.
 
-use super::{Dice, Queue, Task, TaskId};
+use super::{Queue, Rng, Task, TaskId};
 use crate::simulation::events::heap::{Entry, Heap};
 use std::marker::PhantomData;
 
@@ -15,7 +15,7 @@ pub(in crate::simulation::events) trait Order:
     fn rank(task: &Task) -> f64;
 
     /// Which of the `waiting` copies goes next. The one at 0 has the lowest rank.
-    fn pick(_waiting: usize, _dice: &mut Dice) -> usize {
+    fn pick(_waiting: usize, _dice: &mut Rng) -> usize {
         0
     }
 }
@@ -45,7 +45,7 @@ impl<O: Order> Queue for OneAtATime<O> {
         tasks[task].size - tasks[task].left
     }
 
-    fn resume(&mut self, tasks: &mut [Task], dice: &mut Dice) -> Option<TaskId> {
+    fn resume(&mut self, tasks: &mut [Task], rng: &mut Rng) -> Option<TaskId> {
         let first = *self.waiting.entries().first()?;
         if let Some(serving) = self.serving {
             if !(O::PREEMPTS && first.precedes(&Self::entry(serving, tasks))) {
@@ -53,7 +53,7 @@ impl<O: Order> Queue for OneAtATime<O> {
             }
             self.add(serving, tasks);
         }
-        let next = self.waiting.entries()[O::pick(self.waiting.entries().len(), dice)].task;
+        let next = self.waiting.entries()[O::pick(self.waiting.entries().len(), rng)].task;
         self.serving = Some(self.waiting.remove(next, tasks).task);
         self.serving
     }

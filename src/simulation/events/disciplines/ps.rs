@@ -1,6 +1,6 @@
 //! Processor sharing: all copies at once, at equal rates.
 
-use super::{Dice, Queue, Task, TaskId};
+use super::{Queue, Rng, Task, TaskId};
 use crate::simulation::events::heap::{Entry, Heap};
 
 #[derive(Debug, Default)]
@@ -23,7 +23,7 @@ impl Queue for Ps {
         tasks[task].size - left
     }
 
-    fn resume(&mut self, _: &mut [Task], _: &mut Dice) -> Option<TaskId> {
+    fn resume(&mut self, _: &mut [Task], _: &mut Rng) -> Option<TaskId> {
         self.newest.take()
     }
 
@@ -36,7 +36,9 @@ impl Queue for Ps {
 
     fn until_event(&self, _: &[Task]) -> f64 {
         let entries = self.finishes.entries();
-        entries.first().map_or(f64::INFINITY, |first| (first.key - self.attained) * entries.len() as f64)
+        entries
+            .first()
+            .map_or(f64::INFINITY, |first| (first.key - self.attained) * entries.len() as f64)
     }
 
     fn fire(&mut self, _: &mut [Task]) -> Option<TaskId> {

@@ -1,7 +1,7 @@
 //! Random order of service, without preemption.
 
 use super::one_at_a_time::Order;
-use super::{Dice, Task};
+use super::{Rng, Task};
 use rand::RngExt;
 
 #[derive(Debug, Default)]
@@ -14,7 +14,7 @@ impl Order for Ros {
         0.0
     }
 
-    fn pick(waiting: usize, dice: &mut Dice) -> usize {
-        dice.random_range(0..waiting)
+    fn pick(waiting: usize, rng: &mut Rng) -> usize {
+        rng.random_range(0..waiting)
     }
 }

@@ -44,12 +44,16 @@ fn has_default_columns(table: &Table) -> bool {
     /// A time stamp is a date, or has thirteen digits.
     const FEWEST_STAMP_DIGITS: usize = 6;
     let is_sample = |row: &&Cells| {
-        let has_stamp = row.get(0).bytes().filter(u8::is_ascii_digit).count() >= FEWEST_STAMP_DIGITS;
-        let has_success = ["true", "false"].iter().any(|word| row.get(FIXED - 1).eq_ignore_ascii_case(word));
-        let has_type = ["text", "bin", ""].iter().any(|word| row.get(FIXED - 2).eq_ignore_ascii_case(word));
+        let has_stamp =
+            row.get(0).bytes().filter(u8::is_ascii_digit).count() >= FEWEST_STAMP_DIGITS;
+        let has_success =
+            ["true", "false"].iter().any(|word| row.get(FIXED - 1).eq_ignore_ascii_case(word));
+        let has_type =
+            ["text", "bin", ""].iter().any(|word| row.get(FIXED - 2).eq_ignore_ascii_case(word));
         has_stamp && row.get(1).parse::<u64>().is_ok() && has_type && has_success
     };
-    table.headings.len() < FIXED && 2 * table.sample.iter().filter(is_sample).count() > table.sample.len()
+    table.headings.len() < FIXED
+        && 2 * table.sample.iter().filter(is_sample).count() > table.sample.len()
 }
 
 pub(in crate::files::latencies::formats) fn read_csv(
@@ -60,7 +64,8 @@ pub(in crate::files::latencies::formats) fn read_csv(
     if has_header(table) {
         return read_rows(table, lines, out);
     }
-    let known = if table.width() == DEFAULT_HEADINGS.len() { DEFAULT_HEADINGS.len() } else { FIXED };
+    let known =
+        if table.width() == DEFAULT_HEADINGS.len() { DEFAULT_HEADINGS.len() } else { FIXED };
     read_rows(&table.with_headings(&DEFAULT_HEADINGS[..known]), lines, out)
 }
 
@@ -102,9 +107,10 @@ impl Parent {
     /// Whether the next row, with this `label`, is a sub-result. If not, it becomes the parent.
     fn has_part(&mut self, label: &str) -> bool {
         let numbers = label.strip_prefix(&self.label).and_then(|rest| rest.strip_prefix('-'));
-        let is_numbered = |numbers: &str| numbers.split('-').all(|number| number.parse::<u32>().is_ok());
-        self.has_parts =
-            numbers.is_some_and(|numbers| numbers == "0" || (self.has_parts && is_numbered(numbers)));
+        let is_numbered =
+            |numbers: &str| numbers.split('-').all(|number| number.parse::<u32>().is_ok());
+        self.has_parts = numbers
+            .is_some_and(|numbers| numbers == "0" || (self.has_parts && is_numbered(numbers)));
         if !self.has_parts {
             label.clone_into(&mut self.label);
         }

@@ -39,8 +39,9 @@ fn is_transaction(message: &str) -> bool {
 impl Sample<'_> {
     fn add(&self, out: &mut Collector) -> Outcome {
         if self.count.parse().is_ok_and(|count: u64| count > 1) {
-            out.objection
-                .get_or_insert_with(|| Misfit::Statistic.objection("a row with a SampleCount above 1"));
+            out.objection.get_or_insert_with(|| {
+                Misfit::Statistic.objection("a row with a SampleCount above 1")
+            });
         }
         let reply = match self.success.eq_ignore_ascii_case("false") {
             true if self.code.starts_with(NO_REPLY) => {

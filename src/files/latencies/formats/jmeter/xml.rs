@@ -2,7 +2,9 @@
 //!
 //! No entity that a file declares is ever expanded, and nothing outside the file is opened.
 
-use super::{ONLY_TRANSACTIONS, Outcome, SUB_RESULTS, Sample, TRANSACTION, TRANSACTIONS, is_transaction};
+use super::{
+    ONLY_TRANSACTIONS, Outcome, SUB_RESULTS, Sample, TRANSACTION, TRANSACTIONS, is_transaction,
+};
 use crate::files::latencies::Fault;
 use crate::files::latencies::collector::Collector;
 use crate::files::latencies::evidence::Kind;
@@ -20,16 +22,21 @@ const MOST_DEPTH: usize = 64;
 const LONGEST_PART: u64 = 16 << 20;
 
 /// The names that `--select` takes, with their attributes.
-const TIMES: [(&str, &str); 4] = [("elapsed", "t"), ("Latency", "lt"), ("Connect", "ct"), ("IdleTime", "it")];
+const TIMES: [(&str, &str); 4] =
+    [("elapsed", "t"), ("Latency", "lt"), ("Connect", "ct"), ("IdleTime", "it")];
 
 pub(in crate::files::latencies::formats) fn is_xml(lines: &Lines) -> bool {
     let start = String::from_utf8_lossy(lines.start());
     start.trim_start().starts_with('<') && start.contains("<testResults")
 }
 
-pub(in crate::files::latencies::formats) fn read_xml(lines: &mut Lines, out: &mut Collector) -> Outcome {
+pub(in crate::files::latencies::formats) fn read_xml(
+    lines: &mut Lines,
+    out: &mut Collector,
+) -> Outcome {
     let mut samples = Samples::new(&String::from_utf8_lossy(lines.start()), out)?;
-    let mut parser = quick_xml::Reader::from_reader(Counted { stream: lines.stream().take(0), line: 1 });
+    let mut parser =
+        quick_xml::Reader::from_reader(Counted { stream: lines.stream().take(0), line: 1 });
     let mut buffer = Vec::new();
     loop {
         buffer.clear();
@@ -75,7 +82,12 @@ impl Samples {
         let count = start.matches("<sample ").count() + start.matches("<httpSample ").count();
         let has_requests = count == 0 || count > start.matches(TRANSACTION).count();
         out.warnings.extend((!has_requests).then(|| ONLY_TRANSACTIONS.into()));
-        Ok(Self { time, labels: Labels::new(["label".into()], filter), has_requests, open: Vec::new() })
+        Ok(Self {
+            time,
+            labels: Labels::new(["label".into()], filter),
+            has_requests,
+            open: Vec::new(),
+        })
     }
 
     fn open(&mut self, element: &BytesStart, out: &mut Collector) -> Outcome {
@@ -109,8 +121,14 @@ impl Samples {
         } else if !is_label_selected && is_inside_request {
             out.remark(SUB_RESULTS, 1.0);
         } else if self.labels.admits(|place, _| if place == 0 { &label } else { "" }, out) {
-            Sample { time: &time, success: &success, code: &code, message: &message, count: &count }
-                .add(out)?;
+            Sample {
+                time: &time,
+                success: &success,
+                code: &code,
+                message: &message,
+                count: &count,
+            }
+            .add(out)?;
         }
         Ok(is_request)
     }
@@ -124,7 +142,10 @@ impl Samples {
 }
 
 /// The values of some attributes, which are empty if they are missing.
-fn attributes<const N: usize>(element: &BytesStart, names: [&str; N]) -> Result<[String; N], Fault> {
+fn attributes<const N: usize>(
+    element: &BytesStart,
+    names: [&str; N],
+) -> Result<[String; N], Fault> {
     let mut values = [const { String::new() }; N];
     // The check for repeated names would take quadratic time.
     for attribute in element.attributes().with_checks(false) {
@@ -132,7 +153,8 @@ fn attributes<const N: usize>(element: &BytesStart, names: [&str; N]) -> Result<
         if let Some(place) = names.iter().position(|name| *name == attribute.key.as_ref()) {
             let text = attribute.value;
             // This knows only XML's own escapes, such as `&amp;`. Any other stays as it is written.
-            values[place] = quick_xml::escape::unescape(&text).map_or_else(|_| text.to_string(), Into::into);
+            values[place] =
+                quick_xml::escape::unescape(&text).map_or_else(|_| text.to_string(), Into::into);
         }
     }
     Ok(values)
@@ -158,7 +180,8 @@ impl<R: BufRead> BufRead for Counted<R> {
     }
 
     fn consume(&mut self, length: usize) {
-        let taken = self.stream.fill_buf().map_or(&[][..], |buffer| &buffer[..length.min(buffer.len())]);
+        let taken =
+            self.stream.fill_buf().map_or(&[][..], |buffer| &buffer[..length.min(buffer.len())]);
         self.line += taken.iter().filter(|&&byte| byte == b'\n').count();
         self.stream.consume(length);
     }

@@ -7,7 +7,7 @@ use super::piece::{Moments, Piece, Values, Window};
 use super::vector::vectorised;
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Pyramid {
+pub(crate) struct MomentTree {
     /// A binary tree in order: each summary lies between its halves, and the pieces are at even places.
     nodes: Vec<Piece>,
     /// The end of each piece, kept together for searching.
@@ -20,7 +20,7 @@ pub(crate) fn place(end: usize, count: usize) -> usize {
     2 * end - count - 1
 }
 
-impl Pyramid {
+impl MomentTree {
     /// Appends a piece that starts where the last one ends.
     pub fn push(&mut self, piece: Piece) {
         self.ends.push(piece.to);
@@ -92,11 +92,11 @@ impl Pyramid {
     }
 }
 
-impl FromIterator<Piece> for Pyramid {
+impl FromIterator<Piece> for MomentTree {
     fn from_iter<I: IntoIterator<Item = Piece>>(pieces: I) -> Self {
-        let mut pyramid = Self::default();
-        pieces.into_iter().for_each(|piece| pyramid.push(piece));
-        pyramid
+        let mut tree = Self::default();
+        pieces.into_iter().for_each(|piece| tree.push(piece));
+        tree
     }
 }
 
@@ -107,11 +107,15 @@ mod tests {
     #[test]
     fn summaries_give_the_moments_of_a_staircase() {
         let step = |i: i32| Piece::constant(f64::from(i), f64::from(i + 1), f64::from(i % 7));
-        let pyramid: Pyramid = (0..1_000).map(step).collect();
+        let tree: MomentTree = (0..1_000).map(step).collect();
         for window in [Window::new(0.0, 1e3), Window::new(3.5, 800.25), Window::new(900.1, 500.0)] {
             let mut plain = Moments::new(window);
             (0..1_000).for_each(|i| plain.add(&step(i)));
-            approx::assert_abs_diff_eq!(&pyramid.moments(window)[..], &plain.means()[..], epsilon = 1e-13);
+            approx::assert_abs_diff_eq!(
+                &tree.moments(window)[..],
+                &plain.means()[..],
+                epsilon = 1e-13
+            );
         }
     }
 }

@@ -6,9 +6,9 @@
 
 use crate::error::Result;
 use crate::numerics::vector::exp;
-use crate::simulation::crew::Engine;
 use crate::simulation::events::{Backlog, Events};
 use crate::simulation::model::Model;
+use crate::simulation::replications::Engine;
 use crate::simulation::statistics::{State, Tally};
 use crate::system::Discipline;
 
@@ -40,7 +40,9 @@ pub(super) struct Throttled {
 /// Each type's fraction of the target.
 pub(super) fn target_shares(model: &Model) -> Vec<f64> {
     match model.system.topology() {
-        Some(topology) => topology.types().iter().map(|kind| kind.share().max(LEAST_SHARE)).collect(),
+        Some(topology) => {
+            topology.types().iter().map(|kind| kind.share().max(LEAST_SHARE)).collect()
+        }
         None => vec![1.0],
     }
 }
@@ -61,7 +63,7 @@ pub(super) fn is_weighed(model: &Model) -> bool {
 impl Throttled {
     pub fn new(model: &Model, events: Events) -> Self {
         Self {
-            began_with: events.cluster.backlogs().to_vec(),
+            began_with: events.network.backlogs().to_vec(),
             events,
             target: 1.0,
             shares: target_shares(model),
@@ -74,7 +76,7 @@ impl Throttled {
     /// The fullest type's backlog, as a fraction of its target.
     pub fn fullness(&self) -> f64 {
         let (mut fullest, mut total) = (0.0f64, 0.0);
-        for (backlog, share) in self.events.cluster.backlogs().iter().zip(&self.shares) {
+        for (backlog, share) in self.events.network.backlogs().iter().zip(&self.shares) {
             let parts = self.in_parts(backlog, backlog);
             fullest = fullest.max(parts / share);
             total += parts;
@@ -93,19 +95,24 @@ impl Throttled {
 
     /// How much one type's backlog has grown since counting began, and how many of its parts arrived.
     pub fn growth(&self, kind: usize) -> (f64, f64) {
-        let (before, now) = (&self.began_with[kind], &self.events.cluster.backlogs()[kind]);
-        (self.in_parts(now, now) - self.in_parts(before, now), now.parts_arrived - before.parts_arrived)
+        let (before, now) = (&self.began_with[kind], &self.events.network.backlogs()[kind]);
+        (
+            self.in_parts(now, now) - self.in_parts(before, now),
+            now.parts_arrived - before.parts_arrived,
+        )
     }
 
     /// Makes the recent throughput the arrival rate at the target, and starts counting afresh.
     pub fn recentre(&mut self) {
-        let jobs = |backlogs: &[Backlog]| backlogs.iter().map(|backlog| backlog.jobs as f64).sum::<f64>();
-        let departures = self.arrivals + jobs(&self.began_with) - jobs(self.events.cluster.backlogs());
+        let jobs =
+            |backlogs: &[Backlog]| backlogs.iter().map(|backlog| backlog.jobs as f64).sum::<f64>();
+        let departures =
+            self.arrivals + jobs(&self.began_with) - jobs(self.events.network.backlogs());
         if departures > 0.25 * self.target.min(100.0) {
             self.events.mean_gap = self.elapsed / departures;
         }
         (self.arrivals, self.elapsed) = (0.0, 0.0);
-        self.began_with.copy_from_slice(self.events.cluster.backlogs());
+        self.began_with.copy_from_slice(self.events.network.backlogs());
     }
 
     /// The factor on the time between arrivals.
@@ -129,7 +136,7 @@ impl Engine for Throttled {
                 slowdown = self.slowdown();
             }
             let gap = self.events.next_gap() * self.events.mean_gap * slowdown;
-            self.events.cluster.pass(gap);
+            self.events.network.pass(gap);
             self.events.admit()?;
             self.events.collect(None);
             self.arrivals += 1.0;

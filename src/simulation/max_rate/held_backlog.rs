@@ -8,11 +8,11 @@ use crate::error::Result;
 use crate::numerics::Approx;
 use crate::numerics::interval::{Student, norm};
 use crate::options::Options;
-use crate::simulation::crew::Crew;
 use crate::simulation::events::Events;
 use crate::simulation::input::Source;
 use crate::simulation::long_jobs::{Class, LongJobs, Window};
 use crate::simulation::model::Model;
+use crate::simulation::replications::Replications;
 use crate::system::Discipline;
 
 const METHOD: &str = "throughput under a growing backlog";
@@ -60,18 +60,28 @@ pub(super) fn limit(
         let source = Source::new(model, options.seed, FIRST_STREAM + stream);
         Throttled::new(model, Events::new(model, usual_gap, source, REPLICATIONS))
     };
-    let mut crew = Crew::new((0..REPLICATIONS as u64).map(start).collect(), model.budget(), options);
-    let (goal, most_parts) = (budget / REPLICATIONS as u64, crew.engines[0].events.most_parts as u64 / 3);
+    let mut runs =
+        Replications::new((0..REPLICATIONS as u64).map(start).collect(), model.budget(), options);
+    let (goal, most_parts) =
+        (budget / REPLICATIONS as u64, runs.engines[0].events.most_parts as u64 / 3);
     let is_affordable = |spent: u64, backlog: u64| {
         spent + backlog * TURNS <= goal && backlog * model.batch as u64 <= most_parts
     };
     let largest = ((LAST_SHARE * goal as f64) as u64 / TURNS).min(most_parts / model.batch as u64);
     let (mut backlog, mut previous, mut limit) = (first_backlog(model), None::<Stage>, None);
     // One target gives no estimate, so the first is skipped if the second is out of reach.
-    while is_affordable(crew.jobs_each, if previous.is_some() { backlog } else { (1 + GROWTH) * backlog }) {
-        let Some(stage) = measure(&mut crew, model, backlog, goal)? else { break };
+    while is_affordable(
+        runs.jobs_each,
+        if previous.is_some() { backlog } else { (1 + GROWTH) * backlog },
+    ) {
+        let Some(stage) = measure(&mut runs, model, backlog, goal)? else { break };
         if let Some(previous) = previous.replace(stage) {
-            limit = Limit::vouched(extrapolated(previous, stage), missed(model, stage), METHOD, crew.spent);
+            limit = Limit::vouched(
+                extrapolated(previous, stage),
+                missed(model, stage),
+                METHOD,
+                runs.spent,
+            );
             if limit.is_some_and(|limit| is_enough(limit.rate)) {
                 break;
             }
@@ -118,7 +128,8 @@ fn missed(model: &Model, stage: Stage) -> f64 {
     let outlasting = long_jobs.outlasting_work(Window { warm_up: turn, ..stage.window });
     // A job that fills half of its target stops the arrivals for all, for as long as it lasts.
     let stopped = |class: &Class| {
-        let longest = 0.5 * turn * class.type_share.max(least_share(model)) * class.durations.mean();
+        let longest =
+            0.5 * turn * class.type_share.max(least_share(model)) * class.durations.mean();
         let too_long = class.durations.weighted(|duration| f64::from(duration > longest));
         stage.window.rate * class.share * class.parts * too_long.mean()
     };
@@ -128,35 +139,43 @@ fn missed(model: &Model, stage: Stage) -> f64 {
 }
 
 /// The rate at one target, or `None` if the backlog cannot be built up within `goal` jobs.
-fn measure(crew: &mut Crew<Throttled>, model: &Model, backlog: u64, goal: u64) -> Result<Option<Stage>> {
-    crew.engines.iter_mut().for_each(|engine| engine.target = backlog as f64 * model.batch as f64);
-    let turn = |crew: &mut Crew<Throttled>, jobs: u64| {
-        crew.advance(jobs, "testing stability", goal)
-            .map(|()| crew.engines.iter_mut().for_each(Throttled::recentre))
+fn measure(
+    runs: &mut Replications<Throttled>,
+    model: &Model,
+    backlog: u64,
+    goal: u64,
+) -> Result<Option<Stage>> {
+    runs.engines.iter_mut().for_each(|engine| engine.target = backlog as f64 * model.batch as f64);
+    let turn = |runs: &mut Replications<Throttled>, jobs: u64| {
+        runs.advance(jobs, "testing stability", goal)
+            .map(|()| runs.engines.iter_mut().for_each(Throttled::recentre))
     };
     // If only a rare kind of job piles up, the backlog is slow to fill, and as slow to be replaced.
     let mut filling = 0;
-    while crew.engines.iter().map(Throttled::fullness).sum::<f64>() < 0.6 * REPLICATIONS as f64 {
-        turn(crew, backlog)?;
+    while runs.engines.iter().map(Throttled::fullness).sum::<f64>() < 0.6 * REPLICATIONS as f64 {
+        turn(runs, backlog)?;
         filling += backlog;
-        if crew.jobs_each + filling / 3 * TURNS > 2 * goal {
+        if runs.jobs_each + filling / 3 * TURNS > 2 * goal {
             return Ok(None);
         }
     }
     let jobs = backlog.max(filling / 3);
-    (0..TURNS_BEFORE).try_for_each(|_| turn(crew, jobs))?;
-    let (warm_up, length) = (crew.jobs_each as f64, jobs * TURNS_MEASURED);
-    crew.advance(length, "testing stability", goal)?;
-    let rate = Student::new(REPLICATIONS).ratio(crew.engines.iter().map(|own| (own.arrivals, own.elapsed)));
+    (0..TURNS_BEFORE).try_for_each(|_| turn(runs, jobs))?;
+    let (warm_up, length) = (runs.jobs_each as f64, jobs * TURNS_MEASURED);
+    runs.advance(length, "testing stability", goal)?;
+    let rate = Student::new(REPLICATIONS)
+        .ratio(runs.engines.iter().map(|own| (own.arrivals, own.elapsed)));
     let replications = REPLICATIONS as f64;
-    let window = Window { warm_up, length: length as f64, replications, rate: rate.value, utilisation: 0.0 };
-    Ok(Some(Stage { rate, overload: overload(&crew.engines, model), backlog, window }))
+    let window =
+        Window { warm_up, length: length as f64, replications, rate: rate.value, utilisation: 0.0 };
+    Ok(Some(Stage { rate, overload: overload(&runs.engines, model), backlog, window }))
 }
 
 /// The fastest growth of any type's backlog, as a fraction of its arrivals. A type that is overloaded by
 /// little takes long to fill its target and set the pace.
 fn overload(engines: &[Throttled], model: &Model) -> f64 {
     let student = Student::new(engines.len());
-    let growth = |kind: usize| student.ratio(engines.iter().map(|engine| engine.growth(kind))).value;
+    let growth =
+        |kind: usize| student.ratio(engines.iter().map(|engine| engine.growth(kind))).value;
     (0..model.kinds()).map(growth).fold(0.0, f64::max)
 }

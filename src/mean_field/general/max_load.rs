@@ -16,7 +16,7 @@ pub(super) fn drained(model: &Model, accuracy: Accuracy) -> Result<Approx> {
     let mut branch = Branch::new(model, accuracy);
     let (far, mut odds) = (-(0.03 * accuracy.tolerance).ln() - 2.0, 0.0);
     // A long code has a long wave, which is dear to follow far.
-    while odds < far && !(branch.is_weary() && odds > 8.0) {
+    while odds < far && !(branch.is_over_budget() && odds > 8.0) {
         branch.rate_at(odds, (0.03 * idle_at(odds)).max(2.0 * accuracy.tolerance))?;
         odds = far.min(odds + 1.0 + 0.2 * odds);
     }

@@ -39,7 +39,7 @@ impl Engine for Box<dyn Engine> {
     }
 }
 
-pub(crate) struct Crew<'a, E> {
+pub(crate) struct Replications<'a, E> {
     pub engines: Vec<E>,
     /// The jobs that have arrived in each replication.
     pub jobs_each: u64,
@@ -50,14 +50,20 @@ pub(crate) struct Crew<'a, E> {
     options: &'a Options,
 }
 
-impl<'a, E: Engine> Crew<'a, E> {
+impl<'a, E: Engine> Replications<'a, E> {
     /// `budget` is a number of jobs that takes a few seconds.
     pub fn new(engines: Vec<E>, budget: u64, options: &'a Options) -> Self {
         let replications = (engines.len() * engines[0].replications()) as u64;
-        Self { engines, jobs_each: 0, spent: 0, slice: (budget / 16 / replications).max(16), options }
+        Self {
+            engines,
+            jobs_each: 0,
+            spent: 0,
+            slice: (budget / 16 / replications).max(16),
+            options,
+        }
     }
 
-    pub fn replications(&self) -> u64 {
+    pub fn count(&self) -> u64 {
         (self.engines.len() * self.engines[0].replications()) as u64
     }
 
@@ -78,19 +84,28 @@ impl<'a, E: Engine> Crew<'a, E> {
     }
 
     /// The same, with one of the `tallies` for each replication.
-    pub fn record(&mut self, jobs: u64, tallies: &mut [Tally], stage: &'static str, goal: u64) -> Result<()> {
+    pub fn record(
+        &mut self,
+        jobs: u64,
+        tallies: &mut [Tally],
+        stage: &'static str,
+        goal: u64,
+    ) -> Result<()> {
         let (end, each) = (self.jobs_each + jobs, self.engines[0].replications());
         while self.jobs_each < end {
             self.options.watch.report_fraction(stage, self.jobs_each as f64 / goal as f64)?;
             let slice = self.slice.min(end - self.jobs_each);
             let mut tallies = tallies.chunks_mut(each);
-            let work: Vec<_> =
-                self.engines.iter_mut().map(|engine| (engine, tallies.next().unwrap_or_default())).collect();
+            let work: Vec<_> = self
+                .engines
+                .iter_mut()
+                .map(|engine| (engine, tallies.next().unwrap_or_default()))
+                .collect();
             let outcomes: Vec<_> =
                 work.into_par_iter().map(|(engine, tallies)| engine.run(slice, tallies)).collect();
             outcomes.into_iter().collect::<Result<()>>()?;
             self.jobs_each += slice;
-            self.spent += slice * self.replications();
+            self.spent += slice * self.count();
         }
         Ok(())
     }

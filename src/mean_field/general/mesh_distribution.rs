@@ -3,26 +3,29 @@
 use super::kernel::Kernel;
 use super::mesh::Mesh;
 use crate::numerics::Approx;
+use crate::numerics::moment_tree::MomentTree;
 use crate::numerics::piece::{self, ORDER, POINTS, Piece, Values};
-use crate::numerics::pyramid::Pyramid;
 use crate::numerics::roots::root;
 use std::array::from_fn;
 
 #[derive(Debug, Clone)]
-pub(super) struct Spread {
+pub(super) struct MeshDistribution {
     pub mesh: Mesh,
     /// Each time with its mass. The first is at 0.
     pub atoms: Vec<(f64, f64)>,
     pub density: Vec<Values>,
-    pub pieces: Pyramid,
+    pub pieces: MomentTree,
     /// The mass of the density from each edge on. Sums from the far end keep a tail's relative accuracy.
     pub beyond: Vec<f64>,
 }
 
-impl Spread {
+impl MeshDistribution {
     /// `rest` is the mass past the horizon.
     pub fn new(mesh: &Mesh, atoms: Vec<(f64, f64)>, density: Vec<Values>, rest: f64) -> Self {
-        let pieces = mesh.panels().zip(&density).map(|((from, to), values)| Piece::through(from, to, values));
+        let pieces = mesh
+            .panels()
+            .zip(&density)
+            .map(|((from, to), values)| Piece::through(from, to, values));
         let beyond = sums_from_the_end(&masses(mesh, &density), rest);
         Self { mesh: mesh.clone(), atoms, pieces: pieces.collect(), density, beyond }
     }
@@ -37,14 +40,22 @@ impl Spread {
     }
 
     /// The distribution of a `total` mass whose tail has these values, and may jump at the `breaks`.
-    pub fn with_tail(mesh: &Mesh, total: f64, tail: &[Values], breaks: impl Iterator<Item = f64>) -> Self {
+    pub fn with_tail(
+        mesh: &Mesh,
+        total: f64,
+        tail: &[Values],
+        breaks: impl Iterator<Item = f64>,
+    ) -> Self {
         let mut starts: Vec<_> = breaks.map(|t| mesh.index_of(t)).collect();
         starts.sort_unstable();
         starts.dedup();
-        let jump = |panel: usize| (mesh.edges()[panel], tail[panel - 1][ORDER - 1] - tail[panel][0]);
-        let atoms = [(0.0, total - tail[0][0])].into_iter().chain(starts.into_iter().map(jump)).collect();
-        let density =
-            |(panel, values): (usize, &Values)| piece::slope(values).map(|slope| -slope / mesh.width(panel));
+        let jump =
+            |panel: usize| (mesh.edges()[panel], tail[panel - 1][ORDER - 1] - tail[panel][0]);
+        let atoms =
+            [(0.0, total - tail[0][0])].into_iter().chain(starts.into_iter().map(jump)).collect();
+        let density = |(panel, values): (usize, &Values)| {
+            piece::slope(values).map(|slope| -slope / mesh.width(panel))
+        };
         Self::new(
             mesh,
             atoms,
@@ -67,8 +78,11 @@ impl Spread {
     pub fn density_on(&self, mesh: &Mesh, source: impl Fn(f64) -> f64) -> Vec<Values> {
         let values = |(from, to): (f64, f64)| {
             let width = source(to) - source(from);
-            let values =
-                if width > 0.0 { self.pieces.projection(source(from), width) } else { Piece::default() };
+            let values = if width > 0.0 {
+                self.pieces.projection(source(from), width)
+            } else {
+                Piece::default()
+            };
             values.at_each(&POINTS).map(|value| value * (width / (to - from)))
         };
         mesh.panels().map(values).collect()
@@ -81,7 +95,11 @@ impl Spread {
             let piece = self.pieces.piece(panel);
             if before + mass >= level {
                 let excess = |t: f64| before + mass - level - piece.integral_from(t);
-                return root(excess, (piece.from, before - level), (piece.to, before + mass - level));
+                return root(
+                    excess,
+                    (piece.from, before - level),
+                    (piece.to, before + mass - level),
+                );
             }
             before += mass;
         }
@@ -106,14 +124,18 @@ impl Spread {
     /// The chance that this time and a service together exceed `t`. `own` gives the service's tail
     /// at `t` less the time of an atom.
     pub fn tail_with_service(&self, kernel: &Kernel, t: f64, own: impl Fn(f64) -> f64) -> f64 {
-        let spanning = if t > 0.0 { kernel.convolve(self.mesh.edges(), &self.pieces, t) } else { 0.0 };
+        let spanning =
+            if t > 0.0 { kernel.convolve(self.mesh.edges(), &self.pieces, t) } else { 0.0 };
         self.atoms.iter().map(|&(at, mass)| mass * own(at)).sum::<f64>() + self.tail(t) + spanning
     }
 }
 
 /// The integral of a function over each panel.
 pub(super) fn masses(mesh: &Mesh, values: &[Values]) -> Vec<f64> {
-    mesh.panels().zip(values).map(|((from, to), values)| (to - from) * piece::mean(values)).collect()
+    mesh.panels()
+        .zip(values)
+        .map(|((from, to), values)| (to - from) * piece::mean(values))
+        .collect()
 }
 
 pub(super) fn sums_from_the_end(masses: &[f64], rest: f64) -> Vec<f64> {
@@ -134,7 +156,8 @@ pub(super) fn last_octaves(mesh: &Mesh, masses: &[f64]) -> [f64; 3] {
 /// lighter tail leaves next to nothing.
 pub(super) fn rest(mesh: &Mesh, masses: &[f64]) -> Approx {
     let [last, second, third] = last_octaves(mesh, masses);
-    let series = |ratio: f64| (0.0..0.9999).contains(&ratio).then(|| last.max(0.0) * ratio / (1.0 - ratio));
+    let series =
+        |ratio: f64| (0.0..0.9999).contains(&ratio).then(|| last.max(0.0) * ratio / (1.0 - ratio));
     match (series(last / second), series(second / third)) {
         // The ratio may still be drifting, and a slow drift lasts for many octaves.
         (Some(rest), Some(earlier)) => Approx::new(rest, 100.0 * (rest - earlier).abs()),

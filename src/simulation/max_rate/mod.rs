@@ -44,8 +44,9 @@ impl Limit {
     /// too vague to be relied on.
     fn vouched(rate: Approx, missed: f64, method: &'static str, jobs: u64) -> Option<Self> {
         let rate = with_allowance(rate, missed * rate.value);
-        let is_sure =
-            rate.value.is_finite() && missed <= MOST_MISSED && rate.error <= MOST_ERROR * rate.value;
+        let is_sure = rate.value.is_finite()
+            && missed <= MOST_MISSED
+            && rate.error <= MOST_ERROR * rate.value;
         is_sure.then_some(Self { rate, method, jobs })
     }
 }
@@ -66,7 +67,10 @@ fn estimate(
 }
 
 /// The highest job rate for each unit of total speed, with any warnings.
-pub(crate) fn simulate_limit(system: &System, options: &Options) -> Result<(Estimate, Vec<String>)> {
+pub(crate) fn simulate_limit(
+    system: &System,
+    options: &Options,
+) -> Result<(Estimate, Vec<String>)> {
     let model = Model { most_jobs: options.budget, ..Model::new(system) };
     let budget = options.effort.most_jobs(model.budget());
     let out_of_reach = || {
@@ -80,12 +84,13 @@ pub(crate) fn simulate_limit(system: &System, options: &Options) -> Result<(Esti
     let mut rate = limit.rate / model.total_speed();
     if system.servers().is_none() {
         let (smaller, options) = (model.quarter(), options.clone().seed(!options.seed));
-        let quarter = estimate(&smaller, &options, limit.jobs / 2, |_| false)?.ok_or_else(out_of_reach)?;
+        let quarter =
+            estimate(&smaller, &options, limit.jobs / 2, |_| false)?.ok_or_else(out_of_reach)?;
         rate = with_finite_size(rate, quarter.rate / smaller.total_speed());
     }
     let falls_short = !is_precise(limit.rate) && !matches!(options.effort, Effort::Jobs(_));
-    let warning =
-        falls_short.then(|| format!("the precision was not reached within the budget of {budget} jobs"));
+    let warning = falls_short
+        .then(|| format!("the precision was not reached within the budget of {budget} jobs"));
     Ok((Estimate::new(Basis::Simulation, limit.method, rate), Vec::from_iter(warning)))
 }
 
@@ -111,10 +116,12 @@ pub(super) fn require_below(model: &Model, rate: f64, options: &Options) -> Resu
     // The test is repeated as the run grows, so it asks for more than one half-width.
     let is_below = |limit: Approx| rate < limit.value - 2.0 * limit.error;
     let is_above = |limit: Approx| rate > limit.value + 2.0 * limit.error;
-    let is_enough = |limit: Approx| is_below(limit) || (is_above(limit) && limit.error < 0.02 * limit.value);
+    let is_enough =
+        |limit: Approx| is_below(limit) || (is_above(limit) && limit.error < 0.02 * limit.value);
     let asked = options.effort.asked();
     let is_telling = |limit: &Limit| {
-        (rate - limit.rate.value).abs() > limit.rate.error || limit.rate.error <= NEAR * limit.rate.value
+        (rate - limit.rate.value).abs() > limit.rate.error
+            || limit.rate.error <= NEAR * limit.rate.value
     };
     match estimate(model, options, model.budget().max(asked), is_enough)?.filter(is_telling) {
         Some(limit) if rate < limit.rate.value - limit.rate.error => {
@@ -122,7 +129,8 @@ pub(super) fn require_below(model: &Model, rate: f64, options: &Options) -> Resu
         }
         Some(limit) => Err(refusal(model, rate, limit)),
         None => {
-            let doubt = "the budget was too small to test whether the system is unstable under a backlog";
+            let doubt =
+                "the budget was too small to test whether the system is unstable under a backlog";
             Ok(Tested { utilisation: None, warning: Some(doubt.into()) })
         }
     }
@@ -138,7 +146,9 @@ fn refusal(model: &Model, rate: f64, limit: Limit) -> Error {
         ))
     };
     match model.system.traffic() {
-        Some(Traffic::Load(load)) if is_above => Error::unstable(load, max_rate.times(model.load_per_rate())),
+        Some(Traffic::Load(load)) if is_above => {
+            Error::unstable(load, max_rate.times(model.load_per_rate()))
+        }
         Some(Traffic::Load(load)) => too_near("load", load, max_rate.times(model.load_per_rate())),
         _ if is_above => Error::unstable_at_rate(rate, max_rate, model.load_per_rate()),
         _ => too_near("rate", rate, max_rate),

@@ -1,8 +1,8 @@
 //! A law's tail as polynomial pieces, which are cheap to convolve with.
 
 use super::Law;
+use crate::numerics::moment_tree::MomentTree;
 use crate::numerics::piece::Piece;
-use crate::numerics::pyramid::Pyramid;
 
 /// The relative error of a piece.
 pub(crate) const TOLERANCE: f64 = 1e-9;
@@ -10,7 +10,7 @@ pub(crate) const TOLERANCE: f64 = 1e-9;
 /// Corners are pooled into one flat piece while the tail falls by less than this part of itself.
 const POOLED_FALL: f64 = 2e-5;
 
-/// The outline ends where the tail, times the square of the time in means, is below this.
+/// The piecewise tail ends where the tail, times the square of the time in means, is below this.
 const NEGLIGIBLE: f64 = 1e-32;
 
 /// A power tail ends at this many means.
@@ -20,8 +20,8 @@ pub(crate) const FURTHEST: f64 = 1e45;
 const MOST_CORNERS: usize = 2_000;
 
 #[derive(Debug)]
-pub(crate) struct Outline {
-    pub tail: Pyramid,
+pub(crate) struct PiecewiseTail {
+    pub tail: MomentTree,
     /// For each piece, whether the tail is smooth across its end.
     is_smooth_after: Vec<bool>,
     /// The strongest corners after 0, strongest first.
@@ -41,7 +41,8 @@ pub(crate) struct Corner {
 impl Corner {
     /// Keeps the `most` strongest, strongest first.
     pub fn keep_strongest(corners: &mut Vec<Self>, most: usize) {
-        let order = |a: &Self, b: &Self| b.strength.total_cmp(&a.strength).then(a.at.total_cmp(&b.at));
+        let order =
+            |a: &Self, b: &Self| b.strength.total_cmp(&a.strength).then(a.at.total_cmp(&b.at));
         if corners.len() > most {
             corners.select_nth_unstable_by(most, order);
             corners.truncate(most);
@@ -59,35 +60,41 @@ struct Stretch {
     tails: [f64; 2],
 }
 
-impl Outline {
+impl PiecewiseTail {
     /// Requires a positive finite mean.
     pub(super) fn new(law: &Law) -> Self {
         let mut edges = law.corners();
         let end = end_of(law, edges.last().copied().unwrap_or(0.0));
         edges.retain(|&t| 0.0 < t && t < end);
         let edges = [&[0.0], &edges[..], &[end]].concat();
-        let stretches: Vec<_> = edges.windows(2).map(|ends| Stretch::new(law, ends[0], ends[1])).collect();
+        let stretches: Vec<_> =
+            edges.windows(2).map(|ends| Stretch::new(law, ends[0], ends[1])).collect();
         let (tail, is_smooth_after) = Default::default();
-        let mut outline = Self { tail, is_smooth_after, corners: corners(&stretches), roughness: 0.0 };
+        let mut piecewise_tail =
+            Self { tail, is_smooth_after, corners: corners(&stretches), roughness: 0.0 };
         let mut rest = &stretches[..];
         while let Some(first) = rest.first() {
             let least = first.tails[0] * (1.0 - POOLED_FALL);
-            let pool = &rest[..rest.iter().take_while(|stretch| stretch.tails[1] > least).count().max(1)];
+            let pool =
+                &rest[..rest.iter().take_while(|stretch| stretch.tails[1] > least).count().max(1)];
             match pool {
-                [only] => outline.fit(law, *only, only.to),
-                _ => outline.pool(pool),
+                [only] => piecewise_tail.fit(law, *only, only.to),
+                _ => piecewise_tail.pool(pool),
             }
             rest = &rest[pool.len()..];
         }
-        outline
+        piecewise_tail
     }
 
     /// Adds pieces for a stretch that lies before the corner at `corner`, halving until they fit.
     fn fit(&mut self, law: &Law, stretch: Stretch, corner: f64) {
         let Stretch { from, to, tails } = stretch;
         let is_flat = tails[0] == tails[1];
-        let piece =
-            if is_flat { Piece::constant(from, to, tails[0]) } else { Piece::fit(from, to, |t| law.tail(t)) };
+        let piece = if is_flat {
+            Piece::constant(from, to, tails[0])
+        } else {
+            Piece::fit(from, to, |t| law.tail(t))
+        };
         // The tail never rises, so a feature that the points missed shows at an end.
         let [start, end] = piece.at_each(&[-1.0, 1.0]);
         let misfit = (start - tails[0]).abs() + (end - tails[1]).abs();
@@ -108,7 +115,8 @@ impl Outline {
 
     fn pool(&mut self, pool: &[Stretch]) {
         let (first, last) = (pool[0], pool[pool.len() - 1]);
-        let area: f64 = pool.iter().map(|s| (s.to - s.from) * 0.5 * (s.tails[0] + s.tails[1])).sum();
+        let area: f64 =
+            pool.iter().map(|s| (s.to - s.from) * 0.5 * (s.tails[0] + s.tails[1])).sum();
         self.tail.push(Piece::constant(first.from, last.to, area / (last.to - first.from)));
         self.is_smooth_after.push(false);
         self.roughness = self.roughness.max(1.0 - last.tails[1] / first.tails[0]);
@@ -152,7 +160,8 @@ fn corners(stretches: &[Stretch]) -> Vec<Corner> {
     let mut corners: Vec<_> =
         stretches.windows(2).map(between).filter(|corner| corner.strength > 0.0).collect();
     let last = stretches.last().filter(|last| last.tails[1] > 0.0);
-    corners.extend(last.map(|last| Corner { at: last.to, strength: (1e20 * last.tails[1]).min(1.0) }));
+    corners
+        .extend(last.map(|last| Corner { at: last.to, strength: (1e20 * last.tails[1]).min(1.0) }));
     Corner::keep_strongest(&mut corners, MOST_CORNERS);
     corners
 }

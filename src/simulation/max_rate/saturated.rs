@@ -7,11 +7,11 @@ use crate::error::Result;
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
 use crate::options::Options;
-use crate::simulation::crew::Crew;
 use crate::simulation::input::Source;
 use crate::simulation::long_jobs::{LongJobs, Window};
 use crate::simulation::model::Model;
 use crate::simulation::recursion::Recursion;
+use crate::simulation::replications::Replications;
 use crate::simulation::{LANES, Lanes};
 use std::collections::VecDeque;
 
@@ -31,26 +31,29 @@ pub(super) fn limit(
     budget: u64,
     is_enough: impl Fn(Approx) -> bool,
 ) -> Result<Option<Limit>> {
-    let engine = |group| Recursion::new(model, 0.0, Source::new(model, options.seed, FIRST_STREAM + group));
-    let mut crew = Crew::new((0..2).map(engine).collect(), model.budget(), options);
-    let (goal, long_jobs) = (budget / crew.replications(), LongJobs::of(model));
+    let engine =
+        |group| Recursion::new(model, 0.0, Source::new(model, options.seed, FIRST_STREAM + group));
+    let mut runs = Replications::new((0..2).map(engine).collect(), model.budget(), options);
+    let (goal, long_jobs) = (budget / runs.count(), LongJobs::of(model));
     let first = (16 * model.servers / model.copies()).max(256) as u64;
     // The run doubles in each round. Its last three quarters are measured, as the start is not typical.
     let mut rounds = VecDeque::<Round>::new();
     loop {
-        crew.advance(crew.jobs_each.max(first), "testing stability", goal)?;
-        let mut now = Round { jobs_each: crew.jobs_each, workloads: workloads(&mut crew, model), rate: None };
+        runs.advance(runs.jobs_each.max(first), "testing stability", goal)?;
+        let mut now =
+            Round { jobs_each: runs.jobs_each, workloads: workloads(&mut runs, model), rate: None };
         if let Some(start) = (rounds.len() == 2).then(|| rounds.pop_front()).flatten() {
             let rate = rate_between(&start, &now, model);
             let window = Window {
                 warm_up: start.jobs_each as f64,
                 length: (now.jobs_each - start.jobs_each) as f64,
-                replications: crew.replications() as f64,
+                replications: runs.count() as f64,
                 rate: rate.value,
                 utilisation: 0.0,
             };
-            let limit = Limit::vouched(rate, long_jobs.missed_work_of_any_type(window), METHOD, crew.spent);
-            if crew.jobs_each > goal / 2 || limit.is_some_and(|limit| is_enough(limit.rate)) {
+            let limit =
+                Limit::vouched(rate, long_jobs.missed_work_of_any_type(window), METHOD, runs.spent);
+            if runs.jobs_each > goal / 2 || limit.is_some_and(|limit| is_enough(limit.rate)) {
                 return Ok(limit);
             }
             now.rate = Some(rate.value).filter(|rate| rate.is_finite());
@@ -72,13 +75,17 @@ fn rate_between(start: &Round, end: &Round, model: &Model) -> Approx {
 
 /// For each engine, the workload of each server. Equal servers all grow alike, so their mean
 /// stands for them, and has no bias.
-fn workloads(crew: &mut Crew<Recursion>, model: &Model) -> Vec<Vec<Lanes>> {
+fn workloads(runs: &mut Replications<Recursion>, model: &Model) -> Vec<Vec<Lanes>> {
     let mean = |rows: &[Lanes]| {
-        std::array::from_fn(|lane| rows.iter().map(|row| row[lane]).sum::<f64>() / rows.len() as f64)
+        std::array::from_fn(|lane| {
+            rows.iter().map(|row| row[lane]).sum::<f64>() / rows.len() as f64
+        })
     };
-    let engines = crew.engines.iter_mut().map(Recursion::workloads);
+    let engines = runs.engines.iter_mut().map(Recursion::workloads);
     engines
-        .map(|rows| if model.system.topology().is_some() { rows.to_vec() } else { vec![mean(rows)] })
+        .map(
+            |rows| if model.system.topology().is_some() { rows.to_vec() } else { vec![mean(rows)] },
+        )
         .collect()
 }
 
@@ -90,7 +97,7 @@ fn fastest_growth(before: &[Vec<Lanes>], after: &[Vec<Lanes>]) -> Approx {
             (0..LANES).map(move |lane| (after[server][lane] - before[server][lane], 1.0))
         }))
     };
-    (0..before[0].len())
-        .map(growth)
-        .fold(Approx::exact(0.0), |most, growth| if growth.value > most.value { growth } else { most })
+    (0..before[0].len()).map(growth).fold(Approx::exact(0.0), |most, growth| {
+        if growth.value > most.value { growth } else { most }
+    })
 }

@@ -1,7 +1,7 @@
 //! The servers of the event engine, and the life of each job, part and copy on them.
 
 use super::agenda::Agenda;
-use super::disciplines::{Dice, Queue, Task, TaskId};
+use super::disciplines::{Queue, Rng, Task, TaskId};
 use super::pool::Pool;
 use crate::simulation::input::Block;
 use crate::simulation::model::Model;
@@ -95,7 +95,7 @@ pub(in crate::simulation) struct Backlog {
     pub work_arrived: f64,
 }
 
-pub(super) struct Cluster<Q> {
+pub(super) struct Network<Q> {
     model: Model,
     now: f64,
     /// Each server's queue, and the time up to which it has been served.
@@ -109,15 +109,15 @@ pub(super) struct Cluster<Q> {
     arrivals: u64,
     /// A counter for serial numbers and tickets.
     stamp: u64,
-    dice: Dice,
+    rng: Rng,
     /// Scratch space for the sizes of a part's copies.
     sizes: Vec<f64>,
     pub backlogs: Vec<Backlog>,
     pub log: Log,
 }
 
-impl<Q: Queue> Cluster<Q> {
-    pub fn new(model: &Model, dice: Dice) -> Self {
+impl<Q: Queue> Network<Q> {
+    pub fn new(model: &Model, rng: Rng) -> Self {
         Self {
             model: model.clone(),
             now: 0.0,
@@ -130,7 +130,7 @@ impl<Q: Queue> Cluster<Q> {
             placements: Vec::new(),
             arrivals: 0,
             stamp: 0,
-            dice,
+            rng,
             sizes: Vec::new(),
             backlogs: vec![Backlog::default(); model.kinds()],
             log: Log::default(),
@@ -144,7 +144,8 @@ impl<Q: Queue> Cluster<Q> {
 
     /// The work that is present, given the `cost` so far.
     pub fn state(&self, cost: f64) -> State {
-        let (mut state, time_scale) = (State::new(self.backlogs.len(), cost), self.model.time_scale());
+        let (mut state, time_scale) =
+            (State::new(self.backlogs.len(), cost), self.model.time_scale());
         for part in self.parts.slots().iter().filter(|part| part.serial != 0) {
             state.add(part.kind, part.work, time_scale);
         }
@@ -175,7 +176,8 @@ impl<Q: Queue> Cluster<Q> {
 
     /// Dispatches the job at one step and lane of a block.
     pub fn arrive(&mut self, block: &Block, step: usize, lane: usize) {
-        let (kind, width, batch) = (block.kinds[step][lane] as usize, self.model.width, self.model.batch);
+        let (kind, width, batch) =
+            (block.kinds[step][lane] as usize, self.model.width, self.model.batch);
         let job = self.jobs.insert(Job {
             number: self.arrivals,
             kind,
@@ -185,12 +187,17 @@ impl<Q: Queue> Cluster<Q> {
         });
         self.arrivals += 1;
         self.backlogs[kind].jobs += 1;
-        let priority = self.model.system.topology().map_or(0, |topology| topology.types()[kind].priority());
+        let priority =
+            self.model.system.topology().map_or(0, |topology| topology.types()[kind].priority());
         for first_row in (step * batch..(step + 1) * batch).map(|part| part * width) {
             let part = self.new_part(job, kind);
             for (task, row) in self.copies_of(part).zip(first_row..) {
                 let (server, size) = (block.servers[row][lane], block.times[row][lane]);
-                let stage = if (server as usize) < self.model.servers { Stage::Unsent } else { Stage::Gone };
+                let stage = if (server as usize) < self.model.servers {
+                    Stage::Unsent
+                } else {
+                    Stage::Gone
+                };
                 self.placements[task] = Placement { server, stage };
                 self.tasks[task] = Task { size, left: size, priority, ..Task::default() };
             }
@@ -212,7 +219,8 @@ impl<Q: Queue> Cluster<Q> {
     }
 
     fn weigh(&mut self, part: usize) {
-        let real = self.copies_of(part).filter(|&task| self.placements[task].stage == Stage::Unsent);
+        let real =
+            self.copies_of(part).filter(|&task| self.placements[task].stage == Stage::Unsent);
         let work = self.model.holding_time(real.map(|task| self.tasks[task].size), &mut self.sizes);
         self.parts[part].work = work;
         let backlog = &mut self.backlogs[self.parts[part].kind];
@@ -257,7 +265,7 @@ impl<Q: Queue> Cluster<Q> {
     /// Lets a server choose what to serve after a change, and books its next event.
     fn resume(&mut self, server: usize) {
         let queue = &mut self.servers[server].0;
-        let taken = queue.resume(&mut self.tasks, &mut self.dice);
+        let taken = queue.resume(&mut self.tasks, &mut self.rng);
         self.agenda.set(server, self.now + queue.until_event(&self.tasks).max(0.0));
         if let Some(task) = taken.filter(|&task| self.placements[task].stage == Stage::Waiting) {
             self.start(task);
@@ -279,7 +287,9 @@ impl<Q: Queue> Cluster<Q> {
 
     fn fire(&mut self, server: usize) {
         self.serve(server);
-        let Some(task) = self.servers[server].0.fire(&mut self.tasks) else { return self.resume(server) };
+        let Some(task) = self.servers[server].0.fire(&mut self.tasks) else {
+            return self.resume(server);
+        };
         let slot = task / self.model.width;
         self.parts[slot].finished += 1;
         let is_done = self.parts[slot].finished == self.model.need;
@@ -296,7 +306,12 @@ impl<Q: Queue> Cluster<Q> {
         if job.parts_left == 0 {
             let (response, wait) =
                 (self.now - job.arrival, job.first_start.unwrap_or(self.now) - job.arrival);
-            self.log.departures.push(Departure { number: job.number, kind: job.kind, response, wait });
+            self.log.departures.push(Departure {
+                number: job.number,
+                kind: job.kind,
+                response,
+                wait,
+            });
             self.backlogs[job.kind].jobs -= 1;
             self.jobs.release(slot);
         }
@@ -331,7 +346,8 @@ impl<Q: Queue> Cluster<Q> {
     fn next_alarm(&mut self) -> Option<(Timer, Alarm)> {
         let mut first: Option<(Timer, Alarm)> = None;
         for (timer, alarms) in TIMERS.into_iter().zip(&mut self.alarms) {
-            while alarms.front().is_some_and(|alarm| self.parts[alarm.part].serial != alarm.serial) {
+            while alarms.front().is_some_and(|alarm| self.parts[alarm.part].serial != alarm.serial)
+            {
                 alarms.pop_front();
             }
             if let Some(&alarm) =
