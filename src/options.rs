@@ -144,7 +144,7 @@ impl Options {
     pub fn check(&self) -> Result<()> {
         match self.effort {
             Effort::Precision(precision) => {
-                drop(check::between("precision", precision, 1e-6, 0.5)?)
+                check::between("precision", precision, 1e-6, 0.5)?;
             }
             Effort::Jobs(jobs) if !(1_000..=MAX_JOBS).contains(&jobs) => {
                 return Err(Error::invalid("jobs", jobs, "from 1000 to 1e12"));
