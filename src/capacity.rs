@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::options::{Method, Options};
+use crate::warning::{Warning, messages};
 use std::sync::Arc;
 
 /// The policy to evaluate, as `--policy` names it, or the bound on all of them.
@@ -51,6 +52,7 @@ impl PolicySpec {
 /// The throughput of a policy, and the choices that attain it.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
+#[doc(alias = "throughput")]
 pub struct Capacity {
     /// Jobs for each unit of time, with an endless queue.
     pub throughput: Estimate,
@@ -65,6 +67,8 @@ pub struct Capacity {
     pub decisions: Vec<Decision>,
     /// What a reader should know before relying on the throughput.
     pub warnings: Vec<String>,
+    /// The same, with their kinds.
+    pub typed_warnings: Vec<Warning>,
     cluster: Cluster,
     policy: Option<Arc<dyn Policy>>,
 }
@@ -149,7 +153,11 @@ fn solve(cluster: &Cluster, policy: &PolicySpec, options: &Options) -> Result<Ca
 }
 
 fn needs_simulation() -> Error {
-    Error::NoMethod("this policy has an exact throughput only for laws with finitely many values, but it can be simulated".into())
+    Error::NoMethod(
+        "this policy has an exact throughput only for laws with finitely many values, but it can \
+         be simulated"
+            .into(),
+    )
 }
 
 fn upfront(cluster: &Cluster, groups: Vec<Vec<usize>>, options: &Options) -> Result<Capacity> {
@@ -195,11 +203,16 @@ fn evaluate(
     };
     let (throughput, warnings) = match exact {
         Err(_) if options.method != Method::Analytic => {
-            queue::simulate_throughput(cluster, &*policy, options)?
+            queue::throughput_with_warnings(cluster, &*policy, options)?
         }
         exact => (exact?, Vec::new()),
     };
-    Ok(Capacity { warnings, policy: Some(policy), ..Capacity::new(cluster, throughput) })
+    Ok(Capacity {
+        warnings: messages(&warnings),
+        typed_warnings: warnings,
+        policy: Some(policy),
+        ..Capacity::new(cluster, throughput)
+    })
 }
 
 impl Capacity {
@@ -217,6 +230,7 @@ impl Capacity {
             thresholds: Vec::new(),
             decisions: Vec::new(),
             warnings: Vec::new(),
+            typed_warnings: Vec::new(),
             cluster: cluster.clone(),
             policy: None,
         }

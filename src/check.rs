@@ -12,8 +12,8 @@ pub const MAX_COPIES: usize = 10_000;
 pub const MAX_SERVERS: usize = 1_000_000;
 
 /// Magnitudes stay this far inside `f64`, so that a product of three cannot overflow.
-const LARGEST: f64 = 1e100;
-const SMALLEST: f64 = 1e-100;
+pub(crate) const LARGEST: f64 = 1e100;
+pub(crate) const SMALLEST: f64 = 1e-100;
 
 fn require(holds: bool, name: &str, value: f64, allowed: &str) -> Result<f64> {
     // Adding zero turns −0 into 0.

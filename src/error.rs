@@ -52,12 +52,55 @@ pub enum Error {
         /// What went wrong, with the line if there is one.
         cause: String,
     },
+
+    /// The text of a study's parameter cannot be used.
+    #[error("--{flag}: {cause}")]
+    #[non_exhaustive]
+    Parameter {
+        /// The parameter's flag, without its dashes.
+        flag: String,
+        /// What is wrong with it.
+        cause: String,
+    },
+}
+
+/// The kind of an [`Error`], without its details. It can be copied, compared and counted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// [`Error::Invalid`] or [`Error::Parameter`].
+    Invalid,
+    /// [`Error::Conflict`].
+    Conflict,
+    /// [`Error::Unstable`].
+    Unstable,
+    /// [`Error::NoMethod`].
+    NoMethod,
+    /// [`Error::Unresolved`].
+    Unresolved,
+    /// [`Error::Cancelled`].
+    Cancelled,
+    /// [`Error::File`].
+    File,
 }
 
 impl Error {
     /// Whether the input was at fault, as opposed to a valid question that has no answer.
     pub fn is_bad_input(&self) -> bool {
-        matches!(self, Self::Invalid { .. } | Self::Conflict(_) | Self::File { .. })
+        matches!(self.kind(), ErrorKind::Invalid | ErrorKind::Conflict | ErrorKind::File)
+    }
+
+    /// The kind of refusal.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Invalid { .. } | Self::Parameter { .. } => ErrorKind::Invalid,
+            Self::Conflict(_) => ErrorKind::Conflict,
+            Self::Unstable(_) => ErrorKind::Unstable,
+            Self::NoMethod(_) => ErrorKind::NoMethod,
+            Self::Unresolved(_) => ErrorKind::Unresolved,
+            Self::Cancelled => ErrorKind::Cancelled,
+            Self::File { .. } => ErrorKind::File,
+        }
     }
 
     /// An [`Error::Invalid`], which reads "`name` must be `allowed`, not `value`".

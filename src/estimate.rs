@@ -118,6 +118,19 @@ impl Estimate {
         matches!(self.basis, Basis::Exact | Basis::MeanField)
     }
 
+    /// The one of two estimates whose basis must label a number that is made from both.
+    pub(crate) fn or_weaker(self, other: Self) -> Self {
+        let doubt = |basis| match basis {
+            Basis::Exact => 0,
+            Basis::MeanField => 1,
+            Basis::Simulation => 2,
+            Basis::Bounds => 3,
+            Basis::Approximation => 4,
+            Basis::Conjecture => 5,
+        };
+        if doubt(other.basis) > doubt(self.basis) { other } else { self }
+    }
+
     /// The most that the number can be, by what is proved.
     pub(crate) fn most(&self) -> f64 {
         self.value.filter(|_| self.is_settled()).or(self.upper).unwrap_or(f64::INFINITY)

@@ -76,18 +76,20 @@ pub mod simulation;
 mod stability;
 mod system;
 mod unit;
+mod warning;
 mod watch;
 
 pub use capacity::{Capacity, PolicySpec, capacity, capacity_with};
-pub use error::{Bottleneck, Error, Overload, Result};
+pub use error::{Bottleneck, Error, ErrorKind, Overload, Result};
 pub use estimate::{Basis, Estimate};
 pub use latency::{Latency, latency, latency_with};
 pub use law::{Ageing, Bin, Law, OrderStatistic};
 pub use options::{Method, Options};
-pub use plan::{Choice, Goal, Outcome, Plan, plan, plan_with};
+pub use plan::{Choice, Goal, Objection, Outcome, Plan, plan, plan_with};
 pub use stability::{Stability, stability, stability_with};
 pub use system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology, Traffic};
 pub use unit::Unit;
+pub use warning::{Warning, WarningKind};
 pub use watch::Progress;
 
 /// The manual's Rust examples run as tests.

@@ -39,3 +39,22 @@ pub fn padded(value: f64, digits: usize) -> String {
         _ => value.to_string(),
     }
 }
+
+/// The digits to which a decimal survives a few roundings in `f64`.
+const FAITHFUL_DIGITS: usize = 15;
+
+/// The decimal that was meant: 0.3, and not 0.30000000000000004.
+pub fn tidy(value: f64) -> f64 {
+    rounded(value, FAITHFUL_DIGITS)
+}
+
+/// The name of a quantile, such as p99.9.
+pub fn percentile(level: f64) -> String {
+    format!("p{}", Full(tidy(100.0 * level)))
+}
+
+/// A time to three digits, with the symbol of its unit.
+pub fn time(value: f64, unit: Option<&str>) -> String {
+    let value = Full(rounded(value, 3));
+    unit.map_or(value.to_string(), |unit| format!("{value} {unit}"))
+}

@@ -14,6 +14,7 @@ use crate::simulation::long_jobs::LongJobs;
 use crate::simulation::replications::Replications;
 use crate::simulation::start::InProgress;
 use crate::simulation::statistics::{Distribution, Histogram, Tally};
+use crate::warning::{Warning, Warnings, messages};
 
 const METHOD: &str = "central-queue simulation";
 const REPLICATIONS: u64 = 16;
@@ -34,9 +35,18 @@ pub fn simulate_throughput(
     policy: &dyn Policy,
     options: &Options,
 ) -> Result<(Estimate, Vec<String>)> {
+    let (throughput, warnings) = throughput_with_warnings(cluster, policy, options)?;
+    Ok((throughput, messages(&warnings)))
+}
+
+pub(crate) fn throughput_with_warnings(
+    cluster: &Cluster,
+    policy: &dyn Policy,
+    options: &Options,
+) -> Result<(Estimate, Vec<Warning>)> {
     let options = options.clone().at([]).quantiles([]);
     let Measured { summary, warnings, .. } = run(cluster, policy, Pace::Saturated, &options)??;
-    let cost = summary.mean.ok_or_else(|| Error::Unresolved(warnings.join("; ")))?;
+    let cost = summary.mean.ok_or_else(|| Error::Unresolved(messages(&warnings).join("; ")))?;
     Ok((
         Estimate::new(Basis::Simulation, METHOD, Approx::exact(cluster.servers() as f64) / cost),
         warnings,
@@ -48,7 +58,7 @@ pub fn simulate_throughput(
 pub struct Responses {
     mean: Option<Approx>,
     times: Distribution,
-    warnings: Vec<String>,
+    warnings: Warnings,
 }
 
 /// Simulates a policy at a job `rate`, which must be below its `throughput`.
@@ -80,7 +90,11 @@ pub fn simulate_responses(
     let pace = Pace::Poisson { rate, utilisation: Some(rate / limit.value) };
     let Measured { summary, warnings, .. } =
         run(cluster, policy, pace, options)?.map_err(|Withheld(reason)| Error::NoMethod(reason))?;
-    Ok(Responses { mean: summary.mean, times: summary.responses, warnings })
+    Ok(Responses {
+        mean: summary.mean,
+        times: summary.responses,
+        warnings: warnings.into_iter().collect(),
+    })
 }
 
 impl Responses {
@@ -105,7 +119,12 @@ impl Responses {
 
     /// What a reader should know before relying on these numbers.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.warnings.messages()
+    }
+
+    /// The same, with their kinds.
+    pub fn typed_warnings(&self) -> &[Warning] {
+        self.warnings.typed()
     }
 }
 

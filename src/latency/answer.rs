@@ -1,12 +1,13 @@
 //! The answer to a latency question.
 
-use super::crossings::crossings;
+use super::crossings::{crossings, with_error};
 use super::curve::{Curve, Waiting};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::estimate::Estimate;
 use crate::simulation::Run;
-use crate::system::System;
+use crate::system::views::Flow;
+use crate::warning::{Warning, Warnings};
 use std::fmt;
 use std::sync::Arc;
 
@@ -23,6 +24,7 @@ use std::sync::Arc;
 /// # Ok::<(), redq::Error>(())
 /// ```
 #[derive(Clone)]
+#[doc(alias("response time", "sojourn time"))]
 pub struct Latency {
     pub(super) mean: Estimate,
     pub(super) cost: Estimate,
@@ -33,20 +35,20 @@ pub struct Latency {
     pub(super) run: Option<Run>,
     pub(super) response: Option<Arc<dyn Curve>>,
     pub(super) waiting: Option<Arc<Waiting>>,
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Warnings,
 }
 
 impl Latency {
     /// An answer with no tails. The busy fraction and the number of jobs follow by Little's law.
-    pub(super) fn new(system: &System, mean: Estimate, cost: Estimate) -> Self {
-        let busy = match (system.rate(), system.servers()) {
+    pub(super) fn new(flow: &Flow, mean: Estimate, cost: Estimate) -> Self {
+        let busy = match (flow.rate, flow.servers) {
             (Some(rate), Some(servers)) => cost.times(rate / servers as f64),
-            _ => cost.times(1.0 / system.useful_work()).times(system.load().unwrap_or(1.0)),
+            _ => cost.times(1.0 / flow.useful_work).times(flow.load.unwrap_or(1.0)),
         };
-        let [value, lower, upper] = [busy.value, busy.lower, busy.upper]
-            .map(|fraction| fraction.map(|fraction| fraction.min(1.0)));
-        let (busy, jobs) =
-            (Estimate { value, lower, upper, ..busy }, system.rate().map(|rate| mean.times(rate)));
+        let at_most_one = |fraction: Option<f64>| fraction.map(|fraction| fraction.min(1.0));
+        let [value, lower, upper] = [busy.value, busy.lower, busy.upper].map(at_most_one);
+        let busy = Estimate { value, lower, upper, ..busy };
+        let jobs = flow.rate.map(|rate| mean.times(rate));
         Self {
             mean,
             cost,
@@ -57,7 +59,7 @@ impl Latency {
             run: None,
             response: None,
             waiting: None,
-            warnings: Vec::new(),
+            warnings: Warnings::default(),
         }
     }
 
@@ -96,6 +98,7 @@ impl Latency {
     }
 
     /// The fraction of servers at work.
+    #[doc(alias("utilisation", "utilization"))]
     pub fn busy(&self) -> Estimate {
         self.busy
     }
@@ -123,7 +126,12 @@ impl Latency {
 
     /// What a reader should know before relying on these numbers.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.warnings.messages()
+    }
+
+    /// The same, with their kinds.
+    pub fn typed_warnings(&self) -> &[Warning] {
+        self.warnings.typed()
     }
 
     /// The probability that a job takes longer than `t`.
@@ -131,6 +139,7 @@ impl Latency {
     /// # Errors
     /// [`Error::Invalid`] if `t` is negative or not finite, and [`Error::NoMethod`] if the method
     /// gives the mean only.
+    #[doc(alias("survival", "ccdf", "sf"))]
     pub fn tail(&self, t: f64) -> Result<Estimate> {
         self.response()?.tail(check::time(t)?)
     }
@@ -154,8 +163,25 @@ impl Latency {
     /// # Errors
     /// [`Error::Invalid`] unless `0 < level < 1`, [`Error::NoMethod`] if the method gives the mean
     /// only, and [`Error::Unresolved`] if the level lies beyond what the method resolves.
+    #[doc(alias("percentile", "ppf"))]
     pub fn quantile(&self, level: f64) -> Result<Estimate> {
         self.response()?.quantile(check::level(level)?)
+    }
+
+    /// The [`tail`](Self::tail) at each of the `times`.
+    ///
+    /// # Errors
+    /// The first that [`tail`](Self::tail) gives.
+    pub fn tails(&self, times: &[f64]) -> Result<Vec<Estimate>> {
+        times.iter().map(|&t| self.tail(t)).collect()
+    }
+
+    /// The [`quantile`](Self::quantile) at each of the `levels`.
+    ///
+    /// # Errors
+    /// The first that [`quantile`](Self::quantile) gives.
+    pub fn quantiles(&self, levels: &[f64]) -> Result<Vec<Estimate>> {
+        levels.iter().map(|&level| self.quantile(level)).collect()
     }
 
     /// The probability that a job waits longer than `t` before its first copy starts service.
@@ -178,7 +204,26 @@ impl Latency {
     /// # Errors
     /// [`Error::NoMethod`] if either method gives the mean only.
     pub fn crossings(&self, other: &Self) -> Result<Vec<f64>> {
-        Ok(crossings(self.response()?, other.response()?))
+        let found = crossings(self.response()?, other.response()?);
+        Ok(found.iter().map(|crossing| crossing.at).collect())
+    }
+
+    /// The [`crossings`](Self::crossings) with their errors. Each error spans the times around the
+    /// crossing at which the tails cannot be told apart, and the basis is the weaker of theirs.
+    ///
+    /// # Errors
+    /// Those of [`crossings`](Self::crossings).
+    ///
+    /// ```
+    /// let coded = redq::System::builder().need(3).send(6).load(0.7).build()?;
+    /// let copied = redq::System::builder().batch(3).send(3).load(0.7).build()?;
+    /// let crossings = redq::latency(&coded)?.crossings_with_errors(&redq::latency(&copied)?)?;
+    /// assert!(crossings[0].error.unwrap() < 1e-6);
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn crossings_with_errors(&self, other: &Self) -> Result<Vec<Estimate>> {
+        let (one, other) = (self.response()?, other.response()?);
+        crossings(one, other).iter().map(|crossing| with_error(one, other, crossing)).collect()
     }
 
     fn response(&self) -> Result<&dyn Curve> {
@@ -195,6 +240,6 @@ impl fmt::Debug for Latency {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Latency");
         fields.field("mean", &self.mean).field("cost", &self.cost).field("busy", &self.busy);
-        fields.field("warnings", &self.warnings).finish_non_exhaustive()
+        fields.field("warnings", &self.warnings()).finish_non_exhaustive()
     }
 }

@@ -5,8 +5,11 @@ use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 use crate::numerics::tail::Tail;
-use crate::system::System;
+use crate::system::views::Flow;
 use std::sync::Arc;
+
+/// The latest time in a model's own units. It keeps a log tail finite.
+const LATEST: f64 = 1e300;
 
 /// The distribution of a job's response time. Arguments are already checked.
 pub(super) trait Curve: Send + Sync {
@@ -40,16 +43,16 @@ impl<T: Tail + Send + Sync + 'static> Solved<T> {
     /// full rate, and only needed copies finish, so no work is wasted.
     pub fn into_latency(
         self,
-        system: &System,
+        flow: &Flow,
         ln_waiting: impl Fn(&T, f64) -> Result<Approx> + Send + Sync + 'static,
     ) -> Latency {
-        let (mean, cost) =
-            (self.tail.mean_with_error() / self.rate, Approx::rounded(system.useful_work()));
-        let (latency, solved) =
-            (Latency::new(system, self.label(mean), self.label(cost)), Arc::new(self));
+        let mean = self.label(self.tail.mean_with_error() / self.rate);
+        let cost = self.label(Approx::rounded(flow.useful_work));
+        let latency = Latency::new(flow, mean, cost);
+        let solved = Arc::new(self);
         let model = Arc::clone(&solved);
         latency.with_tails(solved, move |t| {
-            Ok(model.label(ln_waiting(&model.tail, (t * model.rate).min(1e300))?.exp()))
+            Ok(model.label(ln_waiting(&model.tail, (t * model.rate).min(LATEST))?.exp()))
         })
     }
 
@@ -58,8 +61,7 @@ impl<T: Tail + Send + Sync + 'static> Solved<T> {
     }
 
     fn ln_tail_with_error(&self, t: f64) -> Approx {
-        // The cap keeps the log tail finite.
-        self.tail.ln_tail_with_error((t * self.rate).min(1e300))
+        self.tail.ln_tail_with_error((t * self.rate).min(LATEST))
     }
 }
 
@@ -70,7 +72,7 @@ impl<T: Tail + Send + Sync + 'static> Curve for Solved<T> {
 
     fn ln_tail(&self, t: f64) -> Result<Option<Approx>> {
         Ok(Some(self.ln_tail_with_error(t))
-            .filter(|ln_tail| ln_tail.value.is_finite() && t * self.rate <= 1e300))
+            .filter(|ln_tail| ln_tail.value.is_finite() && t * self.rate <= LATEST))
     }
 
     fn quantile(&self, level: f64) -> Result<Estimate> {

@@ -7,14 +7,19 @@ mod finite;
 mod infinite;
 mod one_copy;
 mod simulated;
+mod typed;
 
 pub use answer::Latency;
 
 use crate::error::{Error, Result};
+use crate::mean_field::WorkloadEquation;
 use crate::options::{Method, Options};
 use crate::simulation::experiment::Withheld;
 use crate::stability;
 use crate::system::System;
+use crate::system::views::{FiniteFcfs, Flow, InfiniteFcfs, OneCopy, TypedFcfs};
+use crate::warning::WarningKind;
+use crate::watch::Watch;
 
 /// The response time and cost of `system`, by the best method that applies to it.
 ///
@@ -49,48 +54,85 @@ pub fn latency_with(system: &System, options: &Options) -> Result<Latency> {
 }
 
 fn solve(system: &System, options: &Options) -> Result<Latency> {
-    system.required_load()?;
-    let mut passed_over = None;
-    if system.servers().is_none() && options.method != Method::Simulate {
-        match infinite::solve(system, &options.watch) {
-            Err(Error::NoMethod(reason)) => passed_over = Some(reason),
+    let flow = Flow::of(system);
+    flow.required_load()?;
+    let mut skipped = None;
+    if flow.servers.is_none() && options.method != Method::Simulate {
+        match mean_field(system, &flow, &options.watch) {
+            Err(Error::NoMethod(reason)) => skipped = Some(reason),
             outcome => return outcome,
         }
     }
     let proven =
         if options.is_known_stable { Some(0.0) } else { stability::screen(system, options)? };
-    let known = if options.method == Method::Simulate { None } else { analytic(system, options)? };
-    match (known, options.method) {
-        (Some(known), method) if method == Method::Analytic || known.response.is_some() => {
-            Ok(known)
-        }
-        (None, Method::Analytic) => {
-            let reason = passed_over.map(|reason| format!(" ({reason})")).unwrap_or_default();
+    let known = match options.method {
+        Method::Auto | Method::Analytic => analytic(system, &flow, &options.watch)?,
+        Method::Simulate => None,
+    };
+    match known {
+        Some(known) if options.method == Method::Analytic || known.response.is_some() => Ok(known),
+        Some(known) => completed_by_simulation(known, system, options, proven),
+        None if options.method == Method::Analytic => {
+            let reason = skipped.map(|reason| format!(" ({reason})")).unwrap_or_default();
             Err(Error::NoMethod(format!(
                 "no analytic method covers this system, but it can be simulated{reason}"
             )))
         }
-        (None, _) => {
+        None => {
             let mut simulated = simulated::solve(system, options, proven)??;
-            simulated.warnings.extend(passed_over);
+            if let Some(reason) = skipped {
+                simulated.warnings.push(WarningKind::MethodSkipped.saying(reason));
+            }
             Ok(simulated)
         }
-        (Some(known), _) => match simulated::solve(system, options, proven) {
-            Ok(Ok(simulated)) => Ok(simulated.informed_by(&known)),
-            // What is proved stands, even if a simulation adds nothing to it.
-            Ok(Err(Withheld(reason))) => Ok(Latency { warnings: vec![reason], ..known }),
-            Err(Error::NoMethod(reason) | Error::Unresolved(reason)) if known.mean.is_settled() => {
-                Ok(Latency { warnings: vec![reason], ..known })
-            }
-            Err(error) => Err(error),
-        },
     }
 }
 
-/// The best formula or bound that is not a mean field.
-fn analytic(system: &System, options: &Options) -> Result<Option<Latency>> {
-    match finite::solve(system, &options.watch)? {
-        None => one_copy::solve(system),
-        found => Ok(found),
+/// The mean-field answer, or [`Error::NoMethod`] with the reason for none.
+fn mean_field(system: &System, flow: &Flow, watch: &Watch) -> Result<Latency> {
+    if let Ok(view) = InfiniteFcfs::of(system)
+        && let Some(latency) = infinite::exponential(&view, flow)?
+    {
+        return Ok(latency);
     }
+    let equation = WorkloadEquation::new(system)?.watched_by(watch);
+    Ok(Latency::of_equilibrium(flow, equation.solve(flow.required_load()?)?))
+}
+
+/// The best formula or bound that is not a mean field.
+fn analytic(system: &System, flow: &Flow, watch: &Watch) -> Result<Option<Latency>> {
+    if let (Ok(view), Some(rate)) = (FiniteFcfs::of(system), flow.rate)
+        && let Some(latency) = finite::solve(&view, flow, rate, watch)?
+    {
+        return Ok(Some(latency));
+    }
+    if let (Ok(view), Some(rate)) = (TypedFcfs::of(system), flow.rate)
+        && let Some(latency) = typed::solve(&view, flow, rate)?
+    {
+        return Ok(Some(latency));
+    }
+    let rate = OneCopy::one_server(system).map_or(flow.rate, |server| server.rate());
+    match (OneCopy::of(system), rate) {
+        (Ok(view), Some(rate)) => one_copy::solve(&view, flow, rate),
+        _ => Ok(None),
+    }
+}
+
+/// Adds the tails, and any numbers that are only bounded, to what is `known`. What is proved stands,
+/// even if a simulation adds nothing to it.
+fn completed_by_simulation(
+    known: Latency,
+    system: &System,
+    options: &Options,
+    proven: Option<f64>,
+) -> Result<Latency> {
+    let warning = match simulated::solve(system, options, proven) {
+        Ok(Ok(simulated)) => return Ok(simulated.informed_by(&known)),
+        Ok(Err(Withheld(reason))) => WarningKind::Withheld.saying(reason),
+        Err(Error::NoMethod(reason) | Error::Unresolved(reason)) if known.mean.is_settled() => {
+            WarningKind::MethodSkipped.saying(reason)
+        }
+        Err(error) => return Err(error),
+    };
+    Ok(Latency { warnings: [warning].into_iter().collect(), ..known })
 }

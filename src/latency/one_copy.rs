@@ -6,27 +6,20 @@ use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::fork_join::{Service, SingleQueue};
 use crate::numerics::Approx;
-use crate::system::{Discipline, System, Topology};
+use crate::system::Topology;
+use crate::system::views::{Flow, OneCopy};
 use rustc_hash::FxHashMap;
 
 /// Each distinct load of a server takes some milliseconds, so a topology with more is simulated.
 const MOST_LOADS: usize = 200;
 
-/// The exact mean and cost, or `None` if the system is not of this kind.
-pub(super) fn solve(system: &System) -> Result<Option<Latency>> {
-    let has_priorities = system.discipline() == Discipline::Priority && !system.is_fcfs();
-    if system.send() > 1 || system.batch() > 1 || has_priorities {
-        return Ok(None);
-    }
-    let solved =
-        match (system.topology().zip(system.rate()), system.one_queue().and_then(|one| one.rate()))
-        {
-            (Some((topology, rate)), _) => by_type(system, topology, rate),
-            (None, Some(rate)) => {
-                mean(system, rate).map(|mean| Latency::new(system, mean, cost(system, 1.0)))
-            }
-            (None, None) => return Ok(None),
-        };
+/// The exact mean and cost, or `None` if no formula is within reach. `rate` is that of all jobs in
+/// a topology, and otherwise that at one server.
+pub(super) fn solve(view: &OneCopy, flow: &Flow, rate: f64) -> Result<Option<Latency>> {
+    let solved = match &view.topology {
+        Some(topology) => by_type(view, topology, flow, rate),
+        None => mean(view, rate).map(|mean| Latency::new(flow, mean, cost(flow, 1.0))),
+    };
     match solved {
         Err(Error::NoMethod(_)) => Ok(None),
         solved => solved.map(Some),
@@ -34,31 +27,33 @@ pub(super) fn solve(system: &System) -> Result<Option<Latency>> {
 }
 
 /// The mean response time of a server of speed 1 with this arrival `rate`.
-fn mean(system: &System, rate: f64) -> Result<Estimate> {
-    let discipline = if system.is_fcfs() { Discipline::Fcfs } else { system.discipline() };
-    SingleQueue::of(rate, Service::new(system.service(), 1, system.job_size())?)?
-        .mean_under(discipline)
+fn mean(view: &OneCopy, rate: f64) -> Result<Estimate> {
+    let service = Service::new(&view.service, 1, &view.job_size)?;
+    SingleQueue::of(rate, service)?.mean_under(view.discipline)
 }
 
 /// The cost, where `slowness` is the mean of 1/speed over the jobs.
-fn cost(system: &System, slowness: f64) -> Estimate {
-    Estimate::new(Basis::Exact, "M/G/1 queue", Approx::rounded(system.useful_work()) * slowness)
+fn cost(flow: &Flow, slowness: f64) -> Estimate {
+    Estimate::new(Basis::Exact, "M/G/1 queue", Approx::rounded(flow.useful_work) * slowness)
 }
 
-fn by_type(system: &System, topology: &Topology, rate: f64) -> Result<Latency> {
+fn by_type(view: &OneCopy, topology: &Topology, flow: &Flow, rate: f64) -> Result<Latency> {
     let mut rates = vec![0.0; topology.speeds().len()];
     topology.types().iter().for_each(|kind| rates[kind.servers()[0]] += rate * kind.share());
-    let (mut solved, mut types) = (FxHashMap::<u64, Estimate>::default(), Vec::new());
-    let (mut overall, mut slowness) = (Approx::exact(0.0), 0.0);
+    let mut solved = FxHashMap::<u64, Estimate>::default();
+    let mut types = Vec::new();
+    let mut overall = Approx::exact(0.0);
+    let mut slowness = 0.0;
     for kind in topology.types() {
-        let (server, speed) = (kind.servers()[0], topology.speeds()[kind.servers()[0]]);
+        let server = kind.servers()[0];
+        let speed = topology.speeds()[server];
         let scaled_rate = rates[server] / speed;
         let at_unit_speed = match solved.get(&scaled_rate.to_bits()) {
             Some(&known) => known,
             None if solved.len() == MOST_LOADS => {
                 return Err(Error::NoMethod("too many loads".into()));
             }
-            None => *solved.entry(scaled_rate.to_bits()).or_insert(mean(system, scaled_rate)?),
+            None => *solved.entry(scaled_rate.to_bits()).or_insert(mean(view, scaled_rate)?),
         };
         let own = at_unit_speed.times(1.0 / speed);
         overall = overall + own.number().unwrap_or_default() * kind.share();
@@ -66,5 +61,5 @@ fn by_type(system: &System, topology: &Topology, rate: f64) -> Result<Latency> {
         types.push(own);
     }
     let mean = Estimate::new(Basis::Exact, types[0].method, overall);
-    Ok(Latency { types, ..Latency::new(system, mean, cost(system, slowness)) })
+    Ok(Latency { types, ..Latency::new(flow, mean, cost(flow, slowness)) })
 }

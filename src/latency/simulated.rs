@@ -9,6 +9,7 @@ use crate::options::Options;
 use crate::simulation::experiment::Verdict;
 use crate::simulation::statistics::Distribution;
 use crate::simulation::{Simulated, simulate};
+use crate::system::views::{EngineInput, Flow, Jobs};
 use crate::system::{Cancel, System};
 use std::sync::Arc;
 
@@ -18,34 +19,38 @@ pub(super) fn solve(
     options: &Options,
     proven: Option<f64>,
 ) -> Result<Verdict<Latency>> {
-    Ok(simulate(system, options, proven)?.map(|simulated| latency_of(system, simulated)))
+    let verdict = simulate(system, options, proven)?;
+    Ok(verdict.map(|simulated| latency_of(&EngineInput::of(system), &Flow::of(system), simulated)))
 }
 
-fn latency_of(system: &System, simulated: Simulated) -> Latency {
+fn latency_of(input: &EngineInput, flow: &Flow, simulated: Simulated) -> Latency {
     let Simulated { method, summary, run, warnings } = simulated;
     let label = |number: Approx| match number.value {
         f64::INFINITY => Estimate::new(Basis::Exact, "the tail index of the law", number),
         _ => Estimate::new(Basis::Simulation, method, number),
     };
     let given = |number: Option<Approx>| number.map_or(Estimate::withheld(), label);
-    let types = summary.kinds.iter().filter(|_| system.topology().is_some());
+    let types = summary.kinds.iter().filter(|_| input.topology.is_some());
     let waiting = |waits| {
         let curve = Sampled { times: waits, method };
         Arc::new(move |t| curve.tail(t)) as Arc<Waiting>
     };
-    // A job then hedges exactly if it is late at the hedging delay.
-    let is_late_if_hedged = system.is_hedged()
-        && system.cancel() != Cancel::Start
-        && system.service().tail(0.0) * system.job_size().tail(0.0) == 1.0;
+    let late = || label(summary.responses.tail(input.jobs.hedge_after));
     Latency {
-        hedged: is_late_if_hedged.then(|| label(summary.responses.tail(system.hedge_after()))),
+        hedged: hedges_if_late(&input.jobs).then(late),
         types: types.copied().map(given).collect(),
         response: Some(Arc::new(Sampled { times: summary.responses, method })),
         waiting: summary.waits.map(waiting),
         run: Some(run),
-        warnings,
-        ..Latency::new(system, given(summary.mean), given(summary.cost))
+        warnings: warnings.into_iter().collect(),
+        ..Latency::new(flow, given(summary.mean), given(summary.cost))
     }
+}
+
+/// Whether a job sends a hedge exactly if it is not done at the hedging delay.
+fn hedges_if_late(jobs: &Jobs) -> bool {
+    let always_takes_time = || jobs.service.tail(0.0) * jobs.job_size.tail(0.0) == 1.0;
+    jobs.is_hedged() && jobs.cancel != Cancel::Start && always_takes_time()
 }
 
 struct Sampled {

@@ -15,10 +15,10 @@
 mod equal_servers;
 mod joint_law;
 mod topologies;
+pub(crate) mod work;
 
 pub use equal_servers::{fcfs_lower_bound, ps_upper_bound, split_merge};
 pub use joint_law::{fcfs_lower_bound_from_minima, ps_upper_bound_from_minima};
 pub use topologies::{Stage, least_loaded_stages, maximum_flow};
 
-pub(crate) use equal_servers::{fcfs_work_bound, mean_of_needed, mean_of_rank};
 pub(crate) use topologies::most_loaded_server;

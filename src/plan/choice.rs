@@ -23,6 +23,20 @@ pub struct Choice {
     pub gain: Option<Estimate>,
     /// Why the option must not be used, if it must not.
     pub ruled_out: Option<String>,
+    /// The kind of that reason.
+    pub objection: Option<Objection>,
+}
+
+/// Why an option is ruled out, with its own copies or with identical ones.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Objection {
+    /// It overloads the servers.
+    Overload,
+    /// It keeps more servers at work than the goal allows.
+    TooBusy,
+    /// Its quantile could not be found, or it could not be shown to be stable.
+    NoAnswer,
 }
 
 /// How an option turns out under one assumption about its copies.
@@ -74,16 +88,13 @@ impl Choice {
     /// The option as an instruction, with any delay in `unit`.
     pub fn describe(&self, unit: Option<Unit>) -> String {
         let (need, send) = (self.system.need(), self.system.send());
-        let (delay, unit) = (
-            Full(self.system.hedge_after()),
-            unit.map(|unit| format!(" {unit}")).unwrap_or_default(),
-        );
-        let [copies, those] = if need == 1 {
-            ["copy", "one"].map(String::from)
-        } else {
-            ["copies".into(), need.to_string()]
+        let delay = Full(self.system.hedge_after());
+        let unit = unit.map(|unit| format!(" {unit}")).unwrap_or_default();
+        let count = need.to_string();
+        let [copies, those, start, finish] = match need {
+            1 => ["copy", "one", "starts", "finishes"],
+            _ => ["copies", &count, "start", "finish"],
         };
-        let (start, finish) = if need == 1 { ("starts", "finishes") } else { ("start", "finish") };
         match self.system.cancel() {
             _ if send == need => "use no redundancy".into(),
             _ if self.system.is_hedged() => format!(

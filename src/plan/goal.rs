@@ -1,11 +1,16 @@
 //! What a plan aims for, and what it may not do.
 
+use super::plannable;
 use crate::check::{self, MAX_COPIES};
 use crate::error::{Error, Result};
+use crate::system::views::Flow;
 use crate::system::{Copies, System};
 
 /// A plan tries at most this many spare copies.
 const MOST_SPARE: usize = 32;
+
+/// Unless it is told otherwise, it tries this many.
+const USUAL_SPARE: usize = 2;
 
 /// What a [`plan`](crate::plan()) minimises, and within which limits.
 #[derive(Debug, Clone, PartialEq)]
@@ -61,7 +66,7 @@ impl Goal {
     fn check(&self, system: &System) -> Result<()> {
         check::between("the quantile of a plan", self.level, 0.01, 0.999_999)?;
         check::between("max-busy", self.max_busy, 0.001, 1.0)?;
-        system.required_load()?;
+        Flow::of(system).required_load()?;
         if let Some(most) = self.max_send {
             check::ordered(
                 ("need", system.need()),
@@ -72,17 +77,12 @@ impl Goal {
             ("max-send − need", self.most_copies(system) - system.need()),
             ("the limit for a plan", MOST_SPARE),
         )?;
-        if system.topology().is_some() || !system.is_fcfs() {
-            return Err(Error::Conflict(
-                "a plan is for equal FCFS servers: leave out system and discipline".into(),
-            ));
-        }
-        Ok(())
+        plannable(system).map(drop)
     }
 
     pub(super) fn most_copies(&self, system: &System) -> usize {
         let room = system.servers().unwrap_or(usize::MAX).min(MAX_COPIES / system.batch());
-        self.max_send.unwrap_or(system.need() + 2).min(room)
+        self.max_send.unwrap_or(system.need() + USUAL_SPARE).min(room)
     }
 
     /// The same system with identical copies, if that must be considered too.

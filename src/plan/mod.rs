@@ -1,16 +1,19 @@
 //! Which redundancy should be used? This module searches the options and ranks them.
 
+mod advice;
 mod assess;
 mod choice;
 mod goal;
 mod hedge;
+mod precision;
 mod sketch;
 
-pub use choice::{Choice, Outcome};
+pub use choice::{Choice, Objection, Outcome};
 pub use goal::Goal;
 
 use crate::error::{Error, Result};
 use crate::options::{Method, Options};
+use crate::system::views::Plannable;
 use crate::system::{Cancel, Copies, System};
 use rayon::prelude::*;
 
@@ -19,6 +22,11 @@ use rayon::prelude::*;
 pub struct Plan {
     choices: Vec<Choice>,
     outcome: Outcome,
+    level: f64,
+    /// The servers of the system that was asked about.
+    servers: Option<usize>,
+    /// The method and seed that give the same numbers again.
+    repeat_with: (Method, u64),
 }
 
 impl Plan {
@@ -30,6 +38,16 @@ impl Plan {
     /// How the [`best`](Self::best) option turns out.
     pub fn outcome(&self) -> &Outcome {
         &self.outcome
+    }
+
+    /// The level of the quantile that the options are ranked by.
+    pub fn level(&self) -> f64 {
+        self.level
+    }
+
+    #[cfg_attr(not(feature = "study"), expect(dead_code))]
+    pub(crate) fn method_and_seed(&self) -> (Method, u64) {
+        self.repeat_with
     }
 
     /// Every option. Those that are allowed come first, ranked by the target quantile; in a finite
@@ -84,20 +102,23 @@ fn search(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
     rank(&mut choices, system);
     planner.retune_hedges(&mut choices)?;
     rank(&mut choices, system);
-    // Only the options that could be the best need a precise quantile.
-    let bar = 1.1 * choices[0].quantile();
+    let bar = CONTENDING * choices[0].quantile();
     let contenders =
         choices.iter_mut().filter(|choice| choice.ruled_out.is_none() && choice.quantile() <= bar);
-    contenders.take(3).try_for_each(|choice| planner.sharpen(choice))?;
+    contenders.take(MOST_CONTENDERS).try_for_each(|choice| planner.sharpen(choice))?;
     rank(&mut choices, system);
     let baseline = choices.iter().find(|choice| !choice.system.is_redundant());
     let baseline =
         baseline.and_then(|choice| choice.outcome.as_ref().ok()).map(|outcome| outcome.quantile);
     choices.iter_mut().for_each(|choice| choice.compare_with(baseline));
     match &choices[0] {
-        Choice { ruled_out: None, outcome: Ok(outcome), .. } => {
-            Ok(Plan { outcome: outcome.clone(), choices })
-        }
+        Choice { ruled_out: None, outcome: Ok(outcome), .. } => Ok(Plan {
+            outcome: outcome.clone(),
+            choices,
+            level: goal.level,
+            servers: system.servers(),
+            repeat_with: (options.method, options.seed),
+        }),
         _ => Err(refusal(&choices)),
     }
 }
@@ -133,6 +154,19 @@ const LEADERS: usize = 8;
 
 /// More servers than this are slow to simulate, and near enough to infinitely many.
 const MOST_SIMULATED: usize = 5_000;
+
+/// Only the options that could be the best need a precise quantile: so many of those within this
+/// factor of it.
+const MOST_CONTENDERS: usize = 3;
+const CONTENDING: f64 = 1.1;
+
+/// The factors by which an unsafe hedge is put off.
+const POSTPONEMENTS: [f64; 3] = [1.5, 2.5, 5.0];
+
+fn plannable(system: &System) -> Result<Plannable> {
+    const COVERED: &str = "a plan is for equal FCFS servers: leave out system and discipline";
+    Plannable::of(system).map_err(|_| Error::Conflict(COVERED.into()))
+}
 
 impl Planner<'_> {
     /// No redundancy first, and then the others in the order of a rough estimate.
@@ -174,7 +208,7 @@ impl Planner<'_> {
 
     fn confirms(self, system: &System) -> bool {
         match self.options.method {
-            Method::Auto => system.servers() <= Some(MOST_SIMULATED),
+            Method::Auto => system.servers().is_none_or(|servers| servers <= MOST_SIMULATED),
             method => method == Method::Simulate,
         }
     }
@@ -183,7 +217,7 @@ impl Planner<'_> {
     fn assess_with_room(self, system: &System) -> Result<Choice> {
         let first = self.assess(system)?;
         if first.ruled_out.is_some() && system.is_hedged() && system.servers().is_some() {
-            for factor in [1.5, 2.5, 5.0] {
+            for factor in POSTPONEMENTS {
                 let later = self.assess(&hedge::delayed(system, factor * system.hedge_after())?)?;
                 if later.ruled_out.is_none() {
                     return Ok(later);

@@ -6,12 +6,27 @@ use crate::latency::latency_with;
 use crate::mean_field::WorkloadEquation;
 use crate::options::Method;
 use crate::system::System;
+use crate::system::views::Flow;
 
 /// With fewer servers than this for each copy, the mean field is too far off to rank options with.
 const FEW: usize = 6;
 
 /// The search keeps this far from a stability limit, which it knows only roughly.
 const MARGIN: f64 = 0.05;
+
+/// A simulated limit already counts its error, so it needs less.
+const SIMULATED_MARGIN: f64 = 0.5 * MARGIN;
+
+/// The tail is solved down to this fraction of the target's probability.
+const DEPTH: f64 = 0.1;
+
+/// A rough simulation sees this many jobs beyond the quantile, within these lengths.
+const LATE_JOBS: f64 = 2e3;
+const FEWEST_JOBS: f64 = 1e5;
+const MOST_JOBS: f64 = 2e6;
+
+/// Its warm-up and its test of stability may each take this many times its jobs.
+const BUDGET_PER_JOB: u64 = 5;
 
 /// The target quantile and the busy fraction.
 type Sketch = (f64, f64);
@@ -35,7 +50,7 @@ impl Planner<'_> {
     pub(super) fn is_safe_if_identical(self, system: &System) -> Result<bool> {
         self.goal
             .if_identical(system)?
-            .map_or(Ok(true), |twin| Ok(self.score_alone(&twin)?.is_finite()))
+            .map_or(Ok(true), |identical| Ok(self.score_alone(&identical)?.is_finite()))
     }
 
     /// The same as [`score`](Self::score), for the system's own kind of copies only.
@@ -61,18 +76,22 @@ impl Planner<'_> {
             WorkloadEquation::new(&unbounded.to_builder().cancel_delay(0.0).build()?)
         })?;
         let equilibrium = equation.watched_by(&self.options.watch).sketch(
-            unbounded.required_load()?,
+            Flow::of(&unbounded).required_load()?,
             MARGIN,
-            0.1 * (1.0 - self.goal.level),
+            DEPTH * (1.0 - self.goal.level),
         )?;
         Ok((equilibrium.quantile(self.goal.level)?.most(), equilibrium.busy().most()))
     }
 
     fn simulated(self, system: &System) -> Result<Sketch> {
-        let jobs = (2e3 / (1.0 - self.goal.level)).clamp(1e5, 2e6) as u64;
-        let options =
-            self.options.clone().method(Method::Simulate).jobs(jobs).with_budget(5 * jobs);
-        self.limit_above(system, &options, 0.5 * MARGIN)?;
+        let jobs = (LATE_JOBS / (1.0 - self.goal.level)).clamp(FEWEST_JOBS, MOST_JOBS) as u64;
+        let options = self
+            .options
+            .clone()
+            .method(Method::Simulate)
+            .jobs(jobs)
+            .with_budget(BUDGET_PER_JOB * jobs);
+        self.limit_above(system, &options, SIMULATED_MARGIN)?;
         let latency = latency_with(system, &options.known_stable().rough())?;
         let [quantile, busy] = [latency.quantile(self.goal.level)?, latency.busy()]
             .map(|estimate| estimate.value.unwrap_or(f64::INFINITY));

@@ -50,7 +50,8 @@ const NARROW: usize = 24;
 
 impl Source {
     pub fn new(model: &Model, seed: u64, stream: u64) -> Self {
-        let (system, steps) = (&model.system, (ROWS / model.copies()).max(1));
+        let jobs = &model.jobs;
+        let steps = (ROWS / model.copies()).max(1);
         let mut servers = rows(0, steps * model.copies());
         servers
             .iter_mut()
@@ -66,11 +67,11 @@ impl Source {
             block,
             model: model.clone(),
             random: Random::new(&mut generator(seed, stream)),
-            service: Sampler::new(system.service()),
-            job_size: (system.job_size().constant_value() != Some(1.0))
-                .then(|| Sampler::new(system.job_size())),
+            service: Sampler::new(&jobs.service),
+            job_size: (jobs.job_size.constant_value() != Some(1.0))
+                .then(|| Sampler::new(&jobs.job_size)),
             shared: rows(0.0, steps * model.batch),
-            shares: system
+            shares: model
                 .topology()
                 .map_or(Vec::new(), |t| running_totals(t.types().iter().map(|kind| kind.share()))),
             deck: (0..if model.width > NARROW { model.servers as u32 } else { 0 }).collect(),
@@ -104,12 +105,12 @@ impl Source {
         if self.model.uses_all_in_order() {
             return;
         }
-        if self.model.system.topology().is_none() || self.model.needs_random_order() {
+        if self.model.topology().is_none() || self.model.needs_random_order() {
             let pairs = self.block.servers.as_flattened_mut().as_chunks_mut().0;
             self.random.fill(pairs, |bits| [bits as u32, (bits >> 32) as u32]);
         }
         let (width, servers) = (self.model.width, self.model.servers as u32);
-        if let Some(topology) = self.model.system.topology() {
+        if let Some(topology) = self.model.topology() {
             let picks = self.shared[..self.block.kinds.len()].as_flattened_mut();
             self.random.fill_uniform(picks);
             for (kind, &pick) in self.block.kinds.as_flattened_mut().iter_mut().zip(&*picks) {
@@ -146,7 +147,7 @@ impl Source {
 
     fn draw_times(&mut self) {
         let width = self.model.width;
-        if self.model.system.copies() == Copies::Identical {
+        if self.model.jobs.copies == Copies::Identical {
             self.service.fill(&mut self.random, self.shared.as_flattened_mut());
             self.block
                 .times

@@ -1,11 +1,42 @@
 //! A system in the form that the engines run: finite, and with its options settled.
 
 use crate::error::{Error, Result};
-use crate::system::{Cancel, System};
+use crate::system::views::{EngineInput, Flow, HeavyTails, Jobs};
+use crate::system::{Cancel, Discipline, System, Topology};
+use std::sync::Arc;
+
+/// An infinite system is simulated with this many servers for each copy in a job. The bias is of the
+/// order of the copies over the servers.
+const SERVERS_PER_COPY: usize = 100;
+const FEWEST_FOR_INFINITY: usize = 1_000;
+const MOST_FOR_INFINITY: usize = 100_000;
+
+/// Below this load, service times would be lost in the rounding of the clock.
+const LEAST_LOAD: f64 = 1e-9;
+
+/// The copies that each engine simulates in a few seconds.
+const RECURSION_BUDGET: u64 = 1_000_000_000;
+const EVENT_BUDGET: u64 = 40_000_000;
+
+/// The least budget, however many copies a job has.
+const FEWEST_JOBS: u64 = 10_000;
+
+/// Picking the needed copies costs the recursion as much as one more copy for each this many ranks,
+/// up to the most ranks.
+const RANKS_PER_COPY: usize = 8;
+const MOST_RANKS: usize = 64;
 
 #[derive(Debug, Clone)]
 pub(super) struct Model {
-    pub system: System,
+    pub jobs: Jobs,
+    pub topology: Option<Arc<Topology>>,
+    pub discipline: Discipline,
+    /// Whether servers work in order of arrival, as they also do if all priorities are equal.
+    pub is_fcfs: bool,
+    pub flow: Flow,
+    pub tails: HeavyTails,
+    /// Whether `servers` stands in for infinitely many.
+    pub is_infinite: bool,
     pub servers: usize,
     pub need: usize,
     /// The most copies that a part sends.
@@ -22,20 +53,35 @@ pub(super) struct Model {
 
 impl Model {
     pub fn new(system: &System) -> Self {
-        let (width, batch, delay) = (system.send(), system.batch(), system.cancel_delay());
+        let EngineInput { servers, topology, discipline, jobs } = EngineInput::of(system);
+        let stand_in = (SERVERS_PER_COPY * jobs.send * jobs.batch)
+            .clamp(FEWEST_FOR_INFINITY, MOST_FOR_INFINITY);
+        let (start_delay, end_delay) = match jobs.cancel {
+            Cancel::Completion => (None, jobs.cancel_delay),
+            Cancel::Start => (jobs.is_redundant().then_some(jobs.cancel_delay), jobs.cancel_delay),
+            Cancel::Never => (None, f64::INFINITY),
+        };
         Self {
-            system: system.clone(),
-            // The bias of a finite stand-in is of the order of a job's copies over the servers.
-            servers: system.servers().unwrap_or((100 * width * batch).clamp(1_000, 100_000)),
-            need: system.need(),
-            width,
-            batch,
-            start_delay: (system.cancel() == Cancel::Start && system.is_redundant())
-                .then_some(delay),
-            end_delay: if system.cancel() == Cancel::Never { f64::INFINITY } else { delay },
-            hedge_after: system.is_hedged().then_some(system.hedge_after()),
+            is_fcfs: discipline.in_effect(topology.as_deref()) == Discipline::Fcfs,
+            topology,
+            discipline,
+            flow: Flow::of(system),
+            tails: HeavyTails::of(system),
+            is_infinite: servers.is_none(),
+            servers: servers.unwrap_or(stand_in),
+            need: jobs.need,
+            width: jobs.send,
+            batch: jobs.batch,
+            start_delay,
+            end_delay,
+            hedge_after: jobs.is_hedged().then_some(jobs.hedge_after),
             most_jobs: None,
+            jobs,
         }
+    }
+
+    pub fn topology(&self) -> Option<&Topology> {
+        self.topology.as_deref()
     }
 
     /// The stand-in for an infinite system, with a quarter of the servers.
@@ -45,20 +91,20 @@ impl Model {
 
     /// Jobs per unit of time.
     pub fn rate(&self) -> Result<f64> {
-        let load = self.system.required_load()?;
-        if load < 1e-9 {
+        let load = self.flow.required_load()?;
+        if load < LEAST_LOAD {
             let cause = "service times would be lost in the rounding of the clock";
             return Err(Error::NoMethod(format!("a load below 1e-9 cannot be simulated: {cause}")));
         }
-        Ok(self.system.rate().unwrap_or(load / self.load_per_rate()))
+        Ok(self.flow.rate.unwrap_or(load / self.load_per_rate()))
     }
 
     pub fn load_per_rate(&self) -> f64 {
-        self.system.useful_work() / self.total_speed()
+        self.flow.useful_work / self.total_speed()
     }
 
     pub fn total_speed(&self) -> f64 {
-        self.system.total_speed().unwrap_or(self.servers as f64)
+        self.flow.total_speed.unwrap_or(self.servers as f64)
     }
 
     /// The most copies in a job.
@@ -71,7 +117,7 @@ impl Model {
     pub fn holding_time(&self, sizes: impl Iterator<Item = f64>, scratch: &mut Vec<f64>) -> f64 {
         let delay = self.hedge_after.unwrap_or(0.0);
         let end = |(copy, size): (usize, f64)| if copy < self.need { size } else { delay + size };
-        match self.system.cancel() {
+        match self.jobs.cancel {
             Cancel::Never => sizes.fold(0.0, f64::max),
             Cancel::Start => sizes.take(self.need).fold(0.0, f64::max),
             Cancel::Completion if self.need == 1 => {
@@ -87,44 +133,45 @@ impl Model {
 
     /// The number of job types. Equal servers chosen at random count as one.
     pub fn kinds(&self) -> usize {
-        self.system.topology().map_or(1, |topology| topology.types().len())
+        self.topology().map_or(1, |topology| topology.types().len())
     }
 
     pub fn suits_recursion(&self) -> bool {
-        self.system.is_fcfs() && self.hedge_after.is_none()
+        self.is_fcfs && self.hedge_after.is_none()
     }
 
     /// Whether the order of a part's copies matters: it decides which are held back, and which of
     /// several servers that could all start a copy does so. Idle equal FCFS servers are all alike.
     pub fn needs_random_order(&self) -> bool {
         self.hedge_after.is_some()
-            || (self.start_delay.is_some()
-                && (self.system.topology().is_some() || !self.system.is_fcfs()))
+            || (self.start_delay.is_some() && (self.topology().is_some() || !self.is_fcfs))
     }
 
     /// Whether each part's i-th copy goes to the i-th server.
     pub fn uses_all_in_order(&self) -> bool {
-        self.width == self.servers && self.system.topology().is_none() && !self.needs_random_order()
+        self.width == self.servers && self.topology().is_none() && !self.needs_random_order()
     }
 
     /// A time of the order of a long service, which is finite and positive for every law.
     pub fn time_scale(&self) -> f64 {
-        self.system.service().time_scale()
-            * self.system.job_size().time_scale()
-            * self.servers as f64
+        self.jobs.service.time_scale() * self.jobs.job_size.time_scale() * self.servers as f64
             / self.total_speed()
     }
 
     /// The jobs that an unattended run may spend on each stage: a few seconds' work.
     pub fn budget(&self) -> u64 {
-        let copies = if self.suits_recursion() { 1_000_000_000 } else { 40_000_000 };
-        (copies / self.work_per_job()).max(10_000).min(self.most_jobs.unwrap_or(u64::MAX))
+        let copies = if self.suits_recursion() { RECURSION_BUDGET } else { EVENT_BUDGET };
+        (copies / self.work_per_job()).max(FEWEST_JOBS).min(self.most_jobs.unwrap_or(u64::MAX))
     }
 
     /// The cost of simulating a job, counted in copies.
     pub fn work_per_job(&self) -> u64 {
         let spare = self.width - self.need;
-        let selection = if self.suits_recursion() { self.need.min(spare).min(64) / 8 } else { 0 };
+        let selection = if self.suits_recursion() {
+            self.need.min(spare).min(MOST_RANKS) / RANKS_PER_COPY
+        } else {
+            0
+        };
         (1 + self.copies() * (1 + selection)) as u64
     }
 }

@@ -15,7 +15,11 @@ use crate::number::Full;
 use crate::numerics::Approx;
 use crate::options::{Effort, Options};
 use crate::system::System;
-use crate::system::heavy_tails::response_index;
+use crate::system::views::{Index, OneCopy};
+use crate::warning::{Warning, WarningKind};
+
+/// The usual number of replications in the event engine.
+const EVENT_REPLICATIONS: u64 = 16;
 
 /// From this many servers for each copy, the warm-up costs more than the measuring, and each
 /// replication averages over many queues. The event engine then runs half as many.
@@ -45,7 +49,7 @@ pub(crate) struct Simulated {
     pub method: &'static str,
     pub summary: Summary,
     pub run: Run,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Simulates a system. `proven` is its traffic as a fraction of one that is known to be stable. Without
@@ -55,19 +59,19 @@ pub(crate) fn simulate(
     options: &Options,
     proven: Option<f64>,
 ) -> Result<Verdict<Simulated>> {
-    let model = Model {
-        most_jobs: options.budget,
-        ..Model::new(&system.one_queue().unwrap_or(system.clone()))
-    };
+    let one_server = OneCopy::one_server(system);
+    let mut model = Model::new(one_server.as_ref().unwrap_or(system));
+    model.most_jobs = options.budget;
     let tested = match proven {
         Some(utilisation) => Tested { utilisation: Some(utilisation), warning: None },
         None => test_stability(&model, options)?,
     };
     // In a topology, the busy fraction of all servers says little about the bottleneck.
-    let utilisation = tested.utilisation.filter(|_| system.topology().is_some());
-    let measured = match model.system.servers() {
-        Some(_) => measure(&model, utilisation, options)?,
-        None => measure_infinite(&model, options)?,
+    let utilisation = tested.utilisation.filter(|_| model.topology().is_some());
+    let measured = if model.is_infinite {
+        measure_infinite(&model, options)?
+    } else {
+        measure(&model, utilisation, options)?
     };
     let Measured { mut summary, replications, warm_up, jobs, mut warnings } =
         match (measured, &tested.warning) {
@@ -78,7 +82,7 @@ pub(crate) fn simulate(
             (Err(withheld), None) => return Ok(Err(withheld)),
         };
     warnings.extend(tested.warning);
-    warnings.extend(mark_infinite_means(system, &mut summary));
+    warnings.extend(mark_infinite_means(&Model::new(system), &mut summary));
     let run = Run { servers: model.servers, replications, warm_up, jobs, seed: options.seed };
     let method = if model.suits_recursion() { "workload recursion" } else { "event simulation" };
     Ok(Ok(Simulated { method, summary, run, warnings }))
@@ -97,7 +101,7 @@ fn measure(
         budget: model.budget(),
         first_stretch: first_stretch(model),
         empty_tally: empty_tally(model, options),
-        has_mean: response_index(&model.system, model.system.least_send()).least > 1.0,
+        has_mean: model.tails.response().least > 1.0,
         options,
     };
     experiment.run(&mut Replications::new(
@@ -126,8 +130,8 @@ fn measure_infinite(model: &Model, options: &Options) -> Result<Verdict<Measured
             |precision: &f64| measured.summary.mean.is_some_and(|m| m.error > precision * m.value);
         if let Some(precision) = asked.filter(is_vague) {
             let cause = "the errors count the gap to infinitely many servers";
-            measured.warnings =
-                vec![format!("the precision of {} was not reached: {cause}", Full(precision))];
+            let message = format!("the precision of {} was not reached: {cause}", Full(precision));
+            measured.warnings = vec![WarningKind::Imprecise.saying(message)];
         } else if had_mean && measured.summary.mean.is_none() {
             measured.warnings = quarter.warnings;
         }
@@ -150,7 +154,11 @@ fn engines(
         let engine = |stream| Box::new(Recursion::new(model, 1.0 / rate, source(stream))) as _;
         return (0..recursion_engines(model, options)).map(engine).collect();
     }
-    let usual = if model.servers >= MANY_SERVERS * model.copies() { 8 } else { 16 };
+    let usual = if model.servers >= MANY_SERVERS * model.copies() {
+        EVENT_REPLICATIONS / 2
+    } else {
+        EVENT_REPLICATIONS
+    };
     let count =
         (MOST_SERVERS_HELD / model.servers as u64).clamp(FEWEST_REPLICATIONS, usual) / 2 * 2;
     let engine =
@@ -158,25 +166,32 @@ fn engines(
     (0..count).map(engine).collect()
 }
 
+/// An even number, so that two threads share them equally.
 fn recursion_engines(model: &Model, options: &Options) -> u64 {
+    /// A rough guess at the jobs that a run takes, times the square of its precision.
+    const JOBS_AT_UNIT_PRECISION: f64 = 100.0;
+    /// A pair of engines is added for this many jobs at each group of servers, so that their warm-up stays cheap.
+    const JOBS_PER_PAIR: f64 = 1e6;
+    const LEAST_SIZE: usize = 10;
+    const MOST_PAIRS: f64 = 16.0;
     let planned = match options.effort {
         Effort::Jobs(jobs) => jobs as f64,
         Effort::Precision(precision) => {
-            (100.0 / (precision * precision)).min(model.budget() as f64)
+            (JOBS_AT_UNIT_PRECISION / (precision * precision)).min(model.budget() as f64)
         }
         Effort::Usual => 0.0,
     };
-    let size = (model.servers / model.copies() + model.kinds()).max(10) as f64;
-    2 * (planned / (1e6 * size)).clamp(1.0, 16.0) as u64
+    let size = (model.servers / model.copies() + model.kinds()).max(LEAST_SIZE) as f64;
+    2 * (planned / (JOBS_PER_PAIR * size)).clamp(1.0, MOST_PAIRS) as u64
 }
 
 /// The jobs to start with, and how many copies of each are in progress. A topology starts empty.
 fn jobs_in_progress(model: &Model, rate: f64, long_jobs: &LongJobs) -> Option<(InProgress, usize)> {
     /// A start with more jobs for each server than this could fill the memory.
     const MOST_QUEUED: f64 = 100.0;
-    let class = long_jobs.classes.first().filter(|_| model.system.topology().is_none())?;
+    let class = long_jobs.classes.first().filter(|_| model.topology().is_none())?;
     // The work in one queue is that of ρ / (1 − ρ) jobs in progress (Pollaczek and Khinchine).
-    let load = model.system.load().filter(|_| model.servers == 1).unwrap_or(0.0);
+    let load = model.flow.load.filter(|_| model.servers == 1).unwrap_or(0.0);
     let queued = (1.0 / (1.0 - load)).min(MOST_QUEUED);
     let longest = (model.budget() / 16) as f64 / (rate * queued);
     let jobs = InProgress::new(&class.durations, rate * class.parts * queued, longest)?;
@@ -201,18 +216,27 @@ fn test_stability(model: &Model, options: &Options) -> Result<Tested> {
         return Err(reason);
     }
     let warning = format!("the run stayed calm, but a backlog may never drain ({reason})");
-    Ok(Tested { utilisation: None, warning: Some(warning) })
+    Ok(Tested { utilisation: None, warning: Some(WarningKind::Metastable.saying(warning)) })
 }
 
-/// Eight copies for each server.
+/// The jobs in the first stretch of a warm-up: enough for every server to have had a queue.
 fn first_stretch(model: &Model) -> u64 {
-    (8 * model.servers / model.copies()).max(256) as u64
+    const COPIES_PER_SERVER: usize = 8;
+    const FEWEST_JOBS: usize = 256;
+    (COPIES_PER_SERVER * model.servers / model.copies()).max(FEWEST_JOBS) as u64
 }
 
 fn empty_tally(model: &Model, options: &Options) -> Tally {
-    let size = model.system.job_size().constant_value();
-    let atoms =
-        model.system.service().jumps().into_iter().take(4).filter_map(|atom| Some(atom * size?));
+    /// The histogram gets edges of its own around this many of the law's atoms.
+    const MOST_ATOMS: usize = 4;
+    let size = model.jobs.job_size.constant_value();
+    let atoms = model
+        .jobs
+        .service
+        .jumps()
+        .into_iter()
+        .take(MOST_ATOMS)
+        .filter_map(|atom| Some(atom * size?));
     let marks = atoms
         .flat_map(Histogram::marks_around)
         .chain(model.hedge_after)
@@ -223,23 +247,24 @@ fn empty_tally(model: &Model, options: &Options) -> Tally {
 }
 
 /// Replaces each mean that the law's tail makes infinite, withholds each that it may, and says so.
-fn mark_infinite_means(system: &System, summary: &mut Summary) -> Option<String> {
-    let mark = |mean: &mut Option<Approx>, width: usize| match response_index(system, width) {
-        index if index.most <= 1.0 => *mean = Some(Approx::INFINITE),
-        index if index.least <= 1.0 => *mean = None,
-        _ => {}
+fn mark_infinite_means(model: &Model, summary: &mut Summary) -> Option<Warning> {
+    let mark = |mean: &mut Option<Approx>, index: Index| {
+        if index.most <= 1.0 {
+            *mean = Some(Approx::INFINITE);
+        } else if index.least <= 1.0 {
+            *mean = None;
+        }
     };
-    let widths = system.topology().into_iter().flat_map(|topology| topology.widths());
-    summary.kinds.iter_mut().zip(widths).for_each(|(mean, width)| mark(mean, width));
-    mark(&mut summary.mean, system.least_send());
-    match response_index(system, system.least_send()) {
-        index if index.most <= 1.0 => {
-            Some("the law's tail is so heavy that the mean response time is infinite")
-        }
-        index if index.least <= 1.0 => {
-            Some("the mean response time may be infinite under this law, so none is given")
-        }
-        _ => None,
+    let widths = model.topology().into_iter().flat_map(|topology| topology.widths());
+    for (mean, width) in summary.kinds.iter_mut().zip(widths) {
+        mark(mean, model.tails.response_of(width));
     }
-    .map(String::from)
+    let overall = model.tails.response();
+    mark(&mut summary.mean, overall);
+    let message = if overall.most <= 1.0 {
+        "the law's tail is so heavy that the mean response time is infinite"
+    } else {
+        "the mean response time may be infinite under this law, so none is given"
+    };
+    (overall.least <= 1.0 || overall.most <= 1.0).then(|| WarningKind::InfiniteMean.saying(message))
 }

@@ -1,138 +1,137 @@
-//! What is known for equal servers chosen at random.
+//! Which result holds for equal servers chosen at random. `limits::work` computes each.
 
-use super::{conjecture, is_memoryless, mean_copy, per_work, saves_nothing};
+use super::assumptions::{conjecture, is_memoryless, saves_nothing};
 use crate::estimate::{Basis, Estimate};
-use crate::fork_join;
-use crate::limits::{fcfs_work_bound, mean_of_needed, mean_of_rank};
-use crate::mean_field::identical_max_load;
+use crate::limits::work::{self, Work, limit_for};
 use crate::numerics::Approx;
 use crate::options::{Method, Options};
-use crate::saturated;
-use crate::system::{Cancel, Discipline, System};
+use crate::system::views::EqualServers;
+use crate::system::{Cancel, Discipline};
 
-pub(super) fn known(system: &System, options: &Options) -> Estimate {
-    if let Some((method, work)) = exact_work(system, options) {
-        return Estimate::new(Basis::Exact, method, per_work(system, work));
+/// The saturated chain is small while a job leaves out at most this many servers.
+const FEW_LEFT_OUT: usize = 2;
+
+/// Past this many servers, the larger chains take longer than a simulation of the same precision.
+const MOST_IN_A_LARGE_CHAIN: usize = 5;
+
+pub(super) fn known(view: &EqualServers, options: &Options) -> Estimate {
+    let jobs = &view.jobs;
+    if let Some(Work { method, mean }) = exact(view, options) {
+        return Estimate::new(Basis::Exact, method, limit_for(jobs, mean));
     }
-    let bounds = bounds(system);
-    conjecture(system).map_or(bounds, |method| {
-        Estimate::new(Basis::Conjecture, method, per_work(system, mean_copy(system))).within(bounds)
+    let bounds = bounds(view);
+    conjecture(jobs, view.discipline, false).map_or(bounds, |method| {
+        Estimate::new(Basis::Conjecture, method, limit_for(jobs, jobs.mean_copy())).within(bounds)
     })
 }
 
-/// The mean work of a part in the saturated system, and the result that gives it.
-fn exact_work(system: &System, options: &Options) -> Option<(&'static str, Approx)> {
-    let (useful, all) =
-        (mean_copy(system) * system.need() as f64, mean_copy(system) * system.send() as f64);
-    if system.serves_every_copy() {
-        Some(("every copy runs to its end", all))
-    } else if system.cancels_at_once(Cancel::Start) {
-        (system.is_fcfs() || system.discipline().starts_on_arrival())
-            .then_some(("cancel on start wastes no work", useful))
-    } else if system.is_identical()
-        && system.servers() == Some(system.send())
-        && system.discipline() != Discipline::Ros
-        && system.cancel() != Cancel::Start
-        && !system.is_hedged()
-    {
-        Some(("identical copies keep all servers in step", all))
-    } else if system.cancels_at_once(Cancel::Completion) {
-        exact_work_on_completion(system, options)
+/// The load below which each server is a stable queue even if every copy runs to its end.
+pub(super) fn safe_load(view: &EqualServers) -> f64 {
+    view.jobs.need as f64 / view.jobs.send as f64
+}
+
+fn exact(view: &EqualServers, options: &Options) -> Option<Work> {
+    let EqualServers { servers, discipline, ref jobs } = *view;
+    let moves_in_step = jobs.is_identical()
+        && servers == Some(jobs.send)
+        && discipline.is_deterministic()
+        && jobs.cancel != Cancel::Start
+        && !jobs.is_hedged();
+    if jobs.serves_every_copy() {
+        Some(Work::of_all(jobs, "every copy runs to its end"))
+    } else if jobs.cancels_at_once(Cancel::Start) {
+        let holds = discipline == Discipline::Fcfs || discipline.starts_on_arrival();
+        holds.then(|| Work::of_needed(jobs, "cancel on start wastes no work"))
+    } else if moves_in_step {
+        Some(Work::of_all(jobs, "identical copies keep all servers in step"))
+    } else if !jobs.cancels_at_once(Cancel::Completion) {
+        None
+    } else if discipline == Discipline::Fcfs {
+        fcfs_on_completion(view, options)
+    } else {
+        others_on_completion(view)
+    }
+}
+
+fn fcfs_on_completion(view: &EqualServers, options: &Options) -> Option<Work> {
+    let EqualServers { servers, discipline, ref jobs } = *view;
+    if is_memoryless(jobs, discipline) {
+        return Some(match jobs.need {
+            1 => Work::of_one(jobs, "stability survey, Proposition 1"),
+            _ => Work::of_needed(jobs, "exponential copies waste no work"),
+        });
+    }
+    let is_worth_solving = |servers| is_chain_worthwhile(servers, jobs.send, options.method);
+    if jobs.need > 1 {
+        None
+    } else if servers == Some(jobs.send) {
+        Some(Work::of_race(jobs))
+    } else if jobs.exponential_rate().is_some() && servers.is_none_or(is_worth_solving) {
+        Work::of_identical(jobs, servers, &options.watch)
     } else {
         None
     }
 }
 
-fn exact_work_on_completion(system: &System, options: &Options) -> Option<(&'static str, Approx)> {
-    let (need, send, copy) = (system.need(), system.send(), mean_copy(system));
-    let is_exponential = system.exponential_rate().is_some();
-    let discipline = if system.is_fcfs() { Discipline::Fcfs } else { system.discipline() };
+fn is_chain_worthwhile(servers: usize, send: usize, method: Method) -> bool {
+    let is_small = servers <= send + FEW_LEFT_OUT;
+    match method {
+        Method::Analytic => true,
+        Method::Auto => is_small || servers <= MOST_IN_A_LARGE_CHAIN,
+        Method::Simulate => is_small,
+    }
+}
+
+fn others_on_completion(view: &EqualServers) -> Option<Work> {
+    let EqualServers { discipline, ref jobs, .. } = *view;
+    // These results are for single Poisson arrivals that need one copy.
+    if jobs.need > 1 || jobs.batch > 1 {
+        return None;
+    }
     match discipline {
-        Discipline::Fcfs if is_memoryless(system) && need == 1 => {
-            Some(("stability survey, Proposition 1", copy))
+        Discipline::Ps | Discipline::Ros if is_memoryless(jobs, discipline) => {
+            Some(Work::of_one(jobs, "stability survey, Proposition 2"))
         }
-        Discipline::Fcfs if is_memoryless(system) => {
-            Some(("exponential copies waste no work", copy * need as f64))
+        Discipline::Ros => {
+            jobs.exponential_rate().map(|_| Work::of_one(jobs, "stability survey, Proposition 6"))
         }
-        _ if need > 1 => None,
-        Discipline::Fcfs if system.servers() == Some(send) => Some((
-            "M/G/1 queue (stability survey, Proposition 8)",
-            mean_of_rank(system, 1, send) * send as f64,
-        )),
-        Discipline::Fcfs if is_exponential && system.servers().is_none() => {
-            let load = identical_max_load(send).ok()?;
-            Some((load.method, copy / load.number()?))
+        Discipline::Ps => {
+            jobs.is_identical().then(|| Work::of_all(jobs, "stability survey, Proposition 9"))
         }
-        Discipline::Fcfs if is_exponential => {
-            // Past five servers, the chains for d = K − 3 take longer than a simulation of the same precision.
-            let method = options.method;
-            let is_worthwhile = |&servers: &usize| {
-                servers <= send + 2
-                    || method == Method::Analytic
-                    || (method == Method::Auto && servers <= 5)
-            };
-            let servers = system.servers().filter(is_worthwhile)?;
-            let load = saturated::watched_max_load(servers, send, &options.watch).ok()?;
-            Some((load.method, copy / load.number()?))
-        }
-        // These results are for single Poisson arrivals.
-        _ if system.batch() > 1 => None,
-        Discipline::Ps | Discipline::Ros if is_memoryless(system) => {
-            Some(("stability survey, Proposition 2", copy))
-        }
-        Discipline::Ros if is_exponential => Some(("stability survey, Proposition 6", copy)),
-        Discipline::Ps if system.is_identical() => {
-            Some(("stability survey, Proposition 9", copy * send as f64))
-        }
-        _ => None,
+        Discipline::Fcfs
+        | Discipline::Priority
+        | Discipline::Lcfs
+        | Discipline::Las
+        | Discipline::Srpt => None,
     }
 }
 
 /// The best bounds from the most and the least work that a part can take.
-fn bounds(system: &System) -> Estimate {
-    let (need, send, copy) = (system.need(), system.send(), mean_copy(system));
-    let (mut most_work, mut least_work) = (vec![copy * send as f64], vec![mean_of_needed(system)]);
+fn bounds(view: &EqualServers) -> Estimate {
+    let EqualServers { servers, discipline, ref jobs } = *view;
+    let mut most_work = vec![work::all_copies(jobs)];
+    let mut least_work = vec![work::fastest_copies(jobs)];
     let mut method = "between serving every copy and serving only the fastest";
-    // A server that cannot see sizes finishes exponential copies no faster than at their rate.
-    if saves_nothing(system) {
-        least_work.push(copy * need as f64);
+    if saves_nothing(jobs, discipline) {
+        least_work.push(work::needed_copies(jobs));
     }
-    if system.cancels_at_once(Cancel::Completion) && system.is_fcfs() {
-        method = if need == 1 {
-            "stability survey, Propositions 3 and 8, and the fastest copy"
-        } else {
-            "split-merge and fork-join bounds"
+    let on_completion = jobs.cancels_at_once(Cancel::Completion);
+    if on_completion && discipline == Discipline::Fcfs {
+        method = match jobs.need {
+            1 => "stability survey, Propositions 3 and 8, and the fastest copy",
+            _ => "split-merge and fork-join bounds",
         };
-        most_work.extend(
-            system.servers().map(|servers| mean_of_rank(system, need, send) * servers as f64),
-        );
-        most_work.extend((need == 1).then(|| fcfs_work_bound(system)));
-        if let Some(cost) = fork_join_cost(system) {
+        most_work.extend(servers.map(|servers| work::one_at_a_time(jobs, servers)));
+        most_work.extend((jobs.need == 1).then(|| work::fcfs_work_bound(servers, jobs)));
+        let is_fork_join = servers == Some(jobs.send) && !jobs.is_identical();
+        if let Some(cost) = is_fork_join.then(|| work::fork_join_cost(jobs)).flatten() {
             most_work.extend(cost.upper.map(Approx::exact));
             least_work.extend(cost.lower.map(Approx::exact));
         }
-    } else if system.cancels_at_once(Cancel::Completion)
-        && system.discipline() == Discipline::Ps
-        && need == 1
-    {
+    } else if on_completion && discipline == Discipline::Ps && jobs.need == 1 {
         method = "stability survey, Proposition 9, and serving every copy";
-        least_work.push(mean_of_rank(system, 1, send) * send as f64);
+        least_work.push(work::race(jobs));
     }
-    let limits = |works: Vec<Approx>| works.into_iter().map(|work| Some(per_work(system, work)));
+    let limits = |works: Vec<Approx>| works.into_iter().map(|work| Some(limit_for(jobs, work)));
     Estimate::between(method, limits(most_work), limits(least_work))
-}
-
-fn fork_join_cost(system: &System) -> Option<Estimate> {
-    let servers =
-        system.servers().filter(|&servers| servers == system.send() && !system.is_identical())?;
-    Some(
-        fork_join::CancelOnCompletion::sized(
-            servers,
-            system.need(),
-            system.service().clone(),
-            system.job_size().clone(),
-        )
-        .ok()?
-        .cost(),
-    )
 }

@@ -3,7 +3,9 @@
 //! Within it, a limit is a job rate for each unit of total speed. That exists for infinitely many
 //! servers, where a rate does not, and for an infinite mean service time, where a load does not.
 
+mod assumptions;
 mod equal_servers;
+mod known;
 mod topologies;
 
 use crate::error::{Bottleneck, Error, Overload, Result};
@@ -14,19 +16,26 @@ use crate::number::Short;
 use crate::numerics::Approx;
 use crate::options::{Method, Options};
 use crate::simulation::simulate_limit;
-use crate::system::heavy_tails::occupation_index;
-use crate::system::{Cancel, Discipline, System, Traffic};
+use crate::system::views::{EqualServers, Flow, HeavyTails, TypedServers};
+use crate::system::{System, Traffic};
+use crate::warning::{Warning, WarningKind, messages};
+use known::Known;
+
+/// A simulated limit is discarded if it lies this many half-widths outside the proven bounds.
+const OUTSIDE: f64 = 2.0;
 
 /// The most traffic at which a large backlog still drains.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Stability {
     /// The highest load. There is none if the mean service time is infinite.
+    #[doc(alias("stability region", "saturation"))]
     pub max_load: Option<Estimate>,
     /// The highest job rate, if the servers are finitely many.
     pub max_rate: Option<Estimate>,
     /// With hedging and infinitely many servers, the highest load at which a system that starts
-    /// empty stays calm. It is at least `max_load`.
+    /// empty keeps short queues. Between `max_load` and this load, that state is metastable.
+    #[doc(alias("metastable", "metastability", "bistable"))]
     pub calm_load: Option<Estimate>,
     /// In a topology, the part that saturates first, where a theorem says which.
     pub bottleneck: Option<Bottleneck>,
@@ -34,19 +43,8 @@ pub struct Stability {
     pub stages: Vec<Stage>,
     /// What a reader should know before relying on the limit.
     pub warnings: Vec<String>,
-}
-
-/// What is known of a limit without simulating.
-struct Known {
-    limit: Estimate,
-    bottleneck: Option<Bottleneck>,
-    stages: Vec<Stage>,
-}
-
-impl From<Estimate> for Known {
-    fn from(limit: Estimate) -> Self {
-        Self { limit, bottleneck: None, stages: Vec::new() }
-    }
+    /// The same, with their kinds.
+    pub typed_warnings: Vec<Warning>,
 }
 
 /// The stability limit of `system`: a theorem if one applies, and otherwise a simulation with the
@@ -82,99 +80,119 @@ pub fn stability_with(system: &System, options: &Options) -> Result<Stability> {
 }
 
 fn solve(system: &System, options: &Options) -> Result<Stability> {
-    if system.servers().is_none() && system.useful_work().is_infinite() {
-        return Err(Error::NoMethod("a load is not defined for an infinite mean, nor a rate for infinitely many servers: give servers".into()));
+    let flow = Flow::of(system);
+    if flow.servers.is_none() && flow.useful_work.is_infinite() {
+        let reason = "a load is not defined for an infinite mean, nor a rate for infinitely many \
+                      servers: give servers";
+        return Err(Error::NoMethod(reason.into()));
     }
     let known = known(system, options);
-    let is_zero = known.limit.most() == 0.0;
     let mut warnings = Vec::new();
-    let is_open = system.is_hedged() || !known.limit.is_settled();
-    if system.servers().is_none() && options.method != Method::Simulate && is_open {
+    let is_open = hedges(system) || !known.limit.is_settled();
+    if flow.servers.is_none() && options.method != Method::Simulate && is_open {
         match mean_field(system, known.limit, options) {
             Ok(stability) => return Ok(stability),
-            Err(reason) => warnings.push(reason.to_string()),
+            Err(reason) => warnings.push(WarningKind::MethodSkipped.saying(reason)),
         }
     }
-    if is_zero
-        || options.method == Method::Analytic
-        || (options.method == Method::Auto && known.limit.is_settled())
-    {
-        return Ok(Stability::new(system, known, warnings));
+    let simulates = match options.method {
+        Method::Analytic => false,
+        Method::Auto => !known.limit.is_settled(),
+        Method::Simulate => true,
+    };
+    if !simulates || known.limit.most() == 0.0 {
+        return Ok(Stability::new(&flow, known, warnings));
     }
-    let is_possible = |limit: Approx| {
-        limit.value - 2.0 * limit.error <= known.limit.upper.unwrap_or(f64::INFINITY)
-            && limit.value + 2.0 * limit.error >= known.limit.lower.unwrap_or(0.0)
-    };
-    let checked = |simulated: (Estimate, Vec<String>)| match simulated.0.number() {
-        Some(limit) if !is_possible(limit) => Err(Error::Unresolved(
-            "the simulated limit lay outside the proven bounds, and was discarded".into(),
-        )),
-        _ => Ok(simulated),
-    };
-    match simulate_limit(system, options).and_then(checked) {
+    match simulated(system, known.limit, options) {
         Ok((limit, more)) => {
-            Ok(Stability::new(system, limit.within(known.limit).into(), [warnings, more].concat()))
+            warnings.extend(more);
+            Ok(Stability::new(&flow, limit.into(), warnings))
         }
         Err(Error::NoMethod(reason) | Error::Unresolved(reason))
             if options.method == Method::Auto =>
         {
-            Ok(Stability::new(system, known, [warnings, vec![reason]].concat()))
+            warnings.push(WarningKind::MethodSkipped.saying(reason));
+            Ok(Stability::new(&flow, known, warnings))
         }
         Err(error) => Err(error),
     }
 }
 
+/// Whether the system hedges, and so may be metastable.
+fn hedges(system: &System) -> bool {
+    EqualServers::of(system).is_ok_and(|view| view.jobs.is_hedged())
+}
+
+/// The simulated limit with the `known` bounds, unless it contradicts them.
+fn simulated(
+    system: &System,
+    known: Estimate,
+    options: &Options,
+) -> Result<(Estimate, Option<Warning>)> {
+    let (limit, warning) = simulate_limit(system, options)?;
+    let is_possible = |limit: Approx| {
+        limit.value - OUTSIDE * limit.error <= known.upper.unwrap_or(f64::INFINITY)
+            && limit.value + OUTSIDE * limit.error >= known.lower.unwrap_or(0.0)
+    };
+    if !limit.number().is_none_or(is_possible) {
+        let reason = "the simulated limit lay outside the proven bounds, and was discarded";
+        return Err(Error::Unresolved(reason.into()));
+    }
+    Ok((limit.within(known), warning))
+}
+
 /// The limits of the workload equation, with the `known` bounds.
 fn mean_field(system: &System, known: Estimate, options: &Options) -> Result<Stability> {
+    let flow = Flow::of(system);
     let equation = WorkloadEquation::new(system)?.watched_by(&options.watch);
-    let max_load = equation.max_load()?.within(known.times(system.useful_work()));
-    let calm_load = system.is_hedged().then(|| equation.calm_load()).transpose()?;
-    let is_between = |load: &f64| {
-        max_load.value <= Some(*load) && Some(*load) < calm_load.and_then(|calm| calm.value)
-    };
+    let max_load = equation.max_load()?.within(known.times(flow.useful_work));
+    let calm_load = hedges(system).then(|| equation.calm_load()).transpose()?;
+    let metastable_loads = max_load.value.zip(calm_load.and_then(|calm| calm.value));
+    let is_metastable =
+        |load: &f64| metastable_loads.is_some_and(|(from, to)| (from..to).contains(load));
     let warning = |load| {
-        format!(
+        WarningKind::Metastable.saying(format!(
             "at load {} the system stays calm from an empty start, but a backlog would never drain",
             Short(load)
-        )
+        ))
     };
-    let warnings = system.load().filter(is_between).map(warning).into_iter().collect();
+    let warnings = Vec::from_iter(flow.load.filter(is_metastable).map(warning));
     Ok(Stability {
         max_load: Some(max_load),
         calm_load,
-        ..Stability::new(system, known.into(), warnings)
+        ..Stability::new(&flow, known.into(), warnings)
     })
 }
 
 impl Stability {
-    fn new(system: &System, known: Known, warnings: Vec<String>) -> Self {
+    fn new(flow: &Flow, known: Known, warnings: Vec<Warning>) -> Self {
         let Known { limit, bottleneck, stages } = known;
         // A load that is 1 or 1/2 on paper should not come out as 0.9999999999999999.
-        let max_load = Some(system.useful_work())
-            .filter(|work| work.is_finite())
-            .map(|work| limit.times(work).tidied());
+        let scaled = |factor: f64| limit.times(factor).tidied();
         Self {
-            max_load,
+            max_load: flow.useful_work.is_finite().then(|| scaled(flow.useful_work)),
             calm_load: None,
-            max_rate: system.total_speed().map(|speed| limit.times(speed).tidied()),
+            max_rate: flow.total_speed.map(scaled),
             bottleneck,
             stages,
-            warnings,
+            warnings: messages(&warnings),
+            typed_warnings: warnings,
         }
     }
 }
 
 /// The best result that applies. One that takes seconds is skipped if the options can simulate sooner.
 fn known(system: &System, options: &Options) -> Known {
-    let mut known: Known = match system.topology() {
-        _ if occupation_index(system, system.least_send()) <= 1.0 => {
-            Estimate::new(Basis::Exact, "the mean work of a job is infinite", Approx::exact(0.0))
-                .into()
-        }
-        Some(topology) => topologies::known(system, topology),
-        None => equal_servers::known(system, options).into(),
+    let mut known: Known = if HeavyTails::of(system).occupation() <= 1.0 {
+        Estimate::new(Basis::Exact, "the mean work of a job is infinite", Approx::exact(0.0)).into()
+    } else if let Ok(view) = TypedServers::of(system) {
+        topologies::known(&view)
+    } else if let Ok(view) = EqualServers::of(system) {
+        equal_servers::known(&view, options).into()
+    } else {
+        Estimate::bounds("no theorem covers this system", None, None).into()
     };
-    if system.servers().is_none() && known.limit.basis == Basis::Exact {
+    if Flow::of(system).servers.is_none() && known.limit.basis == Basis::Exact {
         known.limit.basis = Basis::MeanField;
     }
     known
@@ -183,67 +201,21 @@ fn known(system: &System, options: &Options) -> Known {
 /// Refuses a system that is known to be overloaded. If it is known to be stable, this returns its
 /// traffic as a fraction of the traffic up to which that is proved.
 pub(crate) fn screen(system: &System, options: &Options) -> Result<Option<f64>> {
-    let load = system.required_load()?;
-    // Even if every copy runs to its end, each server is a stable queue below this load.
-    let uncancelled = system.need() as f64 / system.send() as f64;
-    if system.topology().is_none() && load < uncancelled {
-        return Ok(Some(load / uncancelled));
+    let flow = Flow::of(system);
+    let load = flow.required_load()?;
+    let safe_load = EqualServers::of(system).map_or(0.0, |view| equal_servers::safe_load(&view));
+    if load < safe_load {
+        return Ok(Some(load / safe_load));
     }
-    let Stability { max_load, max_rate, bottleneck, .. } = Stability::new(
-        system,
-        known(system, &options.clone().method(Method::Simulate)),
-        Vec::new(),
-    );
-    let rate =
-        system.rate().zip(max_rate).filter(|_| matches!(system.traffic(), Some(Traffic::Rate(_))));
+    let quickly = options.clone().method(Method::Simulate);
+    let Stability { max_load, max_rate, bottleneck, .. } =
+        Stability::new(&flow, known(system, &quickly), Vec::new());
+    let is_given_as_rate = matches!(flow.traffic, Some(Traffic::Rate(_)));
+    let rate = flow.rate.zip(max_rate).filter(|_| is_given_as_rate);
     let load = max_load.map(|max_load| (load, max_load));
-    match rate.or(load) {
-        Some((traffic, limit)) if traffic >= limit.most() => {
-            Err(Error::Unstable(Box::new(Overload { load, rate, bottleneck })))
-        }
-        given => Ok(given
-            .map(|(traffic, limit)| traffic / limit.least())
-            .filter(|&fraction| fraction < 1.0)),
+    let Some((traffic, limit)) = rate.or(load) else { return Ok(None) };
+    if traffic >= limit.most() {
+        return Err(Error::Unstable(Box::new(Overload { load, rate, bottleneck })));
     }
-}
-
-/// The limit for a mean `work` in each part.
-fn per_work(system: &System, work: Approx) -> Approx {
-    Approx::exact(1.0) / (work * system.batch() as f64)
-}
-
-/// The mean time of one copy at speed 1.
-fn mean_copy(system: &System) -> Approx {
-    Approx::rounded(system.service().mean() * system.job_size().mean())
-}
-
-/// Whether no server can favour its shorter copies, so that exponential copies waste no work and
-/// save none either.
-fn is_memoryless(system: &System) -> bool {
-    system.independent_exponential_rate().is_some() && system.discipline() != Discipline::Srpt
-}
-
-/// Whether a part takes at least the mean work of its needed copies, however many it sends.
-fn saves_nothing(system: &System) -> bool {
-    is_memoryless(system)
-        || (system.cancels_at_once(Cancel::Start) && system.discipline() != Discipline::Srpt)
-}
-
-/// The conjecture that the system carries all that its servers allow, if the survey makes one.
-fn conjecture(system: &System) -> Option<&'static str> {
-    let applies = system.need() == 1
-        && system.batch() == 1
-        && system.cancels_at_once(Cancel::Completion)
-        && system.exponential_rate().is_some();
-    match system.discipline() {
-        _ if !applies => None,
-        Discipline::Ros if system.is_identical() => Some("stability survey, Conjecture 4"),
-        _ if system.is_identical() => None,
-        Discipline::Priority => None,
-        // These serve a new job at once, so a server does not turn to the type that piles up, and a
-        // neighbour can be left idle. The conjecture then fails: see `docs/corrections.md`.
-        Discipline::Lcfs | Discipline::Las if system.topology().is_some() => None,
-        Discipline::Srpt => Some("stable at least this far (stability survey, Conjecture 1)"),
-        _ => Some("stability survey, Conjecture 1"),
-    }
+    Ok(Some(traffic / limit.least()).filter(|&fraction| fraction < 1.0))
 }

@@ -1,103 +1,99 @@
-//! What is known for a topology.
+//! Which result holds for a topology. `limits` computes each.
 
-use super::{Known, conjecture, is_memoryless, mean_copy, per_work, saves_nothing};
+use super::assumptions::{conjecture, is_memoryless, saves_nothing};
+use super::known::Known;
 use crate::estimate::{Basis, Estimate};
-use crate::limits::{Stage, least_loaded_stages, maximum_flow, mean_of_needed, most_loaded_server};
+use crate::law::Law;
+use crate::limits::work::{self, limit_for};
+use crate::limits::{Stage, least_loaded_stages, maximum_flow, most_loaded_server};
 use crate::numerics::Approx;
-use crate::system::{Cancel, Discipline, System, Topology};
+use crate::system::views::{Jobs, TypedServers};
+use crate::system::{Cancel, Discipline, JobType};
 
-pub(super) fn known(system: &System, topology: &Topology) -> Known {
-    let (need, copy) = (system.need() as f64, mean_copy(system));
-    let total_speed: f64 = topology.speeds().iter().sum();
-    let limit = |stage: &Stage, work: Approx| {
-        Some(stage.max_rate.number()? * per_work(system, work) / total_speed)
-    };
-    let uncancelled = most_loaded_server(topology, |_| 1.0, "every copy runs to its end");
-    let (exact, stages) = exact(system, topology, &uncancelled);
-    if let Some((stage, limit)) =
-        exact.and_then(|stage| limit(&stage, copy).map(|limit| (stage, limit)))
+pub(super) fn known(view: &TypedServers) -> Known {
+    let copy = view.jobs.mean_copy();
+    let uncancelled = most_loaded_server(&view.topology, |_| 1.0, "every copy runs to its end");
+    if let Some((first, stages)) = exact(view, &uncancelled)
+        && let Some(limit) = limit_at(view, &first, copy)
     {
-        let stages = stages.into_iter().map(|stage| Stage {
-            max_rate: stage.max_rate.times(per_work(system, copy).value),
-            ..stage
-        });
+        let scale = limit_for(&view.jobs, copy).value;
+        let scaled = |stage: Stage| Stage { max_rate: stage.max_rate.times(scale), ..stage };
         return Known {
-            limit: Estimate::new(Basis::Exact, stage.max_rate.method, limit),
-            bottleneck: Some(stage.bottleneck),
-            stages: stages.collect(),
+            limit: Estimate::new(Basis::Exact, first.max_rate.method, limit),
+            bottleneck: Some(first.bottleneck),
+            stages: stages.into_iter().map(scaled).collect(),
         };
     }
-    let flow = maximum_flow(topology);
+    let flow = maximum_flow(&view.topology);
+    let bounds = bounds(view, &uncancelled, &flow);
+    match conjecture(&view.jobs, view.discipline, true).zip(limit_at(view, &flow, copy)) {
+        Some((method, limit)) => {
+            Estimate::new(Basis::Conjecture, method, limit).within(bounds).into()
+        }
+        None => bounds.into(),
+    }
+}
 
+/// The limit at which `stage` saturates, if each unit of its work has this mean.
+fn limit_at(view: &TypedServers, stage: &Stage, work: Approx) -> Option<Approx> {
+    let total_speed: f64 = view.topology.speeds().iter().sum();
+    Some(stage.max_rate.number()? * limit_for(&view.jobs, work) / total_speed)
+}
+
+fn bounds(view: &TypedServers, uncancelled: &Stage, flow: &Stage) -> Estimate {
+    let TypedServers { topology, discipline, jobs } = view;
+    let least_work = if saves_nothing(jobs, *discipline) {
+        work::needed_copies(jobs)
+    } else {
+        work::fastest_copies(jobs)
+    };
     // A type with no spare copy must run all of them.
-    let compulsory = most_loaded_server(
-        topology,
-        |kind| f64::from(u8::from(kind.servers().len() == system.need())),
-        "",
-    );
-    let upper = [
-        limit(&flow, if saves_nothing(system) { copy * need } else { mean_of_needed(system) }),
-        limit(&compulsory, copy),
-    ];
-    let bounds = Estimate::between(
+    let must_run = |kind: &JobType| if kind.servers().len() == jobs.need { 1.0 } else { 0.0 };
+    let compulsory = most_loaded_server(topology, must_run, "");
+    Estimate::between(
         "between serving every copy and the maximum flow",
-        [limit(&uncancelled, copy)],
-        upper,
-    );
-    let conjectured = conjecture(system).zip(limit(&flow, copy));
-    conjectured
-        .map_or(bounds, |(method, limit)| {
-            Estimate::new(Basis::Conjecture, method, limit).within(bounds)
-        })
-        .into()
+        [limit_at(view, uncancelled, jobs.mean_copy())],
+        [limit_at(view, flow, least_work), limit_at(view, &compulsory, jobs.mean_copy())],
+    )
 }
 
 /// The part that saturates first, if a theorem says which, and any stages that led to it.
-fn exact(system: &System, topology: &Topology, uncancelled: &Stage) -> (Option<Stage>, Vec<Stage>) {
-    let is_single = system.need() == 1 && system.batch() == 1;
-    let (on_start, on_completion) =
-        (system.cancels_at_once(Cancel::Start), system.cancels_at_once(Cancel::Completion));
-    let stage = if system.serves_every_copy() {
+fn exact(view: &TypedServers, uncancelled: &Stage) -> Option<(Stage, Vec<Stage>)> {
+    let TypedServers { ref topology, discipline, ref jobs } = *view;
+    let is_single = jobs.need == 1 && jobs.batch == 1;
+    let is_fcfs = discipline == Discipline::Fcfs;
+    let on_start = jobs.cancels_at_once(Cancel::Start);
+    let on_completion = jobs.cancels_at_once(Cancel::Completion);
+    let first = if jobs.serves_every_copy() {
         uncancelled.clone()
-    } else if on_start && system.discipline().starts_on_arrival() {
-        most_loaded_server(
-            topology,
-            |kind| system.need() as f64 / kind.servers().len() as f64,
-            "copies start at random servers",
-        )
-    } else if is_single && system.is_fcfs() && on_start {
-        let flow = maximum_flow(topology);
-        Stage {
-            max_rate: Estimate {
-                method: "maximum flow: cancel on start wastes no work",
-                ..flow.max_rate
-            },
-            ..flow
-        }
-    } else if is_single && system.is_fcfs() && on_completion && is_memoryless(system) {
+    } else if on_start && discipline.starts_on_arrival() {
+        let chance = |kind: &JobType| jobs.need as f64 / kind.servers().len() as f64;
+        most_loaded_server(topology, chance, "copies start at random servers")
+    } else if is_single && is_fcfs && on_start {
+        let mut flow = maximum_flow(topology);
+        flow.max_rate.method = "maximum flow: cancel on start wastes no work";
+        flow
+    } else if is_single && is_fcfs && on_completion && is_memoryless(jobs, discipline) {
         maximum_flow(topology)
     } else if is_single
         && on_completion
-        && system.discipline() == Discipline::Ps
-        && has_light_identical_copies(system)
+        && discipline == Discipline::Ps
+        && has_light_identical_copies(jobs)
     {
         let stages = least_loaded_stages(topology);
-        return (
-            stages.iter().min_by(|a, b| a.max_rate.most().total_cmp(&b.max_rate.most())).cloned(),
-            stages,
-        );
+        let first = stages.iter().min_by(|a, b| a.max_rate.most().total_cmp(&b.max_rate.most()));
+        return Some((first?.clone(), stages));
     } else {
-        return (None, Vec::new());
+        return None;
     };
-    (Some(stage), Vec::new())
+    Some((first, Vec::new()))
 }
 
 /// Proposition 5 assumes a law with no atoms and a light tail.
-fn has_light_identical_copies(system: &System) -> bool {
-    let is_light = |law: &crate::law::Law, factor: &crate::law::Law| {
+fn has_light_identical_copies(jobs: &Jobs) -> bool {
+    let is_light = |law: &Law, factor: &Law| {
         law.is_light_and_continuous() && factor.constant_value().is_some()
     };
-    system.is_identical()
-        && (is_light(system.service(), system.job_size())
-            || is_light(system.job_size(), system.service()))
+    jobs.is_identical()
+        && (is_light(&jobs.service, &jobs.job_size) || is_light(&jobs.job_size, &jobs.service))
 }

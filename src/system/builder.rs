@@ -74,12 +74,14 @@ impl SystemBuilder {
     }
 
     /// Sets how many copies of a part must finish. The default is 1.
+    #[doc(alias("quorum", "erasure code"))]
     pub fn need(mut self, copies: usize) -> Self {
         self.draft.need = copies;
         self
     }
 
     /// Sets how many copies a part sends, to distinct random servers. The default is `need`.
+    #[doc(alias("replicas", "redundancy"))]
     pub fn send(mut self, copies: usize) -> Self {
         self.send = Some(copies);
         self
@@ -140,6 +142,7 @@ impl SystemBuilder {
     }
 
     /// Sends `need` copies at once, and the rest after `delay` if they are still needed.
+    #[doc(alias("hedged request", "speculative retry", "backup request"))]
     pub fn hedge_after(mut self, delay: f64) -> Self {
         self.draft.hedge_after = delay;
         self

@@ -1,5 +1,6 @@
 //! The parts of a system that are chosen from a list of words.
 
+use super::Topology;
 use crate::choice::choice;
 
 choice! {
@@ -20,6 +21,7 @@ choice! {
         #[default]
         Completion = "completion",
         /// When `need` copies have started.
+        #[doc(alias("tied requests", "join the shortest work"))]
         Start = "start",
         /// Never: every copy runs to its end.
         Never = "never",
@@ -31,6 +33,7 @@ choice! {
     Discipline as "discipline" {
         /// First come, first served.
         #[default]
+        #[doc(alias = "FIFO")]
         Fcfs = "fcfs",
         /// Processor sharing: all copies at once, at equal rates.
         Ps = "ps",
@@ -48,13 +51,33 @@ choice! {
 }
 
 impl Discipline {
-    /// Whether a short job can be held up for the whole of a long one.
-    pub(crate) fn makes_jobs_wait(self) -> bool {
-        matches!(self, Self::Fcfs | Self::Ros | Self::Priority)
+    /// The order that servers really follow. With equal priorities, that is the order of arrival.
+    pub(crate) fn in_effect(self, topology: Option<&Topology>) -> Self {
+        let has_priorities = || topology.is_some_and(Topology::has_priorities);
+        if self == Self::Priority && !has_priorities() { Self::Fcfs } else { self }
     }
 
     /// Whether every copy starts service as it arrives.
     pub(crate) fn starts_on_arrival(self) -> bool {
-        matches!(self, Self::Ps | Self::Lcfs | Self::Las)
+        match self {
+            Self::Ps | Self::Lcfs | Self::Las => true,
+            Self::Fcfs | Self::Ros | Self::Priority | Self::Srpt => false,
+        }
+    }
+
+    /// Whether a server knows how long its copies will take, and so can favour the short ones.
+    pub(crate) fn sees_sizes(self) -> bool {
+        match self {
+            Self::Srpt => true,
+            Self::Fcfs | Self::Ps | Self::Ros | Self::Priority | Self::Lcfs | Self::Las => false,
+        }
+    }
+
+    /// Whether servers that are given the same copies at the same times do the same with them.
+    pub(crate) fn is_deterministic(self) -> bool {
+        match self {
+            Self::Fcfs | Self::Ps | Self::Priority | Self::Lcfs | Self::Las | Self::Srpt => true,
+            Self::Ros => false,
+        }
     }
 }

@@ -2,14 +2,13 @@
 
 mod builder;
 mod choices;
-pub(crate) mod heavy_tails;
 mod topology;
+pub(crate) mod views;
 
 pub use builder::SystemBuilder;
 pub use choices::{Cancel, Copies, Discipline};
 pub use topology::{JobType, Topology};
 
-use crate::error::{Error, Result};
 use crate::law::Law;
 use std::sync::Arc;
 
@@ -24,6 +23,7 @@ use std::sync::Arc;
 /// # Ok::<(), redq::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
+#[doc(alias("cluster", "model"))]
 pub struct System {
     servers: Option<usize>,
     topology: Option<Arc<Topology>>,
@@ -137,42 +137,16 @@ impl System {
         }
     }
 
-    pub(crate) fn required_load(&self) -> Result<f64> {
-        self.load().ok_or_else(|| {
-            Error::Conflict("latency depends on the traffic: give a load or a rate".into())
-        })
-    }
-
-    pub(crate) fn total_speed(&self) -> Option<f64> {
+    fn total_speed(&self) -> Option<f64> {
         match self.topology() {
             Some(topology) => Some(topology.speeds().iter().sum()),
             None => self.servers.map(|count| count as f64),
         }
     }
 
-    /// One of the servers alone, if each job has one copy on a random server. The servers are then
-    /// independent M/G/1 queues.
-    pub(crate) fn one_queue(&self) -> Option<Self> {
-        let is_single = self.send == 1 && self.batch == 1 && self.topology.is_none();
-        let traffic = match self.traffic? {
-            Traffic::Rate(rate) => Traffic::Rate(rate / self.servers? as f64),
-            load => load,
-        };
-        is_single.then(|| Self { servers: Some(1), traffic: Some(traffic), ..self.clone() })
-    }
-
     /// The fewest copies that a part sends.
-    pub(crate) fn least_send(&self) -> usize {
+    fn least_send(&self) -> usize {
         self.topology().and_then(|topology| topology.widths().min()).unwrap_or(self.send)
-    }
-
-    /// Whether servers work in order of arrival, as they do if all priorities are equal.
-    pub(crate) fn is_fcfs(&self) -> bool {
-        let is_flat = |topology: &Topology| {
-            topology.types().windows(2).all(|pair| pair[0].priority() == pair[1].priority())
-        };
-        self.discipline == Discipline::Fcfs
-            || (self.discipline == Discipline::Priority && self.topology().is_none_or(is_flat))
     }
 
     /// Whether spare copies are held back.
@@ -181,40 +155,12 @@ impl System {
     }
 
     /// The mean work in a job without its redundant copies.
-    pub(crate) fn useful_work(&self) -> f64 {
+    fn useful_work(&self) -> f64 {
         (self.batch * self.need) as f64 * self.service.mean() * self.job_size.mean()
     }
 
     /// Whether any copy is spare. If none is, cancelling and hedging change nothing.
     pub(crate) fn is_redundant(&self) -> bool {
         self.send > self.need
-    }
-
-    /// Whether all copies go at once, and the spare ones vanish without delay at this event.
-    pub(crate) fn cancels_at_once(&self, when: Cancel) -> bool {
-        !self.is_redundant()
-            || (self.cancel == when && self.cancel_delay == 0.0 && self.hedge_after == 0.0)
-    }
-
-    /// Whether every copy is sent and runs to its end.
-    pub(crate) fn serves_every_copy(&self) -> bool {
-        !self.is_redundant() || (self.cancel == Cancel::Never && !self.is_hedged())
-    }
-
-    /// Whether the copies of a part all have the same size.
-    pub(crate) fn is_identical(&self) -> bool {
-        self.copies == Copies::Identical || self.service.constant_value().is_some()
-    }
-
-    /// The rate of a copy's service time, job size included, if that time is exponential.
-    pub(crate) fn exponential_rate(&self) -> Option<f64> {
-        let scaled =
-            |law: &Law, factor: &Law| Some(law.exponential_rate()? / factor.constant_value()?);
-        scaled(&self.service, &self.job_size).or_else(|| scaled(&self.job_size, &self.service))
-    }
-
-    /// The rate of the service times if they are exponential and independent between copies.
-    pub(crate) fn independent_exponential_rate(&self) -> Option<f64> {
-        self.exponential_rate().filter(|_| !self.is_identical() || self.send == 1)
     }
 }

@@ -123,6 +123,11 @@ impl Topology {
         &self.types
     }
 
+    /// Whether any two types differ in priority.
+    pub(crate) fn has_priorities(&self) -> bool {
+        self.types.windows(2).any(|pair| pair[0].priority != pair[1].priority)
+    }
+
     /// The number of servers of each type.
     pub(crate) fn widths(&self) -> impl Iterator<Item = usize> {
         self.types.iter().map(|kind| kind.servers.len())

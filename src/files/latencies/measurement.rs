@@ -4,10 +4,15 @@ use crate::error::{Error, Result};
 use crate::law::Law;
 use crate::number::{Full, Short, rounded};
 use crate::unit::Unit;
+use crate::warning::{Warning, WarningKind};
 use std::path::Path;
 
 /// A quantile is supported if this many values lie beyond it.
 const SUPPORT: f64 = 10.0;
+
+const QUEUEING: &str = "times measured under load already include queueing, which the plan adds \
+                        again. To measure service time, send one request at a time to an otherwise \
+                        idle server";
 
 /// The latencies in a file. They are in milliseconds if the file's unit is known, and otherwise as
 /// the file has them.
@@ -70,6 +75,14 @@ impl Measurement {
     /// What was left out or assumed in reading.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// What to bear in mind in a plan that takes this as its service law, and aims for the quantile at
+    /// `level`.
+    pub fn cautions(&self, level: f64) -> Vec<Warning> {
+        let unsupported =
+            self.unsupported(&[level]).map(|reason| WarningKind::TooFewSamples.saying(reason));
+        unsupported.into_iter().chain([WarningKind::IncludesQueueing.saying(QUEUEING)]).collect()
     }
 
     /// Says which of the quantiles at `levels` lie beyond what the samples or buckets support.

@@ -26,6 +26,7 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
+use crate::system::views::{HeavyTails, InfiniteFcfs};
 use crate::system::{Cancel, System};
 use crate::watch::Watch;
 use accuracy::Accuracy;
@@ -67,10 +68,12 @@ impl WorkloadEquation {
     /// # Errors
     /// [`Error::NoMethod`], with the reason, if the system is not covered.
     pub fn new(system: &System) -> Result<Self> {
-        let model = Model::new(system)?;
-        let is_memoryless = system.independent_exponential_rate().is_some() && model.delay == 0.0;
-        let plain_limit = match system.cancel() {
-            _ if model.delay.is_infinite() => Some(system.need() as f64 / system.send() as f64),
+        let view = InfiniteFcfs::of(system).map_err(model::uncovered)?;
+        let model = Model::new(&view, &HeavyTails::of(system))?;
+        let jobs = &view.jobs;
+        let is_memoryless = jobs.independent_exponential_rate().is_some() && model.delay == 0.0;
+        let plain_limit = match jobs.cancel {
+            _ if model.delay.is_infinite() => Some(jobs.need as f64 / jobs.send as f64),
             cancel => (cancel == Cancel::Start || is_memoryless).then_some(1.0),
         };
         Ok(Self { model, plain_limit, parts: 2, limit: OnceLock::new() })

@@ -5,8 +5,8 @@ use super::policies::{CodedStart, Independent, OneDraw, Policy};
 use crate::error::{Error, Result};
 use crate::law::Law;
 use crate::numerics::binomial::ln_choose;
-use crate::system::heavy_tails::response_index;
-use crate::system::{Cancel, System};
+use crate::system::Cancel;
+use crate::system::views::{HeavyTails, InfiniteFcfs, Jobs};
 use crate::watch::Watch;
 
 /// The most values that stand for the job size on the first grid.
@@ -38,26 +38,26 @@ pub(super) struct Model {
 impl Model {
     /// # Errors
     /// [`Error::NoMethod`] with the reason, if the solver does not cover the system.
-    pub fn new(system: &System) -> Result<Self> {
-        let (need, spare) = (system.need(), system.send() - system.need());
-        let cancel = if spare == 0 { Cancel::Never } else { system.cancel() };
-        let delay = if cancel == Cancel::Never { f64::INFINITY } else { system.cancel_delay() };
-        let hedge = if spare == 0 { 0.0 } else { system.hedge_after() };
-        let (policy, [service, size]) = policy_and_laws(system, cancel, [hedge, delay])?;
+    pub fn new(view: &InfiniteFcfs, tails: &HeavyTails) -> Result<Self> {
+        let jobs = &view.jobs;
+        let (need, spare) = (jobs.need, jobs.send - jobs.need);
+        let cancel = if spare == 0 { Cancel::Never } else { jobs.cancel };
+        let delay = if cancel == Cancel::Never { f64::INFINITY } else { jobs.cancel_delay };
+        let hedge = if spare == 0 { 0.0 } else { jobs.hedge_after };
+        let (policy, [service, size]) = policy_and_laws(jobs, cancel, [hedge, delay])?;
         let model = Self {
             policy,
             need,
             spare,
-            batch: system.batch(),
+            batch: jobs.batch,
             hedge,
             delay,
             cancels_on_start: cancel == Cancel::Start,
             service: service.clone(),
             size: size.clone(),
-            response_index: response_index(system, system.send()).least,
+            response_index: tails.response().least,
             watch: Watch::default(),
         };
-        require(system.servers().is_none() && system.is_fcfs(), "that are finite or not FCFS")?;
         require(model.mean().is_finite(), "with an infinite mean service time")?;
         require(
             values_for(size) <= MOST_SIZES,
@@ -113,14 +113,14 @@ impl Model {
 
 /// The policy, with the law to convolve with and the law to condition on.
 fn policy_and_laws(
-    system: &System,
+    jobs: &Jobs,
     cancel: Cancel,
     [hedge, delay]: [f64; 2],
 ) -> Result<(&'static dyn Policy, [&Law; 2])> {
-    let laws = [system.service(), system.job_size()];
+    let laws = [&jobs.service, &jobs.job_size];
     let on_start = cancel == Cancel::Start;
     require(!on_start || delay == 0.0, "that cancel on start with a delay")?;
-    if !(system.is_identical() || system.send() == 1 || (on_start && system.need() == 1)) {
+    if !(jobs.is_identical() || jobs.send == 1 || (on_start && jobs.need == 1)) {
         require(
             !on_start || hedge == 0.0,
             "that hedge, cancel on start and need several independent copies",
@@ -131,7 +131,7 @@ fn policy_and_laws(
     let is_swapped =
         laws[1].constant_value().is_none() && values_for(laws[0]) < values_for(laws[1]);
     let laws = if is_swapped { [laws[1], laws[0]] } else { laws };
-    if !on_start && (system.send() == 1 || laws[0].constant_value().is_some()) {
+    if !on_start && (jobs.send == 1 || laws[0].constant_value().is_some()) {
         return Ok((&Independent, laws));
     }
     require(
@@ -146,9 +146,9 @@ fn values_for(law: &Law) -> usize {
 }
 
 fn require(holds: bool, otherwise: &str) -> Result<()> {
-    if holds {
-        Ok(())
-    } else {
-        Err(Error::NoMethod(format!("the mean-field solver does not cover systems {otherwise}")))
-    }
+    if holds { Ok(()) } else { Err(uncovered(otherwise)) }
+}
+
+pub(super) fn uncovered(kind: &str) -> Error {
+    Error::NoMethod(format!("the mean-field solver does not cover systems {kind}"))
 }

@@ -56,7 +56,7 @@ impl<Q: Queue> AnyNetwork for Network<Q> {
 
 /// An empty network with the model's discipline.
 pub(super) fn start(model: &Model, rng: Rng) -> Box<dyn AnyNetwork> {
-    match model.system.discipline() {
+    match model.discipline {
         Discipline::Fcfs => Box::new(Network::<OneAtATime<Fcfs>>::new(model, rng)),
         Discipline::Ps => Box::new(Network::<Ps>::new(model, rng)),
         Discipline::Ros => Box::new(Network::<OneAtATime<Ros>>::new(model, rng)),

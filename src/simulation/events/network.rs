@@ -188,7 +188,7 @@ impl<Q: Queue> Network<Q> {
         self.arrivals += 1;
         self.backlogs[kind].jobs += 1;
         let priority =
-            self.model.system.topology().map_or(0, |topology| topology.types()[kind].priority());
+            self.model.topology().map_or(0, |topology| topology.types()[kind].priority());
         for first_row in (step * batch..(step + 1) * batch).map(|part| part * width) {
             let part = self.new_part(job, kind);
             for (task, row) in self.copies_of(part).zip(first_row..) {

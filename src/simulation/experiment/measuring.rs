@@ -8,6 +8,7 @@ use crate::options::Effort;
 use crate::simulation::long_jobs::{Allowance, MOST_MISSED, Window};
 use crate::simulation::replications::{Engine, Replications};
 use crate::simulation::statistics::{Summary, Tally, work_left_over};
+use crate::warning::{Warning, WarningKind};
 
 /// The relative half-width of the mean, unless another is asked for.
 const USUAL_PRECISION: f64 = 0.005;
@@ -24,6 +25,14 @@ const MOST_LEFT_OVER: f64 = 0.001;
 
 /// The work left over must exceed this many half-widths, so that chance seldom stops a sound run.
 const LEFT_OVER_MARGIN: f64 = 2.0;
+
+/// A run grows to this many times the length that its error calls for. That makes it rare to stop on
+/// an interval that is narrow by chance.
+const OVERSHOOT: f64 = 1.3;
+
+/// The range of factors by which a run grows at a time. The error of a short run is a poor guide.
+const LEAST_GROWTH: f64 = 1.5;
+const MOST_GROWTH: f64 = 16.0;
 
 impl Experiment<'_> {
     /// Measures the jobs that were asked for, or else on until the precision is reached or the budget
@@ -54,8 +63,8 @@ impl Experiment<'_> {
             if shortfall <= 1.0 || jobs >= most {
                 break (summary, window);
             }
-            // Overshooting makes it rare to stop on an interval that is narrow by chance.
-            jobs = most.min((jobs as f64 * (1.3 * shortfall * shortfall).clamp(1.5, 16.0)) as u64);
+            let growth = (OVERSHOOT * shortfall * shortfall).clamp(LEAST_GROWTH, MOST_GROWTH);
+            jobs = most.min((jobs as f64 * growth) as u64);
         };
         let left_over = work_left_over(&before, &runs.states(), window.length);
         Ok(self.judge(&summary, window, left_over).map(|warnings| Measured {
@@ -91,7 +100,7 @@ impl Experiment<'_> {
     }
 
     /// The warnings of a finished run, or why none of its numbers can be given.
-    fn judge(&self, summary: &Summary, window: Window, left_over: Approx) -> Verdict<Vec<String>> {
+    fn judge(&self, summary: &Summary, window: Window, left_over: Approx) -> Verdict<Vec<Warning>> {
         let is_leaking = |cost: Approx| {
             left_over.value - LEFT_OVER_MARGIN * left_over.error
                 > cost.error.max(MOST_LEFT_OVER * cost.value)
@@ -104,9 +113,12 @@ impl Experiment<'_> {
         if summary.cost.is_none() || (lacks_mean && summary.responses.quantile(0.5).is_none()) {
             return Err(Withheld(self.too_few("any number", summary, window)));
         } else if summary.mean.is_none() && self.has_mean {
-            return Ok(vec![self.too_few("the mean", summary, window)]);
+            return Ok(vec![
+                WarningKind::Withheld.saying(self.too_few("the mean", summary, window)),
+            ]);
         }
-        Ok(Vec::from_iter(self.imprecision(summary)))
+        let imprecise = |message| WarningKind::Imprecise.saying(message);
+        Ok(Vec::from_iter(self.imprecision(summary).map(imprecise)))
     }
 
     fn too_few(&self, withheld: &str, summary: &Summary, window: Window) -> String {

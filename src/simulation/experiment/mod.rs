@@ -11,6 +11,7 @@ use super::statistics::{Summary, Tally};
 use crate::error::{Error, Result};
 use crate::number::Full;
 use crate::options::Options;
+use crate::warning::Warning;
 
 /// What is to be measured, and what may be spent on it.
 pub(crate) struct Experiment<'a> {
@@ -43,7 +44,7 @@ pub(crate) struct Measured {
     pub warm_up: u64,
     /// The jobs that were measured, over all replications.
     pub jobs: u64,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Why a run gave no numbers, and what would help.

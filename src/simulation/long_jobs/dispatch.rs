@@ -3,7 +3,8 @@
 use super::{Class, Durations, LongJobs, Neighbours};
 use crate::numerics::binomial::ln_overlaps;
 use crate::simulation::model::Model;
-use crate::system::{Cancel, Discipline, System, Topology};
+use crate::system::views::Jobs;
+use crate::system::{Cancel, Topology};
 use indexmap::IndexMap;
 
 /// Neighbours are grouped by the fraction of their copies elsewhere, rounded down to these parts.
@@ -16,17 +17,16 @@ impl LongJobs {
 
     /// Unless `is_raced`, the copies of a part are taken to be served at different times.
     pub(in crate::simulation) fn with_races(model: &Model, is_raced: bool) -> Self {
-        let system = &model.system;
-        let (classes, class_of) = match system.topology() {
-            Some(topology) => classes_of_types(system, topology, is_raced),
+        let (classes, class_of) = match model.topology() {
+            Some(topology) => classes_of_types(&model.jobs, topology, is_raced),
             None => (vec![class_of_equal_servers(model, is_raced)], Vec::new()),
         };
         Self {
             classes,
             class_of,
             servers: model.servers as f64,
-            discipline: if system.is_fcfs() { Discipline::Fcfs } else { system.discipline() },
-            is_pooled: system.topology().is_none() && !system.serves_every_copy(),
+            discipline: model.discipline.in_effect(model.topology()),
+            is_pooled: model.topology().is_none() && !model.jobs.serves_every_copy(),
             late_copies: (model.width - model.need + 1) as f64,
             hedge_after: model.hedge_after.unwrap_or(0.0),
         }
@@ -34,7 +34,7 @@ impl LongJobs {
 }
 
 fn class_of_equal_servers(model: &Model, is_raced: bool) -> Class {
-    let holding = Holding::new(&model.system, model.width, is_raced);
+    let holding = Holding::new(&model.jobs, model.width, is_raced);
     let late = model.width - model.need + 1;
     let mut shares = [0.0; OVERLAP_GROUPS];
     for (overlap, ln_chance) in
@@ -49,7 +49,7 @@ fn class_of_equal_servers(model: &Model, is_raced: bool) -> Class {
     Class {
         share: 1.0,
         type_share: 1.0,
-        durations: holding.durations(&model.system, 1.0),
+        durations: holding.durations(&model.jobs, 1.0),
         parts: model.batch as f64,
         held: holding.held as f64,
         neighbours: groups.map(neighbours).collect(),
@@ -58,11 +58,7 @@ fn class_of_equal_servers(model: &Model, is_raced: bool) -> Class {
 
 /// Types of one width share a class if their speeds and shares are of the same order. All the jobs
 /// that use a held server are taken to wait for it.
-fn classes_of_types(
-    system: &System,
-    topology: &Topology,
-    is_raced: bool,
-) -> (Vec<Class>, Vec<usize>) {
+fn classes_of_types(jobs: &Jobs, topology: &Topology, is_raced: bool) -> (Vec<Class>, Vec<usize>) {
     let mut users = vec![0.0; topology.speeds().len()];
     for kind in topology.types() {
         kind.servers().iter().for_each(|&server| users[server] += kind.share());
@@ -71,16 +67,15 @@ fn classes_of_types(
     let (mut holdings, mut classes, mut class_of) = (IndexMap::new(), IndexMap::new(), Vec::new());
     for kind in topology.types() {
         let width = kind.servers().len();
-        let holding =
-            holdings.entry(width).or_insert_with(|| Holding::new(system, width, is_raced));
+        let holding = holdings.entry(width).or_insert_with(|| Holding::new(jobs, width, is_raced));
         let speed = holding.speed(kind.servers().iter().map(|&server| topology.speeds()[server]));
         let entry = classes.entry((width, order(speed), order(kind.share())));
         class_of.push(entry.index());
         let class = entry.or_insert_with(|| Class {
             share: 0.0,
             type_share: 1.0,
-            durations: holding.durations(system, speed),
-            parts: system.batch() as f64,
+            durations: holding.durations(jobs, speed),
+            parts: jobs.batch as f64,
             held: holding.held as f64,
             neighbours: vec![Neighbours { share: 0.0, elsewhere: 0.0 }],
         });
@@ -105,26 +100,23 @@ struct Holding {
 }
 
 impl Holding {
-    fn new(system: &System, width: usize, is_raced: bool) -> Self {
-        let need = system.need();
-        let served = if system.cancel() == Cancel::Start && system.cancel_delay() == 0.0 {
-            need
-        } else {
-            width
-        };
-        let is_cut_short = system.cancel() == Cancel::Completion && width > need;
+    fn new(jobs: &Jobs, width: usize, is_raced: bool) -> Self {
+        let need = jobs.need;
+        let served =
+            if jobs.cancel == Cancel::Start && jobs.cancel_delay == 0.0 { need } else { width };
+        let is_cut_short = jobs.cancel == Cancel::Completion && width > need;
         let finishing = if is_cut_short { need } else { served };
-        let draws = if system.is_identical() { 1 } else { finishing };
-        let is_raced = is_raced && is_cut_short && !system.is_identical();
-        let are_all_long = system.is_identical() || system.job_size().constant_value().is_none();
+        let draws = if jobs.is_identical() { 1 } else { finishing };
+        let is_raced = is_raced && is_cut_short && !jobs.is_identical();
+        let are_all_long = jobs.is_identical() || jobs.job_size.constant_value().is_none();
         let held = match (are_all_long, is_raced) {
             (true, _) => served,
             (false, true) => width - need + 1,
             (false, false) => 1,
         };
         Self {
-            unraced: order_statistic(system, draws, draws),
-            raced: is_raced.then(|| order_statistic(system, need, width)),
+            unraced: order_statistic(jobs, draws, draws),
+            raced: is_raced.then(|| order_statistic(jobs, need, width)),
             held,
             winners: is_cut_short.then_some(need),
         }
@@ -137,9 +129,8 @@ impl Holding {
         speeds[self.winners.unwrap_or(speeds.len()) - 1]
     }
 
-    fn durations(&self, system: &System, speed: f64) -> Durations {
-        let (unraced, delay) =
-            (self.unraced.at_speed(speed), system.hedge_after() + system.cancel_delay());
+    fn durations(&self, jobs: &Jobs, speed: f64) -> Durations {
+        let (unraced, delay) = (self.unraced.at_speed(speed), jobs.hedge_after + jobs.cancel_delay);
         match &self.raced {
             Some(raced) => unraced.capped_by(&raced.at_speed(speed), delay),
             None => unraced,
@@ -148,9 +139,9 @@ impl Holding {
 }
 
 /// The `rank`-th shortest of `draws` copies of one part.
-fn order_statistic(system: &System, rank: usize, draws: usize) -> Durations {
-    let (service, statistic) = (system.service(), system.service().order_statistic(rank, draws));
+fn order_statistic(jobs: &Jobs, rank: usize, draws: usize) -> Durations {
+    let (service, statistic) = (&jobs.service, jobs.service.order_statistic(rank, draws));
     let tail =
         |t: f64| statistic.as_ref().map_or_else(|_| service.tail(t), |statistic| statistic.tail(t));
-    Durations::from_tail(service.time_scale(), tail).times(system.job_size())
+    Durations::from_tail(service.time_scale(), tail).times(&jobs.job_size)
 }

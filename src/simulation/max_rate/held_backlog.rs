@@ -122,7 +122,14 @@ fn extrapolated(previous: Stage, last: Stage) -> Approx {
 /// The fraction by which long jobs may have moved the rate of a stage.
 fn missed(model: &Model, stage: Stage) -> f64 {
     // Under these, a part's copies are served up to a turn apart. So a longer backlog cuts fewer short.
-    let is_staggered = matches!(model.system.discipline(), Discipline::Ros | Discipline::Lcfs);
+    let is_staggered = match model.discipline {
+        Discipline::Ros | Discipline::Lcfs => true,
+        Discipline::Fcfs
+        | Discipline::Ps
+        | Discipline::Priority
+        | Discipline::Las
+        | Discipline::Srpt => false,
+    };
     let long_jobs = LongJobs::with_races(model, !is_staggered);
     let turn = stage.backlog as f64;
     let outlasting = long_jobs.outlasting_work(Window { warm_up: turn, ..stage.window });

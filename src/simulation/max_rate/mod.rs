@@ -13,6 +13,7 @@ use crate::number::Short;
 use crate::numerics::Approx;
 use crate::options::{Effort, Options};
 use crate::system::{System, Traffic};
+use crate::warning::{Warning, WarningKind};
 
 /// The streams of these runs start here, apart from those of the replications that are measured.
 const FIRST_STREAM: u64 = 1 << 32;
@@ -29,6 +30,13 @@ const MOST_ERROR: f64 = 0.25;
 /// Traffic within the error of the limit is too near to tell, if that error is at most this fraction.
 /// A vaguer limit says nothing.
 const NEAR: f64 = 0.1;
+
+/// Traffic is clear of the limit by this many half-widths. The test is repeated as the run grows, so one
+/// would be too few.
+const CLEAR: f64 = 2.0;
+
+/// A limit that the traffic exceeds is refined to this relative error, since the refusal quotes it.
+const REFUSAL_PRECISION: f64 = 0.02;
 
 /// A simulated limit on the job rate.
 #[derive(Debug, Clone, Copy)]
@@ -70,19 +78,20 @@ fn estimate(
 pub(crate) fn simulate_limit(
     system: &System,
     options: &Options,
-) -> Result<(Estimate, Vec<String>)> {
+) -> Result<(Estimate, Option<Warning>)> {
     let model = Model { most_jobs: options.budget, ..Model::new(system) };
     let budget = options.effort.most_jobs(model.budget());
     let out_of_reach = || {
         Error::NoMethod(format!(
-            "the limit of {} servers did not settle within the budget of {budget} jobs, or within the memory; a larger --jobs buys more",
+            "the limit of {} servers did not settle within the budget of {budget} jobs, or \
+             within the memory; a larger --jobs buys more",
             model.servers
         ))
     };
     let is_precise = |rate: Approx| rate.error <= allowed_error(&model, options, rate.value);
     let limit = estimate(&model, options, budget, is_precise)?.ok_or_else(out_of_reach)?;
     let mut rate = limit.rate / model.total_speed();
-    if system.servers().is_none() {
+    if model.is_infinite {
         let (smaller, options) = (model.quarter(), options.clone().seed(!options.seed));
         let quarter =
             estimate(&smaller, &options, limit.jobs / 2, |_| false)?.ok_or_else(out_of_reach)?;
@@ -91,7 +100,10 @@ pub(crate) fn simulate_limit(
     let falls_short = !is_precise(limit.rate) && !matches!(options.effort, Effort::Jobs(_));
     let warning = falls_short
         .then(|| format!("the precision was not reached within the budget of {budget} jobs"));
-    Ok((Estimate::new(Basis::Simulation, limit.method, rate), Vec::from_iter(warning)))
+    Ok((
+        Estimate::new(Basis::Simulation, limit.method, rate),
+        warning.map(|message| WarningKind::Imprecise.saying(message)),
+    ))
 }
 
 fn allowed_error(model: &Model, options: &Options, limit: f64) -> f64 {
@@ -108,16 +120,16 @@ fn allowed_error(model: &Model, options: &Options, limit: f64) -> f64 {
 pub(super) struct Tested {
     /// The traffic as a fraction of the limit, if it is known to be below.
     pub utilisation: Option<f64>,
-    pub warning: Option<String>,
+    pub warning: Option<Warning>,
 }
 
 /// Refuses a `rate` that is above the simulated limit, or too near it to tell.
 pub(super) fn require_below(model: &Model, rate: f64, options: &Options) -> Result<Tested> {
-    // The test is repeated as the run grows, so it asks for more than one half-width.
-    let is_below = |limit: Approx| rate < limit.value - 2.0 * limit.error;
-    let is_above = |limit: Approx| rate > limit.value + 2.0 * limit.error;
-    let is_enough =
-        |limit: Approx| is_below(limit) || (is_above(limit) && limit.error < 0.02 * limit.value);
+    let is_below = |limit: Approx| rate < limit.value - CLEAR * limit.error;
+    let is_above = |limit: Approx| rate > limit.value + CLEAR * limit.error;
+    let is_enough = |limit: Approx| {
+        is_below(limit) || (is_above(limit) && limit.error < REFUSAL_PRECISION * limit.value)
+    };
     let asked = options.effort.asked();
     let is_telling = |limit: &Limit| {
         (rate - limit.rate.value).abs() > limit.rate.error
@@ -131,7 +143,10 @@ pub(super) fn require_below(model: &Model, rate: f64, options: &Options) -> Resu
         None => {
             let doubt =
                 "the budget was too small to test whether the system is unstable under a backlog";
-            Ok(Tested { utilisation: None, warning: Some(doubt.into()) })
+            Ok(Tested {
+                utilisation: None,
+                warning: Some(WarningKind::StabilityUntested.saying(doubt)),
+            })
         }
     }
 }
@@ -141,11 +156,12 @@ fn refusal(model: &Model, rate: f64, limit: Limit) -> Error {
     let is_above = rate > limit.rate.value + limit.rate.error;
     let too_near = |name: &str, given: f64, limit: Estimate| {
         Error::Unresolved(format!(
-            "{name} {} cannot be told from the stability limit, {limit}, and may be unstable; a larger --jobs buys more than the usual budget",
+            "{name} {} cannot be told from the stability limit, {limit}, and may be unstable; a \
+             larger --jobs buys more than the usual budget",
             Short(given)
         ))
     };
-    match model.system.traffic() {
+    match model.flow.traffic {
         Some(Traffic::Load(load)) if is_above => {
             Error::unstable(load, max_rate.times(model.load_per_rate()))
         }

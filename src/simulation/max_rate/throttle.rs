@@ -39,7 +39,7 @@ pub(super) struct Throttled {
 
 /// Each type's fraction of the target.
 pub(super) fn target_shares(model: &Model) -> Vec<f64> {
-    match model.system.topology() {
+    match model.topology() {
         Some(topology) => {
             topology.types().iter().map(|kind| kind.share().max(LEAST_SHARE)).collect()
         }
@@ -51,10 +51,10 @@ pub(super) fn target_shares(model: &Model) -> Vec<f64> {
 /// their number steady while their work grew without end. With memoryless copies none does, unless it
 /// can see their sizes.
 pub(super) fn is_weighed(model: &Model) -> bool {
-    match model.system.discipline() {
+    match model.discipline {
         Discipline::Srpt => true,
         Discipline::Ps | Discipline::Las | Discipline::Lcfs => {
-            model.system.independent_exponential_rate().is_none()
+            model.jobs.independent_exponential_rate().is_none()
         }
         Discipline::Fcfs | Discipline::Ros | Discipline::Priority => false,
     }

@@ -40,7 +40,7 @@ impl Recursion {
             mean_gap,
             reset_every,
             cost: [0.0; LANES],
-            backlogs: if model.system.topology().is_some() { model.servers } else { 1 },
+            backlogs: if model.topology().is_some() { model.servers } else { 1 },
             time_scale: model.time_scale(),
         }
     }

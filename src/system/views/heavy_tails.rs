@@ -1,0 +1,120 @@
+//! Which moments of the response time a heavy-tailed law makes infinite. No sample can show that.
+//!
+//! A tail that falls like t^−α has index α, and its moments from order α on are infinite.
+
+use super::Jobs;
+use crate::system::Discipline::{Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
+use crate::system::{Cancel, Copies, System};
+
+/// What is known of the index of a tail.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Index {
+    pub least: f64,
+    pub most: f64,
+}
+
+/// What decides the tails of a system whose servers each work on one queue at a steady speed.
+#[derive(Debug, Clone)]
+pub(crate) struct HeavyTails {
+    jobs: Jobs,
+    /// The fewest copies that a part sends.
+    least_send: usize,
+    is_infinite: bool,
+    blocking: Blocking,
+}
+
+/// Whether a short job can be held up for the whole of a long one.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Blocking {
+    Never,
+    /// By any that came before it.
+    InOrderOfArrival,
+    InAnyOrder,
+}
+
+impl HeavyTails {
+    pub fn of(system: &System) -> Self {
+        let System {
+            servers,
+            topology,
+            need,
+            send,
+            batch,
+            traffic: _,
+            service,
+            job_size,
+            copies,
+            cancel,
+            cancel_delay,
+            discipline,
+            hedge_after,
+        } = system.clone();
+        let (Copies::Independent | Copies::Identical) = copies;
+        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        let blocking = match discipline.in_effect(topology.as_deref()) {
+            Fcfs => Blocking::InOrderOfArrival,
+            Ros | Priority => Blocking::InAnyOrder,
+            Ps | Lcfs | Las | Srpt => Blocking::Never,
+        };
+        let jobs = Jobs {
+            need,
+            send,
+            batch,
+            service,
+            job_size,
+            copies,
+            cancel,
+            cancel_delay,
+            hedge_after,
+        };
+        Self { jobs, least_send: system.least_send(), is_infinite: servers.is_none(), blocking }
+    }
+
+    /// The index of the response time over all jobs.
+    pub fn response(&self) -> Index {
+        self.response_of(self.least_send)
+    }
+
+    /// The index of the response time of a part that sends `width` copies.
+    pub fn response_of(&self, width: usize) -> Index {
+        let own = self.on_idle_servers(width);
+        if self.blocking == Blocking::Never {
+            return Index { least: self.occupation(), most: own };
+        }
+        // A job that arrives during a long service waits for the rest of it, whose index is one less.
+        let blocked = (self.occupation() - 1.0).max(0.0);
+        let late = (width - self.jobs.need + 1) as f64;
+        let is_fcfs = self.blocking == Blocking::InOrderOfArrival;
+        if self.is_infinite && is_fcfs {
+            // Each of the late copies must meet a long job of its own.
+            let least = own.min(late * blocked);
+            return Index { least, most: if self.jobs.is_hedged() { own } else { least } };
+        }
+        // One long job of the same type can hold all the servers that matter, unless it is cancelled
+        // on start and holds just one.
+        let holds_all = is_fcfs && self.jobs.cancel != Cancel::Start && !self.jobs.is_hedged();
+        let is_one_enough = late == 1.0 || holds_all;
+        Index { least: blocked, most: if is_one_enough { (own - 1.0).max(0.0) } else { own } }
+    }
+
+    /// The index of the time for which a copy holds its server, which is that of the cost.
+    pub fn occupation(&self) -> f64 {
+        match self.jobs.cancel {
+            Cancel::Never => self.jobs.service.tail_index().min(self.jobs.job_size.tail_index()),
+            Cancel::Start => self.on_idle_servers(self.jobs.need),
+            Cancel::Completion => self.on_idle_servers(self.least_send),
+        }
+    }
+
+    /// The index of the time that a part with `width` copies takes on idle servers.
+    fn on_idle_servers(&self, width: usize) -> f64 {
+        let jobs = &self.jobs;
+        let is_in_time = jobs.cancel_delay == 0.0 || jobs.is_hedged();
+        let served = if jobs.cancel == Cancel::Start && is_in_time { jobs.need } else { width };
+        let late_draws = match jobs.copies {
+            Copies::Identical => 1,
+            Copies::Independent => served - jobs.need + 1,
+        };
+        jobs.job_size.tail_index().min(jobs.service.tail_index() * late_draws as f64)
+    }
+}

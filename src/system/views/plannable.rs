@@ -1,0 +1,66 @@
+//! The systems that a plan can choose the redundancy of.
+
+use super::{Covered, Jobs, require};
+use crate::system::Discipline::{Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
+use crate::system::{Cancel, Copies, System};
+
+/// Equal FCFS servers chosen at random, finitely many or not, with Poisson arrivals.
+#[derive(Debug)]
+pub(crate) struct Plannable {
+    jobs: Jobs,
+}
+
+impl Plannable {
+    pub fn of(system: &System) -> Covered<Self> {
+        let System {
+            servers: _,
+            topology,
+            need,
+            send,
+            batch,
+            traffic: _,
+            service,
+            job_size,
+            copies,
+            cancel,
+            cancel_delay,
+            discipline,
+            hedge_after,
+        } = system.clone();
+        let (Copies::Independent | Copies::Identical) = copies;
+        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        require(topology.is_none(), "with a topology")?;
+        match discipline {
+            // With one job type, all priorities are equal.
+            Fcfs | Priority => Ok(Self {
+                jobs: Jobs {
+                    need,
+                    send,
+                    batch,
+                    service,
+                    job_size,
+                    copies,
+                    cancel,
+                    cancel_delay,
+                    hedge_after,
+                },
+            }),
+            Ps | Ros | Lcfs | Las | Srpt => Err("that are not FCFS"),
+        }
+    }
+
+    /// Whether only the needed copies are ever served.
+    pub fn wastes_no_work(&self) -> bool {
+        self.jobs.cancels_at_once(Cancel::Start)
+    }
+
+    /// Whether one copy of a part is served. It then cannot matter how copies are related.
+    pub fn serves_one_copy(&self) -> bool {
+        self.jobs.need == 1 && self.wastes_no_work()
+    }
+
+    /// Whether the copies of a part all have the same size.
+    pub fn has_identical_copies(&self) -> bool {
+        self.jobs.is_identical()
+    }
+}
