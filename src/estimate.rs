@@ -6,6 +6,8 @@ use std::fmt::{self, Display};
 
 /// The kind of argument behind a number.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "study", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "study", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Basis {
     /// A theorem about this very system, evaluated to the stated numerical error.

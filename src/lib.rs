@@ -42,8 +42,13 @@
 //!
 //! # Features
 //!
-//! `plot` adds pictures, `files` reads topology and latency files, and `cli` builds the `redq`
-//! command, which needs both. All are on by default.
+//! | Feature | Adds |
+//! | --- | --- |
+//! | `plot` | pictures |
+//! | `files` | readers of topology and latency files |
+//! | `study` | sweeps, units and comparisons from named parameters, with the command's JSON, CSV and, under `plot`, its figures |
+//! | `serde` | `Serialize` and `Deserialize` for systems, laws and results, in the command's JSON shapes; it brings `study` |
+//! | `cli` | the `redq` command, and all the others; it is on by default |
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations, unnameable_types)]
@@ -56,6 +61,8 @@ mod check;
 mod choice;
 mod error;
 mod estimate;
+#[cfg(all(feature = "study", feature = "plot"))]
+mod figures;
 #[cfg(feature = "files")]
 pub mod files;
 pub mod fork_join;
@@ -67,13 +74,21 @@ pub mod mean_field;
 mod number;
 mod numerics;
 mod options;
+#[cfg(feature = "study")]
+mod parameters;
 mod plan;
 #[cfg(feature = "plot")]
 pub mod plot;
 pub mod product_form;
+#[cfg(feature = "study")]
+pub mod report;
 pub mod saturated;
+#[cfg(feature = "study")]
+mod serialise;
 pub mod simulation;
 mod stability;
+#[cfg(feature = "study")]
+pub mod study;
 mod system;
 mod unit;
 mod warning;

@@ -1,7 +1,7 @@
 //! Reading the files that describe a system, and those that hold measured latencies.
 
 mod latencies;
-mod text;
+pub(crate) mod text;
 mod topology;
 
 pub use latencies::{Decimal, LatencyReader, Measurement};

@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 ///
 /// Anything else is taken as Windows-1252. Numbers and keys read the same in every legacy code
 /// page, so a wrong guess can only change a comment or a name.
-pub(super) fn decode(bytes: &[u8]) -> String {
+pub(crate) fn decode(bytes: &[u8]) -> String {
     let (text, ..) = guess_encoding(bytes).decode(bytes);
     text.replace("\r\n", "\n").replace('\r', "\n")
 }

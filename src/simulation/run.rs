@@ -30,6 +30,7 @@ const MOST_SERVERS_HELD: u64 = 400_000;
 
 /// The size of a simulation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "study", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Run {
     /// The servers simulated. An infinite system is simulated as a large finite one, and with one copy

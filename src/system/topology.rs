@@ -109,6 +109,16 @@ impl Topology {
         Ok(Self { speeds, types })
     }
 
+    /// The same as [`new`](Self::new), but shares that already sum to 1 up to rounding are kept bit for
+    /// bit, so that a saved topology equals the one that was saved.
+    #[cfg(feature = "study")]
+    pub(crate) fn restored(speeds: Vec<f64>, types: Vec<JobType>) -> Result<Self> {
+        let rescaled = Self::new(speeds, types.clone())?;
+        let total: f64 = types.iter().map(JobType::share).sum();
+        let is_rescaled = (total - 1.0).abs() <= types.len() as f64 * f64::EPSILON;
+        Ok(if is_rescaled { Self { types, ..rescaled } } else { rescaled })
+    }
+
     pub(crate) fn check_speed(speed: f64) -> Result<f64> {
         check::between("a speed", speed, 1e-9, 1e9)
     }

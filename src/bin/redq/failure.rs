@@ -15,22 +15,6 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn bad_input(message: impl Display) -> Self {
-        Self::BadInput(message.to_string())
-    }
-
-    pub fn no_answer(message: impl Display) -> Self {
-        Self::NoAnswer(message.to_string())
-    }
-
-    /// Says which flag the failure came from.
-    pub fn in_flag(self, flag: &str) -> Self {
-        match self {
-            Self::BadInput(message) => Self::BadInput(format!("--{flag}: {message}")),
-            other => other,
-        }
-    }
-
     pub fn report(self) -> ExitCode {
         let (message, status) = match self {
             Self::BadInput(message) => (message, 2),
@@ -44,7 +28,7 @@ impl Failure {
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn say(kind: &str, message: impl Display) {
-    crate::method::clear_progress();
+    crate::progress::clear();
     let _ = writeln!(io::stderr(), "{kind}: {}", visible(&message.to_string()));
 }
 
@@ -57,7 +41,11 @@ pub fn visible(text: &str) -> String {
 
 impl From<redq::Error> for Failure {
     fn from(error: redq::Error) -> Self {
-        if error.is_bad_input() { Self::bad_input(error) } else { Self::no_answer(error) }
+        if error.is_bad_input() {
+            Self::BadInput(error.to_string())
+        } else {
+            Self::NoAnswer(error.to_string())
+        }
     }
 }
 
@@ -65,7 +53,7 @@ impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            _ => Self::no_answer(format!("cannot write the results: {error}")),
+            _ => Self::NoAnswer(format!("cannot write the results: {error}")),
         }
     }
 }

@@ -1,0 +1,114 @@
+//! Each command: make its study, run it, and print.
+
+use crate::failure::Failure;
+use crate::flags::{self, Format, PlotAs};
+use crate::output::{Output, warn, warn_of_rows};
+use crate::{progress, summary, table};
+use clap::ArgMatches;
+use redq::report::{Rows, StabilityReport};
+use redq::study::{
+    CapacityStudy, Inspection, LatencyStudy, Picture, PlanStudy, Setting, StabilityStudy,
+};
+use std::io::{self, Write};
+
+/// A grid of limits has at most this many columns, and cells.
+const MOST_GRID_COLUMNS: usize = 12;
+const MOST_GRID_CELLS: usize = 2_000;
+
+pub fn latency(matches: &ArgMatches) -> Result<(), Failure> {
+    let arguments = flags::arguments(matches, &LatencyStudy::parameters());
+    let study = LatencyStudy::new(&arguments, &progress::options())?;
+    warn(&study.warnings());
+    let output = Output::new(matches)?;
+    if !output.wants_picture() {
+        return output.print(&study);
+    }
+    let picture = match matches.get_one("plot_as") {
+        Some(PlotAs::Tails) => Picture::Tails,
+        Some(PlotAs::Sweep) => Picture::Sweep,
+        None => study.usual_picture(),
+    };
+    output.print(&output.save_drawn(study.draw(picture)?)?)
+}
+
+pub fn stability(matches: &ArgMatches) -> Result<(), Failure> {
+    let arguments = flags::arguments(matches, &StabilityStudy::parameters());
+    let study = StabilityStudy::new(&arguments, &progress::options())?;
+    warn(&study.warnings());
+    let output = Output::new(matches)?;
+    let grid = grid_axes(&study).filter(|_| output.format == Format::Table);
+    let results = match (output.wants_picture(), grid) {
+        (true, _) => output.save_drawn(study.draw()?)?,
+        (false, Some(_)) => study.run(),
+        (false, None) => return output.print(&study),
+    };
+    let max_load = |report: &StabilityReport| report.max_load;
+    let has_loads =
+        results.rows.iter().flat_map(|row| &row.outcome).any(|report| report.max_load.is_some());
+    let Some(axes) = grid.filter(|_| has_loads) else { return output.print(&results) };
+    progress::clear();
+    table::write_grid(&mut io::stdout().lock(), "highest load", axes, &results.rows, max_load)?;
+    warn_of_rows(&results.rows, &mut Default::default());
+    Ok(())
+}
+
+/// The values across and down, if exactly two flags are swept and they fit a grid.
+fn grid_axes(study: &StabilityStudy) -> Option<[&[Setting]; 2]> {
+    let [across, down] = study.swept().try_into().ok()?;
+    (across.len() <= MOST_GRID_COLUMNS && study.count() <= MOST_GRID_CELLS)
+        .then_some([across, down])
+}
+
+pub fn capacity(matches: &ArgMatches) -> Result<(), Failure> {
+    let arguments = flags::arguments(matches, &CapacityStudy::parameters());
+    let study = CapacityStudy::new(&arguments, &progress::options())?;
+    warn(&study.warnings());
+    let output = Output::new(matches)?;
+    let results =
+        if output.wants_picture() { output.save_drawn(study.draw()?)? } else { study.run() };
+    output.print(&results)
+}
+
+pub fn inspect(matches: &ArgMatches) -> Result<(), Failure> {
+    let output = Output::new(matches)?;
+    let path = matches.get_one::<String>("file").map_or("", String::as_str);
+    let inspection = Inspection::new(path, &flags::arguments(matches, &Inspection::parameters()))?;
+    if output.wants_picture() {
+        output.save(&inspection.draw())?;
+    }
+    let out = &mut io::stdout().lock();
+    match output.format {
+        Format::Table => summary::write_inspection(out, &inspection.report)?,
+        Format::Csv => inspection.report.write_csv(out)?,
+        Format::Json => inspection.report.write_json(out)?,
+    }
+    warn(&inspection.report.warnings);
+    Ok(())
+}
+
+pub fn plan(matches: &ArgMatches) -> Result<(), Failure> {
+    let output = Output::new(matches)?;
+    let arguments = flags::arguments(matches, &PlanStudy::parameters());
+    let study = PlanStudy::new(&arguments, &progress::options())?;
+    warn(&study.warnings());
+    let plan = study.plan()?;
+    if output.wants_picture() {
+        output.save(&study.draw(&plan)?)?;
+    }
+    let results = study.results(&plan);
+    output.print(&results)?;
+    if output.format == Format::Table {
+        summary::write_advice(&mut io::stdout().lock(), &results.rows)?;
+    }
+    warn(&study.cautions(&plan));
+    Ok(())
+}
+
+pub fn completions(matches: &ArgMatches) -> Result<(), Failure> {
+    // The generator panics if it cannot write, as when its pipe is closed.
+    let mut script = Vec::new();
+    if let Some(&shell) = matches.get_one::<clap_complete::Shell>("shell") {
+        clap_complete::generate(shell, &mut flags::command(), "redq", &mut script);
+    }
+    Ok(io::stdout().write_all(&script)?)
+}

@@ -1,0 +1,185 @@
+//! The command line. The library declares the parameters, and this turns them into flags.
+
+use clap::builder::PossibleValuesParser;
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use redq::study::{
+    Arguments, CapacityStudy, Group, Inspection, LatencyStudy, Parameter, PlanStudy,
+    StabilityStudy, ValueKind,
+};
+use std::path::PathBuf;
+
+const MOST_THREADS: i64 = 1_024;
+
+#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq)]
+pub enum Format {
+    Table,
+    Csv,
+    Json,
+}
+
+#[derive(clap::ValueEnum, Debug, Clone, Copy)]
+pub enum PlotAs {
+    /// Each system's tail against time
+    Tails,
+    /// The mean and quantiles against the swept flag
+    Sweep,
+}
+
+pub fn command() -> Command {
+    let threads = Arg::new("threads")
+        .long("threads")
+        .global(true)
+        .value_name("N")
+        .value_parser(value_parser!(u16).range(1..=MOST_THREADS))
+        .help("Threads for sweeps and simulation [default: every core]");
+    Command::new("redq")
+        .about("Tail latency, cost and stability of queues with redundancy")
+        .version(env!("CARGO_PKG_VERSION"))
+        .max_term_width(100)
+        .before_help(examples(&[
+            "latency --send 1..3 --load 0.7",
+            "stability --servers 10 --send 3 --service 0.5+exp:2",
+            "plan --service file:reads.hgrm --servers 30 --load 0.4 --plot plan.png",
+        ]))
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .subcommands([latency(), stability(), capacity(), inspect(), plan(), completions()])
+        .arg(threads)
+}
+
+fn latency() -> Command {
+    let plot_as = Arg::new("plot_as")
+        .long("plot-as")
+        .value_name("KIND")
+        .value_parser(value_parser!(PlotAs))
+        .requires("plot")
+        .help(
+            "What to draw [default: sweep for five or more loads, rates or delays, or for more \
+             than ten systems; otherwise tails]",
+        );
+    Command::new("latency")
+        .about("Mean, quantiles and tail of the response time, and the cost of a job")
+        .before_help(examples(&[
+            "latency --send 1..3 --load 0.7 --plot tails.png",
+            r#"latency --need 3 --send 5..9 --load 0.7 --versus "--need 1 --batch 3 --send 3""#,
+        ]))
+        .args(flags(&LatencyStudy::parameters()))
+        .args(output("the tails, or the answers against a swept flag"))
+        .arg(plot_as)
+}
+
+fn stability() -> Command {
+    Command::new("stability")
+        .about("The highest load and rate that the system carries; a table over two swept flags is a grid")
+        .before_help(examples(&[
+            "stability --servers 10 --send 3 --service 0.5+exp:2",
+            "stability --servers 2..8 --send 1..7 --copies identical",
+        ]))
+        .args(flags(&StabilityStudy::parameters()))
+        .args(output("the highest load against the swept flag"))
+}
+
+fn capacity() -> Command {
+    Command::new("capacity")
+        .about("The throughput of a central queue that copies running jobs, under each policy")
+        .before_help(examples(&[
+            "capacity --server 2 --server 1@0.9,20@0.1",
+            "capacity --servers 6 --service pareto:1:2 --policy none,adarep --rate 1,2 --plot mean.png",
+        ]))
+        .args(flags(&CapacityStudy::parameters()))
+        .args(output("the mean response, or else the throughput, against the swept flag"))
+}
+
+fn inspect() -> Command {
+    let file = Arg::new("file").value_name("FILE").required(true);
+    let piped = "\n  ping -c 100 example.org | redq inspect -";
+    Command::new("inspect")
+        .about("What redq reads from the output of a load test")
+        .before_help(examples(&["inspect reads.hgrm --unit ms --plot tail.png"]) + piped)
+        .arg(file.help("The output of a load test, or - for standard input"))
+        .args(flags(&Inspection::parameters()))
+        .args(output("the tail"))
+}
+
+fn plan() -> Command {
+    let parameters = PlanStudy::parameters();
+    // The others are still parsed, so that the study can say why it refuses them.
+    let shown = |(flag, parameter): (Arg, &&Parameter)| flag.hide(!PlanStudy::accepts(parameter));
+    Command::new("plan")
+        .about("Whether to replicate, hedge or code, and by how much")
+        .before_help(examples(&[
+            "plan --service file:reads.hgrm --servers 30 --load 0.4 --plot plan.png",
+            "plan --service lognormal:0:1 --need 6 --max-send 10 --load 0.5 --copies independent",
+        ]))
+        .args(flags(&parameters).zip(&parameters).map(shown))
+        .args(output("the tail of each option"))
+}
+
+fn completions() -> Command {
+    let shell = Arg::new("shell")
+        .value_name("SHELL")
+        .required(true)
+        .value_parser(value_parser!(clap_complete::Shell))
+        .help("The shell, which should source the script as it starts");
+    Command::new("completions")
+        .about("Print a script that completes redq's flags in a shell")
+        .arg(shell)
+}
+
+fn examples(lines: &[&str]) -> String {
+    format!("Examples:\n  redq {}", lines.join("\n  redq "))
+}
+
+/// The flags that say where results go.
+fn output(picture: &str) -> [Arg; 2] {
+    let format = Arg::new("format").long("format").value_name("FORMAT").default_value("table");
+    let plot = Arg::new("plot").long("plot").value_name("FILE");
+    [
+        format.value_parser(value_parser!(Format)).help("How to print the results"),
+        plot.value_parser(value_parser!(PathBuf)).help(format!("Draw {picture}, as PNG or SVG")),
+    ]
+}
+
+fn flags(parameters: &[&'static Parameter]) -> impl Iterator<Item = Arg> {
+    parameters.iter().map(|parameter| flag(parameter))
+}
+
+fn flag(parameter: &Parameter) -> Arg {
+    let default = parameter.default_text().map(|text| format!(" [default: {text}]"));
+    let help = format!("{}{}", parameter.help, default.unwrap_or_default());
+    let mut flag = Arg::new(parameter.name)
+        .long(parameter.flag())
+        .value_name(parameter.placeholder)
+        .action(if parameter.is_repeatable { ArgAction::Append } else { ArgAction::Set })
+        // A negative number gets the library's message on what is allowed.
+        .allow_hyphen_values(!matches!(parameter.kind, ValueKind::Word | ValueKind::Path))
+        .conflicts_with_all(parameter.excludes)
+        .help_heading(heading(parameter.group));
+    if let Some(details) = parameter.details {
+        flag = flag.long_help(format!("{help}\n\n{details}"));
+    }
+    if !parameter.choices.is_empty() {
+        flag = flag.value_delimiter(',').value_parser(PossibleValuesParser::new(parameter.choices));
+    }
+    flag.help(help)
+}
+
+fn heading(group: Group) -> Option<&'static str> {
+    match group {
+        Group::System => {
+            Some("The system (numbers take lists and ranges: 2,4 or 5..9 or 0.1..0.9:0.1)")
+        }
+        Group::Files => Some("Latency files"),
+        Group::Saved => Some("A saved result"),
+        Group::Method => Some("The method"),
+        _ => None,
+    }
+}
+
+/// What the command line gave for the `parameters`.
+pub fn arguments(matches: &ArgMatches, parameters: &[&Parameter]) -> Arguments {
+    parameters.iter().fold(Arguments::default(), |arguments, parameter| {
+        let texts = matches.get_many::<String>(parameter.name).into_iter().flatten();
+        arguments.with_each(parameter.name, texts.map(String::as_str))
+    })
+}

@@ -1,0 +1,6 @@
+//! The standard pictures of the studies.
+
+pub(crate) mod legend;
+pub(crate) mod measured;
+pub(crate) mod sweep;
+pub(crate) mod tails;

@@ -1,0 +1,111 @@
+//! Laws that are read from latency files.
+
+use super::arguments::{Argument, Arguments};
+use super::table::{DECIMAL, PATTERN, SELECT, UNIT};
+use super::value::SourcedLaw;
+use crate::error::{Error, Result};
+use crate::files::{LatencyReader, Measurement};
+use crate::law::Law;
+use crate::unit::Unit;
+use crate::warning::{Warning, WarningKind};
+use std::path::Path;
+use std::sync::Arc;
+
+/// What a law starts with if the rest is a path.
+pub(crate) const FILE: &str = "file:";
+
+/// The path that stands for standard input.
+pub(crate) const STANDARD_INPUT: &str = "-";
+
+/// The parameters that only a file can use.
+pub(super) const FOR_A_FILE: [&str; 3] = [SELECT.name, PATTERN.name, DECIMAL.name];
+
+/// Reads a file as the `arguments` say.
+pub(crate) fn read(path: &str, arguments: &Arguments) -> Result<Measurement> {
+    let mut reader = LatencyReader::default();
+    if let Some(choice) = arguments.text(&SELECT) {
+        reader = reader.select(choice);
+    }
+    if let Some(regex) = arguments.text(&PATTERN) {
+        reader = reader.pattern(regex);
+    }
+    if let Some(unit) = arguments.parse(&UNIT, str::parse)? {
+        reader = reader.unit(unit);
+    }
+    if let Some(mark) = arguments.text(&DECIMAL) {
+        reader = reader.decimal(mark.parse()?);
+    }
+    match path {
+        STANDARD_INPUT => reader.read("standard input", std::io::stdin().lock()),
+        _ => reader.open(path),
+    }
+}
+
+/// A law that was given or written, or the one in `file:PATH`.
+pub(crate) fn law(argument: &Argument, arguments: &Arguments) -> Result<SourcedLaw> {
+    if let Argument::Law(law) = argument {
+        return Ok(law.clone().into());
+    }
+    let text = argument.text().unwrap_or_default();
+    let Some(path) = text.strip_prefix(FILE) else { return Ok(written(text)?.into()) };
+    let measured = read(path, arguments)?;
+    Ok(SourcedLaw { law: measured.service()?, file: Some(Arc::new((path.to_owned(), measured))) })
+}
+
+fn written(text: &str) -> Result<Law> {
+    if text.contains(FILE) {
+        return Err(Error::Conflict(
+            "file:PATH must be the whole law, with no shift or mixture".into(),
+        ));
+    }
+    match text.parse() {
+        Err(_) if is_path(text) => Err(Error::Conflict(format!(
+            "{text:?} is not a law; to read a latency file, write file:{text}"
+        ))),
+        parsed => parsed,
+    }
+}
+
+/// Whether a text that is no law looks like the name of a file.
+fn is_path(text: &str) -> bool {
+    let path = Path::new(text);
+    let extension = path.extension().and_then(|extension| extension.to_str());
+    let has_extension =
+        extension.is_some_and(|extension| extension.chars().all(char::is_alphabetic));
+    let has_folder = text.contains('\\') || (text.contains('/') && !text.contains([':', '@']));
+    path.is_file() || has_extension || has_folder
+}
+
+/// What was left out or assumed in reading a law.
+pub(super) fn warnings(law: &SourcedLaw) -> Vec<Warning> {
+    const NO_UNIT: &str =
+        "its unit is unknown, so times are in the file's own numbers; --unit gives it";
+    let Some((path, measured)) = law.file.as_deref() else { return Vec::new() };
+    let own = measured.warnings().iter().map(String::as_str);
+    let all = own.chain(measured.unit().is_none().then_some(NO_UNIT));
+    all.map(|warning| WarningKind::Reading.saying(format!("{path}: {warning}"))).collect()
+}
+
+/// The unit of all times: that of the files among the `laws`, or else the one that was given. It must
+/// agree with any that is `shared` with another sweep.
+pub(crate) fn time_unit<'a>(
+    arguments: &Arguments,
+    laws: impl Iterator<Item = &'a SourcedLaw>,
+    shared: Option<Option<Unit>>,
+) -> Result<Option<Unit>> {
+    let mut units: Vec<_> =
+        laws.filter_map(SourcedLaw::measurement).map(Measurement::unit).collect();
+    if units.is_empty() {
+        if FOR_A_FILE.iter().any(|name| arguments.has(name)) {
+            let cause = "--select, --pattern and --decimal are for a law that is file:PATH";
+            return Err(Error::Conflict(cause.into()));
+        }
+        units.extend(arguments.parse(&UNIT, str::parse)?.map(Some));
+    }
+    units.extend(shared);
+    if units.iter().any(|unit| *unit != units[0]) {
+        let cause = "the laws do not all have their times in one known unit; give --unit";
+        return Err(Error::Conflict(cause.into()));
+    }
+    Ok(units.first().copied().flatten())
+}

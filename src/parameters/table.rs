@@ -1,0 +1,165 @@
+//! The parameters that describe a system, and that results therefore repeat.
+//!
+//! A new one is a constant here, and a place in [`SYSTEM`]. Flags, help, sweeps, JSON, CSV and saved
+//! results follow from that.
+
+use super::declaration::{Field, Group, Parameter, ValueKind};
+use crate::system::{System, SystemBuilder};
+
+/// In the order of the output. In a sweep, the last varies fastest.
+pub(crate) const SYSTEM: &[Parameter] = &[
+    TOPOLOGY,
+    SERVERS,
+    NEED,
+    SEND,
+    BATCH,
+    LOAD,
+    RATE,
+    SERVICE,
+    SELECT,
+    PATTERN,
+    UNIT,
+    DECIMAL,
+    JOB_SIZE,
+    COPIES,
+    CANCEL,
+    CANCEL_DELAY,
+    DISCIPLINE,
+    HEDGE_AFTER,
+];
+
+pub(crate) const READING: &[Parameter] = &[SELECT, PATTERN, UNIT, DECIMAL];
+
+/// Where a parameter stands in the output. Those of a central queue go around the others.
+pub(super) fn rank(name: &str) -> usize {
+    let mut all = [SERVER].iter().chain(SYSTEM).chain(&[CANCEL_WINDOW, POLICY, GROUPS, THRESHOLDS]);
+    all.position(|parameter| parameter.name == name).unwrap_or(usize::MAX)
+}
+
+pub(crate) const TOPOLOGY: Parameter = Parameter::of_system("system", "FILE", Field::Topology)
+    .help("A topology file with speeds and job types, in place of --servers and --send")
+    .excludes(&["servers", "send"]);
+
+pub(crate) const SERVERS: Parameter = Parameter::of_system("servers", "K", Field::Servers)
+    .help("Number of servers; inf is the mean-field limit");
+
+pub(crate) const NEED: Parameter =
+    Parameter::of_system("need", "k", Field::Count(System::need, SystemBuilder::need))
+        .help("Copies that must finish");
+
+pub(crate) const SEND: Parameter =
+    Parameter::of_system("send", "r", Field::Count(System::send, SystemBuilder::send))
+        .help("Copies sent, to distinct random servers")
+        .or_else("need");
+
+pub(crate) const BATCH: Parameter =
+    Parameter::of_system("batch", "b", Field::Count(System::batch, SystemBuilder::batch))
+        .help("Parts per job, each dispatched separately; the job waits for all");
+
+pub(crate) const LOAD: Parameter = Parameter::of_system("load", "LOAD", Field::Load)
+    .help("Useful work over total speed; redundant work is not counted")
+    .excludes(&["rate"]);
+
+pub(crate) const RATE: Parameter = Parameter::of_system("rate", "RATE", Field::Rate).help(
+    "Poisson job rate, in place of --load; finite systems only. If times have a unit, so must \
+     this: 12000/s",
+);
+
+pub(crate) const SERVICE: Parameter =
+    Parameter::of_system("service", "LAW", Field::Law(System::service, SystemBuilder::service))
+        .help("A copy's service time at speed 1, such as 0.5+exp:2, 1@0.9,20@0.1 or file:PATH")
+        .details(
+            "A law is a comma-separated mixture of SHIFT+BASE@PROBABILITY, where the shift and a \
+             lone probability may be left out. BASE is a number, exp:RATE, uniform:A:B, \
+             pareto:MINIMUM:ALPHA, weibull:SHAPE:SCALE, lognormal:MU:SIGMA, gamma:SHAPE:RATE or \
+             erlang:STAGES:RATE. file:PATH is the output of a load test, and file:- reads one from \
+             standard input.",
+        );
+
+pub(crate) const JOB_SIZE: Parameter =
+    Parameter::of_system("job_size", "LAW", Field::Law(System::job_size, SystemBuilder::job_size))
+        .help("A factor on service time, shared by the copies of one part");
+
+pub(crate) const COPIES: Parameter = Parameter::of_system(
+    "copies",
+    "KIND",
+    Field::Word(|system| system.copies().name(), |draft, word| Ok(draft.copies(word.parse()?))),
+)
+.help("independent, or identical: one service draw for all copies");
+
+pub(crate) const CANCEL: Parameter = Parameter::of_system(
+    "cancel",
+    "WHEN",
+    Field::Word(|system| system.cancel().name(), |draft, word| Ok(draft.cancel(word.parse()?))),
+)
+.help("When spare copies are cancelled: completion, start or never");
+
+const CANCEL_DELAY: Parameter = Parameter::of_system(
+    "cancel_delay",
+    "TIME",
+    Field::Time(System::cancel_delay, SystemBuilder::cancel_delay),
+)
+.help("How long a cancellation takes to arrive");
+
+pub(crate) const DISCIPLINE: Parameter = Parameter::of_system(
+    "discipline",
+    "NAME",
+    Field::Word(
+        |system| system.discipline().name(),
+        |draft, word| Ok(draft.discipline(word.parse()?)),
+    ),
+)
+.help("fcfs, ps, ros, priority, lcfs, las or srpt");
+
+pub(crate) const HEDGE_AFTER: Parameter = Parameter::of_system(
+    "hedge_after",
+    "TIME",
+    Field::Time(System::hedge_after, SystemBuilder::hedge_after),
+)
+.help("Send `need` copies at once, and the rest after this time if still needed");
+
+pub(super) const SELECT: Parameter = Parameter::new("select", "WHICH", ValueKind::Word)
+    .help(
+        "The column, field, metric, tag, direction or run to read; NAME{label=\"text\"} also picks \
+         the rows",
+    )
+    .group(Group::Files);
+
+pub(super) const PATTERN: Parameter = Parameter::new("pattern", "REGEX", ValueKind::Text)
+    .help("A regular expression whose first group is the latency, for any log")
+    .group(Group::Files);
+
+pub(super) const UNIT: Parameter = Parameter::new("unit", "UNIT", ValueKind::Word)
+    .help("The unit of the file's numbers, or of a written law: ns, us, ms, s or min")
+    .group(Group::Files);
+
+pub(super) const DECIMAL: Parameter = Parameter::new("decimal", "MARK", ValueKind::Word)
+    .help("point or comma: the decimal mark, where a value such as 1,234 could be read both ways")
+    .group(Group::Files);
+
+pub(crate) const SERVER: Parameter = Parameter::new("server", "LAW", ValueKind::Law)
+    .help("One server with this law; repeat it for each server")
+    .excludes(&["servers", "service"])
+    .repeatable();
+
+pub(crate) const CANCEL_WINDOW: Parameter =
+    Parameter::new("cancel_window", "TIME", ValueKind::Time)
+        .help("How long every server that held a copied job rests after it; takes lists and ranges")
+        .or("0");
+
+pub(crate) const POLICY: Parameter = Parameter::new("policy", "POLICY", ValueKind::Word)
+    .help("The policies to evaluate")
+    .choices(&["none", "full", "upfront", "maxrate", "adarep", "optimal", "bound"])
+    .or_else("all that apply, ranked")
+    .repeatable();
+
+pub(crate) const THRESHOLDS: Parameter = Parameter::new("thresholds", "t,…", ValueKind::Time)
+    .help(
+        "AdaRep's ages for copying, such as inf,1: one for each --server, or with --servers one \
+         for each further copy",
+    )
+    .or_else("searched for");
+
+pub(crate) const GROUPS: Parameter = Parameter::new("groups", "n,…", ValueKind::Count)
+    .help("The sizes of the upfront groups, which take the servers in order")
+    .or_else("the best");

@@ -1,0 +1,114 @@
+//! One parsed value of a parameter.
+
+use super::units::Rate;
+use crate::files::Measurement;
+use crate::law::Law;
+use crate::number::Full;
+use crate::system::Topology;
+use serde::{Serialize, Serializer};
+use std::fmt::{self, Display};
+use std::sync::Arc;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Value {
+    Count(usize),
+    /// Infinitely many.
+    Infinite,
+    Number(f64),
+    Rate(Rate),
+    Law(SourcedLaw),
+    /// The law of each server of a central queue.
+    Laws(Vec<SourcedLaw>),
+    Text(Arc<str>),
+    /// A topology, and any file that it came from.
+    Topology(Arc<Topology>, Option<Arc<str>>),
+}
+
+/// A law, and any file that it came from.
+#[derive(Debug, Clone)]
+pub(crate) struct SourcedLaw {
+    pub law: Law,
+    /// The path, and what that file held.
+    pub file: Option<Arc<(String, Measurement)>>,
+}
+
+impl Value {
+    pub fn number(&self) -> Option<f64> {
+        match *self {
+            Self::Count(count) => Some(count as f64),
+            Self::Number(number) | Self::Rate(Rate { jobs: number, .. }) => Some(number),
+            Self::Infinite | Self::Law(_) | Self::Laws(_) | Self::Text(_) | Self::Topology(..) => {
+                None
+            }
+        }
+    }
+
+    /// The laws in it.
+    pub fn laws(&self) -> &[SourcedLaw] {
+        match self {
+            Self::Law(law) => std::slice::from_ref(law),
+            Self::Laws(laws) => laws,
+            _ => &[],
+        }
+    }
+}
+
+impl Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Count(count) => count.fmt(f),
+            Self::Infinite => f.write_str("inf"),
+            Self::Number(number) => Full(*number).fmt(f),
+            Self::Rate(rate) => rate.fmt(f),
+            Self::Law(law) => law.fmt(f),
+            Self::Laws(laws) => {
+                laws.iter().map(SourcedLaw::to_string).collect::<Vec<_>>().join(" and ").fmt(f)
+            }
+            Self::Text(text) | Self::Topology(_, Some(text)) => text.fmt(f),
+            Self::Topology(topology, None) => {
+                write!(f, "topology({} servers)", topology.speeds().len())
+            }
+        }
+    }
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Count(count) => count.serialize(serializer),
+            Self::Number(number) | Self::Rate(Rate { jobs: number, units: None }) => {
+                number.serialize(serializer)
+            }
+            Self::Laws(laws) => serializer.collect_seq(laws.iter().map(SourcedLaw::to_string)),
+            Self::Topology(topology, None) => topology.as_ref().serialize(serializer),
+            _ => serializer.collect_str(self),
+        }
+    }
+}
+
+impl SourcedLaw {
+    pub fn measurement(&self) -> Option<&Measurement> {
+        Some(&self.file.as_ref()?.1)
+    }
+}
+
+impl From<Law> for SourcedLaw {
+    fn from(law: Law) -> Self {
+        Self { law, file: None }
+    }
+}
+
+impl PartialEq for SourcedLaw {
+    fn eq(&self, other: &Self) -> bool {
+        self.law == other.law
+    }
+}
+
+impl Display for SourcedLaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.file.as_deref() {
+            Some((path, _)) => write!(f, "file:{path}"),
+            None => self.law.fmt(f),
+        }
+    }
+}

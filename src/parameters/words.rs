@@ -1,0 +1,50 @@
+//! Arguments from one text that holds flags, as a shell would split it.
+
+use super::arguments::Arguments;
+use super::declaration::Parameter;
+
+/// The flags in `text`, or what is wrong with them. Without any word there are none.
+pub(crate) fn arguments(text: &str, parameters: &[Parameter]) -> Result<Option<Arguments>, String> {
+    let words = shlex::split(&with_literal_backslashes(text)).filter(|words| !words.is_empty());
+    let Some(mut words) = words.map(Vec::into_iter) else { return Ok(None) };
+    let mut arguments = Arguments::default();
+    while let Some(word) = words.next() {
+        let (flag, attached) =
+            word.split_once('=').map_or((&*word, None), |(flag, value)| (flag, Some(value)));
+        let is_named = |parameter: &&Parameter| flag.strip_prefix("--") == Some(&parameter.flag());
+        let Some(parameter) = parameters.iter().find(is_named) else {
+            return Err(format!("unexpected argument '{flag}' found"));
+        };
+        let usage = format!("'{flag} <{}>'", parameter.placeholder);
+        let Some(value) = attached.map(String::from).or_else(|| words.next()) else {
+            return Err(format!("a value is required for {usage} but none was supplied"));
+        };
+        if arguments.has(parameter.name) {
+            return Err(format!("the argument {usage} cannot be used multiple times"));
+        }
+        arguments = arguments.with(parameter.name, value);
+    }
+    Ok(Some(arguments))
+}
+
+/// Doubles the backslashes that the shell's rules would drop from a Windows path or a pattern. One still
+/// escapes a space or a quote.
+fn with_literal_backslashes(text: &str) -> String {
+    let (mut doubled, mut quote) = (String::new(), None);
+    let mut characters = text.chars().peekable();
+    while let Some(c) = characters.next() {
+        doubled.push(c);
+        match (c, quote) {
+            ('\\', Some('\'')) => {}
+            ('\\', _) => {
+                let is_escapable =
+                    |next: &char| *next == '"' || (quote.is_none() && " '".contains(*next));
+                doubled.push(characters.next_if(is_escapable).unwrap_or('\\'));
+            }
+            ('"' | '\'', None) => quote = Some(c),
+            _ if quote == Some(c) => quote = None,
+            _ => {}
+        }
+    }
+    doubled
+}

@@ -1,0 +1,36 @@
+//! Results in the shapes that the command prints: JSON, CSV, and the cells of a table.
+//!
+//! A [`study`](crate::study) makes them. Each report holds the numbers that were asked for, and its
+//! fields are those of the JSON. Saved JSON reads back as [`SavedRow`]s.
+//!
+//! ```
+//! use redq::report::{LatencyReport, SavedRow};
+//!
+//! let system = redq::System::builder().servers(10).send(2).load(0.7).build()?;
+//! let mut saved = serde_json::to_value(redq::latency(&system)?)?;
+//! saved["system"] = serde_json::to_value(&system)?;
+//!
+//! let row: SavedRow<LatencyReport> = serde_json::from_value(saved)?;
+//! assert_eq!(redq::latency(&row.system()?)?.mean(), row.outcome?.mean);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub(crate) mod capacity;
+mod cell;
+mod csv;
+mod inspect;
+mod json;
+pub(crate) mod latency;
+pub(crate) mod plan;
+mod results;
+mod saved;
+pub(crate) mod stability;
+
+pub use capacity::CapacityReport;
+pub use cell::{Cell, Column, significant};
+pub use inspect::{Copying, InspectReport, SampleQuantile};
+pub use latency::{LatencyReport, QuantileEntry, TailEntry, TypeEntry};
+pub use plan::{IfIdentical, OutcomeReport, PlanReport};
+pub use results::{Report, Results, Row, Rows};
+pub use saved::SavedRow;
+pub use stability::{AgeingEntry, StabilityReport, StageEntry};

@@ -1,0 +1,208 @@
+//! The numbers of `redq plan` for one option.
+
+use super::cell::BRIEF_DIGITS;
+use super::latency::{LatencyReport, Questions};
+use super::{Cell, Column, Report, Results, Row};
+use crate::error::Result;
+use crate::estimate::Estimate;
+use crate::number::{Full, padded, percentile};
+use crate::options::Method;
+use crate::parameters::table::COPIES;
+use crate::parameters::{Point, Setting, Value};
+use crate::plan::{Choice, Outcome, Plan};
+use crate::system::Copies;
+use crate::warning::{Warning, messages};
+use serde::{Deserialize, Serialize, Serializer};
+
+/// One [`Choice`] of a plan.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PlanReport {
+    /// How it turns out.
+    #[serde(flatten)]
+    pub outcome: OutcomeReport,
+    /// The target quantile without redundancy, over the option's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gain: Option<Estimate>,
+    /// How it turns out with identical copies.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub if_identical: Option<IfIdentical>,
+    /// Why it must not be used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ruled_out: Option<String>,
+    /// The plan's advice, in the first row only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recommendation: Option<String>,
+    /// What to bear in mind, in the first row only.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cautions: Vec<String>,
+}
+
+/// One [`Outcome`].
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct OutcomeReport {
+    /// Its latency, with the target quantile.
+    #[serde(flatten)]
+    pub latency: LatencyReport,
+    /// Its stability limit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_load: Option<Estimate>,
+    /// The cost beyond that of the needed copies, as a fraction of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub extra_work: Option<Estimate>,
+    /// The command that gives these numbers again.
+    pub command: String,
+}
+
+/// How an option turns out with identical copies.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum IfIdentical {
+    /// It has a steady state.
+    Answered(Box<OutcomeReport>),
+    /// It has none, or none could be found.
+    Unanswered {
+        /// The reason.
+        unanswered: String,
+    },
+}
+
+/// A row for each option, whose system `point_of` describes.
+pub(crate) fn results(
+    plan: &Plan,
+    cautions: &[Warning],
+    point_of: impl Fn(&Choice) -> Point,
+) -> Results<PlanReport> {
+    let mut rows: Vec<_> =
+        plan.choices().iter().map(|choice| row(plan, choice, point_of(choice))).collect();
+    if let Row { point, outcome: Ok(first) } = &mut rows[0] {
+        first.recommendation = Some(plan.recommendation(point.time_unit()));
+        first.cautions = messages(cautions);
+    }
+    Results::whole(columns(plan.level()), rows)
+}
+
+pub(crate) fn with_identical_copies(point: &Point) -> Point {
+    point.with(Setting::new(&COPIES, Value::Text(Copies::Identical.name().into())))
+}
+
+fn row(plan: &Plan, choice: &Choice, point: Point) -> Row<PlanReport> {
+    let if_identical = |outcome: &Result<Outcome>| match outcome {
+        Ok(outcome) => IfIdentical::Answered(
+            OutcomeReport::new(plan, &with_identical_copies(&point), outcome).into(),
+        ),
+        Err(reason) => IfIdentical::Unanswered { unanswered: reason.to_string() },
+    };
+    let report = |outcome: &Outcome| PlanReport {
+        outcome: OutcomeReport::new(plan, &point, outcome),
+        gain: choice.gain,
+        if_identical: choice.if_identical.as_ref().map(if_identical),
+        ruled_out: choice.ruled_out.clone(),
+        recommendation: None,
+        cautions: Vec::new(),
+    };
+    Row { outcome: choice.outcome.as_ref().map(report).map_err(Clone::clone), point }
+}
+
+/// It serialises as the command's list of options.
+impl Serialize for Plan {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        results(self, &self.cautions(None), |choice| Point::of(&choice.system))
+            .serialize(serializer)
+    }
+}
+
+impl OutcomeReport {
+    fn new(plan: &Plan, point: &Point, outcome: &Outcome) -> Self {
+        let questions = Questions { times: Vec::new(), levels: vec![plan.level()], types: 0 };
+        Self {
+            latency: questions.ask(&outcome.latency, None),
+            max_load: outcome.max_load,
+            extra_work: outcome.extra_work,
+            command: command(plan, point, outcome.jobs),
+        }
+    }
+
+    fn cells(&self) -> [Cell; 4] {
+        let with_error = |quantile| Cell::Shown(quantile, format!("{quantile:#.BRIEF_DIGITS$}"));
+        let quantile = self.latency.quantiles.first().and_then(|entry| entry.response);
+        [
+            quantile.map_or(Cell::Blank, with_error),
+            Cell::Estimate(self.latency.mean),
+            Cell::Estimate(self.latency.busy),
+            brief(self.max_load),
+        ]
+    }
+}
+
+/// The command that repeats an answer, which was simulated if it has `jobs`.
+fn command(plan: &Plan, point: &Point, jobs: Option<u64>) -> String {
+    let (method, seed) = plan.method_and_seed();
+    let mut command =
+        format!("redq latency {} --quantiles {}", point.as_flags(), Full(plan.level()));
+    if method != Method::Auto {
+        command += &format!(" --method {method}");
+    }
+    if let Some(jobs) = jobs {
+        command += &format!(" --jobs {jobs}");
+        command.extend((seed != 0).then(|| format!(" --seed {seed}")));
+    }
+    command
+}
+
+fn columns(level: f64) -> Vec<Column> {
+    let name = percentile(level);
+    let of_outcome = |heading: &str, key: &str| {
+        [
+            Column::estimates(format!("{name}{heading}"), format!("{name}{key}")),
+            Column::estimates("", format!("mean{key}")).csv_only(),
+            Column::estimates("", format!("busy{key}")).csv_only(),
+            Column::estimates(format!("max load{heading}"), format!("max_load{key}")),
+        ]
+    };
+    let [quantile, mean, busy, max_load] = of_outcome("", "");
+    let gain = Column::estimates("gain", "gain");
+    let extra_work = Column::estimates("extra work", "extra_work");
+    let mut columns = vec![quantile, gain, extra_work, mean, busy, max_load];
+    columns.extend(of_outcome(" if identical", "_if_identical"));
+    columns.push(Column::plain("ruled out", "ruled_out"));
+    columns.extend(["command", "recommendation"].map(|name| Column::plain("", name).csv_only()));
+    columns
+}
+
+/// A table gives few digits, because a plan is for a decision. JSON and CSV give all.
+fn brief(estimate: Option<Estimate>) -> Cell {
+    let Some(estimate) = estimate else { return Cell::Blank };
+    Cell::Shown(
+        estimate,
+        estimate.value.map_or(estimate.to_string(), |value| padded(value, BRIEF_DIGITS)),
+    )
+}
+
+fn as_percent(extra: Estimate) -> Option<Cell> {
+    // Adding zero turns −0 into 0.
+    let percent = (100.0 * extra.value?).round() + 0.0;
+    Some(Cell::Shown(extra, format!("{percent:+}%")))
+}
+
+impl Report for PlanReport {
+    fn cells(&self) -> Vec<Cell> {
+        let [quantile, mean, busy, max_load] = self.outcome.cells();
+        let extra_work = self.outcome.extra_work.and_then(as_percent).unwrap_or(Cell::Blank);
+        let mut cells = vec![quantile, brief(self.gain), extra_work, mean, busy, max_load];
+        cells.extend(match &self.if_identical {
+            Some(IfIdentical::Answered(outcome)) => outcome.cells(),
+            _ => [const { Cell::Blank }; 4],
+        });
+        let texts =
+            [self.ruled_out.as_ref(), Some(&self.outcome.command), self.recommendation.as_ref()];
+        cells.extend(texts.map(Cell::text));
+        cells
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.outcome.latency.warnings
+    }
+}
