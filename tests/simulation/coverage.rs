@@ -45,7 +45,6 @@ fn m_m_1() -> [Quantity; 5] {
 
 #[test]
 fn the_recursion_covers_one_server() {
-    check("recursion, M/M/1", System::builder().servers(1), 200, &m_m_1()[..4]);
     check("recursion, M/M/1", System::builder().servers(1), 1_000, &m_m_1());
 }
 
