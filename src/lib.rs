@@ -82,7 +82,7 @@ pub use capacity::{Capacity, PolicySpec, capacity, capacity_with};
 pub use error::{Bottleneck, Error, Overload, Result};
 pub use estimate::{Basis, Estimate};
 pub use latency::{Latency, latency, latency_with};
-pub use law::{Ageing, Bin, Law, OrderStatistic};
+pub use law::{Ageing, Bin, Law, OrderStatistic, statrs};
 pub use options::{Method, Options};
 pub use plan::{Choice, Goal, Outcome, Plan, plan, plan_with};
 pub use stability::{Stability, stability, stability_with};

@@ -1,4 +1,4 @@
-//! Whether a copy that has run for a while is a better bet than a fresh one.
+//! Whether a copy that has run for a while tends to end sooner than a fresh one.
 
 use super::{Law, ascending};
 use crate::estimate::Basis;
@@ -39,10 +39,12 @@ impl Ageing {
                 "with independent FCFS copies, one copy carries at least as much load as any more"
             }
             Self::NewWorseThanUsed => {
-                "with independent FCFS copies, a copy on every server carries at least as much load as one copy"
+                "with independent FCFS copies, a copy on every server carries at least as much load \
+                 as one copy"
             }
             Self::Neither => {
-                "it is not better or worse than used at all ages, so replication may add or cost capacity"
+                "it is not better or worse than used at all ages, so replication may add or cost \
+                 capacity"
             }
         }
     }
@@ -71,20 +73,30 @@ impl Law {
     }
 
     fn ageing_on_a_grid(&self) -> (Ageing, Basis) {
+        /// The work grows as the square of this.
         const MOST_LANDMARKS: usize = 60;
+        /// The grid has times well before, just before, at and after each landmark.
+        const FACTORS: [f64; 7] = [0.3, 0.51, 0.75, 0.999, 1.0, 1.5, 1e3];
+        /// Log tails that differ by less than these may differ by rounding or underflow alone.
+        const RELATIVE_SLACK: f64 = 1e-9;
+        const ABSOLUTE_SLACK: f64 = 1e-300;
+        let known_until = self.cut_offs().map(|(t, _)| t).fold(f64::INFINITY, f64::min);
+        let error_at = |t: f64| self.ln_tail_error(t.ln());
         let landmarks = self.landmarks();
         let landmarks = landmarks.iter().step_by(landmarks.len().div_ceil(MOST_LANDMARKS).max(1));
-        let times = ascending(
-            landmarks
-                .flat_map(|t| [0.3, 0.51, 0.75, 0.999, 1.0, 1.5, 1e3].map(|factor| factor * t)),
-        );
+        let times = ascending(landmarks.flat_map(|t| FACTORS.map(|factor| factor * t)));
         let tails: Vec<_> = times.iter().map(|&t| (t, self.ln_tail(t))).collect();
         let (mut is_ever_later, mut is_ever_sooner) = (false, false);
         for (i, (s, ln_first)) in tails.iter().enumerate() {
             for (t, ln_second) in &tails[..=i] {
                 let (used, fresh) = (self.ln_tail(s + t), ln_first + ln_second);
-                is_ever_later |= used > fresh * (1.0 - 1e-9) + 1e-300;
-                is_ever_sooner |= used < fresh * (1.0 + 1e-9) - 1e-300;
+                if known_until.is_finite() && s + t >= known_until {
+                    continue;
+                }
+                let table_error: f64 = [*s, *t, s + t].map(error_at).iter().sum();
+                let slack = ABSOLUTE_SLACK + table_error;
+                is_ever_later |= used > fresh * (1.0 - RELATIVE_SLACK) + slack;
+                is_ever_sooner |= used < fresh * (1.0 + RELATIVE_SLACK) - slack;
             }
         }
         match (is_ever_later, is_ever_sooner) {

@@ -1,50 +1,28 @@
 //! Laws as text: a comma-separated mixture of `[SHIFT+]BASE[@PROBABILITY]`.
 
+use super::constructors::{WEIGHT_NAME, checked_count, checked_weight};
 use super::families::{SYNTAX, Shared, Zero};
 use super::{Component, Law};
 use crate::check;
 use crate::error::{Error, Result};
-use crate::number::{Full, rounded};
+use crate::number::Full;
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
-
-const MAX_COMPONENTS: usize = 1_000;
-
-/// Probabilities may miss a sum of 1 by this much, as thirds written to ten places do.
-const WEIGHT_SLACK: f64 = 1e-9;
 
 impl FromStr for Law {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let count = check::count(
-            "the number of components in a law",
-            text.split(',').count(),
-            MAX_COMPONENTS,
-        )?;
+        let count = checked_count(text.split(',').count())?;
         let components = text.split(',').map(|term| component(term.trim(), count > 1));
-        let mut components = components.collect::<Result<Vec<_>>>()?;
-        let total: f64 = components.iter().map(|c| c.weight).sum();
-        if (total - 1.0).abs() > WEIGHT_SLACK {
-            return Err(Error::invalid(
-                "the sum of a mixture's weights (its probabilities)",
-                Full(rounded(total, 12)),
-                1,
-            ));
-        }
-        // A sum that is off by rounding alone is left, so that the law displays as it was written.
-        if (total - 1.0).abs() > count as f64 * f64::EPSILON {
-            components.iter_mut().for_each(|c| c.weight /= total);
-        }
-        components.retain(|c| c.weight > 0.0);
-        Ok(Self::mixture(components))
+        Self::normalised(components.collect::<Result<_>>()?)
     }
 }
 
 fn component(term: &str, is_mixed: bool) -> Result<Component> {
     let (body, weight) = match term.split_once('@') {
-        Some((body, weight)) => (body, probability(weight)?),
+        Some((body, weight)) => (body, checked_weight(number(WEIGHT_NAME, weight)?)?),
         None if is_mixed => {
             let allowed = "followed by its probability, as in 1@0.9,20@0.1 (decimals take a point)";
             return Err(Error::invalid(
@@ -65,11 +43,6 @@ fn component(term: &str, is_mixed: bool) -> Result<Component> {
         },
         Err(_) => Component { weight, shift, family: family(base)? },
     })
-}
-
-fn probability(text: &str) -> Result<f64> {
-    const NAME: &str = "a mixture's weight (its probability)";
-    check::non_negative(NAME, check::between(NAME, number(NAME, text)?, 0.0, 1.0)?)
 }
 
 /// Splits at the first `+` that follows a whole number, which the one in `1e+3` does not.

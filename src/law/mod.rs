@@ -2,7 +2,10 @@
 
 mod ageing;
 mod average;
+mod constructors;
+mod custom;
 mod families;
+mod gauss_cells;
 mod grammar;
 mod order;
 pub(crate) mod piecewise_tail;
@@ -13,6 +16,8 @@ pub use families::Bin;
 pub use order::OrderStatistic;
 pub(crate) use order::total_of_smallest;
 pub(crate) use sample::{Sampler, running_totals};
+/// The version of `statrs` whose distributions [`Law::from_distribution`] takes.
+pub use statrs;
 
 use crate::check;
 use crate::error::{Error, Result};
@@ -26,7 +31,11 @@ use std::sync::{Arc, OnceLock};
 /// A law is parsed from a comma-separated list of `[SHIFT+]BASE[@PROBABILITY]`. `BASE` is a
 /// number, `exp:RATE`, `uniform:A:B`, `pareto:MINIMUM:ALPHA`, `weibull:SHAPE:SCALE`,
 /// `lognormal:MU:SIGMA`, `gamma:SHAPE:RATE` or `erlang:STAGES:RATE`. It displays in the same form,
-/// unless it was made from samples or bins.
+/// unless it was made from samples, bins or a function.
+///
+/// Each family also has a constructor, and [`shifted`](Self::shifted) and
+/// [`mixture`](Self::mixture) combine any laws. [`from_tail`](Self::from_tail) and
+/// [`from_distribution`](Self::from_distribution) make one of your own.
 ///
 /// ```
 /// let law: redq::Law = "1@0.9,20@0.1".parse()?;
@@ -35,6 +44,7 @@ use std::sync::{Arc, OnceLock};
 /// # Ok::<(), redq::Error>(())
 /// ```
 #[derive(Clone)]
+#[doc(alias = "distribution", alias = "random variable", alias = "service time")]
 pub struct Law {
     components: Arc<[Component]>,
     /// Made when it is first needed, and shared by all clones.
@@ -54,6 +64,19 @@ impl Component {
         if t < self.shift { 0.0 } else { self.family.ln_tail(t - self.shift) }
     }
 
+    /// Whether it has the same data as a component that is written alike. The text holds only a
+    /// fingerprint of bins or a table, and two fingerprints can collide.
+    fn has_data_of(&self, other: &Self) -> bool {
+        if Arc::ptr_eq(&self.family, &other.family) {
+            return true;
+        }
+        match (self.family.as_measured(), other.family.as_measured()) {
+            // Measured zeros are written as the constant that they are.
+            (Some(own), Some(others)) => self.family.mean() == 0.0 || own.has_bins_of(others),
+            _ => self.family.as_tabulated().is_none(),
+        }
+    }
+
     fn atoms(&self) -> Option<impl Iterator<Item = (f64, f64)>> {
         Some(
             self.family
@@ -65,63 +88,6 @@ impl Component {
 }
 
 impl Law {
-    /// The exponential law with mean `1 / rate`.
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] unless `rate` is positive and finite.
-    pub fn exponential(rate: f64) -> Result<Self> {
-        format!("exp:{rate:e}").parse()
-    }
-
-    /// The law that always takes `value`.
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] if `value` is negative or not finite.
-    pub fn constant(value: f64) -> Result<Self> {
-        Ok(Self::single(check::non_negative("a constant", value)?, Arc::new(families::Zero)))
-    }
-
-    /// The law that gives each of the `samples` an equal chance.
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] if there are none, or one is negative or not finite.
-    ///
-    /// ```
-    /// let law = redq::Law::from_samples([3.0, 1.0, 1.0, 7.0])?;
-    /// assert_eq!((law.mean(), law.tail(2.0)), (3.0, 0.5));
-    /// # Ok::<(), redq::Error>(())
-    /// ```
-    pub fn from_samples(samples: impl IntoIterator<Item = f64>) -> Result<Self> {
-        let mut samples: Vec<_> = samples.into_iter().collect();
-        samples.sort_unstable_by(f64::total_cmp);
-        Self::from_bins(samples.into_iter().map(|value| Bin { from: value, to: value, count: 1.0 }))
-    }
-
-    /// The law of a histogram.
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] if the bins are empty, overlap or are out of order, or if a time or
-    /// count is negative or not finite.
-    pub fn from_bins(bins: impl IntoIterator<Item = Bin>) -> Result<Self> {
-        Ok(Self::single(0.0, Arc::new(families::Measured::new(bins)?)))
-    }
-
-    pub(crate) fn unit_exponential() -> Self {
-        Self::single(0.0, families::unit_exponential())
-    }
-
-    pub(crate) fn one() -> Self {
-        Self::single(1.0, Arc::new(families::Zero))
-    }
-
-    fn single(shift: f64, family: families::Shared) -> Self {
-        Self::mixture(vec![Component { weight: 1.0, shift, family }])
-    }
-
-    fn mixture(components: Vec<Component>) -> Self {
-        Self { components: components.into(), piecewise_tail: Arc::default() }
-    }
-
     /// The tail as polynomial pieces. Requires a positive finite mean.
     pub(crate) fn piecewise_tail(&self) -> &PiecewiseTail {
         self.piecewise_tail.get_or_init(|| PiecewiseTail::new(self))
@@ -137,8 +103,20 @@ impl Law {
     }
 
     /// `P(X > t)`.
+    #[doc(alias = "survival", alias = "sf", alias = "ccdf")]
     pub fn tail(&self, t: f64) -> f64 {
         self.ln_tail(t).exp()
+    }
+
+    /// The [`tail`](Self::tail) at each of the `times`.
+    ///
+    /// ```
+    /// let law = redq::Law::uniform(0.0, 4.0)?;
+    /// assert_eq!(law.tails(&[0.0, 2.0, 5.0]), [1.0, 0.5, 0.0]);
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn tails(&self, times: &[f64]) -> Vec<f64> {
+        times.iter().map(|&t| self.tail(t)).collect()
     }
 
     /// `ln P(X > t)`, which stays accurate where the tail itself underflows or rounds to 1.
@@ -151,6 +129,8 @@ impl Law {
     }
 
     fn mix_ln_tails(&self, ln_tail: impl Fn(&Component) -> f64) -> f64 {
+        /// Below this the terms of a sum may have underflowed, so their logarithms are added.
+        const NEAR_UNDERFLOW: f64 = 1e-280;
         let (mut above, mut below) = (0.0, 0.0);
         for component in self.components.iter() {
             let (tail, complement) = with_complement(ln_tail(component));
@@ -159,7 +139,7 @@ impl Law {
         }
         if below < 0.5 {
             (-below).ln_1p()
-        } else if above > 1e-280 {
+        } else if above > NEAR_UNDERFLOW {
             above.ln()
         } else {
             self.components
@@ -171,6 +151,7 @@ impl Law {
 
     /// The log tail at the time `exp(ln_t)`, which may lie beyond `f64`'s range.
     pub(crate) fn ln_tail_at_ln(&self, ln_t: f64) -> f64 {
+        /// A little below the logarithm of the largest `f64`.
         const LN_FAR: f64 = 690.0;
         if ln_t <= LN_FAR {
             return self.ln_tail(ln_t.exp());
@@ -182,9 +163,26 @@ impl Law {
     /// The least `t` with `P(X ≤ t) ≥ level`.
     ///
     /// # Errors
-    /// [`Error::Invalid`] unless `0 < level < 1`.
+    /// [`Error::Invalid`] unless `0 < level < 1`, and [`Error::Unresolved`] for a level below 1e-9
+    /// if the law was made from a function.
+    #[doc(alias = "percentile", alias = "ppf", alias = "inverse_cdf")]
     pub fn quantile(&self, level: f64) -> Result<f64> {
-        Ok(self.invert(|t| self.ln_tail(t), check::level(level)?))
+        self.require_resolved(check::level(level)?)?;
+        Ok(self.invert(|t| self.ln_tail(t), level))
+    }
+
+    /// The [`quantile`](Self::quantile) at each of the `levels`.
+    ///
+    /// # Errors
+    /// Those of [`quantile`](Self::quantile), for the first level that has one.
+    ///
+    /// ```
+    /// let law: redq::Law = "1@0.9,20@0.1".parse()?;
+    /// assert_eq!(law.quantiles(&[0.5, 0.99])?, [1.0, 20.0]);
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn quantiles(&self, levels: &[f64]) -> Result<Vec<f64>> {
+        levels.iter().map(|&level| self.quantile(level)).collect()
     }
 
     /// The quantile of a log tail that jumps only where this law's does.
@@ -216,6 +214,15 @@ impl Law {
     /// The moments of order α and above are infinite.
     pub fn tail_index(&self) -> f64 {
         self.components.iter().map(|c| c.family.tail_index()).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The bins of a law that is one unshifted measured family. They give an equal law again.
+    #[allow(dead_code)]
+    pub(crate) fn bins(&self) -> Option<Vec<Bin>> {
+        match &*self.components {
+            [only] if only.shift == 0.0 => Some(only.family.as_measured()?.bins()),
+            _ => None,
+        }
     }
 
     /// The number of terms in the mixture, each of which adds to the work of finding a tail.
@@ -264,7 +271,9 @@ impl Law {
     pub(crate) fn time_scale(&self) -> f64 {
         match self.mean() {
             f64::INFINITY => {
-                self.quantile(1.0 - 0.1 * self.tail(0.0).max(1e-15)).unwrap_or(1.0).max(1e-100)
+                // The 90th percentile of the positive draws, at a level that stays below 1.
+                let level = 1.0 - 0.1 * self.tail(0.0).max(1e-15);
+                self.quantile(level).unwrap_or(1.0).max(1e-100)
             }
             mean => mean,
         }
@@ -272,7 +281,9 @@ impl Law {
 
     /// The values that have a probability of their own, ascending.
     pub(crate) fn jumps(&self) -> Vec<f64> {
-        let is_jump = |&t: &f64| self.tail(t.next_down()) - self.tail(t) > 1e-9;
+        /// Far above what a continuous tail of ordinary slope falls by from one float to the next.
+        const LEAST_ATOM: f64 = 1e-9;
+        let is_jump = |&t: &f64| self.tail(t.next_down()) - self.tail(t) > LEAST_ATOM;
         self.corners().into_iter().filter(is_jump).collect()
     }
 
@@ -280,7 +291,7 @@ impl Law {
     /// starts from them cannot step over a narrow one.
     pub(crate) fn landmarks(&self) -> Vec<f64> {
         let bodies = self.components.iter().flat_map(|c| landmarks_of(|t| c.ln_tail(t)));
-        ascending(bodies.chain(self.corners()))
+        ascending(bodies.chain(self.corners()).chain(self.table_landmarks()))
     }
 
     /// The `rank`-th smallest of `draws` independent draws from this law.
@@ -299,10 +310,12 @@ impl std::fmt::Debug for Law {
     }
 }
 
-/// Two laws are equal when they are written alike.
+/// Two laws are equal when they are written alike, and hold the same measured values. A law made
+/// from a function equals only its clones, also as part of a shift or a mixture.
 impl PartialEq for Law {
     fn eq(&self, other: &Self) -> bool {
-        self.to_string() == other.to_string()
+        let mut pairs = self.components.iter().zip(other.components.iter());
+        self.to_string() == other.to_string() && pairs.all(|(own, others)| own.has_data_of(others))
     }
 }
 

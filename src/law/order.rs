@@ -8,6 +8,16 @@ use crate::numerics::Approx;
 use crate::numerics::binomial::AtLeast;
 use crate::numerics::quadrature::integrate;
 
+/// The relative error that the quadrature of a moment aims for.
+const TOLERANCE: f64 = 1e-12;
+
+/// The same for the quadrature of an error, of which one digit is enough.
+const ERROR_TOLERANCE: f64 = 0.05;
+
+/// A moment of a tabulated law is refused beyond this relative error, since the estimate of the
+/// error holds only while it is small.
+const MOST_TABLE_ERROR: f64 = 1e-4;
+
 /// The `rank`-th smallest of `draws` independent draws from a law.
 ///
 /// It exceeds `t` when at least `draws − rank + 1` of the draws do, which is a binomial tail.
@@ -49,9 +59,10 @@ impl OrderStatistic {
     /// The least `t` that it stays within with probability `level`.
     ///
     /// # Errors
-    /// [`Error::Invalid`] unless `0 < level < 1`.
+    /// Those of [`Law::quantile`].
     pub fn quantile(&self, level: f64) -> Result<f64> {
-        Ok(self.law.invert(|t| self.ln_tail(t), check::level(level)?))
+        self.law.require_resolved(check::level(level)?)?;
+        Ok(self.law.invert(|t| self.ln_tail(t), level))
     }
 
     /// The mean, which may be infinite.
@@ -63,13 +74,22 @@ impl OrderStatistic {
     ///
     /// # Errors
     /// [`Error::Invalid`] unless `1 ≤ order ≤ 100`, and [`Error::Unresolved`] if the moment is
-    /// finite but too large for `f64`.
+    /// finite but too large for `f64`, or rests on more of the far tail than a function gave.
     pub fn moment(&self, order: u32) -> Result<Estimate> {
         let order = check::count("the order of a moment", order as usize, 100)? as f64;
         let moment = self.raw_moment(order);
         if !moment.value.is_finite() && order < self.tail_index() {
             return Err(Error::Unresolved(format!(
                 "the moment of order {order} is finite, but too large for f64"
+            )));
+        }
+        let index_error = self.law.index_error() * self.late as f64;
+        let gap = (self.tail_index() - order).abs();
+        let may_diverge = 0.0 < gap && gap < index_error;
+        let is_vague = self.law.has_table() && moment.error > MOST_TABLE_ERROR * moment.value;
+        if may_diverge || is_vague {
+            return Err(Error::Unresolved(format!(
+                "the moment of order {order} rests on more of the far tail than the function gave"
             )));
         }
         Ok(exact(moment))
@@ -83,8 +103,8 @@ impl OrderStatistic {
     /// The first two moments of its product with an independent `factor`.
     pub(crate) fn scaled_moments(&self, factor: &Law) -> [Approx; 2] {
         [
-            self.raw_moment(1.0) * Approx::rounded(factor.mean()),
-            self.raw_moment(2.0) * Approx::rounded(factor.mean_square()),
+            self.raw_moment(1.0) * factor.mean_with_error(),
+            self.raw_moment(2.0) * factor.mean_square_with_error(),
         ]
     }
 
@@ -95,9 +115,8 @@ impl OrderStatistic {
 
     fn raw_moment(&self, order: f64) -> Approx {
         match self.law.exponential_rate() {
-            _ if self.draws == 1 && order <= 2.0 => {
-                Approx::rounded(if order == 1.0 { self.law.mean() } else { self.law.mean_square() })
-            }
+            _ if self.draws == 1 && order == 1.0 => self.law.mean_with_error(),
+            _ if self.draws == 1 && order == 2.0 => self.law.mean_square_with_error(),
             Some(rate) if self.late == self.draws && order <= 2.0 => {
                 Approx::rounded(order / (rate * self.draws as f64).powf(order))
             }
@@ -116,9 +135,13 @@ impl OrderStatistic {
         let joint = |ln_tail: f64| {
             self.binomial.ln_tail(ln_tail) + if more == 0 { 0.0 } else { more as f64 * ln_tail }
         };
+        // Where a table cuts off a light tail, the integrand there stands for what is lost.
+        let at_cut_off = |(t, ln_tail): (f64, f64)| order * (order * t.ln() + joint(ln_tail)).exp();
+        let lost: f64 = self.law.cut_offs().map(at_cut_off).sum();
         if let Some(atoms) = self.law.atoms() {
-            return integrate_steps(&atoms, order, joint)
+            let sum = integrate_steps(&atoms, order, joint)
                 * Approx::relative(1.0, 4.0 * f64::EPSILON * self.draws as f64);
+            return Approx::new(sum.value, sum.error + lost);
         }
         let points = self.law.landmarks().into_iter().chain(landmarks_of(|t| self.ln_tail(t)));
         let points = ascending(points.map(f64::ln));
@@ -129,17 +152,34 @@ impl OrderStatistic {
             |ln_t: f64| order * (order * ln_t + joint(self.law.ln_tail_at_ln(ln_t))).exp();
         let head =
             Approx::rounded((order * first + joint(self.law.ln_tail(0.5 * first.exp()))).exp());
-        let body = integrate(density, &points, TOLERANCE);
-        // The substitution ln t = last + 1/x − 1 brings the rest into (0, 1).
-        let far = integrate(
-            |x| density(last + 1.0 / x - 1.0) / (x * x),
-            &[0.0, 0.01, 0.1, 1.0],
-            TOLERANCE,
-        );
+        let [body, far] = integrate_onwards(density, &points, last, TOLERANCE);
         // The integrand rounds worse for many draws, and where the integral nearly diverges.
         let roundings = 1e3 + 4.0 * self.draws as f64 + 8.0 * order / (index - order);
-        (head + body + far) * Approx::relative(1.0, f64::EPSILON * roundings)
+        let total = (head + body + far) * Approx::relative(1.0, f64::EPSILON * roundings);
+        if !self.law.has_table() {
+            return total;
+        }
+        // The joint tail changes no faster than this power of one draw's tail.
+        let power = (self.late + more) as f64;
+        let error_density = |ln_t: f64| density(ln_t) * power * self.law.ln_tail_error(ln_t);
+        let [body, far] = integrate_onwards(error_density, &points, last, ERROR_TOLERANCE);
+        Approx::new(total.value, total.error + body.value + far.value + lost)
     }
+}
+
+/// The integrals over the `points`, and from the `last` of them to infinity.
+fn integrate_onwards(
+    density: impl Fn(f64) -> f64,
+    points: &[f64],
+    last: f64,
+    tolerance: f64,
+) -> [Approx; 2] {
+    // The substitution ln t = last + 1/x − 1 brings the rest into (0, 1).
+    let substituted = |x: f64| density(last + 1.0 / x - 1.0) / (x * x);
+    [
+        integrate(&density, points, tolerance),
+        integrate(substituted, &[0.0, 0.01, 0.1, 1.0], tolerance),
+    ]
 }
 
 /// The same integral for a law of `atoms`, whose tail is flat between them.
@@ -153,8 +193,6 @@ fn integrate_steps(atoms: &[(f64, f64)], order: f64, joint: impl Fn(f64) -> f64)
     }
     Approx::relative(sum, f64::EPSILON * (1e3 + 4.0 * atoms.len() as f64))
 }
-
-const TOLERANCE: f64 = 1e-12;
 
 fn exact(moment: Approx) -> Estimate {
     Estimate::new(Basis::Exact, "quadrature of the order statistic's tail", moment)

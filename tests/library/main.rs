@@ -1,5 +1,6 @@
 //! What a program that links the library can rely on.
 
+mod laws;
 mod layers;
 mod watching;
 

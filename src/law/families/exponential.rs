@@ -4,7 +4,6 @@ use super::{Family, Hazard, Shared};
 use crate::check;
 use crate::error::Result;
 use crate::number::Full;
-
 use crate::numerics::random::{Random, exponential};
 use std::fmt;
 use std::sync::Arc;
@@ -18,7 +17,7 @@ impl Exponential {
     pub const UNIT: Self = Self { rate: 1.0 };
 }
 
-pub(super) fn new(rate: f64) -> Result<Shared> {
+pub(in crate::law) fn new(rate: f64) -> Result<Shared> {
     Ok(Arc::new(Exponential { rate: check::positive("the rate of exp", rate)? }))
 }
 

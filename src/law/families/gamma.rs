@@ -19,12 +19,12 @@ struct Gamma {
     rate: f64,
 }
 
-pub(super) fn new(shape: f64, rate: f64) -> Result<Shared> {
+pub(in crate::law) fn new(shape: f64, rate: f64) -> Result<Shared> {
     let shape = check::between("the shape of gamma", shape, 1e-3, MAX_SHAPE)?;
     Ok(Arc::new(Gamma { name: "gamma", shape, rate: check::positive("the rate of gamma", rate)? }))
 }
 
-pub(super) fn erlang(stages: f64, rate: f64) -> Result<Shared> {
+pub(in crate::law) fn erlang(stages: f64, rate: f64) -> Result<Shared> {
     if check::between("the stages of erlang", stages, 1.0, MAX_SHAPE)?.fract() != 0.0 {
         return Err(Error::invalid(
             "the stages of erlang",

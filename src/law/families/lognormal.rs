@@ -16,7 +16,7 @@ struct Lognormal {
     sigma: f64,
 }
 
-pub(super) fn new(mu: f64, sigma: f64) -> Result<Shared> {
+pub(in crate::law) fn new(mu: f64, sigma: f64) -> Result<Shared> {
     let mu = check::between("the mu of lognormal", mu, -200.0, 200.0)?;
     Ok(Arc::new(Lognormal {
         mu,

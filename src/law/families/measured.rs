@@ -35,7 +35,7 @@ pub(in crate::law) struct Measured {
 struct Slot {
     /// The first bin's share.
     share: f64,
-    /// For each bin, the line that takes a place in the slot to a value: its value at 0, and its slope.
+    /// For each bin, the intercept and slope of the line from a place in the slot to a value.
     lines: [[f64; 2]; 2],
 }
 
@@ -62,6 +62,31 @@ impl Measured {
             .for_each(|bin| [bin.from, bin.to, bin.count].map(f64::to_bits).hash(&mut hasher));
         let (moments, fingerprint) = (sums.map(|sum| sum.value() / total), hasher.finish());
         Ok(Self { bins, total, moments, fingerprint, slots: OnceLock::new() })
+    }
+
+    pub fn has_bins_of(&self, other: &Self) -> bool {
+        self.bins == other.bins
+    }
+
+    /// Bins whose counts add up to exactly the same running totals.
+    pub fn bins(&self) -> Vec<Bin> {
+        let mut bins = Vec::with_capacity(self.bins.len());
+        for (index, bin) in self.bins.iter().enumerate() {
+            let before = self.count_before(index);
+            let count = bin.count - before;
+            if count == 0.0 {
+                // The count was lost in rounding the total, and so is this one.
+                bins.push(Bin { count: before * f64::EPSILON / 8.0, ..*bin });
+            } else if before + count == bin.count {
+                bins.push(Bin { count, ..*bin });
+            } else {
+                // The difference was rounded. After most of it, the rest is exact.
+                let most = 0.75 * count;
+                let rest = bin.count - (before + most);
+                bins.extend([most, rest].map(|count| Bin { count, ..*bin }));
+            }
+        }
+        bins
     }
 
     fn count_before(&self, index: usize) -> f64 {
@@ -157,9 +182,13 @@ impl Family for Measured {
         };
         self.bins.iter().enumerate().map(atom).collect()
     }
+
+    fn as_measured(&self) -> Option<&Measured> {
+        Some(self)
+    }
 }
 
-/// The grammar cannot write the values, so the fingerprint tells one such law from another.
+/// The grammar cannot write the values, so a fingerprint stands for them.
 impl fmt::Display for Measured {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "measured({} values #{:016x})", self.total, self.fingerprint)
@@ -169,5 +198,38 @@ impl fmt::Display for Measured {
 impl fmt::Debug for Measured {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::law::Law;
+    use crate::numerics::random::generator;
+    use rand::Rng;
+    use std::sync::Arc;
+
+    #[test]
+    fn the_bins_of_a_law_give_it_back() {
+        let mut random = generator(0, 0);
+        for decades in [1.0, 3.0, 40.0].repeat(500) {
+            let bin = |i: u32| {
+                let count = 10f64.powf(decades * unit(random.next_u64()));
+                Bin { from: f64::from(i / 2), to: f64::from(i / 2), count }
+            };
+            let law = Law::from_bins((0..8).map(bin)).unwrap();
+            assert_eq!(Law::from_bins(law.bins().unwrap()).unwrap(), law);
+            assert_eq!(law.shifted(1.0).unwrap().bins(), None);
+        }
+    }
+
+    #[test]
+    fn a_shared_fingerprint_does_not_make_laws_equal() {
+        let [one, other] = [1.0, 2.0].map(|to| {
+            let measured = Measured::new([Bin { from: 0.0, to, count: 1.0 }]).unwrap();
+            Law::single(0.0, Arc::new(Measured { fingerprint: 0, ..measured }))
+        });
+        assert_eq!(one.to_string(), other.to_string());
+        assert_ne!(one, other);
     }
 }

@@ -1,17 +1,20 @@
-//! The families that laws are built from. A new one is a file here and a line in [`SYNTAX`].
+//! The families that laws are built from. A new one is a file here, a line in [`SYNTAX`] and a
+//! constructor on `Law`.
 
 mod constant;
-mod exponential;
-mod gamma;
-mod lognormal;
+pub(super) mod exponential;
+pub(super) mod gamma;
+pub(super) mod lognormal;
 mod measured;
-mod pareto;
-mod uniform;
-mod weibull;
+pub(super) mod pareto;
+mod tabulated;
+pub(super) mod uniform;
+pub(super) mod weibull;
 
 pub(super) use constant::Zero;
 pub use measured::Bin;
 pub(super) use measured::Measured;
+pub(super) use tabulated::Tabulated;
 
 use crate::error::Result;
 use crate::numerics::random::Random;
@@ -59,6 +62,16 @@ pub(super) trait Family: Debug + Display + Send + Sync {
 
     /// Each value with its probability, if there are finitely many.
     fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        None
+    }
+
+    /// Itself, if it was made from samples or bins.
+    fn as_measured(&self) -> Option<&Measured> {
+        None
+    }
+
+    /// Itself, if it was made from a function.
+    fn as_tabulated(&self) -> Option<&Tabulated> {
         None
     }
 }

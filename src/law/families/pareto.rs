@@ -4,7 +4,6 @@ use super::{Family, Shared};
 use crate::check;
 use crate::error::Result;
 use crate::number::Full;
-
 use crate::numerics::random::{Random, exponential};
 use crate::numerics::vector::exp;
 use std::fmt;
@@ -16,7 +15,7 @@ struct Pareto {
     alpha: f64,
 }
 
-pub(super) fn new(minimum: f64, alpha: f64) -> Result<Shared> {
+pub(in crate::law) fn new(minimum: f64, alpha: f64) -> Result<Shared> {
     let minimum = check::positive("the minimum of pareto", minimum)?;
     Ok(Arc::new(Pareto { minimum, alpha: check::between("the alpha of pareto", alpha, 0.1, 1e6)? }))
 }

@@ -4,7 +4,6 @@ use super::{Family, Hazard, Shared};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::number::Full;
-
 use crate::numerics::random::{Random, unit};
 use std::fmt;
 use std::sync::Arc;
@@ -15,7 +14,7 @@ struct Uniform {
     high: f64,
 }
 
-pub(super) fn new(low: f64, high: f64) -> Result<Shared> {
+pub(in crate::law) fn new(low: f64, high: f64) -> Result<Shared> {
     let low = check::non_negative("the start A of uniform", low)?;
     if check::positive("the end B of uniform", high)? <= low {
         return Err(Error::invalid(

@@ -16,7 +16,7 @@ struct Weibull {
     scale: f64,
 }
 
-pub(super) fn new(shape: f64, scale: f64) -> Result<Shared> {
+pub(in crate::law) fn new(shape: f64, scale: f64) -> Result<Shared> {
     let shape = check::between("the shape of weibull", shape, 0.05, 1e6)?;
     Ok(Arc::new(Weibull { shape, scale: check::positive("the scale of weibull", scale)? }))
 }
