@@ -217,7 +217,7 @@ impl Law {
     }
 
     /// The bins of a law that is one unshifted measured family. They give an equal law again.
-    #[allow(dead_code)]
+    #[cfg(any(test, feature = "study"))]
     pub(crate) fn bins(&self) -> Option<Vec<Bin>> {
         match &*self.components {
             [only] if only.shift == 0.0 => Some(only.family.as_measured()?.bins()),

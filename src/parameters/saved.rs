@@ -4,7 +4,7 @@ use super::arguments::{Argument, Arguments};
 use super::declaration::{Group, Parameter, ValueKind};
 use super::lists;
 use super::reading::{FILE, FOR_A_FILE};
-use super::table::{SERVER, SYSTEM, TOPOLOGY, UNIT};
+use super::table::{self, SERVER, SYSTEM, TOPOLOGY, UNIT};
 use crate::error::{Error, Result};
 use crate::files::text::decode;
 use serde::de::{self, DeserializeSeed, IgnoredAny, SeqAccess, Visitor};
@@ -148,6 +148,9 @@ pub(crate) fn of_result(result: &Map<String, Json>) -> Result<Arguments, String>
 fn of_system(system: &Map<String, Json>) -> Result<Arguments, String> {
     let mut arguments = Arguments::default();
     for (name, value) in system {
+        if !table::is_repeated(name) {
+            return Err(format!("{name:?} is no part of a system"));
+        }
         let values = match value {
             Json::Array(values) if name == SERVER.name => &values[..],
             value => std::slice::from_ref(value),

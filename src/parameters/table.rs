@@ -36,6 +36,11 @@ pub(super) fn rank(name: &str) -> usize {
     all.position(|parameter| parameter.name == name).unwrap_or(usize::MAX)
 }
 
+/// Whether a result's `system` can have this key.
+pub(super) fn is_repeated(name: &str) -> bool {
+    rank(name) < usize::MAX
+}
+
 pub(crate) const TOPOLOGY: Parameter = Parameter::of_system("system", "FILE", Field::Topology)
     .help("A topology file with speeds and job types, in place of --servers and --send")
     .excludes(&["servers", "send"]);

@@ -6,6 +6,8 @@ mod latency;
 mod manual;
 mod measured;
 mod random;
+mod released;
+mod saved;
 mod stability;
 mod topology;
 

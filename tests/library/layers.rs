@@ -1,42 +1,95 @@
-//! Imports point down the layers of `docs/architecture.md`.
+//! The rules of `docs/architecture.md` that the compiler cannot check.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// From the top down. A module may use only those after it, so there is no cycle.
-const MODULES: &str = "plot files \
+const MODULES: &str = "study figures report parameters serialise plot files \
     plan capacity latency stability \
-    central_queue simulation saturated limits fork_join product_form mean_field markov \
-    system law options watch unit choice check error estimate number \
+    central_queue simulation limits saturated fork_join product_form mean_field markov \
+    system law options watch warning unit choice check error estimate number \
     numerics";
 
-/// The code of a file or folder, without its comments.
+/// The same for the files of the binary.
+const BINARY: &str = "main commands output flags summary table failure progress";
+
+/// These may hand a `System` to a view, and must not read it themselves.
+const VIEWS_ONLY: &str =
+    "latency stability simulation limits saturated fork_join product_form mean_field";
+
+fn source(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(name)
+}
+
+/// The code of a file or folder, without its comments and unit tests.
 fn code(path: &Path) -> String {
     match fs::read_dir(path) {
         Ok(entries) => entries.map(|entry| code(&entry.unwrap().path())).collect(),
+        Err(_) if path.ends_with("tests.rs") => String::new(),
         Err(_) => {
-            let text = fs::read_to_string(path).unwrap();
-            text.lines().map(|line| line.split("//").next().unwrap()).collect::<Vec<_>>().join("\n")
+            let text = fs::read_to_string(path).unwrap().replace("\r\n", "\n");
+            let lines = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
+            lines.map(|line| line.split("//").next().unwrap().trim()).collect::<Vec<_>>().join(" ")
+        }
+    }
+}
+
+/// The first name in each path that starts with `prefix`, also where several share a brace.
+fn names_after<'a>(code: &'a str, prefix: &'a str) -> impl Iterator<Item = &'a str> {
+    let paths = code.split(prefix).skip(1).flat_map(|rest| match rest.strip_prefix('{') {
+        Some(group) => group.split('}').next().unwrap().split(',').collect(),
+        None => vec![rest],
+    });
+    paths.map(|path| path.trim().split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap())
+}
+
+/// Checks that each entry of a folder uses only those after it in `order`.
+fn assert_ordered(folder: &str, order: &str, prefixes: &[&str]) {
+    let place = |name: &str| order.split_whitespace().position(|module| module == name);
+    for entry in fs::read_dir(source(folder)).unwrap() {
+        let path = entry.unwrap().path();
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        if ["bin", "lib", "mod"].contains(&name) {
+            continue;
+        }
+        let own = place(name).unwrap_or_else(|| panic!("{name} has no place in {order}"));
+        let code = code(&path);
+        for used in prefixes.iter().flat_map(|prefix| names_after(&code, prefix)) {
+            let is_inner = path.join(used).with_extension("rs").exists()
+                || used.starts_with(char::is_uppercase);
+            let is_below =
+                place(used) >= Some(own) || (is_inner && path.is_dir() && !folder.is_empty());
+            assert!(is_below, "{name} uses {used}, which is not a module below it");
         }
     }
 }
 
 #[test]
 fn imports_point_down() {
-    let place = |name: &str| MODULES.split_whitespace().position(|module| module == name);
-    for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src")).unwrap() {
-        let path = entry.unwrap().path();
-        let name = path.file_stem().unwrap().to_str().unwrap();
-        if ["bin", "lib"].contains(&name) {
-            continue;
-        }
-        let own = place(name).unwrap_or_else(|| panic!("{name} has no place in MODULES"));
-        for rest in code(&path).split("crate::").skip(1) {
-            let used = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap();
-            assert!(
-                place(used) >= Some(own),
-                "{name} uses crate::{used}, which is not a module below it"
-            );
-        }
+    assert_ordered("", MODULES, &["crate::"]);
+    assert_ordered("bin/redq", BINARY, &["crate::"]);
+}
+
+#[test]
+fn the_binary_includes_no_file_of_the_library() {
+    assert!(!code(&source("bin")).contains("#[path"));
+}
+
+#[test]
+fn methods_take_views_and_not_systems() {
+    for module in VIEWS_ONLY.split_whitespace() {
+        let code = code(&source(module)).replace(" .", ".");
+        let is_a_read = |rest: &&str| rest.starts_with(char::is_lowercase);
+        let read = code.split("system.").skip(1).find(is_a_read).map(|rest| rest.split('(').next());
+        assert_eq!(read, None, "{module} reads a System");
     }
+}
+
+#[test]
+fn views_name_every_field() {
+    let code = code(&source("system/views"));
+    let patterns: Vec<_> =
+        code.split("let System {").skip(1).map(|rest| rest.split('}').next().unwrap()).collect();
+    assert_eq!(patterns.len(), code.matches("fn of(").count());
+    assert!(patterns.iter().all(|pattern| !pattern.contains("..")));
 }

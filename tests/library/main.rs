@@ -1,7 +1,10 @@
 //! What a program that links the library can rely on.
 
+mod answers;
 mod laws;
 mod layers;
+#[cfg(feature = "study")]
+mod studies;
 mod watching;
 
 use redq::{Copies, Error, Goal, System};

@@ -48,7 +48,10 @@ pub(in crate::files::latencies::formats) fn read_xml(
             }
             Ok(Event::Start(element)) => samples.open(&element, out),
             Ok(Event::Empty(element)) => samples.open(&element, out).map(|()| samples.close()),
-            Ok(Event::End(_)) => Ok(samples.close()),
+            Ok(Event::End(_)) => {
+                samples.close();
+                Ok(())
+            }
             Ok(Event::Eof) => return samples.finish(out),
             Ok(_) => Ok(()),
             Err(fault) => Err(format!("the XML cannot be read: {fault}")),
