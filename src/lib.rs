@@ -37,6 +37,9 @@
 //! and a [watcher](Options::watch) that can follow or cancel the work. Work runs on the current
 //! `rayon` pool. The library never prints, and its results can be shared between threads.
 //!
+//! With the `study` feature, the module `study` does all that the command does: sweeps, units, laws
+//! from files, JSON, CSV and figures.
+//!
 //! Names are those of the command's flags and JSON. Servers and job types are indexed from 0 here,
 //! and numbered from 1 in files and output.
 //!
@@ -109,6 +112,7 @@ pub use watch::Progress;
 
 /// The manual's Rust examples run as tests.
 #[cfg(doctest)]
+#[cfg_attr(feature = "study", doc = include_str!("../docs/library.md"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/tutorial.md")]
 struct Manual;

@@ -29,6 +29,7 @@ pub fn command() -> Command {
     let threads = Arg::new("threads")
         .long("threads")
         .global(true)
+        .display_order(usize::MAX)
         .value_name("N")
         .value_parser(value_parser!(u16).range(1..=MOST_THREADS))
         .help("Threads for sweeps and simulation [default: every core]");
