@@ -1,13 +1,14 @@
 //! The answers of a solved equation, as estimates.
 
-use super::METHOD;
 use super::solution::Solution;
 use crate::check;
 use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
 use crate::numerics::Approx;
 
-/// The solution of a [`WorkloadEquation`](super::WorkloadEquation) at one load.
+pub(super) const METHOD: &str = "workload equation";
+
+/// The solution of a [`WorkloadEquation`](crate::mean_field::WorkloadEquation) at one load.
 #[derive(Debug, Clone)]
 pub struct Equilibrium {
     pub(super) solution: Solution,

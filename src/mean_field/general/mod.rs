@@ -29,13 +29,12 @@ use crate::numerics::Approx;
 use crate::system::{Cancel, System};
 use crate::watch::Watch;
 use accuracy::Accuracy;
+use equilibrium::METHOD;
 use max_load::Peak;
 use model::Model;
 use solution::Solution;
 use solver::Solver;
 use std::sync::OnceLock;
-
-const METHOD: &str = "workload equation";
 
 /// The workload equation of infinitely many FCFS servers, for any service law.
 ///

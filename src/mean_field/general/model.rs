@@ -1,13 +1,14 @@
 //! A system in the form that the solver needs.
 
+use super::accuracy::SIZE_STEP;
 use super::kernel::Kernel;
-use super::policies::{CodedStart, Independent, OneDraw, Policy};
 use crate::error::{Error, Result};
 use crate::law::Law;
 use crate::numerics::binomial::ln_choose;
 use crate::system::heavy_tails::response_index;
 use crate::system::{Cancel, System};
 use crate::watch::Watch;
+use PolicyKind::{CodedStart, Independent, OneDraw};
 
 /// The most values that stand for the job size on the first grid.
 const MOST_SIZES: usize = 100;
@@ -15,9 +16,17 @@ const MOST_SIZES: usize = 100;
 /// The longest hedging or cancel delay, in mean service times.
 const LONGEST_DELAY: f64 = 1e12;
 
+/// Which of the `policies` describes a system.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum PolicyKind {
+    Independent,
+    OneDraw,
+    CodedStart,
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Model {
-    pub policy: &'static dyn Policy,
+    pub policy: PolicyKind,
     pub need: usize,
     pub spare: usize,
     pub batch: usize,
@@ -116,7 +125,7 @@ fn policy_and_laws(
     system: &System,
     cancel: Cancel,
     [hedge, delay]: [f64; 2],
-) -> Result<(&'static dyn Policy, [&Law; 2])> {
+) -> Result<(PolicyKind, [&Law; 2])> {
     let laws = [system.service(), system.job_size()];
     let on_start = cancel == Cancel::Start;
     require(!on_start || delay == 0.0, "that cancel on start with a delay")?;
@@ -125,24 +134,24 @@ fn policy_and_laws(
             !on_start || hedge == 0.0,
             "that hedge, cancel on start and need several independent copies",
         )?;
-        return Ok((if on_start { &CodedStart } else { &Independent }, laws));
+        return Ok((if on_start { CodedStart } else { Independent }, laws));
     }
     // Only the product of the two draws matters, so the simpler law is the one to condition on.
     let is_swapped =
         laws[1].constant_value().is_none() && values_for(laws[0]) < values_for(laws[1]);
     let laws = if is_swapped { [laws[1], laws[0]] } else { laws };
     if !on_start && (system.send() == 1 || laws[0].constant_value().is_some()) {
-        return Ok((&Independent, laws));
+        return Ok((Independent, laws));
     }
     require(
         hedge == 0.0 || delay == 0.0,
         "that hedge with identical copies and do not cancel at once",
     )?;
-    Ok((&OneDraw, laws))
+    Ok((OneDraw, laws))
 }
 
 fn values_for(law: &Law) -> usize {
-    law.rule(super::accuracy::SIZE_STEP).len()
+    law.rule(SIZE_STEP).len()
 }
 
 fn require(holds: bool, otherwise: &str) -> Result<()> {

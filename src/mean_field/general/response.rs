@@ -4,7 +4,7 @@ use super::grid::{Grid, combine};
 use super::mesh::points;
 use super::mesh_distribution::{masses, rest};
 use super::model::Model;
-use super::policies::State;
+use super::policies::{self, State};
 use super::solver::Solver;
 use crate::numerics::Approx;
 use crate::numerics::logs::ln_any;
@@ -53,7 +53,7 @@ impl Response {
             let own = |lag: f64| {
                 if is_before_hedges && lag > 0.0 { 1.0 } else { kernel.tail(nudged(t, lag)) }
             };
-            model.policy.late(model, &self.state, &kernel, t, &own)
+            policies::of(model).late(model, &self.state, &kernel, t, &own)
         };
         let corners = model.service.piecewise_tail().corners.iter().take(8);
         let corners: Vec<_> =
@@ -76,9 +76,10 @@ pub(super) fn any(count: usize, late: f64) -> f64 {
 fn tails_on_grid(model: &Model, state: &State, grid: &Grid) -> Option<Vec<Values>> {
     let mut late = vec![[0.0; ORDER]; grid.mesh.len()];
     for size in &grid.sizes {
-        late = combine([&late, &model.policy.late_on_grid(model, state, size)?], |[sum, own]| {
-            sum + size.chance * own
-        });
+        late = combine(
+            [&late, &policies::of(model).late_on_grid(model, state, size)?],
+            |[sum, own]| sum + size.chance * own,
+        );
     }
     Some(combine([&late], |[late]| any(model.batch, late)))
 }
@@ -90,7 +91,7 @@ fn tails(model: &Model, state: &State, sizes: &[(f64, f64)], from: f64, to: f64)
         let kernel = model.kernel(size);
         let [first, hedge] = [0.0, model.hedge].map(|lag| kernel.tails(from - lag, to - from));
         let at_point = |i: usize| {
-            model.policy.late(model, state, &kernel, times[i], &|lag| {
+            policies::of(model).late(model, state, &kernel, times[i], &|lag| {
                 if lag > 0.0 { hedge[i] } else { first[i] }
             })
         };

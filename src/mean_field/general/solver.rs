@@ -10,6 +10,7 @@ use super::mesh::{self, Mesh};
 use super::mesh_distribution::MeshDistribution;
 use super::mixing::mix;
 use super::model::Model;
+use super::policies;
 use super::refinement;
 use crate::error::{Error, Result};
 use crate::law::piecewise_tail::Corner;
@@ -131,7 +132,7 @@ impl<'a> Solver<'a> {
         self.work += 2 * self.grid.work()
             + ORDER * self.grid.mesh.len() * self.grid.sizes.len() * binomial_terms;
         (self.work < self.accuracy.budget)
-            .then(|| self.model.policy.crossing(self.model, &self.grid, &self.workload))
+            .then(|| policies::of(self.model).crossing(self.model, &self.grid, &self.workload))
             .ok_or_else(unsettled)
     }
 
@@ -183,7 +184,9 @@ impl<'a> Solver<'a> {
         let (mesh, Accuracy { tolerance, depth, .. }) = (&self.grid.mesh, self.accuracy);
         let (allowed, floor) = if is_near { (tolerance, self.floor()) } else { (GROSS, 1e-3) };
         let mut errors = refinement::errors(next, floor);
-        if let Some(start) = is_near.then(|| self.model.policy.start(self.model, next)).flatten() {
+        if let Some(start) =
+            is_near.then(|| policies::of(self.model).start(self.model, next)).flatten()
+        {
             // Only the tail of this one matters, so its complement counts as 1.
             let start = MeshDistribution { atoms: vec![(0.0, 1.0)], ..start };
             errors

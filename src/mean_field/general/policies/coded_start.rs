@@ -16,8 +16,7 @@ use std::array::from_fn;
 /// The integral over U is cut at about this many of the law's pieces, and at as many corners.
 const MOST_CUTS: usize = 48;
 
-#[derive(Debug)]
-pub(in crate::mean_field::general) struct CodedStart;
+pub(super) struct CodedStart;
 
 impl Policy for CodedStart {
     fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing {

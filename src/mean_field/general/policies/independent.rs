@@ -11,8 +11,7 @@ use crate::mean_field::general::mesh_distribution::MeshDistribution;
 use crate::mean_field::general::model::Model;
 use crate::numerics::piece::{ORDER, Values};
 
-#[derive(Debug)]
-pub(in crate::mean_field::general) struct Independent;
+pub(super) struct Independent;
 
 impl Policy for Independent {
     fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing {

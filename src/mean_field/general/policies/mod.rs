@@ -5,20 +5,27 @@ mod coded_start;
 mod independent;
 mod one_draw;
 
-pub(super) use coded_start::CodedStart;
-pub(super) use independent::Independent;
-pub(super) use one_draw::OneDraw;
-
 use super::cavity::Crossing;
 use super::grid::{Grid, Size, combine};
 use super::kernel::Kernel;
 use super::mesh_distribution::MeshDistribution;
-use super::model::Model;
+use super::model::{Model, PolicyKind};
 use crate::numerics::binomial::at_least;
 use crate::numerics::piece::Values;
-use std::fmt::Debug;
+use coded_start::CodedStart;
+use independent::Independent;
+use one_draw::OneDraw;
 
-pub(super) trait Policy: Debug + Send + Sync {
+/// The policy that `model` names.
+pub(super) fn of(model: &Model) -> &'static dyn Policy {
+    match model.policy {
+        PolicyKind::Independent => &Independent,
+        PolicyKind::OneDraw => &OneDraw,
+        PolicyKind::CodedStart => &CodedStart,
+    }
+}
+
+pub(super) trait Policy {
     /// The term for one server, when all others have this `workload`.
     fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing;
 
@@ -53,7 +60,7 @@ pub(super) struct State {
 
 impl State {
     pub fn new(model: &Model, workload: MeshDistribution) -> Self {
-        Self { start: model.policy.start(model, &workload), workload }
+        Self { start: of(model).start(model, &workload), workload }
     }
 
     fn start(&self) -> &MeshDistribution {

@@ -13,8 +13,7 @@ use crate::mean_field::general::model::Model;
 use crate::numerics::piece::{ORDER, Values};
 use crate::numerics::quadrature::integrate;
 
-#[derive(Debug)]
-pub(in crate::mean_field::general) struct OneDraw;
+pub(super) struct OneDraw;
 
 impl Policy for OneDraw {
     fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing {
