@@ -3,8 +3,12 @@
 /// The step of the rule for a continuous job size, on the first grid.
 pub(super) const SIZE_STEP: f64 = 0.7;
 
-/// Work of the order of ten seconds.
+/// The work after which a solve gives up, of the order of ten seconds. The unit is one use of a set
+/// of convolution weights.
 pub(super) const BUDGET: usize = 1_500_000_000;
+
+/// The iteration's tolerance over the mesh's, so that stopping adds little to the mesh's error.
+const ITERATION_SHARE: f64 = 1e-4;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Accuracy {
@@ -17,17 +21,18 @@ pub(super) struct Accuracy {
 }
 
 impl Accuracy {
+    /// For the means and tails of an equilibrium.
     pub const TAILS: Self = Self { tolerance: 1e-5, depth: 1e-12, budget: BUDGET };
 
-    /// A limit depends on the body of the workload only.
+    /// For a stability limit, which depends on the body of the workload only.
     pub const LIMITS: Self = Self { depth: 1e-2, ..Self::TAILS };
 
     /// Enough to rank options, or to tell that a load is far from a limit. A search asks for
     /// dozens of these, so each gives up soon.
     pub const ROUGH: Self = Self { tolerance: 1e-3, depth: 1e-2, budget: BUDGET / 10 };
 
-    /// The change from one round to the next at which the iteration ends.
-    pub fn settled(&self) -> f64 {
-        1e-4 * self.tolerance
+    /// The relative change in one iteration at which the fixed point counts as reached.
+    pub fn iteration_tolerance(&self) -> f64 {
+        ITERATION_SHARE * self.tolerance
     }
 }

@@ -1,22 +1,69 @@
-//! The solutions at all rates, as one curve along which the idle fraction falls to 0.
+//! The solutions at all rates, as one branch along which the idle fraction falls to 0.
 //!
-//! A point is found by pinning its idle fraction and solving for the rate. That works even where
-//! the rate has a second solution, and however slowly a workload at that rate would settle.
+//! This is numerical continuation: a point is found by fixing its idle fraction and solving for the
+//! rate. That works even past a fold, where the rate has a second solution, and however slowly the
+//! iteration at that rate would converge.
+//!
+//! The parameter is the log odds that a server is busy. A workload's *drift* is how far its log odds
+//! are above the fixed ones.
 
 use super::accuracy::{Accuracy, BUDGET};
 use super::cavity::Crossing;
 use super::mesh_distribution::MeshDistribution;
 use super::model::Model;
-use super::solver::{LITTLE, MOST_ROUNDS, Solver, unsettled};
+use super::solver::{MOST_ITERATIONS, NEAR_DISTANCE, Solver, no_convergence};
 use crate::error::Result;
 use crate::numerics::Approx;
+use crate::numerics::anderson::Anderson;
 use crate::numerics::roots::root;
 
-/// Beyond these log odds of being busy, the workload is a wave that has left 0 behind.
+/// Beyond these log odds of being busy, the workload is a travelling wave that has left 0 behind.
 const WAVE_ODDS: f64 = 3.5;
 
-/// The rate is corrected after this many rounds, even if the drift is not yet steady.
-const PATIENCE: usize = 15;
+/// The first guess, as a part of the rate that is stable whatever the policy.
+const FIRST_RATE: f64 = 0.3;
+
+/// The work after which a rougher answer is taken, well before the solver would give up.
+const SOFT_BUDGET: usize = BUDGET / 50;
+
+/// An inner solve's tolerance over that of its caller, so that its error hardly counts there.
+pub(super) const INNER_SHARE: f64 = 0.01;
+
+/// The stated error of a rate is this many times the change on a finer mesh, plus this share of the
+/// tolerance for what both meshes miss.
+const SAFETY: f64 = 3.0;
+const SHARED_ERROR: f64 = 0.1;
+
+/// The first step towards a bracket is this many Newton steps, so that it should pass the root.
+const OVERSHOOT: f64 = 1.5;
+
+/// The limits on each such step, in the logarithm of the rate, and on their number.
+const LONGEST_BRACKET_STEP: f64 = 0.3;
+const MOST_BRACKET_STEPS: usize = 100;
+
+/// The drift that may be left when the rate is reset after a divergence. Later steps remove it.
+const RESTART_DRIFT: f64 = 0.1;
+
+/// Beyond this drift the map is too curved to extrapolate.
+const LINEAR_DRIFT: f64 = 1.0;
+
+/// However rough the tolerance, a wave has converged only if its error and drift are below this.
+const LOOSEST_RESIDUAL: f64 = 5.0 * NEAR_DISTANCE;
+
+/// The drift is steady enough for a secant step once the iteration's error is this part of it.
+const STEADY_SHARE: f64 = 0.2;
+
+/// The rate is corrected after this many iterations, even if the drift is not yet steady.
+const MOST_ITERATIONS_AT_A_RATE: usize = 15;
+
+/// The leading edge of a wave counts as at least this many e-folds long, and is stretched by at most
+/// this part of itself. Both keep a step small where the edge is not yet exponential.
+const SHORTEST_EDGE: f64 = 1.5;
+const MOST_STRETCH: f64 = 0.3;
+
+/// A secant is noisy, so it may change the slope by no more than these factors.
+const LEAST_SLOPE_FACTOR: f64 = 0.2;
+const MOST_SLOPE_FACTOR: f64 = 10.0;
 
 pub(super) struct Branch<'a> {
     solver: Solver<'a>,
@@ -25,6 +72,13 @@ pub(super) struct Branch<'a> {
     rate: f64,
     /// How fast the drift grows with the logarithm of the rate.
     slope: f64,
+}
+
+/// A rate that was tried, and the drift that it gave.
+#[derive(Clone, Copy)]
+struct Trial {
+    rate: f64,
+    drift: f64,
 }
 
 /// The idle fraction at these log odds of being busy.
@@ -37,155 +91,174 @@ impl<'a> Branch<'a> {
         Self {
             solver: Solver::new(model, accuracy),
             odds: 0.0,
-            rate: 0.3 * model.safe_rate(),
+            rate: FIRST_RATE * model.safe_rate(),
             slope: 1.0,
         }
     }
 
     /// Whether so much work has been done that a rougher answer should be taken.
     pub fn is_over_budget(&self) -> bool {
-        self.solver.work > BUDGET / 50
+        self.solver.work > SOFT_BUDGET
     }
 
     /// The present rate, with the error that a finer mesh shows.
-    pub fn checked(&mut self) -> Result<Approx> {
-        let (odds, tolerance) = (self.odds, self.solver.accuracy.tolerance);
-        let coarse = self.rate_at(odds, 0.01 * tolerance)?;
-        let fine =
-            Self { solver: self.solver.divided(2), ..*self }.rate_at(odds, 0.01 * tolerance)?;
-        Ok(Approx::new(fine, 3.0 * (fine - coarse).abs() + 0.1 * tolerance * fine))
+    pub fn rate_with_error(&mut self) -> Result<Approx> {
+        let tolerance = self.solver.accuracy.tolerance;
+        let coarse = self.rate_at(self.odds, INNER_SHARE * tolerance)?;
+        let mut finer = Self { solver: self.solver.divided(2), ..*self };
+        let fine = finer.rate_at(self.odds, INNER_SHARE * tolerance)?;
+        Ok(Approx::new(fine, SAFETY * (fine - coarse).abs() + SHARED_ERROR * tolerance * fine))
     }
 
-    /// Moves to `odds`, which should not be far, and finds the rate there to a relative `precision`.
-    pub fn rate_at(&mut self, odds: f64, precision: f64) -> Result<f64> {
-        (self.odds, self.solver.mixer) = (odds, Default::default());
+    /// Moves to `odds`, which should not be far, and finds the rate there to a relative `tolerance`.
+    pub fn rate_at(&mut self, odds: f64, tolerance: f64) -> Result<f64> {
+        self.odds = odds;
+        self.solver.mixer = Anderson::default();
         let is_wave = odds > WAVE_ODDS && self.solver.model.delay.is_finite();
-        if is_wave { self.pin_by_stretching(precision) } else { self.pin_by_rate(precision) }
+        if is_wave { self.solve_by_stretching(tolerance) } else { self.solve_by_rate(tolerance) }
     }
 
-    /// Takes, in each round, the rate that gives the pinned idle fraction.
-    fn pin_by_rate(&mut self, precision: f64) -> Result<f64> {
-        for _ in 0..MOST_ROUNDS {
+    /// Takes, in each iteration, the rate that gives the fixed idle fraction.
+    fn solve_by_rate(&mut self, tolerance: f64) -> Result<f64> {
+        for _ in 0..MOST_ITERATIONS {
             let crossing = self.solver.crossing()?;
-            self.rate = self.fitting_rate(&crossing, 0.01 * precision).ok_or_else(unsettled)?;
-            let next = self.solver.respond_to(&crossing, self.rate)?;
-            if !self.refine(&next, precision)
-                && self.solver.advance(next)? + self.solver.unsettled < precision
-            {
+            self.rate = self.rate_without_drift(&crossing, INNER_SHARE * tolerance)?;
+            let next = self.solver.cavity_workload(&crossing, self.rate)?;
+            if self.refine(&next, tolerance) {
+                continue;
+            }
+            let change = self.solver.advance(next)?;
+            if change + self.solver.iteration_error < tolerance {
                 return Ok(self.rate);
             }
         }
-        Err(unsettled())
+        Err(no_convergence())
     }
 
-    fn fitting_rate(&mut self, crossing: &Crossing, precision: f64) -> Option<f64> {
-        // Unlike the drift, this stays finite when the workload runs away.
-        let excess = |rate: f64| {
-            let drift =
-                self.solver.respond_to(crossing, rate).map_or(f64::NAN, |next| self.drift(&next));
+    /// The rate at which one server under this term drifts by less than `tolerance`.
+    fn rate_without_drift(&mut self, crossing: &Crossing, tolerance: f64) -> Result<f64> {
+        // Unlike the drift itself, this stays finite when the workload diverges.
+        let bounded_drift = |rate: f64| {
+            let next = self.solver.cavity_workload(crossing, rate);
+            let drift = next.map_or(f64::NAN, |next| self.drift(&next));
             if drift.is_nan() {
                 1.0
-            } else if drift.abs() < precision {
+            } else if drift.abs() < tolerance {
                 0.0
             } else {
                 drift.tanh()
             }
         };
-        let mut near = (self.rate, excess(self.rate));
-        let mut step = -1.5 * near.1 / self.slope;
-        for _ in 0..100 {
-            let rate = near.0 * step.clamp(-0.3, 0.3).exp();
-            let far = if near.1 == 0.0 { near } else { (rate, excess(rate)) };
-            if far.1 * near.1 <= 0.0 {
-                let found = root(excess, near, far);
-                self.learn_slope(near, far);
-                return Some(found);
+        let try_rate = |rate: f64| Trial { rate, drift: bounded_drift(rate) };
+        let mut near = try_rate(self.rate);
+        let mut step = -OVERSHOOT * near.drift / self.slope;
+        for _ in 0..MOST_BRACKET_STEPS {
+            let factor = step.clamp(-LONGEST_BRACKET_STEP, LONGEST_BRACKET_STEP).exp();
+            let far = if near.drift == 0.0 { near } else { try_rate(near.rate * factor) };
+            let is_bracket = far.drift * near.drift <= 0.0;
+            if is_bracket {
+                let found = root(bounded_drift, (near.rate, near.drift), (far.rate, far.drift));
+                self.update_slope(near, far);
+                return Ok(found);
             }
-            (near, step) = (far, 2.0 * step);
+            near = far;
+            step *= 2.0;
         }
-        None
+        Err(no_convergence())
     }
 
     /// Holds the rate while the workload's drift becomes steady, and then corrects it.
     ///
-    /// A distant wave would creep to its place under [`pin_by_rate`](Self::pin_by_rate), or swing
-    /// about it.
-    fn pin_by_stretching(&mut self, precision: f64) -> Result<f64> {
-        let (mut earlier, mut waited): (Option<(f64, f64)>, _) = (None, 0);
-        for _ in 0..MOST_ROUNDS {
+    /// Under [`solve_by_rate`](Self::solve_by_rate), a distant wave would converge slowly or
+    /// oscillate.
+    fn solve_by_stretching(&mut self, tolerance: f64) -> Result<f64> {
+        let mut earlier: Option<Trial> = None;
+        let mut iterations_at_rate = 0;
+        for _ in 0..MOST_ITERATIONS {
             let crossing = self.solver.crossing()?;
-            let is_tame = |free: &MeshDistribution| self.drift(free) < self.odds;
-            let Some(free) = self.solver.respond_to(&crossing, self.rate).ok().filter(is_tame)
-            else {
-                (self.rate, earlier) =
-                    (self.fitting_rate(&crossing, 0.1).ok_or_else(unsettled)?, None);
-                continue;
+            let next = match self.solver.cavity_workload(&crossing, self.rate) {
+                Ok(next) if self.drift(&next) < self.odds => next,
+                // The workload has diverged, or its log odds have doubled.
+                _ => {
+                    self.rate = self.rate_without_drift(&crossing, RESTART_DRIFT)?;
+                    earlier = None;
+                    continue;
+                }
             };
-            let drift = self.drift(&free);
-            if self.refine(&free, precision) {
+            let drift = self.drift(&next);
+            if self.refine(&next, tolerance) {
                 continue;
             }
-            // So far from the pin the map is too curved to extrapolate.
-            if drift.abs() > 1.0 {
-                self.solver.mixer = Default::default();
+            if drift.abs() > LINEAR_DRIFT {
+                self.solver.mixer = Anderson::default();
             }
-            let noise =
-                self.solver.advance(self.pulled_back(&free, drift))? + self.solver.unsettled;
-            if noise + drift.abs() < (precision * self.slope).min(5.0 * LITTLE) {
+            let change = self.solver.advance(self.stretched(&next, drift))?;
+            let error = change + self.solver.iteration_error;
+            let has_converged =
+                error + drift.abs() < (tolerance * self.slope).min(LOOSEST_RESIDUAL);
+            if has_converged {
                 return Ok(self.rate * (-drift / self.slope).exp());
             }
-            waited += 1;
-            let news = earlier.map_or(drift, |(_, before)| drift - before).abs().min(drift.abs());
-            if noise < 0.2 * news || waited == PATIENCE {
-                self.correct_rate(drift, earlier.replace((self.rate, drift)));
-                waited = 0;
+            iterations_at_rate += 1;
+            // A secant step needs both the drift and its change to stand out from the error.
+            let drift_change = earlier.map_or(drift, |earlier| drift - earlier.drift);
+            let is_steady = error < STEADY_SHARE * drift_change.abs().min(drift.abs());
+            if is_steady || iterations_at_rate == MOST_ITERATIONS_AT_A_RATE {
+                let latest = Trial { rate: self.rate, drift };
+                if let Some(earlier) = earlier {
+                    self.update_slope(earlier, latest);
+                }
+                self.correct_rate(drift);
+                earlier = Some(latest);
+                iterations_at_rate = 0;
             }
         }
-        Err(unsettled())
+        Err(no_convergence())
     }
 
-    /// By how much a workload's log odds are above the pinned ones.
     fn drift(&self, workload: &MeshDistribution) -> f64 {
         (workload.beyond[0] / workload.at_zero()).ln() - self.odds
     }
 
-    /// Points on the way to another keep a rough mesh.
-    fn refine(&mut self, next: &MeshDistribution, precision: f64) -> bool {
-        let is_near = self.drift(next).abs() + self.solver.distance(next) < LITTLE;
-        self.solver.refine(next, is_near && precision <= self.solver.accuracy.tolerance)
+    /// Points on the way to another have a loose `tolerance`, and keep a rough mesh.
+    fn refine(&mut self, next: &MeshDistribution, tolerance: f64) -> bool {
+        let is_near = self.drift(next).abs() + self.solver.distance(next) < NEAR_DISTANCE;
+        self.solver.refine(next, is_near && tolerance <= self.solver.accuracy.tolerance)
     }
 
-    /// The `free` workload with the pinned idle fraction.
+    /// The `workload`, moved so that it has the fixed idle fraction.
     ///
     /// Before its body the distribution grows exponentially, so the idle fraction is set by how far
-    /// away the body is. That front is stretched to undo the drift, and the body moves with it.
-    fn pulled_back(&self, free: &MeshDistribution, drift: f64) -> MeshDistribution {
-        let level = free.at_zero().sqrt();
-        let front = free.time_below(level);
-        let stretch = (drift / level.ln().min(-1.5)).clamp(-0.3, 0.3);
-        let source =
-            |t: f64| (t / (1.0 + stretch)).min(front) + (t - front * (1.0 + stretch)).max(0.0);
-        let density = free.density_on(&free.mesh, source);
-        MeshDistribution::normalised(&free.mesh, free.at_zero() * drift.exp(), density)
+    /// away the body is. That leading edge is stretched to undo the drift, and the body moves with it.
+    fn stretched(&self, workload: &MeshDistribution, drift: f64) -> MeshDistribution {
+        let edge_mass = workload.at_zero().sqrt();
+        let edge_end = workload.time_below(edge_mass);
+        let stretch = drift / edge_mass.ln().min(-SHORTEST_EDGE);
+        let factor = 1.0 + stretch.clamp(-MOST_STRETCH, MOST_STRETCH);
+        let source = |t: f64| (t / factor).min(edge_end) + (t - edge_end * factor).max(0.0);
+        let density = workload.density_on(&workload.mesh, source);
+        MeshDistribution::normalised(&workload.mesh, workload.at_zero() * drift.exp(), density)
     }
 
-    /// A secant step, given the rate and drift of the step before.
-    fn correct_rate(&mut self, drift: f64, earlier: Option<(f64, f64)>) {
-        earlier.into_iter().for_each(|earlier| self.learn_slope(earlier, (self.rate, drift)));
+    /// A secant step in the logarithm of the rate.
+    fn correct_rate(&mut self, drift: f64) {
+        let step = -drift.clamp(-LINEAR_DRIFT, LINEAR_DRIFT) / self.slope;
         // With few idle servers, the rate is already near its limit.
-        let most = idle_at(self.odds).sqrt();
-        self.rate *= (-drift.clamp(-1.0, 1.0) / self.slope).clamp(-most, most).exp();
+        let longest = idle_at(self.odds).sqrt();
+        self.rate *= step.clamp(-longest, longest).exp();
         self.solver.mixer.interrupt();
     }
 
-    fn learn_slope(&mut self, one: (f64, f64), other: (f64, f64)) {
-        let slope = (other.1 - one.1) / (other.0 / one.0).ln();
-        if slope.is_finite() {
-            self.slope = if slope > 0.0 {
-                slope.clamp(0.2 * self.slope, 10.0 * self.slope)
-            } else {
-                0.5 * self.slope
-            };
+    fn update_slope(&mut self, one: Trial, other: Trial) {
+        let secant = (other.drift - one.drift) / (other.rate / one.rate).ln();
+        if !secant.is_finite() {
+            return;
         }
+        self.slope = if secant > 0.0 {
+            secant.clamp(LEAST_SLOPE_FACTOR * self.slope, MOST_SLOPE_FACTOR * self.slope)
+        } else {
+            // The true slope is positive, so it is small enough for noise to hide it.
+            0.5 * self.slope
+        };
     }
 }

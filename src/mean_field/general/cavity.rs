@@ -1,6 +1,6 @@
-//! One server among all the others.
+//! The cavity queue: one server among all the others.
 //!
-//! Its workload falls through each level as often as arrivals lift it past that level. With the
+//! Its workload falls through each level as often as arrivals lift it past that level (level crossing). With the
 //! others held fixed this is a linear Volterra equation for the workload's density, which is solved
 //! a panel at a time by collocation.
 
@@ -27,25 +27,30 @@ pub(super) struct Crossing {
     pub besides: Option<Vec<Values>>,
 }
 
-/// The mass, against an atom of 1, at which the workload counts as having run away.
-const RUNAWAY: f64 = 1e100;
+/// The mass, against an atom of 1, at which the workload counts as having diverged.
+const DIVERGED_MASS: f64 = 1e100;
 
 /// The workload's density against an atom of 1 at 0, when parts arrive at `rate`. There is none
-/// if it runs away.
+/// if it diverges.
 pub(super) fn density(grid: &Grid, crossing: &Crossing, rate: f64) -> Option<Vec<Values>> {
-    let (mut density, mut started, mut mass) = (Vec::new(), MomentTree::default(), 1.0);
+    let mut density = Vec::new();
+    // The density so far, times `at_start`.
+    let mut started = MomentTree::default();
+    let mut mass = 1.0;
     for (panel, (from, to)) in grid.mesh.panels().enumerate() {
         let weights = crossing.at_start.as_ref().map_or([1.0; ORDER], |(_, busy)| busy[panel]);
         let (own, mut known) = vectorised(
             #[inline(always)]
             || equations(grid, crossing, &started, panel),
         );
-        crossing.besides.iter().for_each(|besides| add_times(&mut known, mass, &besides[panel]));
+        if let Some(besides) = &crossing.besides {
+            add_times(&mut known, mass, &besides[panel]);
+        }
         let matrix = Matrix::identity() - Matrix::from_fn(|i, j| rate * own[i][j] * weights[j]);
         let solved = matrix.lu().solve(&(rate * nalgebra::SVector::from(known)));
         let values: Values = solved.map_or([f64::NAN; ORDER], Into::into);
         mass += (to - from) * piece::mean(&values);
-        if mass.is_nan() || mass.abs() > RUNAWAY {
+        if mass.is_nan() || mass.abs() > DIVERGED_MASS {
             return None;
         }
         started.push(Piece::through(from, to, &product(&values, &weights)));
@@ -62,7 +67,8 @@ fn equations(
     started: &MomentTree,
     panel: usize,
 ) -> ([Values; ORDER], Values) {
-    let (mut own, mut known) = ([[0.0; ORDER]; ORDER], [0.0; ORDER]);
+    let mut own = [[0.0; ORDER]; ORDER];
+    let mut known = [0.0; ORDER];
     let at_idle = crossing.at_start.as_ref().map_or(1.0, |(idle, _)| *idle);
     for (index, size) in grid.sizes.iter().enumerate() {
         let at_level = crossing.at_level.as_ref().map_or([1.0; ORDER], |sizes| sizes[index][panel]);

@@ -9,6 +9,7 @@ use crate::numerics::Approx;
 pub(super) const METHOD: &str = "workload equation";
 
 /// The solution of a [`WorkloadEquation`](crate::mean_field::WorkloadEquation) at one load.
+#[doc(alias = "fixed point", alias = "steady state")]
 #[derive(Debug, Clone)]
 pub struct Equilibrium {
     pub(super) solution: Solution,
@@ -34,6 +35,7 @@ impl Equilibrium {
     }
 
     /// The fraction of servers at work.
+    #[doc(alias = "utilisation", alias = "utilization")]
     pub fn busy(&self) -> Estimate {
         self.label(self.solution.busy())
     }
@@ -48,8 +50,9 @@ impl Equilibrium {
         self.is_hedged.then(|| self.label(self.solution.hedged()))
     }
 
-    /// The stability limit, if the load is not below it. This equilibrium then holds only until a
-    /// backlog forms.
+    /// The stability limit, if the load is not below it. This equilibrium is then metastable: it
+    /// holds only until a backlog forms.
+    #[doc(alias = "metastable")]
     pub fn exceeded_limit(&self) -> Option<Estimate> {
         self.max_load
     }
@@ -59,6 +62,7 @@ impl Equilibrium {
     ///
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) if `t` is negative or not finite.
+    #[doc(alias = "ccdf", alias = "survival")]
     pub fn tail(&self, t: f64) -> Result<Estimate> {
         Ok(self.label(self.solution.tail(check::time(t)?)))
     }
@@ -76,6 +80,7 @@ impl Equilibrium {
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) unless `0 < level < 1`, and [`Error::Unresolved`](crate::Error::Unresolved) if the level lies beyond
     /// the solved tail.
+    #[doc(alias = "percentile")]
     pub fn quantile(&self, level: f64) -> Result<Estimate> {
         Ok(self.label(self.solution.quantile(check::level(level)?)?).tidied())
     }

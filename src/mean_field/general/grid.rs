@@ -60,7 +60,9 @@ impl Size {
         let mut chances = self.spanning_from_density(start);
         for &(at, mass) in &start.atoms {
             let later = chances.iter_mut().zip(self.tail(at)).skip(start.mesh.index_of(at));
-            later.for_each(|(chances, tail)| add_times(chances, mass, tail));
+            for (chances, tail) in later {
+                add_times(chances, mass, tail);
+            }
         }
         chances
     }

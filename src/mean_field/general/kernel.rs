@@ -23,10 +23,10 @@ impl<'a> Kernel<'a> {
     }
 
     pub fn tail(&self, t: f64) -> f64 {
-        // A time that is an atom on paper counts as that atom.
         if self.size == 0.0 {
-            f64::from(u8::from(t < 0.0))
+            if t < 0.0 { 1.0 } else { 0.0 }
         } else {
+            // A time that falls short of an atom only by rounding counts as that atom.
             self.law.tail(t / self.size * (1.0 + 2.0 * f64::EPSILON))
         }
     }
@@ -71,8 +71,10 @@ impl<'a> Kernel<'a> {
         offset: f64,
         mut add: impl FnMut(usize, Values),
     ) {
-        let (mut end, lag_of) = (panel, |end: usize| (edges[panel] - edges[end]) + offset);
+        let lag_of = |end: usize| (edges[panel] - edges[end]) + offset;
+        let mut end = panel;
         while end > 0 && lag_of(end) < self.end() {
+            // The largest summary that ends here, and over which the tail is smooth.
             let mut count = 1;
             if end.is_multiple_of(2) {
                 let reach = self.piecewise_tail.smooth_reach(lag_of(end) / self.size) * self.size;
@@ -89,7 +91,8 @@ impl<'a> Kernel<'a> {
     /// The integral at one time, which lies within the panels.
     pub fn convolve(&self, edges: &[f64], f: &MomentTree, t: f64) -> f64 {
         let panel = f.index_of(t).min(f.len() - 1);
-        let (own, offset) = (f.piece(panel), t - edges[panel]);
+        let own = f.piece(panel);
+        let offset = t - edges[panel];
         let mut sum = product(&self.weights(0.0, offset, own.local(t)), &own.terms);
         self.for_earlier(edges, panel, offset, |place, weights| {
             add_times(&mut sum, 1.0, &product(&weights, &f.node(place).terms))
@@ -111,21 +114,22 @@ pub(super) struct Convolution {
 
 impl Convolution {
     pub fn new(kernel: &Kernel, edges: &[f64]) -> Self {
-        let mut made =
+        let mut convolution =
             Self { places: Vec::new(), weights: Vec::new(), starts: vec![0], own: Vec::new() };
         for (panel, ends) in edges.windows(2).enumerate() {
             let offsets = POINTS.map(|x| 0.5 * (1.0 + x) * (ends[1] - ends[0]));
-            made.own
+            convolution
+                .own
                 .push(from_fn(|i| piece::weights_for(&kernel.weights(0.0, offsets[i], POINTS[i]))));
             for offset in offsets {
                 kernel.for_earlier(edges, panel, offset, |place, weights| {
-                    made.places.push(place as u32);
-                    made.weights.push(weights);
+                    convolution.places.push(place as u32);
+                    convolution.weights.push(weights);
                 });
-                made.starts.push(made.places.len());
+                convolution.starts.push(convolution.places.len());
             }
         }
-        made
+        convolution
     }
 
     /// The number of sets of weights, which measures both time and memory.
@@ -139,9 +143,8 @@ impl Convolution {
         let mut values = [0.0; ORDER];
         for (value, ends) in values.iter_mut().zip(self.starts[panel * ORDER..].windows(2)) {
             let mut sum = [0.0; ORDER];
-            for (&place, weights) in
-                self.places[ends[0]..ends[1]].iter().zip(&self.weights[ends[0]..ends[1]])
-            {
+            let places = &self.places[ends[0]..ends[1]];
+            for (&place, weights) in places.iter().zip(&self.weights[ends[0]..ends[1]]) {
                 add_times(&mut sum, 1.0, &product(weights, &f.node(place as usize).terms));
             }
             *value = total(&sum);

@@ -1,78 +1,150 @@
 //! The highest rates, from the branch of solutions.
 //!
-//! As the idle fraction falls to 0, the workload moves away as a wave of fixed shape, and the rate
-//! tends to the one at which a large backlog neither grows nor drains. With hedging the rate may
-//! first rise above that. Its peak is the highest rate at which an empty system stays calm.
+//! As the idle fraction falls to 0, the workload becomes a travelling wave, and the rate tends to
+//! the stability limit, at which a large backlog neither grows nor drains. With hedging the rate may
+//! first rise above that, to a fold of the branch. Between the limit and that peak, the equilibrium
+//! of a system that starts empty is metastable.
 
 use super::accuracy::Accuracy;
-use super::branch::{Branch, idle_at};
+use super::branch::{Branch, INNER_SHARE, idle_at};
 use super::model::Model;
-use super::solver::unsettled;
+use super::solver::no_convergence;
 use crate::error::Result;
 use crate::numerics::Approx;
 
+/// The branch is followed until the idle fraction is this part of the tolerance, and the last two
+/// rates are found to the same. The distance from the limit is of the order of the idle fraction.
+const LIMIT_SHARE: f64 = 0.03;
+
+/// A point on the way only starts the next one. Its tolerance is this part of its idle fraction,
+/// and at least this multiple of the mesh's, so that the mesh stays rough.
+const WAYPOINT_SHARE: f64 = 0.03;
+const WAYPOINT_LOOSENESS: f64 = 2.0;
+
+/// Each step towards the limit is 1 plus this part of the log odds, as the rate changes ever less.
+const LIMIT_STEP_GROWTH: f64 = 0.2;
+
+/// Past these log odds, a search that is over budget extrapolates from where it is.
+const LEAST_FINAL_ODDS: f64 = 8.0;
+
+/// The step in the log odds from which the limit is extrapolated.
+const LAST_STEP: f64 = 2.0;
+
+/// The error of that extrapolation, over the change in that step: about twice what it adds.
+const EXTRAPOLATION_ERROR: f64 = 0.3;
+
+/// The log odds of being busy between which a peak is looked for.
+const FIRST_PEAK_ODDS: f64 = -1.0;
+const LAST_PEAK_ODDS: f64 = 12.0;
+
+/// The step of that scan, and its growth with the log odds. Longer steps could miss a peak.
+const SCAN_STEP: f64 = 0.6;
+const SCAN_STEP_GROWTH: f64 = 0.1;
+
+/// Past these log odds, the scan ends once the distance from the limit over the idle fraction
+/// changes by less than this part in a step. The rate then has no more turns.
+const ASYMPTOTIC_ODDS: f64 = 3.0;
+const ASYMPTOTIC_CHANGE: f64 = 0.05;
+
+/// The first spacing of the three points around a peak, and its factor after each parabola.
+const FIRST_SPACING: f64 = 0.4;
+const SPACING_FACTOR: f64 = 0.15;
+
+/// The iteration limit for locating a peak.
+const MOST_PEAK_STEPS: usize = 50;
+
 /// The highest rate at which a large backlog drains.
-pub(super) fn drained(model: &Model, accuracy: Accuracy) -> Result<Approx> {
+pub(super) fn stability_limit(model: &Model, accuracy: Accuracy) -> Result<Approx> {
     let mut branch = Branch::new(model, accuracy);
-    let (far, mut odds) = (-(0.03 * accuracy.tolerance).ln() - 2.0, 0.0);
-    // A long code has a long wave, which is dear to follow far.
-    while odds < far && !(branch.is_over_budget() && odds > 8.0) {
-        branch.rate_at(odds, (0.03 * idle_at(odds)).max(2.0 * accuracy.tolerance))?;
-        odds = far.min(odds + 1.0 + 0.2 * odds);
+    let final_tolerance = LIMIT_SHARE * accuracy.tolerance;
+    let final_odds = -final_tolerance.ln() - LAST_STEP;
+    let mut odds = 0.0;
+    while odds < final_odds {
+        // Under a long code the travelling wave is wide, and costly to follow far.
+        if branch.is_over_budget() && odds > LEAST_FINAL_ODDS {
+            break;
+        }
+        let tolerance = WAYPOINT_SHARE * idle_at(odds);
+        branch.rate_at(odds, tolerance.max(WAYPOINT_LOOSENESS * accuracy.tolerance))?;
+        odds = final_odds.min(odds + 1.0 + LIMIT_STEP_GROWTH * odds);
     }
-    let before = branch.rate_at(odds, 0.03 * accuracy.tolerance)?;
-    let step = branch.rate_at(odds + 2.0, 0.03 * accuracy.tolerance)? - before;
-    // The distance from the limit is in proportion to the idle fraction, so a sixth of that step is left.
-    Ok(branch.checked()? + Approx::new(step / 2f64.exp_m1(), 0.3 * step.abs()))
+    let before = branch.rate_at(odds, final_tolerance)?;
+    let change = branch.rate_at(odds + LAST_STEP, final_tolerance)? - before;
+    // The distance from the limit is in proportion to the idle fraction, so further steps would add
+    // a geometric series.
+    let remainder = Approx::new(change / LAST_STEP.exp_m1(), EXTRAPOLATION_ERROR * change.abs());
+    Ok(branch.rate_with_error()? + remainder)
 }
 
-/// The highest rate at which an empty system stays calm.
+/// The fold of the branch: the highest rate that has a metastable equilibrium.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Peak {
     pub rate: Approx,
     pub idle: f64,
 }
 
-/// The log odds of being busy between which a peak is looked for.
-const ODDS: [f64; 2] = [-1.0, 12.0];
-
-/// The peak, if the rate rises above the `limit` for a backlog.
-pub(super) fn peak(model: &Model, accuracy: Accuracy, limit: Approx) -> Result<Option<Peak>> {
-    let mut branch = Branch::new(model, accuracy);
-    let (mut best, mut odds, mut approach) = ((ODDS[0], 0.0), ODDS[0], f64::NAN);
-    while odds < ODDS[1] {
-        let rate = branch.rate_at(odds, accuracy.tolerance.min(0.01 * idle_at(odds)))?;
-        best = if rate > best.1 { (odds, rate) } else { best };
-        // Once its distance from the limit falls in step with the idle fraction, the rate has no more turns.
-        let before = std::mem::replace(&mut approach, (limit.value - rate) / idle_at(odds));
-        let is_steady = odds > 3.0 && (approach / before - 1.0).abs() < 0.05;
-        if is_steady || (odds > best.0 && best.1 > limit.value) {
-            break;
-        }
-        odds += 0.6 + 0.1 * odds.max(0.0);
-    }
-    if best.1 <= limit.value + limit.error {
-        return Ok(None);
-    }
-    let (odds, doubt) = climb(&mut branch, best, accuracy.tolerance)?;
-    branch.rate_at(odds, accuracy.tolerance)?;
-    Ok(Some(Peak { rate: branch.checked()? + Approx::new(0.0, doubt), idle: idle_at(odds) }))
+/// A point of the branch.
+#[derive(Clone, Copy)]
+struct Point {
+    odds: f64,
+    rate: f64,
 }
 
-/// The log odds of the peak near `best`, and how much higher the peak may be.
-fn climb(branch: &mut Branch, mut best: (f64, f64), tolerance: f64) -> Result<(f64, f64)> {
-    let (mut step, mut rate_at) = (0.4, |odds: f64| branch.rate_at(odds, 0.01 * tolerance));
-    for _ in 0..50 {
-        let (after, before) = (rate_at(best.0 + step)?, rate_at(best.0 - step)?);
-        let fall = best.1 - after.min(before);
-        if after.max(before) > best.1 {
-            best = if after > before { (best.0 + step, after) } else { (best.0 - step, before) };
-        } else if fall < tolerance * best.1 {
-            return Ok((best.0, fall));
+/// The peak, if the rate rises above the stability `limit`.
+pub(super) fn peak(model: &Model, accuracy: Accuracy, limit: Approx) -> Result<Option<Peak>> {
+    let mut branch = Branch::new(model, accuracy);
+    let best = scan(&mut branch, accuracy.tolerance, limit.value)?;
+    if best.rate <= limit.value + limit.error {
+        return Ok(None);
+    }
+    let (odds, shortfall) = maximise(&mut branch, best, accuracy.tolerance)?;
+    branch.rate_at(odds, accuracy.tolerance)?;
+    let rate = branch.rate_with_error()? + Approx::new(0.0, shortfall);
+    Ok(Some(Peak { rate, idle: idle_at(odds) }))
+}
+
+/// The point with the highest rate, among widely spaced ones.
+fn scan(branch: &mut Branch, tolerance: f64, limit: f64) -> Result<Point> {
+    let mut odds = FIRST_PEAK_ODDS;
+    let mut best = Point { odds, rate: 0.0 };
+    let mut last_gap = f64::NAN;
+    while odds < LAST_PEAK_ODDS {
+        let rate = branch.rate_at(odds, tolerance.min(INNER_SHARE * idle_at(odds)))?;
+        if rate > best.rate {
+            best = Point { odds, rate };
+        }
+        let gap = (limit - rate) / idle_at(odds);
+        let is_asymptotic =
+            odds > ASYMPTOTIC_ODDS && (gap / last_gap - 1.0).abs() < ASYMPTOTIC_CHANGE;
+        let is_past_peak = odds > best.odds && best.rate > limit;
+        if is_asymptotic || is_past_peak {
+            break;
+        }
+        last_gap = gap;
+        odds += SCAN_STEP + SCAN_STEP_GROWTH * odds.max(0.0);
+    }
+    Ok(best)
+}
+
+/// The log odds of the peak near `best`, and how much higher the peak may be, by successive
+/// parabolic interpolation.
+fn maximise(branch: &mut Branch, mut best: Point, tolerance: f64) -> Result<(f64, f64)> {
+    let mut point_at =
+        |odds: f64| branch.rate_at(odds, INNER_SHARE * tolerance).map(|rate| Point { odds, rate });
+    let mut spacing = FIRST_SPACING;
+    for _ in 0..MOST_PEAK_STEPS {
+        let after = point_at(best.odds + spacing)?;
+        let before = point_at(best.odds - spacing)?;
+        let fall = best.rate - after.rate.min(before.rate);
+        if after.rate.max(before.rate) > best.rate {
+            best = if after.rate > before.rate { after } else { before };
+        } else if fall < tolerance * best.rate {
+            return Ok((best.odds, fall));
         } else {
-            let top = best.0 + 0.5 * step * (after - before) / (2.0 * best.1 - after - before);
-            (best, step) = ((top, rate_at(top)?), 0.15 * step);
+            let curvature = 2.0 * best.rate - after.rate - before.rate;
+            best = point_at(best.odds + 0.5 * spacing * (after.rate - before.rate) / curvature)?;
+            spacing *= SPACING_FACTOR;
         }
     }
-    Err(unsettled())
+    Err(no_convergence())
 }

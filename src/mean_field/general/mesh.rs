@@ -1,36 +1,89 @@
 //! The panels that cover the time axis, and where to split them.
 
 use super::model::Model;
+use crate::law::Law;
 use crate::law::piecewise_tail::{Corner, FURTHEST};
 use crate::numerics::piece::{POINTS, Piece, Values};
 use std::sync::Arc;
 
-/// Ascending from 0. They include every power of two in the later part of their range, and end on one.
+/// The first panel is the law's first piece, but at least this part of a typical service.
+const NARROWEST_FIRST_PANEL: f64 = 1e-4;
+
+/// A typical service counts as at least this part of the mean, which bounds the number of octaves.
+const LEAST_TYPICAL: f64 = 1e-20;
+
+/// The first mesh goes this many octaves past the last feature. What lies beyond the horizon is
+/// extrapolated from these.
+const SPARE_OCTAVES: i32 = 3;
+
+/// The first mesh is cut at up to this many corners, of more than this strength. Refinement finds
+/// the others if they matter.
+const MOST_FIRST_CORNERS: usize = 16;
+const LEAST_FIRST_STRENGTH: f64 = 0.01;
+
+/// The last horizon, over the time at which the piecewise form of a power tail ends.
+const LAST_HORIZON_SHARE: f64 = 1e-5;
+
+/// A feature of a law is covered if its share of the second moment is above this, however shallow
+/// the tails that were asked for.
+const NEGLIGIBLE_MOMENT: f64 = 1e-9;
+
+/// The tail is read at this part of a feature's time, so that an atom there counts.
+const JUST_BEFORE: f64 = 0.99;
+
+/// A power tail counts as featureless from this many times its last corner. Corners past this many
+/// means are ignored.
+const POWER_TAIL_ONSET: f64 = 100.0;
+const FURTHEST_CORNER: f64 = 1e30;
+
+/// The first horizon reaches where a power tail is this part of the depth asked for.
+const POWER_TAIL_MARGIN: f64 = 1e-2;
+
+/// The part of the last feature's time from which the spare octaves start. They still pass it.
+const FEATURE_SHARE: f64 = 0.25;
+
+/// The most corners that come directly from the law and the lags.
+const MOST_DIRECT_CORNERS: usize = 2_000;
+
+/// Sums of corners are built by adding one of the strongest few, this many times over, and only the
+/// strongest sums are kept each time. These limits keep their number from growing exponentially.
+const MOST_SUMMANDS: usize = 8;
+const MOST_ADDITIONS: usize = 5;
+const MOST_SUMS: usize = 100;
+
+/// The factor on the strength of a sum, since each convolution smooths a corner.
+const SUM_WEAKENING: f64 = 0.3;
+
+/// Times within this relative distance differ only by rounding.
+const SAME_TIME: f64 = 1e-12;
+
+/// With more job sizes than this, the mesh is cut at each size times the law's strongest corners:
+/// up to this many, of more than this strength.
+const FEW_SIZES: usize = 8;
+const MOST_JUMPS: usize = 3;
+const LEAST_JUMP: f64 = 0.1;
+
+/// A corner serves as a panel's only cut if it is this part of the width from both ends.
+const CENTRAL: f64 = 0.2;
+
+/// The edges of the panels, ascending from 0. They include every power of two in the later part of
+/// their range, and end on one. An *octave* is the interval between two such powers.
 #[derive(Debug, Clone)]
 pub(super) struct Mesh(Arc<[f64]>);
 
 impl Mesh {
     /// Panels that double in width, cut at the policy's breaks and the strongest `corners`.
     pub fn first(model: &Model, corners: &[Corner], depth: f64) -> Self {
-        let (tail, size) = (&model.service.piecewise_tail().tail, model.size.mean());
-        let typical = model
-            .service
-            .mean()
-            .min(model.service.quantile(1.0 - 0.5 * model.service.tail(0.0)).unwrap_or(f64::MAX));
-        let typical = typical.max(1e-20 * model.service.mean());
-        let start = tail.piece(0).to.clamp(1e-4 * typical, typical) * size;
+        let start = first_edge(model);
         let end = model.breaks().fold(first_horizon(model, depth), f64::max).max(start);
-        let octaves =
-            (start.log2().floor() as i32..=end.log2().ceil() as i32 + 3).map(|k| 2f64.powi(k));
-        let strong =
-            corners.iter().take(16).filter(|corner| corner.strength > 0.01 && corner.at < end);
-        Self::of(
-            [0.0]
-                .into_iter()
-                .chain(octaves)
-                .chain(model.breaks())
-                .chain(strong.map(|corner| corner.at)),
-        )
+        let exponents = start.log2().floor() as i32..=end.log2().ceil() as i32 + SPARE_OCTAVES;
+        let powers = exponents.map(|k| 2f64.powi(k));
+        let strong = corners
+            .iter()
+            .take(MOST_FIRST_CORNERS)
+            .filter(|corner| corner.strength > LEAST_FIRST_STRENGTH && corner.at < end)
+            .map(|corner| corner.at);
+        Self::of([0.0].into_iter().chain(powers).chain(model.breaks()).chain(strong))
     }
 
     fn of(edges: impl Iterator<Item = f64>) -> Self {
@@ -106,29 +159,45 @@ pub(super) fn points(from: f64, to: f64) -> Values {
     POINTS.map(|x| from + 0.5 * (1.0 + x) * (to - from))
 }
 
-/// The horizon never passes this, which lies well inside the piecewise tail of a power tail.
-pub(super) fn last_horizon(model: &Model) -> f64 {
-    1e-5 * FURTHEST * model.mean()
+/// About where the first panel ends.
+fn first_edge(model: &Model) -> f64 {
+    let law = &model.service;
+    let positive_median = law.quantile(1.0 - 0.5 * law.tail(0.0)).unwrap_or(f64::MAX);
+    let typical = law.mean().min(positive_median).max(LEAST_TYPICAL * law.mean());
+    let first_piece = law.piecewise_tail().tail.piece(0).to;
+    first_piece.clamp(NARROWEST_FIRST_PANEL * typical, typical) * model.size.mean()
 }
 
-/// A time past every feature of the law that matters, so that what lies beyond falls steadily.
+/// The horizon never passes this, which lies well inside the piecewise form of a power tail.
+pub(super) fn last_horizon(model: &Model) -> f64 {
+    LAST_HORIZON_SHARE * FURTHEST * model.mean()
+}
+
+/// A time that, with the spare octaves, passes every feature of the law that matters. What lies
+/// beyond then falls steadily.
 fn first_horizon(model: &Model, depth: f64) -> f64 {
-    let last_feature = |law: &crate::law::Law| {
-        let matters = |&&t: &&f64| law.tail(0.99 * t) * (t / law.mean()).powi(2) > depth.min(1e-9);
-        let last =
-            law.piecewise_tail().tail.ends().iter().rfind(matters).copied().unwrap_or(law.mean());
-        let last_corner = law
-            .piecewise_tail()
-            .corners
-            .iter()
-            .filter(|corner| corner.at < 1e30 * law.mean())
-            .fold(law.mean(), |last, corner| corner.at.max(last));
-        if law.tail_index().is_finite() { last.min(100.0 * last_corner) } else { last }
+    let features =
+        FEATURE_SHARE * last_feature(&model.service, depth) * last_feature(&model.size, depth);
+    let power_tail = model.mean() * (POWER_TAIL_MARGIN * depth).powf(-1.0 / model.response_index);
+    features.max(power_tail).min(last_horizon(model))
+}
+
+/// The last time at which `law` does anything that a tail of `depth` could show.
+fn last_feature(law: &Law, depth: f64) -> f64 {
+    let pieces = law.piecewise_tail();
+    let matters = |t: f64| {
+        law.tail(JUST_BEFORE * t) * (t / law.mean()).powi(2) > depth.min(NEGLIGIBLE_MOMENT)
     };
-    let power_tail = model.mean() * (1e-2 * depth).powf(-1.0 / model.response_index);
-    (0.25 * last_feature(&model.service) * last_feature(&model.size))
-        .max(power_tail)
-        .min(last_horizon(model))
+    let last = pieces.tail.ends().iter().copied().rfind(|&t| matters(t)).unwrap_or(law.mean());
+    if !law.tail_index().is_finite() {
+        return last;
+    }
+    let last_corner = pieces
+        .corners
+        .iter()
+        .filter(|corner| corner.at < FURTHEST_CORNER * law.mean())
+        .fold(law.mean(), |last, corner| corner.at.max(last));
+    last.min(POWER_TAIL_ONSET * last_corner)
 }
 
 /// Where the solution may jump or bend, strongest first.
@@ -142,51 +211,62 @@ pub(super) fn corners(model: &Model, sizes: &[(f64, f64)]) -> Vec<Corner> {
     let lags = model.lags().into_iter().filter(|lag| lag.is_finite() && *lag != 0.0);
     let mut all: Vec<_> =
         sizes.iter().flat_map(scaled).chain(lags.map(|at| Corner { at, strength: 1.0 })).collect();
-    Corner::keep_strongest(&mut all, 2_000);
-    let steps: Vec<_> = all.iter().take(8).copied().collect();
-    let mut latest: Vec<_> = all.iter().take(100).copied().collect();
-    for _ in 0..5 {
-        let sum = |a: &Corner, b: &Corner| Corner {
-            at: a.at + b.at,
-            strength: 0.3 * a.strength * b.strength,
-        };
-        latest = latest.iter().flat_map(|a| steps.iter().map(move |b| sum(a, b))).collect();
-        latest.sort_by(|a, b| a.at.total_cmp(&b.at).then(b.strength.total_cmp(&a.strength)));
-        latest.dedup_by(|a, b| (a.at - b.at).abs() <= 1e-12 * b.at.abs());
-        Corner::keep_strongest(&mut latest, 100);
-        all.extend(&latest);
+    Corner::keep_strongest(&mut all, MOST_DIRECT_CORNERS);
+    let summands: Vec<_> = all.iter().take(MOST_SUMMANDS).copied().collect();
+    let mut sums: Vec<_> = all.iter().take(MOST_SUMS).copied().collect();
+    for _ in 0..MOST_ADDITIONS {
+        sums = strongest_sums(&sums, &summands);
+        all.extend(&sums);
     }
     all.retain(|corner| corner.at > 0.0);
     Corner::keep_strongest(&mut all, usize::MAX);
     all
 }
 
+fn strongest_sums(corners: &[Corner], summands: &[Corner]) -> Vec<Corner> {
+    let sum = |a: &Corner, b: &Corner| Corner {
+        at: a.at + b.at,
+        strength: SUM_WEAKENING * a.strength * b.strength,
+    };
+    let mut sums: Vec<_> =
+        corners.iter().flat_map(|a| summands.iter().map(move |b| sum(a, b))).collect();
+    sums.sort_by(|a, b| a.at.total_cmp(&b.at).then(b.strength.total_cmp(&a.strength)));
+    sums.dedup_by(|a, b| (a.at - b.at).abs() <= SAME_TIME * b.at.abs());
+    Corner::keep_strongest(&mut sums, MOST_SUMS);
+    sums
+}
+
 /// Where the largest atoms of the law fall for each of many `sizes`. Each is too slight to be picked
 /// out as a corner, but together they matter.
 pub(super) fn jumps(model: &Model, sizes: &[(f64, f64)], horizon: f64) -> Vec<f64> {
-    let corners = model
-        .service
-        .piecewise_tail()
-        .corners
-        .iter()
-        .filter(|corner| corner.strength > 0.1 && sizes.len() > 8);
-    let scaled = corners.take(3).flat_map(|corner| sizes.iter().map(|(size, _)| size * corner.at));
-    scaled.filter(|&t| t < 0.125 * horizon).collect()
+    if sizes.len() <= FEW_SIZES {
+        return Vec::new();
+    }
+    let corners = &model.service.piecewise_tail().corners;
+    let strong = corners.iter().filter(|corner| corner.strength > LEAST_JUMP).take(MOST_JUMPS);
+    let scaled = strong.flat_map(|corner| sizes.iter().map(|(size, _)| size * corner.at));
+    let spare_octaves_start = horizon / f64::from(1 << SPARE_OCTAVES);
+    scaled.filter(|&t| t < spare_octaves_start).collect()
 }
 
-/// Adds cuts to a panel, `levels` deep: at its most telling corner, and in its middle if that is off centre.
+/// Adds cuts to a panel, `levels` deep: at its best corner, which is strong and far from the ends,
+/// and in its middle if that corner is off centre.
 pub(super) fn split(from: f64, to: f64, corners: &[Corner], levels: u32, cuts: &mut Vec<f64>) {
-    let (width, middle) = (to - from, 0.5 * (from + to));
-    if levels == 0 || width < 1e-12 * to {
+    let width = to - from;
+    if levels == 0 || width < SAME_TIME * to {
         return;
     }
-    let room = |corner: &Corner| (corner.at - from).min(to - corner.at);
+    let margin = |corner: &Corner| (corner.at - from).min(to - corner.at);
+    let merit = |corner: &Corner| corner.strength * margin(corner);
     let inside: Vec<_> =
-        corners.iter().filter(|corner| room(corner) > 1e-12 * to).copied().collect();
-    let best =
-        inside.iter().max_by(|a, b| (a.strength * room(a)).total_cmp(&(b.strength * room(b))));
-    let cut = best.filter(|corner| room(corner) > 0.2 * width).map_or(middle, |corner| corner.at);
-    cuts.extend(best.map(|corner| corner.at).into_iter().chain([cut]));
+        corners.iter().filter(|corner| margin(corner) > SAME_TIME * to).copied().collect();
+    let best = inside.iter().max_by(|a, b| merit(a).total_cmp(&merit(b)));
+    let cut = match best {
+        Some(corner) if margin(corner) > CENTRAL * width => corner.at,
+        _ => 0.5 * (from + to),
+    };
+    cuts.extend(best.map(|corner| corner.at));
+    cuts.push(cut);
     split(from, cut, &inside, levels - 1, cuts);
     split(cut, to, &inside, levels - 1, cuts);
 }

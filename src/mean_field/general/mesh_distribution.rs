@@ -8,6 +8,16 @@ use crate::numerics::piece::{self, ORDER, POINTS, Piece, Values};
 use crate::numerics::roots::root;
 use std::array::from_fn;
 
+/// Octaves that fall more slowly than this ratio are not summed as a series.
+const LARGEST_RATIO: f64 = 0.9999;
+
+/// The error is then this many times the last octave: the sum of a series at that ratio.
+const MOST_OCTAVES_LEFT: f64 = 1e4;
+
+/// The error of a series, over its change from the ratio one octave earlier. The ratio may still be
+/// drifting, and a slow drift lasts for many octaves.
+const RATIO_SAFETY: f64 = 100.0;
+
 #[derive(Debug, Clone)]
 pub(super) struct MeshDistribution {
     pub mesh: Mesh,
@@ -20,23 +30,23 @@ pub(super) struct MeshDistribution {
 }
 
 impl MeshDistribution {
-    /// `rest` is the mass past the horizon.
-    pub fn new(mesh: &Mesh, atoms: Vec<(f64, f64)>, density: Vec<Values>, rest: f64) -> Self {
+    /// `remainder` is the mass past the horizon.
+    pub fn new(mesh: &Mesh, atoms: Vec<(f64, f64)>, density: Vec<Values>, remainder: f64) -> Self {
         let pieces = mesh
             .panels()
             .zip(&density)
             .map(|((from, to), values)| Piece::through(from, to, values));
-        let beyond = sums_from_the_end(&masses(mesh, &density), rest);
+        let beyond = sums_from_the_end(&masses(mesh, &density), remainder);
         Self { mesh: mesh.clone(), atoms, pieces: pieces.collect(), density, beyond }
     }
 
     /// The distribution with a total mass of 1 that is in proportion to an atom at 0 and a density.
     pub fn normalised(mesh: &Mesh, atom: f64, mut density: Vec<Values>) -> Self {
         let masses = masses(mesh, &density);
-        let rest = rest(mesh, &masses).value;
-        let scale = 1.0 / (atom + masses.iter().sum::<f64>() + rest);
+        let remainder = remainder(mesh, &masses).value;
+        let scale = 1.0 / (atom + masses.iter().sum::<f64>() + remainder);
         density.as_flattened_mut().iter_mut().for_each(|value| *value *= scale);
-        Self::new(mesh, vec![(0.0, atom * scale)], density, rest * scale)
+        Self::new(mesh, vec![(0.0, atom * scale)], density, remainder * scale)
     }
 
     /// The distribution of a `total` mass whose tail has these values, and may jump at the `breaks`.
@@ -56,12 +66,9 @@ impl MeshDistribution {
         let density = |(panel, values): (usize, &Values)| {
             piece::slope(values).map(|slope| -slope / mesh.width(panel))
         };
-        Self::new(
-            mesh,
-            atoms,
-            tail.iter().enumerate().map(density).collect(),
-            tail[mesh.len() - 1][ORDER - 1],
-        )
+        let density = tail.iter().enumerate().map(density).collect();
+        let remainder = tail[mesh.len() - 1][ORDER - 1];
+        Self::new(mesh, atoms, density, remainder)
     }
 
     /// The mass at 0. For a workload, it is the fraction of idle servers.
@@ -109,7 +116,8 @@ impl MeshDistribution {
     /// The mass of the density beyond each point.
     pub fn tails(&self) -> Vec<Values> {
         let of_panel = |(panel, values): (usize, &Values)| {
-            let (running, width) = (piece::running(values), self.mesh.width(panel));
+            let running = piece::running(values);
+            let width = self.mesh.width(panel);
             from_fn(|i| self.beyond[panel + 1] + width * (running[ORDER - 1] - running[i]))
         };
         self.density.iter().enumerate().map(of_panel).collect()
@@ -117,7 +125,8 @@ impl MeshDistribution {
 
     /// The mass of the density beyond `t`.
     pub fn tail(&self, t: f64) -> f64 {
-        let (t, panel) = (t.clamp(0.0, self.mesh.horizon()), self.mesh.index_of(t));
+        let panel = self.mesh.index_of(t);
+        let t = t.clamp(0.0, self.mesh.horizon());
         self.beyond[panel + 1] + self.pieces.piece(panel).integral_from(t)
     }
 
@@ -138,9 +147,11 @@ pub(super) fn masses(mesh: &Mesh, values: &[Values]) -> Vec<f64> {
         .collect()
 }
 
-pub(super) fn sums_from_the_end(masses: &[f64], rest: f64) -> Vec<f64> {
-    let mut sums = vec![rest; masses.len() + 1];
-    (0..masses.len()).rev().for_each(|panel| sums[panel] = sums[panel + 1] + masses[panel]);
+pub(super) fn sums_from_the_end(masses: &[f64], remainder: f64) -> Vec<f64> {
+    let mut sums = vec![remainder; masses.len() + 1];
+    for panel in (0..masses.len()).rev() {
+        sums[panel] = sums[panel + 1] + masses[panel];
+    }
     sums
 }
 
@@ -154,13 +165,14 @@ pub(super) fn last_octaves(mesh: &Mesh, masses: &[f64]) -> [f64; 3] {
 
 /// The mass past the horizon. Under a power tail the octaves fall in a geometric series, and a
 /// lighter tail leaves next to nothing.
-pub(super) fn rest(mesh: &Mesh, masses: &[f64]) -> Approx {
+pub(super) fn remainder(mesh: &Mesh, masses: &[f64]) -> Approx {
     let [last, second, third] = last_octaves(mesh, masses);
-    let series =
-        |ratio: f64| (0.0..0.9999).contains(&ratio).then(|| last.max(0.0) * ratio / (1.0 - ratio));
+    let series = |ratio: f64| {
+        let converges = (0.0..LARGEST_RATIO).contains(&ratio);
+        converges.then(|| last.max(0.0) * ratio / (1.0 - ratio))
+    };
     match (series(last / second), series(second / third)) {
-        // The ratio may still be drifting, and a slow drift lasts for many octaves.
-        (Some(rest), Some(earlier)) => Approx::new(rest, 100.0 * (rest - earlier).abs()),
-        (rest, _) => Approx::new(rest.unwrap_or(0.0), 1e4 * last.abs()),
+        (Some(sum), Some(earlier)) => Approx::new(sum, RATIO_SAFETY * (sum - earlier).abs()),
+        (sum, _) => Approx::new(sum.unwrap_or(0.0), MOST_OCTAVES_LEFT * last.abs()),
     }
 }

@@ -1,4 +1,4 @@
-//! Acceleration of the iteration on workloads.
+//! Anderson acceleration of the iteration on workloads.
 //!
 //! Near the limit the slow mode is a drift of the whole workload. That is nearly linear in the
 //! logarithm of the density, so the steps are mixed there.
@@ -8,8 +8,15 @@ use crate::numerics::anderson::{Anderson, dot};
 use crate::numerics::piece::{ORDER, WEIGHTS};
 use std::array::from_fn;
 
+/// Masses below this part of the busy fraction are mixed linearly. Unlike the logarithm, asinh takes
+/// the zeros and the rounding noise of a far tail.
+const LINEAR_BELOW: f64 = 1e-18;
+
+/// The step is limited in a weighted norm, and any one point may move this many times as far.
+const POINT_STEP_FACTOR: f64 = 2.0;
+
 /// The workload to try after `last` gave `next`, and how far beyond `next` the fixed point seems to
-/// lie. It goes at most `max_step` of the way in the logarithm.
+/// lie. It goes at most `max_step` beyond `next`, in the logarithm.
 pub(super) fn mix(
     mixer: &mut Anderson,
     last: &MeshDistribution,
@@ -19,33 +26,33 @@ pub(super) fn mix(
     if last.beyond[0] == 0.0 {
         return (next, 0.0);
     }
-    // Unlike the logarithm, asinh takes the zeros and the rounding noise of a far tail.
-    let unit = 1e-18 * next.beyond[0];
+    let unit = LINEAR_BELOW * next.beyond[0];
     let [point, image] =
-        [last, &next].map(|spread| for_each_mass(spread, |mass, _| (mass / unit).asinh()));
-    let weights = for_each_mass(&next, |mass, weight| (mass.abs() * weight).sqrt());
+        [last, &next].map(|workload| map_masses(workload, |mass, _| (mass / unit).asinh()));
+    let weights = map_masses(&next, |mass, weight| (mass.abs() * weight).sqrt());
     let correction = mixer.correction(&point, &image, &weights);
     let weighted: Vec<_> = correction.iter().zip(&weights).map(|(a, b)| a * b).collect();
-    let leap = dot(&weighted, &weighted).sqrt();
-    let tamed =
-        |more: f64| (more * (max_step / leap).min(1.0)).clamp(-2.0 * max_step, 2.0 * max_step);
-    let mut masses =
-        image.iter().zip(correction).map(|(own, more)| unit * (own + tamed(more)).sinh());
-    let density = next
-        .mesh
-        .panels()
-        .map(|(from, to)| from_fn(|_| masses.next().unwrap_or(0.0) / (to - from)))
-        .collect();
-    (MeshDistribution::normalised(&next.mesh, masses.next().unwrap_or(0.0), density), leap)
+    let norm = dot(&weighted, &weighted).sqrt();
+
+    let damping = (max_step / norm).min(1.0);
+    let longest = POINT_STEP_FACTOR * max_step;
+    let mut masses = image.iter().zip(correction).map(|(value, step)| {
+        let step = (step * damping).clamp(-longest, longest);
+        unit * (value + step).sinh()
+    });
+    let mut next_mass = || masses.next().unwrap_or(0.0);
+    let density =
+        next.mesh.panels().map(|(from, to)| from_fn(|_| next_mass() / (to - from))).collect();
+    let atom = next_mass();
+    (MeshDistribution::normalised(&next.mesh, atom, density), norm)
 }
 
 /// A function of the density at each point times its panel's width, and of the point's weight. The
 /// atom comes last.
-fn for_each_mass(spread: &MeshDistribution, f: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+fn map_masses(workload: &MeshDistribution, f: impl Fn(f64, f64) -> f64) -> Vec<f64> {
     let of_panel = |panel: usize| {
-        from_fn::<_, ORDER, _>(|i| {
-            f(spread.density[panel][i] * spread.mesh.width(panel), WEIGHTS[i])
-        })
+        let width = workload.mesh.width(panel);
+        from_fn::<_, ORDER, _>(|i| f(workload.density[panel][i] * width, WEIGHTS[i]))
     };
-    (0..spread.mesh.len()).flat_map(of_panel).chain([f(spread.at_zero(), 1.0)]).collect()
+    (0..workload.mesh.len()).flat_map(of_panel).chain([f(workload.at_zero(), 1.0)]).collect()
 }

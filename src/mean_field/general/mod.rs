@@ -2,6 +2,17 @@
 //!
 //! The general theory is in Hellemans, Bodas and Van Houdt, *Performance analysis of workload
 //! dependent load balancing policies*.
+//!
+//! Each file uses only those before it in this list.
+//!
+//! | Files | Job |
+//! | --- | --- |
+//! | `accuracy`, `kernel`, `model` | tolerances, convolution with a service tail, the system |
+//! | `mesh`, `mesh_distribution`, `grid` | panels of time, and the functions on them |
+//! | `cavity`, `policies` | one server's equation, and each policy's term in it |
+//! | `refinement`, `mixing`, `solver` | the fixed point at one rate, on an adaptive mesh |
+//! | `branch`, `max_load` | continuation to the stability limit and the metastable one |
+//! | `response`, `solution`, `equilibrium` | response times, with their errors |
 
 mod accuracy;
 mod branch;
@@ -33,8 +44,15 @@ use equilibrium::METHOD;
 use max_load::Peak;
 use model::Model;
 use solution::Solution;
-use solver::Solver;
+use solver::{Solver, USUAL_MAX_STEP};
 use std::sync::OnceLock;
+
+/// The highest factor on the resolution.
+const MOST_RESOLUTION: usize = 16;
+
+/// The limits on an accelerated step that are tried in turn near a limit. A shorter step is slower,
+/// but less likely to jump past the least fixed point.
+const DAMPED_STEPS: [f64; 2] = [0.3, 0.02];
 
 /// The workload equation of infinitely many FCFS servers, for any service law.
 ///
@@ -50,10 +68,11 @@ use std::sync::OnceLock;
 /// assert_eq!(equation.max_load()?.to_string(), "0.83054");
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(alias = "cavity", alias = "mean-field limit", alias = "hedged requests")]
 #[derive(Debug, Clone)]
 pub struct WorkloadEquation {
     model: Model,
-    /// The limit, where no work is wasted or all of it is done.
+    /// The stability limit, if it needs no solve: no work is wasted, or every copy runs to its end.
     plain_limit: Option<f64>,
     /// How many parts each chosen panel is cut into for the answer.
     parts: usize,
@@ -85,22 +104,25 @@ impl WorkloadEquation {
     /// # Errors
     /// [`Error::Invalid`] unless `factor` is from 1 to 16.
     pub fn with_resolution(self, factor: usize) -> Result<Self> {
-        Ok(Self { parts: 2 * check::count("the resolution", factor, 16)?, ..self })
+        Ok(Self { parts: 2 * check::count("the resolution", factor, MOST_RESOLUTION)?, ..self })
     }
 
     /// The highest load at which a large backlog drains.
     ///
     /// # Errors
     /// [`Error::NoMethod`] if the equation does not settle.
+    #[doc(alias = "stability limit", alias = "stability region")]
     pub fn max_load(&self) -> Result<Estimate> {
         Ok(self.as_load(self.limit()?))
     }
 
-    /// The highest load at which a system that starts empty stays calm. Only hedging can put it
-    /// above [`max_load`](Self::max_load).
+    /// The highest load at which a system that starts empty stays calm, that is, finds an
+    /// equilibrium. Only hedging can put it above [`max_load`](Self::max_load), and between the two
+    /// the equilibrium is metastable: a large enough backlog never drains.
     ///
     /// # Errors
     /// [`Error::NoMethod`] if the equation does not settle.
+    #[doc(alias = "metastable", alias = "bistable", alias = "tipping point")]
     pub fn calm_load(&self) -> Result<Estimate> {
         let limit = self.limit()?;
         Ok(self.as_load(self.peak(limit)?.map_or(limit, |peak| peak.rate)))
@@ -113,13 +135,13 @@ impl WorkloadEquation {
     fn max_rate(&self, accuracy: Accuracy) -> Result<Approx> {
         match self.plain_limit {
             Some(load) => Ok(Approx::rounded(load / self.model.load_per_rate())),
-            None => max_load::drained(&self.model, accuracy),
+            None => max_load::stability_limit(&self.model, accuracy),
         }
     }
 
     fn peak(&self, limit: Approx) -> Result<Option<Peak>> {
-        let can_feed_itself = self.model.hedge > 0.0 && self.plain_limit != Some(1.0);
-        if can_feed_itself {
+        let may_be_metastable = self.model.hedge > 0.0 && self.plain_limit != Some(1.0);
+        if may_be_metastable {
             max_load::peak(&self.model, Accuracy::LIMITS, limit)
         } else {
             Ok(None)
@@ -130,7 +152,7 @@ impl WorkloadEquation {
         Estimate::new(Basis::MeanField, METHOD, rate * self.model.load_per_rate()).tidied()
     }
 
-    /// The calmest equilibrium at `load`.
+    /// The least congested equilibrium at `load`, which a system that starts empty reaches.
     ///
     /// # Errors
     /// [`Error::Invalid`] unless `load` is positive, [`Error::Unstable`] if there is no equilibrium,
@@ -138,22 +160,23 @@ impl WorkloadEquation {
     /// law is too extreme for the equation to be solved.
     pub fn solve(&self, load: f64) -> Result<Equilibrium> {
         let rate = check::positive("load", load)? / self.model.load_per_rate();
-        let fragile_above = if self.model.hedge > 0.0 || self.plain_limit.is_some() {
-            self.limit_below(rate)?
+        // Otherwise the limit is worked out only if the iteration fails.
+        let needs_limit = self.model.hedge > 0.0 || self.plain_limit.is_some();
+        let exceeded = if needs_limit { self.exceeded_limit(rate)? } else { None };
+        let solver = if exceeded.is_none()
+            && let Ok(solver) = self.converged(rate, USUAL_MAX_STEP)
+        {
+            solver
         } else {
-            None
-        };
-        let solver = match fragile_above.is_none().then(|| self.settled(rate, 1.0)) {
-            Some(Ok(solver)) => solver,
-            _ => self.settled_with_care(load, fragile_above)?,
+            self.converged_near_limit(load, exceeded)?
         };
         let equilibrium = self.equilibrium(solver, rate)?;
-        if equilibrium.solution.is_vague() {
+        if !equilibrium.solution.is_accurate() {
             return Err(Error::NoMethod(
                 "the mean-field solver could not resolve this law to 1%".into(),
             ));
         }
-        Ok(Equilibrium { max_load: fragile_above.map(|limit| self.as_load(limit)), ..equilibrium })
+        Ok(Equilibrium { max_load: exceeded.map(|limit| self.as_load(limit)), ..equilibrium })
     }
 
     /// A quick equilibrium with tails down to `depth`, if `load` is below the limit by a relative `margin`.
@@ -166,7 +189,7 @@ impl WorkloadEquation {
             }
         }
         let mut solver = Solver::new(&self.model, Accuracy { depth, ..Accuracy::ROUGH });
-        solver.settle(rate)?;
+        solver.converge(rate)?;
         self.equilibrium(solver, rate)
     }
 
@@ -181,31 +204,34 @@ impl WorkloadEquation {
     }
 
     /// The highest rate at which a backlog drains, unless `rate` is below it.
-    fn limit_below(&self, rate: f64) -> Result<Option<Approx>> {
+    fn exceeded_limit(&self, rate: f64) -> Result<Option<Approx>> {
         let is_below = |limit: Approx| rate < limit.value - limit.error;
+        // The cheaper tests come first.
         if is_below(Approx::rounded(self.model.safe_rate()))
             || self.max_rate(Accuracy::ROUGH).is_ok_and(is_below)
         {
             return Ok(None);
         }
-        Ok(Some(self.limit()?).filter(|&limit| !is_below(limit)))
+        let limit = self.limit()?;
+        Ok(if is_below(limit) { None } else { Some(limit) })
     }
 
-    fn settled(&self, rate: f64, max_step: f64) -> Result<Solver<'_>> {
+    fn converged(&self, rate: f64, max_step: f64) -> Result<Solver<'_>> {
         let mut solver = Solver::new(&self.model, Accuracy::TAILS);
         solver.max_step = max_step;
-        solver.settle(rate).map(|()| solver)
+        solver.converge(rate)?;
+        Ok(solver)
     }
 
-    /// The slower way, which shows whether there is a solution, and cannot leap past the calm one.
-    fn settled_with_care(&self, load: f64, limit: Option<Approx>) -> Result<Solver<'_>> {
+    /// The slower way, which shows whether there is a fixed point, and takes only the least one.
+    fn converged_near_limit(&self, load: f64, limit: Option<Approx>) -> Result<Solver<'_>> {
         let rate = load / self.model.load_per_rate();
         let limit = limit.map_or_else(|| self.limit(), Ok)?;
         let peak = if rate < limit.value - limit.error { None } else { self.peak(limit)? };
         let highest = peak.map_or(limit, |peak| peak.rate);
-        if rate >= highest.value + highest.error
-            || self.plain_limit.is_some_and(|plain| peak.is_none() && load >= plain)
-        {
+        let reaches_plain_limit =
+            peak.is_none() && self.plain_limit.is_some_and(|plain| load >= plain);
+        if rate >= highest.value + highest.error || reaches_plain_limit {
             let method =
                 if peak.is_some() { "the most that even a calm start carries" } else { METHOD };
             return Err(Error::unstable(load, Estimate { method, ..self.as_load(highest) }));
@@ -216,12 +242,13 @@ impl WorkloadEquation {
                 "load {load} cannot be told from the limit, {limit:.8}, and may be unstable"
             )));
         }
-        let is_calm =
+        // The other fixed point at this rate lies past the peak, with fewer idle servers.
+        let is_least =
             |solver: &Solver| peak.is_none_or(|peak| solver.workload.at_zero() > peak.idle);
-        [0.3, 0.02]
+        DAMPED_STEPS
             .into_iter()
-            .find_map(|max_step| self.settled(rate, max_step).ok().filter(is_calm))
-            .ok_or_else(solver::unsettled)
+            .find_map(|max_step| self.converged(rate, max_step).ok().filter(is_least))
+            .ok_or_else(solver::no_convergence)
     }
 }
 

@@ -2,9 +2,10 @@
 
 use super::grid::{Grid, combine};
 use super::mesh::points;
-use super::mesh_distribution::{masses, rest};
+use super::mesh_distribution::{masses, remainder};
 use super::model::Model;
 use super::policies::{self, State};
+use super::refinement::INTEGRATION_GAIN;
 use super::solver::Solver;
 use crate::numerics::Approx;
 use crate::numerics::logs::ln_any;
@@ -14,35 +15,42 @@ use std::array::from_fn;
 /// A panel is halved at most this many times for the mean, in all.
 const MOST_HALVINGS: usize = 60;
 
+/// The average over the job size is cut at this many of the law's strongest corners.
+const MOST_CORNERS: usize = 8;
+
+/// The relative error asked of that average, a tenth of the mesh's usual tolerance.
+const AVERAGE_TOLERANCE: f64 = 1e-6;
+
 #[derive(Debug, Clone)]
 pub(super) struct Response {
     pub state: State,
     pub mean: Approx,
     pub busy: Approx,
     /// The start of each panel, and about the tail there.
-    pub sketch: Vec<(f64, f64)>,
+    pub edge_tails: Vec<(f64, f64)>,
 }
 
 impl Response {
     pub fn new(solver: &Solver, tolerance: f64) -> Self {
-        let (model, workload) = (solver.model, &solver.workload);
-        let (mesh, state) = (&workload.mesh, State::new(model, workload.clone()));
-        let sizes = solver.grid.size_rule();
+        let Solver { model, workload, grid, .. } = solver;
+        let mesh = &workload.mesh;
+        let state = State::new(model, workload.clone());
+        let sizes = grid.size_rule();
         let tails_on = |from: f64, to: f64| tails(model, &state, &sizes, from, to);
-        let values = tails_on_grid(model, &state, &solver.grid)
+        let values = tails_on_grid(model, &state, grid)
             .unwrap_or_else(|| mesh.panels().map(|(from, to)| tails_on(from, to)).collect());
-        let sketch = mesh.edges().iter().zip(&values).map(|(&t, values)| (t, values[0])).collect();
-        let areas = masses(mesh, &values);
-        let mean = match model.response_index > 1.0 {
-            true => {
-                let pieces = mesh.panels().zip(values).collect();
-                rest(mesh, &areas) + area(pieces, tails_on, tolerance * areas.iter().sum::<f64>())
-            }
-            false => Approx::INFINITE,
+        let edge_tails =
+            mesh.edges().iter().zip(&values).map(|(&t, values)| (t, values[0])).collect();
+        let mean = if model.response_index > 1.0 {
+            let areas = masses(mesh, &values);
+            let allowed = tolerance * areas.iter().sum::<f64>();
+            let pieces = mesh.panels().zip(values).collect();
+            remainder(mesh, &areas) + area(pieces, tails_on, allowed)
+        } else {
+            Approx::INFINITE
         };
-        let busy =
-            Approx::new(workload.beyond[0], rest(mesh, &masses(mesh, &workload.density)).error);
-        Self { state, mean, busy, sketch }
+        let busy_error = remainder(mesh, &masses(mesh, &workload.density)).error;
+        Self { state, mean, busy: Approx::new(workload.beyond[0], busy_error), edge_tails }
     }
 
     /// The chance that a job takes longer than `t`, which lies within the mesh. With
@@ -55,15 +63,15 @@ impl Response {
             };
             policies::of(model).late(model, &self.state, &kernel, t, &own)
         };
-        let corners = model.service.piecewise_tail().corners.iter().take(8);
+        let corners = model.service.piecewise_tail().corners.iter().take(MOST_CORNERS);
         let corners: Vec<_> =
             corners.flat_map(|corner| [t, t - model.hedge].map(|t| t / corner.at)).collect();
-        let part = model.size.average(late, &corners, 1e-6);
+        let part = model.size.average(late, &corners, AVERAGE_TOLERANCE);
         Approx::new(any(model.batch, part.value), model.batch as f64 * part.error)
     }
 }
 
-/// `t − lag`, raised by its rounding so that a time that is an atom on paper counts as that atom.
+/// `t − lag`, raised by its rounding so that a time that should be at an atom counts as that atom.
 fn nudged(t: f64, lag: f64) -> f64 {
     if lag == 0.0 || t < lag { t - lag } else { t - lag + f64::EPSILON * t }
 }
@@ -86,7 +94,8 @@ fn tails_on_grid(model: &Model, state: &State, grid: &Grid) -> Option<Vec<Values
 
 /// A job's tail at the points of an interval, in a form that suits integration.
 fn tails(model: &Model, state: &State, sizes: &[(f64, f64)], from: f64, to: f64) -> Values {
-    let (mut late, times) = ([0.0; ORDER], points(from, to));
+    let times = points(from, to);
+    let mut late = [0.0; ORDER];
     for &(size, chance) in sizes {
         let kernel = model.kernel(size);
         let [first, hedge] = [0.0, model.hedge].map(|lag| kernel.tails(from - lag, to - from));
@@ -100,14 +109,16 @@ fn tails(model: &Model, state: &State, sizes: &[(f64, f64)], from: f64, to: f64)
     late.map(|late| any(model.batch, late))
 }
 
-/// The integral over some intervals with their values. The worst is halved until each misfit is `allowed`.
+/// The integral over some intervals with their values. The worst is halved until each error is within
+/// `allowed`.
 fn area(
     mut pieces: Vec<((f64, f64), Values)>,
     values_on: impl Fn(f64, f64) -> Values,
     allowed: f64,
 ) -> Approx {
-    let misfit =
-        |((from, to), values): &((f64, f64), Values)| 0.1 * piece::misfit(values) * (to - from);
+    let misfit = |((from, to), values): &((f64, f64), Values)| {
+        INTEGRATION_GAIN * piece::misfit(values) * (to - from)
+    };
     for _ in 0..MOST_HALVINGS {
         let worst =
             (0..pieces.len()).max_by(|&a, &b| misfit(&pieces[a]).total_cmp(&misfit(&pieces[b])));

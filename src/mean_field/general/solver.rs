@@ -1,7 +1,7 @@
 //! The fixed point: a workload that one server takes on when all the others have it.
 //!
 //! More work elsewhere means more work here. So from idle servers the plain iteration rises to the
-//! calmest solution, and acceleration only shortens the way.
+//! least fixed point, and acceleration only shortens the way.
 
 use super::accuracy::{Accuracy, SIZE_STEP};
 use super::cavity::{self, Crossing};
@@ -17,23 +17,54 @@ use crate::law::piecewise_tail::Corner;
 use crate::numerics::anderson::Anderson;
 use crate::numerics::piece::ORDER;
 
-/// The mesh is not refined past this many panels, or this much work for a convolution. A law
-/// of very many pieces gets less, because each weight is dearer.
+/// The mesh is not refined past this many panels, or this much work for a convolution.
 const MOST_PANELS: usize = 1_000;
 const MOST_WORK: usize = 500_000;
 
-/// One search for a fixed point takes at most this many rounds.
-pub(super) const MOST_ROUNDS: usize = 1_000;
+/// A law of more pieces than this is allowed less work, because each weight costs more.
+const CHEAP_PIECES: f64 = 200.0;
+
+/// What each doubling of those pieces adds to the relative cost of a weight.
+const COST_PER_DOUBLING: f64 = 0.7;
+
+/// A new mesh restarts the acceleration, so there must be room to add one panel in this many.
+const PANELS_PER_ADDED: usize = 10;
+
+/// The iteration limit of one search for a fixed point.
+pub(super) const MOST_ITERATIONS: usize = 1_000;
 
 /// Working out a weight costs about as much as using it this many times.
-const SETUP: usize = 20;
+const SETUP_COST: usize = 20;
 
-/// A panel with this error is split at once. Smaller errors wait until a round changes little.
-const GROSS: f64 = 3e-3;
-pub(super) const LITTLE: f64 = 1e-2;
+/// An iterate that changes by less than this is near enough to the fixed point to refine for.
+pub(super) const NEAR_DISTANCE: f64 = 1e-2;
 
-/// With fewer idle servers than this, the workload has run away.
+/// Further away, a panel is split only for an error above this tolerance, in tails above this
+/// floor. Finer work would fit a workload that is about to change.
+const COARSE_TOLERANCE: f64 = 3e-3;
+const COARSE_FLOOR: f64 = 1e-3;
+
+/// The mass that the mesh's last octave may hold, over the least tail that matters.
+const LAST_OCTAVE_SHARE: f64 = 1e-2;
+
+/// The error in the mass past the horizon, over that which a panel may add to the least tail.
+const REMAINDER_SHARE: f64 = 1e-3;
+
+/// For that error the least tail is at least this, which bounds how far a power tail is followed.
+const LEAST_REMAINDER_FLOOR: f64 = 1e-6;
+
+/// With a smaller idle fraction than this, the iteration has diverged.
 const LEAST_IDLE: f64 = 1e-10;
+
+/// The stopping test tightens with the idle fraction down to this one, which keeps it in reach.
+const TIGHTEST_IDLE: f64 = 0.01;
+
+/// The check on a finer mesh shrinks the step of the job size's rule by this factor, so that the
+/// difference shows that rule's error too.
+const FINER_SIZE_STEP: f64 = 0.6;
+
+/// The usual limit on an accelerated step, in the logarithm of the density.
+pub(super) const USUAL_MAX_STEP: f64 = 1.0;
 
 pub(super) struct Solver<'a> {
     pub model: &'a Model,
@@ -41,14 +72,14 @@ pub(super) struct Solver<'a> {
     pub grid: Grid,
     corners: Vec<Corner>,
     /// Whether the mesh is kept as it is.
-    is_frozen: bool,
+    is_mesh_fixed: bool,
     pub mixer: Anderson,
-    /// How far one accelerated step may leap.
+    /// The limit on one accelerated step, in the logarithm of the density.
     pub max_step: f64,
     pub workload: MeshDistribution,
     /// How far the workload still is from the fixed point on this mesh, in relative terms.
-    pub unsettled: f64,
-    /// The work of all rounds so far.
+    pub iteration_error: f64,
+    /// The work of all iterations so far.
     pub work: usize,
 }
 
@@ -59,21 +90,17 @@ impl<'a> Solver<'a> {
         let corners = mesh::corners(model, &sizes);
         let mesh = Mesh::first(model, &corners, accuracy.depth);
         let mesh = mesh.with(mesh::jumps(model, &sizes, mesh.horizon()), 0);
+        let no_density = vec![[0.0; ORDER]; mesh.len()];
         Self {
             model,
             accuracy,
-            workload: MeshDistribution::new(
-                &mesh,
-                vec![(0.0, 1.0)],
-                vec![[0.0; ORDER]; mesh.len()],
-                0.0,
-            ),
+            workload: MeshDistribution::new(&mesh, vec![(0.0, 1.0)], no_density, 0.0),
             grid: Grid::new(model, mesh, &sizes),
             corners,
-            is_frozen: false,
+            is_mesh_fixed: false,
             mixer: Anderson::default(),
-            max_step: 1.0,
-            unsettled: 0.0,
+            max_step: USUAL_MAX_STEP,
+            iteration_error: 0.0,
             work: 0,
         }
     }
@@ -81,8 +108,8 @@ impl<'a> Solver<'a> {
     /// A solver whose mesh is this one's with every panel cut into `parts`, and stays so. It also
     /// samples the job size more closely.
     pub fn divided(&self, parts: usize) -> Self {
-        let (mut mesh, sizes) =
-            (self.grid.mesh.divided(parts), self.model.size.rule(SIZE_STEP * 0.6));
+        let mut mesh = self.grid.mesh.divided(parts);
+        let sizes = self.model.size.rule(SIZE_STEP * FINER_SIZE_STEP);
         if sizes.len() > self.grid.sizes.len() {
             mesh = mesh.with(mesh::jumps(self.model, &sizes, mesh.horizon()), 0);
         }
@@ -90,7 +117,7 @@ impl<'a> Solver<'a> {
             workload: self.workload.on(&mesh),
             grid: Grid::new(self.model, mesh, &sizes),
             corners: Vec::new(),
-            is_frozen: true,
+            is_mesh_fixed: true,
             mixer: Anderson::default(),
             ..*self
         }
@@ -100,55 +127,60 @@ impl<'a> Solver<'a> {
         self.workload = self.workload.on(&mesh);
         self.grid = Grid::new(self.model, mesh, &self.grid.size_rule());
         self.mixer = Anderson::default();
-        self.work += SETUP * self.grid.work();
+        self.work += SETUP_COST * self.grid.work();
     }
 
     /// Iterates to the fixed point at which parts arrive at `rate` for each server.
-    pub fn settle(&mut self, rate: f64) -> Result<()> {
-        for _ in 0..MOST_ROUNDS {
+    pub fn converge(&mut self, rate: f64) -> Result<()> {
+        for _ in 0..MOST_ITERATIONS {
             let crossing = self.crossing()?;
-            let next = self.respond_to(&crossing, rate)?;
+            let next = self.cavity_workload(&crossing, rate)?;
             let idle = next.at_zero();
-            if self.refine(&next, self.distance(&next) < LITTLE) {
+            let is_near = self.distance(&next) < NEAR_DISTANCE;
+            if self.refine(&next, is_near) {
                 continue;
             }
             let change = self.advance(next)?;
-            // The slowest mode dies out by about the idle fraction in each round.
-            self.unsettled += change / idle;
-            if change < self.accuracy.settled() * idle.max(0.01) {
+            // The slowest mode dies out by about the idle fraction in each iteration.
+            self.iteration_error += change / idle;
+            if change < self.accuracy.iteration_tolerance() * idle.max(TIGHTEST_IDLE) {
                 return Ok(());
-            } else if idle < LEAST_IDLE {
+            }
+            if idle < LEAST_IDLE {
                 break;
             }
         }
-        Err(unsettled())
+        Err(no_convergence())
     }
 
     /// The policy's term, when all other servers have the present workload.
     pub fn crossing(&mut self) -> Result<Crossing> {
-        self.model.watch.report("solving")?;
-        let binomial_terms =
-            if self.model.need > 1 { self.model.need + self.model.spare } else { 1 };
-        self.work += 2 * self.grid.work()
-            + ORDER * self.grid.mesh.len() * self.grid.sizes.len() * binomial_terms;
-        (self.work < self.accuracy.budget)
-            .then(|| policies::of(self.model).crossing(self.model, &self.grid, &self.workload))
-            .ok_or_else(unsettled)
+        let model = self.model;
+        model.watch.report("solving")?;
+        let binomial_terms = if model.need > 1 { model.need + model.spare } else { 1 };
+        let binomials = ORDER * self.grid.mesh.len() * self.grid.sizes.len();
+        self.work += 2 * self.grid.work() + binomials * binomial_terms;
+        if self.work >= self.accuracy.budget {
+            return Err(no_convergence());
+        }
+        Ok(policies::of(model).crossing(model, &self.grid, &self.workload))
     }
 
     /// The workload of one server under that term.
-    pub fn respond_to(&self, crossing: &Crossing, rate: f64) -> Result<MeshDistribution> {
-        let density = cavity::density(&self.grid, crossing, rate).ok_or_else(unsettled)?;
+    pub fn cavity_workload(&self, crossing: &Crossing, rate: f64) -> Result<MeshDistribution> {
+        let density = cavity::density(&self.grid, crossing, rate).ok_or_else(no_convergence)?;
         Ok(MeshDistribution::normalised(&self.grid.mesh, 1.0, density))
     }
 
     /// Steps towards `next` and says how far away it was.
     pub fn advance(&mut self, next: MeshDistribution) -> Result<f64> {
         let change = self.distance(&next);
-        if !(next.at_zero() > 0.0 && next.beyond[0] > 0.0) {
-            return Err(unsettled());
+        let is_distribution = next.at_zero() > 0.0 && next.beyond[0] > 0.0;
+        if !is_distribution {
+            return Err(no_convergence());
         }
-        (self.workload, self.unsettled) = mix(&mut self.mixer, &self.workload, next, self.max_step);
+        (self.workload, self.iteration_error) =
+            mix(&mut self.mixer, &self.workload, next, self.max_step);
         Ok(change)
     }
 
@@ -159,15 +191,14 @@ impl<'a> Solver<'a> {
     /// The largest relative change in the workload's tail, or in the idle fraction.
     pub fn distance(&self, next: &MeshDistribution) -> f64 {
         let floor = self.floor() * next.beyond[0].abs();
-        let changes = next
-            .beyond
-            .iter()
-            .zip(&self.workload.beyond)
-            .map(|(new, old)| (new - old).abs() / (new.abs() + floor));
-        changes.fold((1.0 - self.workload.at_zero() / next.at_zero()).abs(), f64::max)
+        let tails = next.beyond.iter().zip(&self.workload.beyond);
+        let tail_changes = tails.map(|(new, old)| (new - old).abs() / (new.abs() + floor));
+        let idle_change = (1.0 - self.workload.at_zero() / next.at_zero()).abs();
+        tail_changes.fold(idle_change, f64::max)
     }
 
-    /// Moves to a better mesh if `next` needs one, and says whether it did.
+    /// Moves to a better mesh if `next` needs one, and says whether it did. The full tolerance
+    /// applies only if `next` is near the fixed point.
     pub fn refine(&mut self, next: &MeshDistribution, is_near: bool) -> bool {
         let Some(mesh) = self.better_mesh(next, is_near) else { return false };
         if is_near {
@@ -178,41 +209,44 @@ impl<'a> Solver<'a> {
     }
 
     fn better_mesh(&self, next: &MeshDistribution, is_near: bool) -> Option<Mesh> {
-        if self.is_frozen {
+        if self.is_mesh_fixed {
             return None;
         }
-        let (mesh, Accuracy { tolerance, depth, .. }) = (&self.grid.mesh, self.accuracy);
-        let (allowed, floor) = if is_near { (tolerance, self.floor()) } else { (GROSS, 1e-3) };
+        let (tolerance, floor) = if is_near {
+            (self.accuracy.tolerance, self.floor())
+        } else {
+            (COARSE_TOLERANCE, COARSE_FLOOR)
+        };
         let mut errors = refinement::errors(next, floor);
-        if let Some(start) =
-            is_near.then(|| policies::of(self.model).start(self.model, next)).flatten()
-        {
+        if is_near && let Some(start) = policies::of(self.model).start(self.model, next) {
             // Only the tail of this one matters, so its complement counts as 1.
             let start = MeshDistribution { atoms: vec![(0.0, 1.0)], ..start };
-            errors
-                .iter_mut()
-                .zip(refinement::errors(&start, depth))
-                .for_each(|(own, other)| *own = own.max(other));
+            let start_errors = refinement::errors(&start, self.accuracy.depth);
+            for (error, start_error) in errors.iter_mut().zip(start_errors) {
+                *error = error.max(start_error);
+            }
         }
-        let cuts = refinement::cuts(mesh, &errors, allowed, &self.corners, self.room());
-        let octaves =
-            refinement::octaves(self.model, next, 1e-2 * floor, 1e-3 * allowed * floor.max(1e-6));
-        Some(mesh.with(cuts, octaves)).filter(|better| better.len() > mesh.len())
+        let mesh = &self.grid.mesh;
+        let cuts = refinement::cuts(mesh, &errors, tolerance, &self.corners, self.panels_left());
+        let last_mass = LAST_OCTAVE_SHARE * floor;
+        let remainder_error = REMAINDER_SHARE * tolerance * floor.max(LEAST_REMAINDER_FLOOR);
+        let octaves = refinement::octaves(self.model, next, last_mass, remainder_error);
+        let better = mesh.with(cuts, octaves);
+        (better.len() > mesh.len()).then_some(better)
     }
 
     /// How many panels may still be added. The work grows at most as their square.
-    pub fn room(&self) -> usize {
+    pub fn panels_left(&self) -> usize {
         let panels = self.grid.mesh.len();
-        let dearness = 1.0
-            + (self.model.service.piecewise_tail().tail.len() as f64 / 200.0).log2().max(0.0) * 0.7;
-        let most = MOST_PANELS.min(
-            (panels as f64 * (MOST_WORK as f64 / dearness / self.grid.work() as f64).sqrt())
-                as usize,
-        );
-        Some(most.saturating_sub(panels)).filter(|room| 10 * room > panels).unwrap_or(0)
+        let pieces = self.model.service.piecewise_tail().tail.len() as f64;
+        let weight_cost = 1.0 + (pieces / CHEAP_PIECES).log2().max(0.0) * COST_PER_DOUBLING;
+        let work_growth = MOST_WORK as f64 / weight_cost / self.grid.work() as f64;
+        let affordable = (panels as f64 * work_growth.sqrt()) as usize;
+        let left = MOST_PANELS.min(affordable).saturating_sub(panels);
+        if PANELS_PER_ADDED * left > panels { left } else { 0 }
     }
 }
 
-pub(super) fn unsettled() -> Error {
+pub(super) fn no_convergence() -> Error {
     Error::NoMethod("the mean-field equation did not settle".into())
 }

@@ -38,26 +38,32 @@ impl Policy for CodedStart {
         t: f64,
         own: &dyn Fn(f64) -> f64,
     ) -> f64 {
-        let (workload, passed) = (&state.workload, state.start());
+        let workload = &state.workload;
+        // The distribution of U.
+        let passed = state.start();
         // The chance of a workload below U, and of one that also makes its copy late.
-        let (mut below, mut late) = (workload.at_zero(), workload.at_zero() * own(0.0));
+        let mut below = workload.at_zero();
+        let mut late = workload.at_zero() * own(0.0);
         let mut sum = passed.at_zero() * any_of(model.need, [own(0.0); ORDER])[0];
         for ends in cuts(model, state, kernel, t).windows(2) {
-            let (from, to, panel) = (ends[0], ends[1], workload.mesh.index_of(ends[0]));
+            let (from, to) = (ends[0], ends[1]);
+            let width = to - from;
+            let panel = workload.mesh.index_of(from);
             let density = workload.pieces.piece(panel).values_between(from, to);
-            let mut tail = kernel.tails(t - to, to - from);
+            let mut tail = kernel.tails(t - to, width);
             tail.reverse();
-            let (more, more_late) =
-                (piece::running(&density), piece::running(&product(&density, &tail)));
-            let chances =
-                from_fn(|i| (late + (to - from) * more_late[i]) / (below + (to - from) * more[i]));
+            let more = piece::running(&density);
+            let more_late = piece::running(&product(&density, &tail));
+            let chances = from_fn(|i| (late + width * more_late[i]) / (below + width * more[i]));
             let weights = passed.pieces.piece(panel).values_between(from, to);
-            sum += (to - from) * piece::mean(&product(&weights, &any_of(model.need, chances)));
-            (below, late) =
-                (below + (to - from) * more[ORDER - 1], late + (to - from) * more_late[ORDER - 1]);
+            sum += width * piece::mean(&product(&weights, &any_of(model.need, chances)));
+            below += width * more[ORDER - 1];
+            late += width * more_late[ORDER - 1];
         }
-        let rest = workload.beyond[workload.mesh.len()];
-        sum + passed.beyond[workload.mesh.len()] * any_of(model.need, [late + 0.5 * rest; ORDER])[0]
+        // If U is past the horizon, about half of the workloads past it are below U.
+        let horizon = workload.mesh.len();
+        let late_past_horizon = late + 0.5 * workload.beyond[horizon];
+        sum + passed.beyond[horizon] * any_of(model.need, [late_past_horizon; ORDER])[0]
     }
 }
 
@@ -77,7 +83,8 @@ fn cuts(model: &Model, state: &State, kernel: &Kernel, t: f64) -> Vec<f64> {
 /// 1 − (1 − p)ⁿ for each p, by squaring, without the subtraction that would lose a small one.
 fn any_of(count: usize, chances: Values) -> Values {
     let either = |a: &Values, b: &Values| from_fn(|i| a[i] + b[i] * (1.0 - a[i]));
-    let (chances, mut any) = (chances.map(|chance| chance.clamp(0.0, 1.0)), [0.0; ORDER]);
+    let chances = chances.map(|chance| chance.clamp(0.0, 1.0));
+    let mut any = [0.0; ORDER];
     for bit in (0..=count.ilog2()).rev() {
         any = either(&any, &any);
         if count >> bit & 1 == 1 {

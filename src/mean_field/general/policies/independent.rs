@@ -19,8 +19,8 @@ impl Policy for Independent {
             let late = copy_tails(workload, size);
             // Until a cancellation could arrive, a hedge is there if it was sent at all.
             let late_ahead = || {
-                let (kernel, mut ahead) =
-                    (model.kernel(size.value), late(model.delay - model.hedge));
+                let kernel = model.kernel(size.value);
+                let mut ahead = late(model.delay - model.hedge);
                 let sent =
                     workload.tail_with_service(&kernel, model.hedge, |_| kernel.tail(model.hedge));
                 let early = grid.mesh.panels().take_while(|&(from, _)| from < model.delay).count();

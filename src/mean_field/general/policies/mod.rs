@@ -69,7 +69,7 @@ impl State {
 }
 
 impl Model {
-    /// The chance that fewer than `need` copies are through, when each first copy and each spare
+    /// The chance that fewer than `need` copies are done, when each first copy and each spare
     /// one is late with these chances.
     pub fn too_few(&self, first: f64, spare: f64) -> f64 {
         at_least(self.spare + 1, [(self.need, first), (self.spare, spare)])
@@ -82,17 +82,18 @@ impl Model {
         late: impl Fn(f64) -> Vec<Values>,
         late_ahead: impl FnOnce() -> Vec<Values>,
     ) -> Vec<Values> {
-        let (need, spare, alike) = (self.need, self.spare, late(self.delay));
+        let alike = late(self.delay);
         if self.hedge == 0.0 {
             return combine([&alike], |[alike]| self.uncancelled_among(alike));
         }
-        combine(
-            [&alike, &late(self.delay + self.hedge), &late_ahead()],
-            |[alike, behind, ahead]| {
-                need as f64 * at_least(spare, [(need - 1, alike), (spare, behind)])
-                    + self.uncancelled_hedges(ahead, alike)
-            },
-        )
+        // A first copy sees the hedges run behind it, and a hedge sees the first copies run ahead.
+        let behind = late(self.delay + self.hedge);
+        let ahead = late_ahead();
+        let Self { need, spare, .. } = *self;
+        combine([&alike, &behind, &ahead], |[alike, behind, ahead]| {
+            let first_copies = need as f64 * at_least(spare, [(need - 1, alike), (spare, behind)]);
+            first_copies + self.uncancelled_hedges(ahead, alike)
+        })
     }
 
     /// The same for copies that all go at once.

@@ -13,15 +13,19 @@ use crate::mean_field::general::model::Model;
 use crate::numerics::piece::{ORDER, Values};
 use crate::numerics::quadrature::integrate;
 
+/// The relative error asked of the integral over a tie's order, which is near rounding.
+const TIE_TOLERANCE: f64 = 1e-13;
+
 pub(super) struct OneDraw;
 
 impl Policy for OneDraw {
     fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing {
         let tails = workload.tails();
         let late = |lag: f64| lagged_tails(workload, &tails, lag);
-        let (if_idle, if_busy) =
-            (served_if_idle(model, workload), model.uncancelled(late, || late(-model.hedge)));
-        let besides = (!model.cancels_on_start && model.delay.is_finite()).then(|| {
+        let if_idle = served_if_idle(model, workload);
+        let if_busy = model.uncancelled(late, || late(-model.hedge));
+        let cancels_on_completion = !model.cancels_on_start && model.delay.is_finite();
+        let besides = cancels_on_completion.then(|| {
             let cancellation =
                 MeshDistribution::with_tail(&grid.mesh, if_idle, &if_busy, model.breaks());
             overtaken(model, grid, workload, &cancellation)
@@ -34,12 +38,8 @@ impl Policy for OneDraw {
         let tails = workload.tails();
         let hedges = lagged_tails(workload, &tails, model.hedge);
         let tail = combine([&tails, &hedges], |[first, spare]| model.too_few(first, spare));
-        Some(MeshDistribution::with_tail(
-            &workload.mesh,
-            1.0,
-            &tail,
-            Some(model.hedge).into_iter().filter(|&t| t > 0.0),
-        ))
+        let jump = (model.hedge > 0.0).then_some(model.hedge);
+        Some(MeshDistribution::with_tail(&workload.mesh, 1.0, &tail, jump.into_iter()))
     }
 
     fn late(
@@ -69,22 +69,26 @@ impl Policy for OneDraw {
 /// The workload's tail at each point less `lag`, which is 1 before time 0.
 fn lagged_tails(workload: &MeshDistribution, tails: &[Values], lag: f64) -> Vec<Values> {
     let mut lagged = workload.mesh.lagged(tails, lag);
-    lagged[..workload.mesh.panels().take_while(|&(from, _)| from < lag).count()].fill([1.0; ORDER]);
+    let early = workload.mesh.panels().take_while(|&(from, _)| from < lag).count();
+    lagged[..early].fill([1.0; ORDER]);
     lagged
 }
 
 /// The mean number of copies that are served in full, if the server is idle.
 fn served_if_idle(model: &Model, workload: &MeshDistribution) -> f64 {
     let first_late = workload.tail(model.hedge);
-    let served = |yields: f64| match model.hedge > 0.0 {
-        true => model.need as f64 + model.uncancelled_hedges(first_late, yields),
-        false => model.uncancelled_among(yields),
+    let served = |other_late: f64| {
+        if model.hedge > 0.0 {
+            model.need as f64 + model.uncancelled_hedges(first_late, other_late)
+        } else {
+            model.uncancelled_among(other_late)
+        }
     };
     if !model.cancels_on_start {
         return served(1.0);
     }
     // Idle servers tie, and take their turns in a random order.
-    integrate(|turn| served(1.0 - turn * workload.at_zero()), &[0.0, 1.0], 1e-13).value
+    integrate(|turn| served(1.0 - turn * workload.at_zero()), &[0.0, 1.0], TIE_TOLERANCE).value
 }
 
 /// The copies with U < V ≤ t < U + X, as [`Crossing::besides`] wants them.
@@ -94,16 +98,16 @@ fn overtaken(
     workload: &MeshDistribution,
     cancellation: &MeshDistribution,
 ) -> Vec<Values> {
-    let (mesh, tails) = (&grid.mesh, workload.tails());
+    let mesh = &grid.mesh;
+    let tails = workload.tails();
     let atoms =
         cancellation.atoms.iter().map(|&(at, mass)| (at, mass * workload.tail(at))).collect();
-    let before_start = MeshDistribution::new(
-        mesh,
-        atoms,
-        combine([&cancellation.density, &tails], |[u, tail]| u * tail),
-        0.0,
-    );
-    let (mut later, mut earlier) = (vec![[0.0; ORDER]; mesh.len()], vec![[0.0; ORDER]; mesh.len()]);
+    let density = combine([&cancellation.density, &tails], |[u, tail]| u * tail);
+    // The distribution of U, where U < V.
+    let before_start = MeshDistribution::new(mesh, atoms, density, 0.0);
+    // The terms for U ≥ 0, and for the hedges with U < 0.
+    let mut later = vec![[0.0; ORDER]; mesh.len()];
+    let mut earlier = later.clone();
     let first_copies = (model.hedge > 0.0).then(|| started_before_hedge(model, workload, &tails));
     for size in &grid.sizes {
         let parts =
@@ -123,7 +127,8 @@ fn overtaken(
         later + earlier * (1.0 - tail)
     });
     for (rates, beyond) in rates.iter_mut().zip(&workload.beyond) {
-        *rates = rates.map(|rate| rate / (workload.at_zero() + (workload.beyond[0] - beyond)));
+        let below_panel = workload.at_zero() + (workload.beyond[0] - beyond);
+        *rates = rates.map(|rate| rate / below_panel);
     }
     rates
 }
