@@ -4,13 +4,18 @@ use crate::check::{self, MAX_COPIES};
 use crate::error::Result;
 use crate::law::Law;
 
+/// The most servers that are given one by one. Each law is compared with all before it.
+const MOST_LAWS: usize = 1_000;
+
 /// Servers with a service law each, a job-size factor and a cancellation window.
 ///
 /// A copy takes its server's draw times its job's size. After a job that was copied, every server
 /// that held it rests for the window Δ. A job that ran on one server pays no Δ.
 ///
 /// ```
-/// let cluster = redq::central_queue::Cluster::equal(4, "0.5+exp:1".parse()?)?.with_cancel_window(0.1)?;
+/// use redq::central_queue::Cluster;
+///
+/// let cluster = Cluster::equal(4, "0.5+exp:1".parse()?)?.with_cancel_window(0.1)?;
 /// assert_eq!(cluster.servers(), 4);
 /// # Ok::<(), redq::Error>(())
 /// ```
@@ -24,11 +29,12 @@ pub struct Cluster {
     pub(super) window: f64,
 }
 
+/// A law that some of the servers share.
 #[derive(Debug, Clone)]
 pub(super) struct Class {
     pub law: Law,
     pub atoms: Option<Vec<f64>>,
-    /// Where quadrature must look.
+    /// The breakpoints that quadrature needs.
     pub landmarks: Vec<f64>,
 }
 
@@ -37,6 +43,7 @@ impl Cluster {
     ///
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) unless there are 1 to 10,000 servers and the law has a positive mean.
+    #[doc(alias = "homogeneous")]
     pub fn equal(count: usize, law: Law) -> Result<Self> {
         Ok(Self {
             class_of: vec![0; check::count("servers", count, MAX_COPIES)?],
@@ -48,19 +55,20 @@ impl Cluster {
     ///
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) unless there are 1 to 1,000 laws, each with a positive mean.
+    #[doc(alias = "heterogeneous")]
     pub fn unequal(laws: impl IntoIterator<Item = Law>) -> Result<Self> {
-        const MOST: usize = 1_000;
-        let (mut classes, mut class_of) = (Vec::<Class>::new(), Vec::new());
-        for law in laws.into_iter().take(MOST + 1) {
+        let mut classes = Vec::<Class>::new();
+        let mut class_of = Vec::new();
+        for law in laws.into_iter().take(MOST_LAWS + 1) {
             law.require_positive_mean("a server's law")?;
-            class_of
-                .push(classes.iter().position(|class| class.law == law).unwrap_or(classes.len()));
-            if class_of.last() == Some(&classes.len()) {
+            let known = classes.iter().position(|class| class.law == law);
+            class_of.push(known.unwrap_or(classes.len()));
+            if known.is_none() {
                 let atoms = law.atoms().map(|atoms| atoms.into_iter().map(|atom| atom.0).collect());
                 classes.push(Class { atoms, landmarks: law.landmarks(), law });
             }
         }
-        check::count("the number of servers", class_of.len(), MOST)?;
+        check::count("the number of servers", class_of.len(), MOST_LAWS)?;
         Ok(Self { classes, class_of, job_size: Law::one(), window: 0.0 })
     }
 
@@ -77,6 +85,7 @@ impl Cluster {
     ///
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) if it is negative or not finite.
+    #[doc(alias = "cancellation delay", alias = "cancellation overhead")]
     pub fn with_cancel_window(self, window: f64) -> Result<Self> {
         Ok(Self { window: check::non_negative("cancel-window", window)?, ..self })
     }
@@ -98,8 +107,9 @@ impl Cluster {
 
     /// Whether a job's mean time is infinite even on all servers at once, so that no policy has any throughput.
     pub(crate) fn is_hopeless(&self) -> bool {
-        self.job_size.tail_index() <= 1.0
-            || (0..self.servers()).map(|server| self.law(server).tail_index()).sum::<f64>() <= 1.0
+        let fastest_index: f64 =
+            (0..self.servers()).map(|server| self.law(server).tail_index()).sum();
+        self.job_size.tail_index() <= 1.0 || fastest_index <= 1.0
     }
 
     pub(super) fn class(&self, server: usize) -> &Class {

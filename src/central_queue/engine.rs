@@ -1,5 +1,5 @@
 //! One replication of the central queue. Times are kept as ages and remainders, so that copies
-//! that end together on paper do so here, however long the run.
+//! that should end together do so, however long the run.
 
 use super::{Action, Cluster, Job, Policy, RunningCopy, View};
 use crate::error::{Error, Result};
@@ -12,7 +12,17 @@ use crate::simulation::statistics::{State, Tally};
 use crate::watch::Watch;
 use std::collections::VecDeque;
 
+/// A longer queue is taken as a sign of instability. The limit also bounds memory.
 const LONGEST_QUEUE: usize = 1_000_000;
+
+/// How many draws are made at once, so that sampling can use vector instructions.
+const DRAWS_AT_ONCE: usize = 256;
+
+/// Events within this part of a typical service differ only by rounding.
+const SAME_INSTANT: f64 = 1e-10;
+
+/// A service time is cut to this, so that sums of times stay finite.
+const LONGEST_SERVICE: f64 = 1e290;
 
 /// Draws from one law, a few hundred at a time.
 struct Stream {
@@ -27,7 +37,7 @@ impl Stream {
 
     fn next(&mut self, random: &mut Random) -> f64 {
         if self.drawn.is_empty() {
-            self.drawn.resize(256, 0.0);
+            self.drawn.resize(DRAWS_AT_ONCE, 0.0);
             self.sampler.fill(random, &mut self.drawn);
         }
         self.drawn.pop().unwrap_or(0.0)
@@ -53,7 +63,7 @@ struct Departure {
 pub(super) struct Replication<'a> {
     cluster: &'a Cluster,
     policy: &'a dyn Policy,
-    /// The watch, if a choice is so dear that a few jobs take long.
+    /// The watch, if a choice is so costly that a few jobs take long.
     watch: Option<&'a Watch>,
     random: Random,
     services: Vec<Stream>,
@@ -66,10 +76,12 @@ pub(super) struct Replication<'a> {
     queue: VecDeque<f64>,
     jobs: Vec<Job>,
     hidden: Vec<Hidden>,
-    /// Emptied jobs, whose room is used again.
+    /// Emptied jobs, whose allocations are used again.
     spare: Vec<Job>,
     free: Vec<usize>,
+    /// The free servers that are being asked to choose.
     asked: Vec<usize>,
+    /// Each server in a cancellation window, and the time left of it.
     resting: Vec<(usize, f64)>,
     /// Events nearer to each other than this happen together.
     instant: f64,
@@ -115,7 +127,7 @@ impl<'a> Replication<'a> {
             free: (0..cluster.servers()).collect(),
             asked: Vec::new(),
             resting: Vec::new(),
-            instant: 1e-10 * cluster.time_scale(),
+            instant: SAME_INSTANT * cluster.time_scale(),
             in_progress,
             idle: 0.0,
             cost: 0.0,
@@ -127,20 +139,14 @@ impl<'a> Replication<'a> {
         std::mem::swap(&mut self.free, &mut self.asked);
         for i in 0..self.asked.len() {
             self.watch.map_or(Ok(()), Watch::repeat)?;
-            let (server, has_waiting) =
-                (self.asked[i], self.gaps.is_none() || !self.queue.is_empty());
-            match self.policy.choose(&View {
-                free: &self.asked[i..],
-                jobs: &self.jobs,
-                has_waiting,
-            }) {
+            let server = self.asked[i];
+            let has_waiting = self.gaps.is_none() || !self.queue.is_empty();
+            let view = View { free: &self.asked[i..], jobs: &self.jobs, has_waiting };
+            match self.policy.choose(&view) {
                 Action::Start if has_waiting => {
                     let wait = self.queue.pop_front().map_or(0.0, |arrival| self.now - arrival);
-                    self.hidden.push(Hidden {
-                        size: self.sizes.next(&mut self.random),
-                        left: f64::INFINITY,
-                        wait,
-                    });
+                    let size = self.sizes.next(&mut self.random);
+                    self.hidden.push(Hidden { size, left: f64::INFINITY, wait });
                     self.jobs.push(self.spare.pop().unwrap_or(Job::UNSTARTED));
                     self.copy(self.jobs.len() - 1, server);
                 }
@@ -156,11 +162,9 @@ impl<'a> Replication<'a> {
     }
 
     fn copy(&mut self, job: usize, server: usize) {
-        let (time, hidden) = (
-            self.services[self.cluster.class_of[server]].next(&mut self.random),
-            &mut self.hidden[job],
-        );
-        hidden.left = hidden.left.min((time * hidden.size).min(1e290));
+        let time = self.services[self.cluster.class_of[server]].next(&mut self.random);
+        let hidden = &mut self.hidden[job];
+        hidden.left = hidden.left.min((time * hidden.size).min(LONGEST_SERVICE));
         self.jobs[job].copies.push(RunningCopy { server, age: 0.0 });
     }
 
@@ -176,17 +180,21 @@ impl<'a> Replication<'a> {
         self.hidden.iter_mut().for_each(|job| job.left -= step);
         self.jobs.iter_mut().flat_map(|job| &mut job.copies).for_each(|copy| copy.age += step);
         self.resting.iter_mut().for_each(|rest| rest.1 -= step);
-        self.free
-            .extend(self.resting.extract_if(.., |rest| rest.1 <= self.instant).map(|rest| rest.0));
+        let rested = self.resting.extract_if(.., |&mut (_, left)| left <= self.instant);
+        self.free.extend(rested.map(|(server, _)| server));
         self.until_arrival -= step;
+        // Only waits are read from the clock, so it restarts when it can, and keeps its precision.
         self.now = if self.queue.is_empty() { 0.0 } else { self.now + step };
-        if let Some(gaps) = self.gaps.as_mut().filter(|_| self.until_arrival <= 0.0) {
+        if self.until_arrival <= 0.0
+            && let Some(gaps) = &mut self.gaps
+        {
             self.queue.push_back(self.now);
             self.until_arrival = gaps.next(&mut self.random);
         }
         if self.queue.len() > LONGEST_QUEUE {
             return Err(Error::Unresolved(format!(
-                "the queue passed {LONGEST_QUEUE} jobs: it is unstable, or too near its limit to simulate"
+                "the queue passed {LONGEST_QUEUE} jobs: it is unstable, or too near its limit \
+                 to simulate"
             )));
         }
         Ok(())
@@ -195,7 +203,8 @@ impl<'a> Replication<'a> {
     /// Removes a job that is done, if there is one.
     fn finish_one(&mut self) -> Option<Departure> {
         let index = self.hidden.iter().position(|job| job.left <= self.instant)?;
-        let (mut job, wait) = (self.jobs.remove(index), self.hidden.remove(index).wait);
+        let mut job = self.jobs.remove(index);
+        let wait = self.hidden.remove(index).wait;
         let window = if job.copies.len() > 1 { self.cluster.window } else { 0.0 };
         let mut departure = Departure { response: wait + job.age(), wait, cost: 0.0 };
         for RunningCopy { server, age } in job.copies.drain(..) {
@@ -204,7 +213,7 @@ impl<'a> Replication<'a> {
         }
         self.spare.push(job);
         // With an endless queue, the server time of a job includes the idle time before it, and stands in
-        // for its response. The time between departures would do, but it swings while servers are in step.
+        // for its response. The time between departures would do, but it oscillates while servers are in step.
         if self.gaps.is_none() {
             departure.cost += std::mem::take(&mut self.idle);
             departure.response = departure.cost;

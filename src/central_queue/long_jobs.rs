@@ -10,7 +10,8 @@ const MOST_PROBED: usize = 8;
 /// Copies beyond this many hardly shorten the longest jobs further.
 const MOST_COPIES: usize = 4;
 
-/// The ages shown double this many times, from a quarter of a typical service.
+/// The ages shown start at this part of a typical service, and double this many times.
+const FIRST_AGE: f64 = 0.25;
 const AGES: i32 = 24;
 
 /// No age is shown that a job reaches with a lower probability than this.
@@ -21,7 +22,9 @@ pub(super) fn long_jobs(cluster: &Cluster, policy: &dyn Policy) -> LongJobs {
         origins(cluster, policy).map(|origin| class_of(cluster, policy, origin)).collect();
     // A server starts jobs as fast as it finishes them.
     let total: f64 = classes.iter().map(|class| class.share / class.durations.mean()).sum();
-    classes.iter_mut().for_each(|class| class.share /= total * class.durations.mean());
+    for class in &mut classes {
+        class.share /= total * class.durations.mean();
+    }
     LongJobs { classes, servers: cluster.servers() as f64, is_pooled: true, ..LongJobs::default() }
 }
 
@@ -42,7 +45,8 @@ fn stride(cluster: &Cluster) -> usize {
     cluster.servers().div_ceil(MOST_PROBED)
 }
 
-/// The jobs that start on `origin`. Their share is the servers that it stands for, as yet.
+/// The jobs that start on `origin`. Their share is not yet normalised: it is the number of servers
+/// that `origin` stands for.
 fn class_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Class {
     let copies = copies_of(cluster, policy, origin);
     let race =
@@ -63,26 +67,27 @@ fn class_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Class {
 
 /// The server and the start of each copy of a job of size 1 that starts on `origin` and does not end.
 fn copies_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Vec<(usize, f64)> {
-    let (mut copies, size) = (vec![(origin, 0.0)], cluster.job_size.time_scale());
+    let mut copies = vec![(origin, 0.0)];
+    let size = cluster.job_size.time_scale();
     let others =
         (1..cluster.servers().min(MOST_PROBED)).map(|offset| (origin + offset) % cluster.servers());
     let later =
-        (0..AGES).map(|doublings| 0.25 * cluster.time_scale() / size * 2f64.powi(doublings));
+        (0..AGES).map(|doublings| FIRST_AGE * cluster.time_scale() / size * 2f64.powi(doublings));
     for age in std::iter::once(0.0).chain(later) {
         if survival(cluster, &copies, age) < LEAST_SURVIVAL {
             break;
         }
         for server in others.clone() {
-            if copies.len() == MOST_COPIES || copies.iter().any(|copy| copy.0 == server) {
+            let has_copy = copies.iter().any(|&(holder, _)| holder == server);
+            if has_copy || copies.len() == MOST_COPIES {
                 continue;
             }
             let running = copies
                 .iter()
                 .map(|&(server, start)| RunningCopy { server, age: (age - start) * size });
             let jobs = [Job { copies: running.collect() }];
-            if policy.choose(&View { free: &[server], jobs: &jobs, has_waiting: true })
-                == Action::Copy(0)
-            {
+            let view = View { free: &[server], jobs: &jobs, has_waiting: true };
+            if policy.choose(&view) == Action::Copy(0) {
                 copies.push((server, age));
             }
         }

@@ -13,6 +13,13 @@ const MOST_UNEQUAL: usize = 14;
 
 const STAGE: &str = "grouping servers";
 
+/// The relative error asked of a group's mean time, and the one allowed for the mean job size.
+const TOLERANCE: f64 = 1e-11;
+const SIZE_ERROR: f64 = 1e-13;
+
+/// Partitions whose throughputs are within this relative distance are a tie.
+const TIE: f64 = 1e-12;
+
 /// The throughput of a partition of the servers, which are indexed from 0 (Theorem 1).
 ///
 /// Groups of one give Lemma 1, and one group of all gives Lemma 2. Only a group of two or more pays Δ.
@@ -26,6 +33,7 @@ const STAGE: &str = "grouping servers";
 /// assert_eq!(throughput.to_string(), "1.1667");
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(alias = "service capacity", alias = "static replication")]
 pub fn upfront_throughput(cluster: &Cluster, groups: &[Vec<usize>]) -> Result<Estimate> {
     check_partition(cluster, groups)?;
     let method = match groups.len() {
@@ -56,15 +64,14 @@ pub(super) fn check_partition(cluster: &Cluster, groups: &[Vec<usize>]) -> Resul
 fn group_rate(cluster: &Cluster, servers: impl Iterator<Item = usize>) -> Approx {
     let mut runners: Vec<_> =
         cluster.classes.iter().map(|class| Runner { class, start: 0.0, count: 0.0 }).collect();
-    servers.for_each(|server| runners[cluster.class_of[server]].count += 1.0);
+    for server in servers {
+        runners[cluster.class_of[server]].count += 1.0;
+    }
     runners.retain(|runner| runner.count > 0.0);
-    let window = if runners.iter().map(|runner| runner.count).sum::<f64>() > 1.0 {
-        cluster.window
-    } else {
-        0.0
-    };
-    let time = integral(&runners, |_| 1.0, (0.0, f64::INFINITY), 1e-11)
-        * Approx::relative(cluster.job_size.mean(), 1e-13);
+    let copies: f64 = runners.iter().map(|runner| runner.count).sum();
+    let window = if copies > 1.0 { cluster.window } else { 0.0 };
+    let time = integral(&runners, |_| 1.0, (0.0, f64::INFINITY), TOLERANCE)
+        * Approx::relative(cluster.job_size.mean(), SIZE_ERROR);
     Approx::exact(1.0) / (time + window)
 }
 
@@ -143,18 +150,19 @@ pub fn best_partition(cluster: &Cluster, watch: &Watch) -> Result<Vec<Vec<usize>
     let members = |set: usize| (0..servers).filter(move |server| set >> server & 1 == 1);
     let rate_of = |set| watch.report(STAGE).map(|()| group_rate(cluster, members(set)).value);
     let rates = (1..1usize << servers).into_par_iter().map(rate_of).collect::<Result<Vec<_>>>()?;
-    // The subsets of what is left that hold its first server, smallest first.
-    let groups_in = |left: usize| {
-        let (first, rates) = (left & left.wrapping_neg(), &rates);
-        let others = std::iter::successors(Some(0), move |&set: &usize| {
-            Some(set.wrapping_sub(left ^ first) & (left ^ first)).filter(|&next| next != 0)
-        });
-        others.map(move |set| (set | first, rates[(set | first) - 1]))
-    };
-    Ok(best_split((1 << servers) - 1, groups_in)
-        .into_iter()
-        .map(|set| members(set).collect())
-        .collect())
+    let groups_in = |left: usize| subsets_with_first(left).map(|set| (set, rates[set - 1]));
+    let sets = best_split((1 << servers) - 1, groups_in);
+    Ok(sets.into_iter().map(|set| members(set).collect()).collect())
+}
+
+/// The subsets of a bit `set` that hold its lowest member, in ascending order.
+fn subsets_with_first(set: usize) -> impl Iterator<Item = usize> {
+    let first = set & set.wrapping_neg();
+    let others = set ^ first;
+    // The subtraction carries through the bits that are not in `others`.
+    let next =
+        move |&subset: &usize| (subset != others).then(|| subset.wrapping_sub(others) & others);
+    std::iter::successors(Some(0), next).map(move |subset| subset | first)
 }
 
 /// The pieces that add up to `whole` with the most value. `pieces(left)` lists those that may be
@@ -163,15 +171,20 @@ fn best_split<I: Iterator<Item = (usize, f64)>>(
     whole: usize,
     pieces: impl Fn(usize) -> I,
 ) -> Vec<usize> {
+    // For each amount, the piece to take first and the total value.
     let mut best = vec![(0, 0.0)];
     for left in 1..=whole {
         let totals = pieces(left).map(|(piece, value)| (piece, value + best[left - piece].1));
-        let choice = totals
-            .reduce(|best, other| if other.1 > best.1 * (1.0 + 1e-12) { other } else { best });
+        let choice =
+            totals.reduce(|best, other| if other.1 > best.1 * (1.0 + TIE) { other } else { best });
         best.push(choice.unwrap_or((left, 0.0)));
     }
-    let lefts = std::iter::successors(Some(whole), |&left| {
-        Some(left - best[left].0).filter(|&left| left > 0)
-    });
-    lefts.map(|left| best[left].0).collect()
+    let mut taken = Vec::new();
+    let mut left = whole;
+    while left > 0 {
+        let (piece, _) = best[left];
+        taken.push(piece);
+        left -= piece;
+    }
+    taken
 }

@@ -4,8 +4,20 @@ use super::cluster::Class;
 use crate::numerics::Approx;
 use crate::numerics::quadrature::integrate;
 
-/// A copy's age is this much more, in relative terms, so that 0.1 + 0.2 has passed an atom at 0.3.
+/// A copy's age is raised by this part of itself, so that rounding cannot leave it short of an atom.
 pub(super) const TIE: f64 = 1e-11;
+
+/// The integral ends where the time times the survival is below this part of the first breakpoint.
+const NEGLIGIBLE: f64 = 1e-25;
+
+/// The largest ratio between neighbouring breakpoints, so that quadrature sees a power tail.
+const WIDEST_RATIO: f64 = 16.0;
+
+/// A tail index up to this is 1 to rounding, and gives an infinite mean.
+const DIVERGENT_INDEX: f64 = 1.0 + 4.0 * f64::EPSILON;
+
+/// Above this tail index, a survival that has become negligible has a negligible integral too.
+const STEEP_INDEX: f64 = 1.5;
 
 /// `count` copies with one law, which start at `start`.
 #[derive(Clone, Copy)]
@@ -37,55 +49,62 @@ pub(super) fn integral(
     (from, to): (f64, f64),
     tolerance: f64,
 ) -> Approx {
+    let (points, is_cut_short) = breakpoints(runners, from, to);
+    let value = |t: f64| weight(t) * survival(runners, t);
+    let is_discrete = runners.iter().all(|runner| runner.class.atoms.is_some());
+    if is_discrete {
+        // The integrand is constant between breakpoints.
+        let area = |ends: &[f64]| (ends[1] - ends[0]) * value(0.5 * (ends[0] + ends[1]));
+        return points.windows(2).map(area).map(Approx::rounded).sum();
+    }
+    let Some(&last) = points.last() else { return Approx::exact(0.0) };
+    let body = integrate(value, &without_wide_gaps(&points), tolerance);
+    if to.is_finite() {
+        return body;
+    }
+    let tail_index: f64 = runners
+        .iter()
+        .filter(|runner| runner.start.is_finite())
+        .map(|runner| runner.count * runner.class.law.tail_index())
+        .sum();
+    if tail_index <= DIVERGENT_INDEX {
+        Approx::INFINITE
+    } else if is_cut_short && tail_index > STEEP_INDEX {
+        body
+    } else {
+        body + far_integral(runners, last, tolerance) * weight(f64::MAX)
+    }
+}
+
+/// The finite ends, and the starts and landmarks between them, ascending. They stop at the first
+/// with a negligible survival, and the flag says whether there was one.
+fn breakpoints(runners: &[Runner], from: f64, to: f64) -> (Vec<f64>, bool) {
     let marks = runners.iter().flat_map(|runner| {
         [0.0].iter().chain(&runner.class.landmarks).map(|mark| runner.start + mark)
     });
     let mut points: Vec<_> =
         marks.filter(|&t| from < t && t < to).chain([from, to]).filter(|t| t.is_finite()).collect();
     points.sort_by(f64::total_cmp);
-    // Points past the end of the race add nothing.
-    let alive = points.partition_point(|&t| {
-        survival(runners, t) * t > 1e-25 * points[1.min(points.len() - 1)] || t <= from
-    });
+    let Some(&scale) = points.get(1).or(points.first()) else { return (points, false) };
+    let alive =
+        points.partition_point(|&t| survival(runners, t) * t > NEGLIGIBLE * scale || t <= from);
     let is_cut_short = alive < points.len();
     points.truncate(alive + 1);
-    let value = |t: f64| weight(t) * survival(runners, t);
-    if runners.iter().all(|runner| runner.class.atoms.is_some()) {
-        let steps = points
-            .windows(2)
-            .map(|ends| Approx::rounded((ends[1] - ends[0]) * value(0.5 * (ends[0] + ends[1]))));
-        return steps.sum();
+    (points, is_cut_short)
+}
+
+/// The `points`, with wide gaps split evenly in the logarithm. Some may be repeated.
+fn without_wide_gaps(points: &[f64]) -> Vec<f64> {
+    let mut closer = Vec::from_iter(points.first().copied());
+    for ends in points.windows(2) {
+        let mut t = ends[0];
+        while 0.0 < t && t < ends[1] {
+            closer.push(t);
+            t *= WIDEST_RATIO;
+        }
     }
-    let Some(&last) = points.last() else { return Approx::exact(0.0) };
-    // Wide gaps are split evenly in the logarithm, for tails that fall as a power.
-    let spread = |ends: &[f64]| {
-        std::iter::successors(Some(ends[0]).filter(|&t| t > 0.0), |t| Some(16.0 * t))
-            .take_while(|&t| t < ends[1])
-            .collect::<Vec<_>>()
-    };
-    let points: Vec<_> = points
-        .first()
-        .copied()
-        .into_iter()
-        .chain(points.windows(2).flat_map(spread))
-        .chain([last])
-        .collect();
-    let body = integrate(value, &points, tolerance);
-    if to.is_finite() {
-        return body;
-    }
-    let index: f64 = runners
-        .iter()
-        .filter(|runner| runner.start.is_finite())
-        .map(|runner| runner.count * runner.class.law.tail_index())
-        .sum();
-    if index <= 1.0 + 4.0 * f64::EPSILON {
-        Approx::INFINITE
-    } else if is_cut_short && index > 1.5 {
-        body
-    } else {
-        body + far_integral(runners, last, tolerance) * weight(f64::MAX)
-    }
+    closer.extend(points.last());
+    closer
 }
 
 /// The integral of the survival from `from` on, by the substitution ln t = ln from + 1/x − 1.

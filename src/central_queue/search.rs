@@ -3,12 +3,37 @@
 use super::process::exact_throughput;
 use super::{AdaRep, Cluster, simulate_throughput, two_server_bound};
 use crate::error::Result;
+use crate::numerics::Approx;
 use crate::options::{Effort, Options};
 use crate::watch::Watch;
 use rayon::prelude::*;
 
 /// The most thresholds that are varied one at a time.
 const MOST_VARIED: usize = 5;
+
+/// The effort for one trial policy: the jobs of a simulation, and the size of an exact chain. Both
+/// are small, because there are hundreds of trials.
+const TRIAL_JOBS: u64 = 40_000;
+const TRIAL_CHAIN: usize = 20_000;
+
+/// The rounds beyond one for each threshold, in which earlier choices can be revised.
+const REVISING_ROUNDS: usize = 2;
+
+/// A trial must gain this part of the best one's error. They share their random numbers, so their
+/// difference is more precise than either.
+const LEAST_GAIN: f64 = 0.5;
+
+/// Throughputs within this relative distance are a tie.
+const TIE: f64 = 1e-10;
+
+/// The candidates are these quantiles and the first few corners, of the first few laws.
+const LEVELS: [f64; 6] = [0.25, 0.5, 0.7, 0.85, 0.95, 0.99];
+const MOST_CORNERS: usize = 4;
+const MOST_LAWS: usize = 4;
+
+/// The significant digits of a threshold. It must hit an atom, and otherwise should be easy to read.
+const DISCRETE_DIGITS: usize = 12;
+const CONTINUOUS_DIGITS: usize = 3;
 
 /// Good thresholds for each originating server if `by_origin`, and otherwise for each further copy.
 ///
@@ -19,53 +44,80 @@ const MOST_VARIED: usize = 5;
 /// # Errors
 /// [`Error::Cancelled`](crate::Error::Cancelled) if the watcher says so.
 pub fn search_thresholds(cluster: &Cluster, by_origin: bool, options: &Options) -> Result<AdaRep> {
-    let count = cluster.servers() - usize::from(!by_origin);
-    // Another seed than the final run's, so that luck in the search does not flatter the result.
-    let trial =
-        Options { seed: !options.seed, effort: Effort::Jobs(40_000), ..options.clone().rough() };
-    let score = |policy: AdaRep| {
-        let simulated =
-            |_| simulate_throughput(cluster, &policy, &trial).map(|(throughput, _)| throughput);
-        Ok((
-            exact_throughput(cluster, &policy, 20_000, &options.watch)
-                .or_else(simulated)?
-                .number()
-                .unwrap_or_default(),
-            policy,
-        ))
+    let count = if by_origin { cluster.servers() } else { cluster.servers() - 1 };
+    // Another seed than the final run's, so that the result has no selection bias.
+    let trial = Options {
+        seed: !options.seed,
+        effort: Effort::Jobs(TRIAL_JOBS),
+        ..options.clone().rough()
     };
-    let (mut best, mut policy) =
-        score(AdaRep { thresholds: vec![f64::INFINITY; count], is_by_origin: by_origin })?;
-    let (times, moves) = (candidates(cluster, &options.watch), moves(cluster, by_origin));
+    let never = AdaRep { thresholds: vec![f64::INFINITY; count], is_by_origin: by_origin };
+    let mut best = Scored::new(cluster, never, &trial)?;
+    let times = candidates(cluster, &options.watch);
+    let moves = moves(cluster, by_origin);
     // Servers have no order, so their moves compete. Copies are settled from the first on.
-    let (rounds, together) =
-        if by_origin { (moves.len().min(MOST_VARIED) + 2, moves.len()) } else { (2, 1) };
+    let (rounds, together) = if by_origin {
+        (moves.len().min(MOST_VARIED) + REVISING_ROUNDS, moves.len())
+    } else {
+        (REVISING_ROUNDS, 1)
+    };
     for _ in 0..rounds {
-        let before = policy.clone();
+        let before = best.policy.clone();
         for rivals in moves.chunks(together) {
-            let with = |changed: &[usize], time: f64| {
-                let mut other = policy.clone();
-                changed.iter().for_each(|&index| other.thresholds[index] = time);
-                other
-            };
-            let others: Vec<_> = rivals
-                .iter()
-                .flat_map(|changed| times.iter().map(|&time| with(changed, time)))
-                .filter(|other| *other != policy)
-                .collect();
-            let scored = others.into_par_iter().map(score).collect::<Result<Vec<_>>>()?;
-            let better = scored
-                .into_iter()
-                .filter(|other| other.0.value > best.value + 0.5 * best.error + 1e-10 * best.value);
-            (best, policy) = better
-                .reduce(|a, b| if b.0.value > a.0.value * (1.0 + 1e-10) { b } else { a })
-                .unwrap_or((best, policy));
+            let scored = neighbours(&best.policy, rivals, &times)
+                .into_par_iter()
+                .map(|policy| Scored::new(cluster, policy, &trial))
+                .collect::<Result<_>>()?;
+            best = best.or_better(scored);
         }
-        if policy == before {
+        if best.policy == before {
             break;
         }
     }
-    Ok(policy)
+    Ok(best.policy)
+}
+
+/// A policy, with its throughput in a trial.
+struct Scored {
+    policy: AdaRep,
+    throughput: Approx,
+}
+
+impl Scored {
+    fn new(cluster: &Cluster, policy: AdaRep, trial: &Options) -> Result<Self> {
+        let throughput = match exact_throughput(cluster, &policy, TRIAL_CHAIN, &trial.watch) {
+            Ok(exact) => exact,
+            Err(_) => simulate_throughput(cluster, &policy, trial)?.0,
+        };
+        Ok(Self { policy, throughput: throughput.number().unwrap_or_default() })
+    }
+
+    /// The first of the best `others`, if it is clearly better than this.
+    fn or_better(self, others: Vec<Self>) -> Self {
+        let Approx { value, error } = self.throughput;
+        let to_beat = value + LEAST_GAIN * error + TIE * value;
+        let higher = |a: Self, b: Self| {
+            if b.throughput.value > a.throughput.value * (1.0 + TIE) { b } else { a }
+        };
+        let better = others.into_iter().filter(|other| other.throughput.value > to_beat);
+        better.reduce(higher).unwrap_or(self)
+    }
+}
+
+/// The other policies that one of the `moves` gives, with one of the `times`.
+fn neighbours(policy: &AdaRep, moves: &[Vec<usize>], times: &[f64]) -> Vec<AdaRep> {
+    let with = |changed: &[usize], time: f64| {
+        let mut other = policy.clone();
+        for &index in changed {
+            other.thresholds[index] = time;
+        }
+        other
+    };
+    moves
+        .iter()
+        .flat_map(|changed| times.iter().map(|&time| with(changed, time)))
+        .filter(|other| other != policy)
+        .collect()
 }
 
 /// The sets of thresholds that change together: those of equal servers, or of one copy or all from one on.
@@ -85,20 +137,20 @@ fn moves(cluster: &Cluster, by_origin: bool) -> Vec<Vec<usize>> {
 
 /// Descending, so that a tie goes to the later time.
 fn candidates(cluster: &Cluster, watch: &Watch) -> Vec<f64> {
-    let laws = cluster.classes.iter().take(4).map(|class| &class.law);
+    let laws = cluster.classes.iter().take(MOST_LAWS).map(|class| &class.law);
     let marks = laws.flat_map(|law| {
-        [0.25, 0.5, 0.7, 0.85, 0.95, 0.99]
+        LEVELS
             .into_iter()
             .filter_map(|level| law.quantile(level).ok())
-            .chain(law.corners().into_iter().take(4))
+            .chain(law.corners().into_iter().take(MOST_CORNERS))
     });
     let bound = two_server_bound(cluster, watch).map(|bound| bound.times).unwrap_or_default();
-    let tidy = |time: f64| crate::number::rounded(time, if cluster.is_discrete() { 12 } else { 3 });
+    let digits = if cluster.is_discrete() { DISCRETE_DIGITS } else { CONTINUOUS_DIGITS };
     let mut times: Vec<_> = marks
         .map(|time| time * cluster.job_size.time_scale())
         .chain(bound)
         .chain([0.0, f64::INFINITY])
-        .map(tidy)
+        .map(|time| crate::number::rounded(time, digits))
         .collect();
     times.sort_by(|a, b| b.total_cmp(a));
     times.dedup();

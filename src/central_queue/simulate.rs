@@ -18,11 +18,19 @@ use crate::simulation::statistics::{Distribution, Histogram, Tally};
 const METHOD: &str = "central-queue simulation";
 const REPLICATIONS: u64 = 16;
 
-/// A few seconds' work, counted in glances at a server. Each job takes one at each, and ten more.
+/// A few seconds' work, counted in visits to a server. Each job takes one to each, and an overhead.
 const WORK_BUDGET: u64 = 200_000_000;
+const JOB_OVERHEAD: u64 = 10;
 
-/// The jobs that a stage may take, however dear they are.
+/// The jobs that a stage may take, however costly they are.
 const LEAST_BUDGET: u64 = 20_000;
+
+/// The jobs in the first stretch of a run: at least this many, and a few for each server.
+const LEAST_FIRST_STRETCH: u64 = 128;
+const FIRST_JOBS_PER_SERVER: u64 = 4;
+
+/// The most atoms that get bins of their own in the histogram of responses.
+const MARKED_ATOMS: usize = 8;
 
 /// The throughput of a policy with an endless queue, and any warnings.
 ///
@@ -63,14 +71,13 @@ pub fn simulate_responses(
     throughput: Estimate,
     options: &Options,
 ) -> Result<Responses> {
-    let (rate, limit) = (
-        check::positive("rate", rate)?,
-        throughput.number().unwrap_or(Approx::exact(throughput.most())),
-    );
-    if rate
-        >= limit.value
-            + if throughput.basis == Basis::Simulation { limit.error } else { -limit.error }
-    {
+    let rate = check::positive("rate", rate)?;
+    let limit = throughput.number().unwrap_or(Approx::exact(throughput.most()));
+    // A rate that equals an exact throughput to rounding is unstable too.
+    let is_simulated = throughput.basis == Basis::Simulation;
+    let unstable_from =
+        if is_simulated { limit.value + limit.error } else { limit.value - limit.error };
+    if rate >= unstable_from {
         return Err(Error::unstable_at_rate(rate, throughput, f64::INFINITY));
     } else if rate >= limit.value - limit.error {
         return Err(Error::Unresolved(format!(
@@ -115,8 +122,9 @@ fn run(
     pace: Pace,
     options: &Options,
 ) -> Result<Verdict<Measured>> {
+    let servers = cluster.servers() as u64;
     let budget =
-        (WORK_BUDGET / policy.effort().max(1) / (10 + cluster.servers() as u64)).max(LEAST_BUDGET);
+        (WORK_BUDGET / policy.effort().max(1) / (JOB_OVERHEAD + servers)).max(LEAST_BUDGET);
     let long_jobs = if options.is_rough { LongJobs::default() } else { long_jobs(cluster, policy) };
     let (gaps, start) = match pace {
         Pace::Poisson { rate, .. } => (Some(Law::exponential(rate)?), None),
@@ -128,13 +136,13 @@ fn run(
         .classes
         .iter()
         .flat_map(|class| class.law.jumps())
-        .take(8)
+        .take(MARKED_ATOMS)
         .flat_map(Histogram::marks_around);
     let experiment = Experiment {
         long_jobs: &long_jobs,
         pace,
         budget,
-        first_stretch: 128.max(4 * cluster.servers() as u64),
+        first_stretch: LEAST_FIRST_STRETCH.max(FIRST_JOBS_PER_SERVER * servers),
         empty_tally: Tally::new(1, Histogram::new(cluster.time_scale(), atoms), None),
         has_mean: true,
         options,

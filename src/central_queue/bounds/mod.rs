@@ -15,6 +15,16 @@ use crate::numerics::Approx;
 
 const STAGE: &str = "bounding";
 
+/// The relative margin on a bound for discrete laws. Their search visits the kinks themselves, so
+/// the margin is only for rounding.
+const DISCRETE_MARGIN: f64 = 1e-11;
+
+/// The relative error asked of the integrals in a final bound.
+const TOLERANCE: f64 = 1e-10;
+
+/// Candidate times reach towards this tail of a law.
+const DEEPEST_TAIL: f64 = 1e-9;
+
 /// An upper bound, and the times that attain it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Bound {
@@ -43,10 +53,10 @@ fn unit_window(cluster: &Cluster) -> f64 {
     cluster.job_size.constant_value().map_or(0.0, |size| cluster.window / size)
 }
 
-/// Times through the body and far tail of a law, at `steps` levels each.
-fn spread_times(class: &Class, steps: u32) -> impl Iterator<Item = f64> {
+/// Quantiles through the body and far tail of a law, at `steps` levels each. A discrete law has none.
+fn quantile_times(class: &Class, steps: u32) -> impl Iterator<Item = f64> {
     let fractions = (1..steps).map(move |i| f64::from(i) / f64::from(steps));
     let levels =
-        fractions.flat_map(|x| [x, 1.0 - 1e-9f64.powf(x)]).filter(|_| class.atoms.is_none());
+        fractions.flat_map(|x| [x, 1.0 - DEEPEST_TAIL.powf(x)]).filter(|_| class.atoms.is_none());
     levels.filter_map(|level| class.law.quantile(level).ok())
 }

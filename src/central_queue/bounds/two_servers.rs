@@ -1,6 +1,6 @@
 //! Two servers that may pause a job to copy the other's (Theorem 3, Corollary 1 and Lemma 3).
 
-use super::{Bound, STAGE, spread_times, unit_window};
+use super::{Bound, DISCRETE_MARGIN, STAGE, TOLERANCE, quantile_times, unit_window};
 use crate::central_queue::Cluster;
 use crate::central_queue::race::{Runner, TIE, integral};
 use crate::error::{Error, Result};
@@ -13,6 +13,32 @@ const METHOD: &str = "pause and replicate (Joshi and Kaushal, Theorem 3), maximi
 
 /// The most values of a tail that the search for one threshold may take: some ten seconds' work.
 const MOST_POINTS: usize = 200_000_000;
+
+/// About how many values of a tail an integral takes on each piece of a continuous law.
+const POINTS_PER_PIECE: usize = 15;
+
+/// The relative margin on the bound for continuous laws, for what the search leaves ungained.
+const CONTINUOUS_MARGIN: f64 = 1e-7;
+
+/// Dinkelbach's method stops at this relative gain, or at this iteration limit.
+const LEAST_GAIN: f64 = 1e-12;
+const MOST_ITERATIONS: usize = 100;
+
+/// The candidates pair each corner of a server's law with up to this many of the other's.
+const MOST_OTHER_CORNERS: usize = 32;
+
+/// They also include the law's quantiles at this many steps.
+const QUANTILE_STEPS: u32 = 60;
+
+/// They approach 0 by this many halvings of a typical service.
+const EARLY_HALVINGS: i32 = 40;
+
+/// This part of a typical service stands for "just after 0". Only the last two halvings are below it.
+const JUST_AFTER_ZERO: f64 = 2e-12;
+
+/// How many of the highest local maxima are refined, and by how many halvings.
+const REFINED_PEAKS: usize = 3;
+const REFINING_HALVINGS: usize = 16;
 
 /// For one server and threshold, its jobs and its time in copied service for each unit of time
 /// alone. The throughput is (jobs₁ + jobs₂) / (1 + shared₁ + shared₂).
@@ -28,11 +54,11 @@ fn terms(cluster: &Cluster, server: usize, threshold: f64) -> Terms {
         Runner::new(cluster.class(server), 0.0),
         Runner::new(cluster.class(1 - server), threshold),
     ];
-    let alone = integral(&runners[..1], |_| 1.0, (0.0, threshold), 1e-10);
+    let alone = integral(&runners[..1], |_| 1.0, (0.0, threshold), TOLERANCE);
     let copied = match cluster.law(server).tail(threshold * (1.0 + TIE)) {
         0.0 => Approx::exact(0.0),
         chance => {
-            integral(&runners, |_| 1.0, (threshold, f64::INFINITY), 1e-10)
+            integral(&runners, |_| 1.0, (threshold, f64::INFINITY), TOLERANCE)
                 + chance * unit_window(cluster)
         }
     };
@@ -54,7 +80,7 @@ fn require_two(cluster: &Cluster) -> Result<()> {
 fn full_replication(cluster: &Cluster) -> Approx {
     let runners = [0, 1].map(|server| Runner::new(cluster.class(server), 0.0));
     Approx::exact(1.0)
-        / (integral(&runners, |_| 1.0, (0.0, f64::INFINITY), 1e-10) + unit_window(cluster))
+        / (integral(&runners, |_| 1.0, (0.0, f64::INFINITY), TOLERANCE) + unit_window(cluster))
 }
 
 /// The throughput of the pause-and-replicate system at given `thresholds`: Theorem 3, or
@@ -78,9 +104,10 @@ pub fn pause_and_replicate(cluster: &Cluster, thresholds: [f64; 2]) -> Result<Es
         .job_size
         .constant_value()
         .ok_or_else(|| Error::NoMethod("Theorem 3 is for a constant job size".into()))?;
-    let value = match thresholds.contains(&0.0) {
-        true => full_replication(cluster),
-        false => throughput([0, 1].map(|server| terms(cluster, server, thresholds[server] / size))),
+    let value = if thresholds.contains(&0.0) {
+        full_replication(cluster)
+    } else {
+        throughput([0, 1].map(|server| terms(cluster, server, thresholds[server] / size)))
     };
     Ok(Estimate::new(Basis::Exact, "Joshi and Kaushal, Theorem 3", value / size))
 }
@@ -97,25 +124,27 @@ pub fn two_server_bound(cluster: &Cluster, watch: &Watch) -> Result<Bound> {
     // Dinkelbach's method: at a trial throughput the two thresholds separate, so each is a global
     // search along one line.
     let tables = [table(cluster, 0, watch)?, table(cluster, 1, watch)?];
-    let (mut best, mut times) = (full_replication(cluster), [0.0; 2]);
-    for _ in 0..100 {
+    let mut best = full_replication(cluster);
+    let mut times = [0.0; 2];
+    for _ in 0..MOST_ITERATIONS {
         watch.report(STAGE)?;
         let chosen =
             [0, 1].map(|server| best_threshold(cluster, server, &tables[server], best.value));
-        if throughput(chosen).value <= best.value * (1.0 + 1e-12) {
+        if throughput(chosen).value <= best.value * (1.0 + LEAST_GAIN) {
             break;
         }
-        (best, times) = (throughput(chosen), chosen.map(|terms| terms.threshold));
+        best = throughput(chosen);
+        times = chosen.map(|terms| terms.threshold);
     }
-    let margin = Approx::relative(1.0, if cluster.is_discrete() { 1e-11 } else { 1e-7 });
-    Ok(Bound::new(cluster, METHOD, best * margin, &times))
+    let margin = if cluster.is_discrete() { DISCRETE_MARGIN } else { CONTINUOUS_MARGIN };
+    Ok(Bound::new(cluster, METHOD, best * Approx::relative(1.0, margin), &times))
 }
 
 /// The terms at each candidate threshold.
 fn table(cluster: &Cluster, server: usize, watch: &Watch) -> Result<Vec<Terms>> {
     let times = candidates(cluster, server);
     let pieces: usize = cluster.classes.iter().map(|class| class.landmarks.len()).sum();
-    let points_per_piece = if cluster.is_discrete() { 1 } else { 15 };
+    let points_per_piece = if cluster.is_discrete() { 1 } else { POINTS_PER_PIECE };
     if times.len() * pieces * points_per_piece > MOST_POINTS {
         return Err(Error::NoMethod(
             "these laws take too many values for the two-server bound".into(),
@@ -127,18 +156,20 @@ fn table(cluster: &Cluster, server: usize, watch: &Watch) -> Result<Vec<Terms>> 
 /// For discrete laws the score is monotone between the kinks, so they suffice. Descending, so that a
 /// tie goes to the later threshold.
 fn candidates(cluster: &Cluster, server: usize) -> Vec<f64> {
-    let (own, other) = (cluster.class(server), cluster.law(1 - server).corners());
-    let kinks = own
-        .law
-        .corners()
-        .into_iter()
-        .flat_map(|end| [0.0].iter().chain(other.iter().take(32)).map(move |time| end - time));
-    let soon = cluster.time_scale() / cluster.job_size.time_scale();
-    let early = (1..=40)
-        .map(|halvings| soon * 0.5f64.powi(halvings))
-        .filter(|&t| !cluster.is_discrete() || (own.law.tail(0.0) < 1.0 && t < 2e-12 * soon));
+    let own = cluster.class(server);
+    let others = cluster.law(1 - server).corners();
+    let lags = || [0.0].iter().chain(others.iter().take(MOST_OTHER_CORNERS));
+    let kinks = own.law.corners().into_iter().flat_map(|end| lags().map(move |lag| end - lag));
+    let typical = cluster.time_scale() / cluster.job_size.time_scale();
+    // A discrete law needs an early time only to wait for a copy that ends at once.
+    let may_end_at_once = own.law.tail(0.0) < 1.0;
+    let is_useful =
+        |t: f64| !cluster.is_discrete() || (may_end_at_once && t < JUST_AFTER_ZERO * typical);
+    let early = (1..=EARLY_HALVINGS)
+        .map(|halvings| typical * 0.5f64.powi(halvings))
+        .filter(|&t| is_useful(t));
     let mut times: Vec<_> = kinks
-        .chain(spread_times(own, 60))
+        .chain(quantile_times(own, QUANTILE_STEPS))
         .chain(early)
         .chain([f64::INFINITY])
         .filter(|&t| t > 0.0)
@@ -148,33 +179,47 @@ fn candidates(cluster: &Cluster, server: usize) -> Vec<f64> {
     times
 }
 
+/// The threshold with the highest score at a `trial` throughput.
 fn best_threshold(cluster: &Cluster, server: usize, table: &[Terms], trial: f64) -> Terms {
     let score = |terms: &Terms| terms.jobs.value - trial * terms.shared.value;
     let better = |best: Terms, other: Terms| {
-        if score(&other) > score(&best) + 1e-10 * other.jobs.value { other } else { best }
+        if score(&other) > score(&best) + TOLERANCE * other.jobs.value { other } else { best }
     };
-    let mut peaks: Vec<_> = table
-        .windows(3)
-        .filter(|near| {
-            !cluster.is_discrete()
-                && near[0].threshold.is_finite()
-                && score(&near[1]) >= score(&near[0]).max(score(&near[2]))
-        })
-        .collect();
+    let best_listed = table.iter().copied().fold(table[0], better);
+    if cluster.is_discrete() {
+        return best_listed;
+    }
+    let is_peak = |near: &[Terms]| {
+        near[0].threshold.is_finite() && score(&near[1]) >= score(&near[0]).max(score(&near[2]))
+    };
+    let mut peaks: Vec<_> = table.windows(3).filter(|near| is_peak(near)).collect();
     peaks.sort_by(|a, b| score(&b[1]).total_cmp(&score(&a[1])));
-    // Each round keeps the best of five points, and halves the gaps around it.
-    let refine = |near: &&[Terms]| {
-        let (mut late, mut best, mut early) = (near[0].threshold, near[1], near[2].threshold);
-        for _ in 0..16 {
-            let [later, earlier] =
-                [late, early].map(|end| terms(cluster, server, 0.5 * (end + best.threshold)));
-            (late, best, early) = match [later, earlier].map(|side| score(&side) > score(&best)) {
-                [true, _] => (late, later, best.threshold),
-                [_, true] => (best.threshold, earlier, early),
-                _ => (later.threshold, best, earlier.threshold),
-            };
+    let refined = peaks.iter().take(REFINED_PEAKS).map(|near| refine(cluster, server, near, score));
+    refined.fold(best_listed, better)
+}
+
+/// The local maximum of `score` among three descending thresholds, of which the middle is best.
+/// Each step keeps the best of five points, and halves the gaps around it.
+fn refine(
+    cluster: &Cluster,
+    server: usize,
+    near: &[Terms],
+    score: impl Fn(&Terms) -> f64,
+) -> Terms {
+    let mut best = near[1];
+    let (mut late, mut early) = (near[0].threshold, near[2].threshold);
+    for _ in 0..REFINING_HALVINGS {
+        let [later, earlier] =
+            [late, early].map(|end| terms(cluster, server, 0.5 * (end + best.threshold)));
+        if score(&later) > score(&best) {
+            early = best.threshold;
+            best = later;
+        } else if score(&earlier) > score(&best) {
+            late = best.threshold;
+            best = earlier;
+        } else {
+            (late, early) = (later.threshold, earlier.threshold);
         }
-        best
-    };
-    table.iter().copied().chain(peaks.iter().take(3).map(refine)).fold(table[0], better)
+    }
+    best
 }

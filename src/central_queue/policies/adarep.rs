@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 ///
 /// Of several such jobs it takes the one with the fewest copies, and then the oldest. If the queue
 /// is empty, every running job qualifies.
+#[doc(alias = "adaptive replication", alias = "speculative execution", alias = "straggler")]
 #[derive(Debug, Clone, PartialEq)]
 pub struct AdaRep {
     pub(in crate::central_queue) thresholds: Vec<f64>,

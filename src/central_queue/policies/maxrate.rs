@@ -3,9 +3,13 @@
 use super::tail_table::TailTable;
 use super::{Action, Job, Policy, View};
 use crate::central_queue::Cluster;
+use crate::central_queue::cluster::Class;
 use crate::central_queue::race::TIE;
 use crate::error::{Error, Result};
+use crate::law::Law;
+use crate::numerics::logs::ln_sum;
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 
 /// The free servers choose the joint action that maximises Σ 1 / E\[remaining time\] over the jobs
 /// (Joshi and Kaushal, Definition 5). A tie goes to a new job, and Δ is not counted.
@@ -26,11 +30,29 @@ pub struct MaxRate {
 /// Each choice looks at every running job, so a simulation takes time as the square of the servers.
 const MOST_SERVERS: usize = 100;
 
-/// With more values than this in a law, stepping through them is dearer than the fixed rule.
+/// With more values than this in a law, stepping through them costs more than the fixed rule.
 const MOST_VALUES: usize = 32;
 
 /// Free servers plan together while they can be split up in at most this many ways.
 const MOST_SPLITS: usize = 256;
+
+/// A job size of many values is taken at this many quantiles.
+const SIZE_QUANTILES: u32 = 16;
+
+/// The fixed rule's nodes, as multiples of its step in u, and its steps in each unit of u.
+const NODES: RangeInclusive<i32> = -52..=60;
+const NODES_PER_UNIT: f64 = 12.0;
+
+/// Rates within this relative distance are a tie: for the fixed rule, which has an error of its own,
+/// and for the exact one, which only rounds.
+const FIXED_RULE_TIE: f64 = 1e-5;
+const EXACT_RULE_TIE: f64 = 1e-9;
+
+/// A remaining time counts as at least this, so that sums of rates stay finite.
+const LEAST_REMAINING: f64 = 1e-290;
+
+/// The [`effort`](Policy::effort) of a choice, for each job size.
+const EFFORT_PER_SIZE: u64 = 30;
 
 /// Times and weights for integrating over the remaining time.
 #[derive(Debug, Clone)]
@@ -50,35 +72,17 @@ impl MaxRate {
                 "the limit for MaxRate is {MOST_SERVERS} servers"
             )));
         }
-        let is_few = |values: usize| values <= MOST_VALUES;
-        let exact_sizes = cluster.job_size.atoms().filter(|atoms| is_few(atoms.len()));
-        let is_stepped = exact_sizes.is_some()
-            && cluster
-                .classes
-                .iter()
-                .all(|class| class.atoms.as_ref().is_some_and(|atoms| is_few(atoms.len())));
-        let quantiles = || {
-            (0..16)
-                .filter_map(|i| {
-                    Some((cluster.job_size.quantile((f64::from(i) + 0.5) / 16.0).ok()?, 1.0 / 16.0))
-                })
-                .collect()
-        };
-        let mut sizes: Vec<_> = exact_sizes.unwrap_or_else(quantiles);
-        sizes.retain(|size| size.0 > 0.0);
+        let exact_sizes = cluster.job_size.atoms().filter(|atoms| atoms.len() <= MOST_VALUES);
+        let has_few_values =
+            |class: &Class| class.atoms.as_ref().is_some_and(|atoms| atoms.len() <= MOST_VALUES);
+        let is_exact = exact_sizes.is_some() && cluster.classes.iter().all(has_few_values);
+        let mut sizes = exact_sizes.unwrap_or_else(|| quantile_rule(&cluster.job_size));
+        sizes.retain(|&(size, _)| size > 0.0);
         let mut policy = Self { cluster: cluster.clone(), sizes, fixed: None, tables: Vec::new() };
-        // The trapezoidal rule in u, with ln t = u + sinh(u) / 3, spans twenty decades.
-        let node = |u: f64| (u + u.sinh() / 3.0).exp() * cluster.time_scale();
-        let nodes = (-52..=60)
-            .map(|i| f64::from(i) / 12.0)
-            .map(|u| (node(u), node(u) * (1.0 + u.cosh() / 3.0) / 12.0));
-        policy.fixed = (!is_stepped).then(|| policy.rule(nodes.collect(), 1e-5));
-        if policy.fixed.is_some() {
-            policy.tables = cluster
-                .classes
-                .iter()
-                .map(|class| TailTable::new(&class.law, class.law.time_scale()))
-                .collect();
+        if !is_exact {
+            policy.fixed = Some(policy.rule(fixed_nodes(cluster.time_scale()), FIXED_RULE_TIE));
+            let table = |class: &Class| TailTable::new(&class.law, class.law.time_scale());
+            policy.tables = cluster.classes.iter().map(table).collect();
         }
         Ok(policy)
     }
@@ -89,7 +93,7 @@ impl MaxRate {
     }
 
     fn rule(&self, nodes: Vec<(f64, f64)>, tie: f64) -> Rule {
-        let fresh = |law: &crate::law::Law| {
+        let fresh = |law: &Law| {
             self.sizes
                 .iter()
                 .flat_map(|(size, _)| nodes.iter().map(move |(t, _)| law.tail(t / size)))
@@ -103,29 +107,24 @@ impl MaxRate {
     }
 
     /// For discrete laws: one node between each two times at which a copy could end.
-    fn steps(&self, view: &View) -> Rule {
-        let copies = view
-            .jobs
-            .iter()
-            .flat_map(|job| &job.copies)
-            .map(|copy| (copy.server, copy.age))
-            .chain(view.free.iter().map(|&server| (server, 0.0)));
-        let ends = |(server, age): (usize, f64)| {
-            self.cluster
-                .class(server)
-                .atoms
-                .iter()
-                .flatten()
-                .flat_map(move |atom| self.sizes.iter().map(move |(size, _)| atom * size - age))
+    fn exact_rule(&self, view: &View) -> Rule {
+        let running =
+            view.jobs.iter().flat_map(|job| &job.copies).map(|copy| (copy.server, copy.age));
+        let fresh = view.free.iter().map(|&server| (server, 0.0));
+        let times_left = |(server, age): (usize, f64)| {
+            let atoms = self.cluster.class(server).atoms.iter().flatten();
+            atoms.flat_map(move |atom| self.sizes.iter().map(move |(size, _)| atom * size - age))
         };
-        let mut ends: Vec<_> =
-            copies.flat_map(ends).filter(|&end| end > 0.0).chain([0.0]).collect();
+        let mut ends: Vec<_> = running
+            .chain(fresh)
+            .flat_map(times_left)
+            .filter(|&end| end > 0.0)
+            .chain([0.0])
+            .collect();
         ends.sort_by(f64::total_cmp);
         ends.dedup();
-        self.rule(
-            ends.windows(2).map(|pair| (0.5 * (pair[0] + pair[1]), pair[1] - pair[0])).collect(),
-            1e-9,
-        )
+        let midpoints = ends.windows(2).map(|pair| (0.5 * (pair[0] + pair[1]), pair[1] - pair[0]));
+        self.rule(midpoints.collect(), EXACT_RULE_TIE)
     }
 
     /// The terms whose sum is a job's mean remaining time. A further copy multiplies each by its tail.
@@ -137,11 +136,7 @@ impl MaxRate {
         };
         let ln_now: Vec<_> =
             self.sizes.iter().map(|&(size, chance)| chance.ln() + ln_alive(size, 0.0)).collect();
-        let ln_total = if job.age() > 0.0 {
-            crate::numerics::logs::ln_sum(&ln_now).max(f64::MIN)
-        } else {
-            0.0
-        };
+        let ln_total = if job.age() > 0.0 { ln_sum(&ln_now).max(f64::MIN) } else { 0.0 };
         let of_size = |&(size, chance): &(f64, f64)| {
             rule.nodes
                 .iter()
@@ -151,33 +146,61 @@ impl MaxRate {
     }
 }
 
-/// The ways to pick some of the free servers, where those of one class are alike. Way `i` takes
-/// `i / strides[c] % (counts[c] + 1)` of class `c`, so ways add and subtract as numbers.
+/// Equally likely values that stand for `law`, with their probabilities.
+fn quantile_rule(law: &Law) -> Vec<(f64, f64)> {
+    let count = f64::from(SIZE_QUANTILES);
+    let levels = (0..SIZE_QUANTILES).map(|i| (f64::from(i) + 0.5) / count);
+    levels.filter_map(|level| law.quantile(level).ok()).map(|value| (value, 1.0 / count)).collect()
+}
+
+/// The trapezoidal rule in u, with ln(t / `scale`) = u + sinh(u) / 3. It spans twenty decades.
+fn fixed_nodes(scale: f64) -> Vec<(f64, f64)> {
+    let node = |i: i32| {
+        let u = f64::from(i) / NODES_PER_UNIT;
+        let t = (u + u.sinh() / 3.0).exp() * scale;
+        (t, t * (1.0 + u.cosh() / 3.0) / NODES_PER_UNIT)
+    };
+    NODES.map(node).collect()
+}
+
+/// The ways to pick some of the free servers, where those of one class are alike. A way is a
+/// mixed-radix number with a digit for each class, so ways add and subtract as numbers.
 struct Splits {
-    /// Class, count and stride. The class of the server that is being asked is first.
-    digits: Vec<(usize, usize, usize)>,
+    /// The class of the server that is being asked is first.
+    digits: Vec<Digit>,
     len: usize,
+}
+
+/// Way `i` takes `i / stride % (count + 1)` servers of this class.
+#[derive(Clone, Copy)]
+struct Digit {
+    class: usize,
+    count: usize,
+    stride: usize,
 }
 
 impl Splits {
     fn new(cluster: &Cluster, free: &[usize]) -> Self {
-        let (mut splits, mut seen) = (Self { digits: Vec::new(), len: 1 }, BTreeSet::new());
-        for class in
-            free.iter().map(|&server| cluster.class_of[server]).filter(|&class| seen.insert(class))
-        {
-            let count = free
-                .iter()
-                .filter(|&&server| cluster.class_of[server] == class)
-                .count()
-                .min(MOST_SPLITS / splits.len - 1);
-            splits.digits.push((class, count, splits.len));
+        let classes = || free.iter().map(|&server| cluster.class_of[server]);
+        let mut splits = Self { digits: Vec::new(), len: 1 };
+        let mut seen = BTreeSet::new();
+        for class in classes().filter(|&class| seen.insert(class)) {
+            let available = classes().filter(|&other| other == class).count();
+            let count = available.min(MOST_SPLITS / splits.len - 1);
+            splits.digits.push(Digit { class, count, stride: splits.len });
             splits.len *= count + 1;
         }
         splits
     }
 
+    /// How many servers of each class `way` takes.
     fn counts(&self, way: usize) -> impl Iterator<Item = usize> {
-        self.digits.iter().map(move |&(_, count, stride)| way / stride % (count + 1))
+        self.digits.iter().map(move |digit| way / digit.stride % (digit.count + 1))
+    }
+
+    /// Whether `way` takes a server of the class that is being asked.
+    fn takes_asked(&self, way: usize) -> bool {
+        self.counts(way).next().is_some_and(|count| count > 0)
     }
 
     /// The ways that are part of `whole`.
@@ -191,66 +214,74 @@ impl Splits {
     fn rates(&self, rule: &Rule, terms: Vec<f64>) -> Vec<f64> {
         let mut all = vec![terms];
         for way in 1..self.len {
-            let (class, _, stride) =
-                self.digits[self.counts(way).position(|count| count > 0).unwrap_or(0)];
-            all.push(
-                all[way - stride]
-                    .iter()
-                    .zip(&rule.fresh[class])
-                    .map(|(term, tail)| term * tail)
-                    .collect(),
-            );
+            // Each way is an earlier one and one more copy.
+            let first_used = self.counts(way).position(|count| count > 0).unwrap_or(0);
+            let Digit { class, stride, .. } = self.digits[first_used];
+            let with_tails = all[way - stride].iter().zip(&rule.fresh[class]);
+            all.push(with_tails.map(|(term, tail)| term * tail).collect());
         }
-        all.iter().map(|terms| 1.0 / terms.iter().sum::<f64>().max(1e-290)).collect()
+        all.iter().map(|terms| 1.0 / terms.iter().sum::<f64>().max(LEAST_REMAINING)).collect()
+    }
+}
+
+/// The best use of some free servers.
+#[derive(Clone, Copy)]
+struct Assignment {
+    /// The total rate at which jobs then leave.
+    rate: f64,
+    /// A running job that the asked class copies.
+    copied: Option<usize>,
+}
+
+impl MaxRate {
+    /// For each way, the best use of those servers on new jobs alone.
+    fn on_new_jobs(&self, rule: &Rule, splits: &Splits, has_waiting: bool) -> Vec<Assignment> {
+        let mut best = vec![Assignment { rate: f64::NEG_INFINITY, copied: None }; splits.len];
+        best[0].rate = 0.0;
+        if has_waiting {
+            let rates = splits.rates(rule, self.terms(rule, &Job::UNSTARTED));
+            for whole in 1..splits.len {
+                let totals =
+                    splits.within(whole).skip(1).map(|way| rates[way] + best[whole - way].rate);
+                best[whole].rate = totals.fold(0.0, f64::max);
+            }
+        }
+        best
     }
 }
 
 impl Policy for MaxRate {
     fn effort(&self) -> u64 {
-        30 * self.sizes.len() as u64
+        EFFORT_PER_SIZE * self.sizes.len() as u64
     }
 
     fn choose(&self, view: &View) -> Action {
         if view.jobs.is_empty() {
             return Action::Start;
         }
-        let stepped = self.fixed.is_none().then(|| self.steps(view));
-        let Some(rule) = self.fixed.as_ref().or(stepped.as_ref()) else { return Action::Start };
+        let rule = match &self.fixed {
+            Some(fixed) => fixed,
+            None => &self.exact_rule(view),
+        };
         let splits = Splits::new(&self.cluster, view.free);
-        // For each way, the best total rate from those servers, and a job that the first class copies in it.
-        let mut best =
-            vec![(if view.has_waiting { 0.0 } else { f64::NEG_INFINITY }, None); splits.len];
-        best[0].0 = 0.0;
-        let fresh = splits.rates(rule, self.terms(rule, &Job::UNSTARTED));
-        for whole in (1..splits.len).filter(|_| view.has_waiting) {
-            best[whole].0 = splits
-                .within(whole)
-                .skip(1)
-                .map(|way| fresh[way] + best[whole - way].0)
-                .fold(0.0, f64::max);
-        }
+        let all = splits.len - 1;
+        // Dynamic programming, as for a knapsack: each running job in turn may take some of the servers.
+        let mut best = self.on_new_jobs(rule, &splits, view.has_waiting);
         for (index, job) in view.jobs.iter().enumerate() {
             let rates = splits.rates(rule, self.terms(rule, job));
-            for whole in (0..splits.len).rev() {
-                let option = |way: usize| {
-                    (
-                        rates[way] + best[whole - way].0,
-                        splits
-                            .counts(way)
-                            .next()
-                            .filter(|&count| count > 0)
-                            .map(|_| index)
-                            .or(best[whole - way].1),
-                    )
+            let margin = rule.tie * rates[all];
+            let better =
+                |a: Assignment, b: Assignment| if b.rate > a.rate + margin { b } else { a };
+            for whole in (0..=all).rev() {
+                let giving = |way: usize| {
+                    let others = best[whole - way];
+                    let copied = if splits.takes_asked(way) { Some(index) } else { others.copied };
+                    Assignment { rate: rates[way] + others.rate, copied }
                 };
-                let margin = rule.tie * rates[splits.len - 1];
-                best[whole] = splits
-                    .within(whole)
-                    .map(option)
-                    .reduce(|best, other| if other.0 > best.0 + margin { other } else { best })
-                    .unwrap_or(best[whole]);
+                best[whole] =
+                    splits.within(whole).map(giving).reduce(better).unwrap_or(best[whole]);
             }
         }
-        best[splits.len - 1].1.map_or(Action::Start, Action::Copy)
+        best[all].copied.map_or(Action::Start, Action::Copy)
     }
 }

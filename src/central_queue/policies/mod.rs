@@ -34,11 +34,12 @@ pub use upfront::Upfront;
 /// assert!(rescued.value > redq::capacity(&cluster, &PolicySpec::None)?.throughput.value);
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(alias = "scheduler")]
 pub trait Policy: Send + Sync {
     /// The action of the server `view.free[0]`.
     fn choose(&self, view: &View) -> Action;
 
-    /// How many times dearer a choice is than a glance at each job. A simulation divides its budget by this.
+    /// The cost of a choice, in units of one pass over the running jobs. A simulation divides its budget by this.
     fn effort(&self) -> u64 {
         1
     }

@@ -2,6 +2,7 @@
 //!
 //! Times are whole numbers of a decimal tick, so that 0.1 + 0.2 and 0.3 are the same age.
 
+use crate::central_queue::cluster::Class;
 use crate::central_queue::{Cluster, Job, RunningCopy};
 use crate::error::{Error, Result};
 
@@ -11,9 +12,16 @@ pub(super) const RESTING: u8 = u8::MAX;
 /// The age of a copy that has only just started, and may yet end in no time.
 const FRESH: i64 = -1;
 
+/// A set of servers is one 64-bit word.
 const MOST_SERVERS: usize = 64;
 
-/// The most jobs that may or may not end at one instant.
+/// The longest time is this many digits of ticks beyond its first, which an `f64` holds exactly.
+const TICK_DIGITS: i32 = 14;
+
+/// The least positive time, over the longest. A shorter one would keep too few digits in ticks.
+const SHORTEST_TIME: f64 = 1e-9;
+
+/// The most jobs that may or may not end at one instant. Each doubles the outcomes of a step.
 const MOST_UNCERTAIN: usize = 16;
 
 /// A server that is not free.
@@ -39,10 +47,11 @@ pub(super) struct Lattice<'a> {
     /// Ticks in a unit of time.
     scale: f64,
     window: i64,
-    /// For each job size, its probability and each class's times with the chance of going past each.
+    /// For each job size, its probability and each class's times.
     sizes: Vec<(f64, Vec<Times>)>,
 }
 
+/// The values of a law in ticks, ascending, each with the chance of going past it.
 type Times = Vec<(i64, f64)>;
 
 impl<'a> Lattice<'a> {
@@ -60,30 +69,21 @@ impl<'a> Lattice<'a> {
         }
         let atoms =
             || cluster.classes.iter().flat_map(|class| class.atoms.iter().flatten().copied());
-        let longest = (atoms().fold(0.0, f64::max) * sizes[sizes.len() - 1].0).max(cluster.window);
-        let scale = 10f64.powi(14 - longest.log10().floor() as i32);
+        let (largest_size, _) = sizes[sizes.len() - 1];
+        let longest = (atoms().fold(0.0, f64::max) * largest_size).max(cluster.window);
+        let scale = 10f64.powi(TICK_DIGITS - longest.log10().floor() as i32);
         let least_size = sizes.iter().map(|size| size.0).find(|&size| size > 0.0).unwrap_or(1.0);
-        if atoms().any(|atom| atom > 0.0 && atom * least_size < 1e-9 * longest)
-            || !scale.is_normal()
-        {
+        let is_too_short = |atom: f64| atom > 0.0 && atom * least_size < SHORTEST_TIME * longest;
+        if atoms().any(is_too_short) || !scale.is_normal() {
             return Err(Error::NoMethod(
                 "the decision process needs its times within nine orders of magnitude".into(),
             ));
         }
-        let times = |size: f64| {
-            cluster
-                .classes
-                .iter()
-                .map(|class| {
-                    class
-                        .atoms
-                        .iter()
-                        .flatten()
-                        .map(|&atom| ((atom * size * scale).round() as i64, class.law.tail(atom)))
-                        .collect()
-                })
-                .collect()
+        let times_of = |class: &Class, size: f64| -> Times {
+            let ticks = |atom: f64| (atom * size * scale).round() as i64;
+            class.atoms.iter().flatten().map(|&atom| (ticks(atom), class.law.tail(atom))).collect()
         };
+        let times = |size: f64| cluster.classes.iter().map(|class| times_of(class, size)).collect();
         Ok(Self {
             cluster,
             scale,
@@ -113,44 +113,41 @@ impl<'a> Lattice<'a> {
         running(state).map(|copies| Job { copies: copies.iter().map(copy).collect() }).collect()
     }
 
+    fn class_of(&self, slot: &Slot) -> usize {
+        self.cluster.class_of[usize::from(slot.server)]
+    }
+
     /// The chance that a job is still running when each copy has the age that `age` gives.
     fn survival(&self, copies: &[Slot], age: impl Fn(i64) -> i64) -> f64 {
         let alive = |times: &Times, age: i64| {
-            times.iter().rfind(|time| time.0 <= age).map_or(1.0, |time| time.1)
+            times.iter().rfind(|&&(time, _)| time <= age).map_or(1.0, |&(_, tail)| tail)
         };
-        let of_size = |classes: &[Times]| {
-            copies
-                .iter()
-                .map(|slot| {
-                    alive(&classes[self.cluster.class_of[usize::from(slot.server)]], age(slot.time))
-                })
-                .product::<f64>()
+        let of_size = |classes: &[Times]| -> f64 {
+            copies.iter().map(|slot| alive(&classes[self.class_of(slot)], age(slot.time))).product()
         };
         self.sizes.iter().map(|(chance, classes)| chance * of_size(classes)).sum()
     }
 
+    /// The ticks until this server's copy could next end, or until its rest does.
+    fn until_next(&self, slot: &Slot) -> Option<i64> {
+        if slot.job == RESTING {
+            return Some(slot.time);
+        }
+        let times = self.sizes.iter().flat_map(|(_, classes)| &classes[self.class_of(slot)]);
+        let next_end = times.map(|&(end, _)| end).filter(|&end| end > slot.time).min()?;
+        Some(next_end - slot.time.max(0))
+    }
+
     /// Moves on to the next instant at which a copy could end or a rest does.
     pub fn advance(&self, state: &[Slot]) -> Result<Step> {
-        let until_next = |slot: &Slot| match slot.job {
-            RESTING => Some(slot.time),
-            _ => {
-                let ends = self.sizes.iter().flat_map(|(_, classes)| {
-                    &classes[self.cluster.class_of[usize::from(slot.server)]]
-                });
-                ends.filter(|end| end.0 > slot.time).map(|end| end.0 - slot.time.max(0)).min()
-            }
+        let Some(ticks) = state.iter().filter_map(|slot| self.until_next(slot)).min() else {
+            return Err(Error::Unresolved("the policy leaves every server idle".into()));
         };
-        let ticks = state
-            .iter()
-            .filter_map(until_next)
-            .min()
-            .ok_or_else(|| Error::Unresolved("the policy leaves every server idle".into()))?;
-        let older = |age: i64| age.max(0) + ticks;
-        let lasts: Vec<_> = running(state)
-            .map(|copies| {
-                (self.survival(copies, older) / self.survival(copies, |age| age)).min(1.0)
-            })
-            .collect();
+        let chance_to_last = |copies: &[Slot]| {
+            let later = self.survival(copies, |age| age.max(0) + ticks);
+            (later / self.survival(copies, |age| age)).min(1.0)
+        };
+        let lasts: Vec<_> = running(state).map(chance_to_last).collect();
         let uncertain: Vec<_> =
             (0..lasts.len()).filter(|&job| lasts[job] > 0.0 && lasts[job] < 1.0).collect();
         if uncertain.len() > MOST_UNCERTAIN {
@@ -159,56 +156,45 @@ impl<'a> Lattice<'a> {
                 uncertain.len()
             )));
         }
+        // `ending` has a bit for each uncertain job.
         let outcome = |ending: usize| {
-            let ends = |job: usize| {
-                uncertain
-                    .iter()
-                    .position(|&other| other == job)
-                    .map_or(lasts[job] == 0.0, |bit| ending >> bit & 1 == 1)
+            let ends = |job: usize| match uncertain.iter().position(|&other| other == job) {
+                Some(bit) => ending >> bit & 1 == 1,
+                None => lasts[job] == 0.0,
             };
-            let chance = uncertain
-                .iter()
-                .map(|&job| if ends(job) { 1.0 - lasts[job] } else { lasts[job] })
-                .product();
-            (self.after(state, ticks, ends), chance)
+            let chance_of = |&job: &usize| if ends(job) { 1.0 - lasts[job] } else { lasts[job] };
+            (self.after(state, ticks, ends), uncertain.iter().map(chance_of).product())
         };
-        let finished = lasts.iter().map(|lasts| 1.0 - lasts).sum();
         Ok(Step {
             duration: self.time(ticks),
-            finished,
+            finished: lasts.iter().map(|lasts| 1.0 - lasts).sum(),
             outcomes: (0..1 << uncertain.len()).map(outcome).collect(),
         })
     }
 
+    /// The state `ticks` later, if the jobs for which `ends` holds end then.
     fn after(&self, state: &[Slot], ticks: i64, ends: impl Fn(usize) -> bool) -> State {
-        let (mut next, mut label) = (Vec::with_capacity(state.len()), 0);
+        let mut next = Vec::with_capacity(state.len());
+        let mut label = 0;
         for (job, copies) in running(state).enumerate() {
             if !ends(job) {
-                next.extend(copies.iter().map(|slot| Slot {
-                    job: label,
-                    time: slot.time.max(0) + ticks,
-                    ..*slot
-                }));
+                let aged =
+                    |slot: &Slot| Slot { job: label, time: slot.time.max(0) + ticks, ..*slot };
+                next.extend(copies.iter().map(aged));
                 label += 1;
             } else if copies.len() > 1 && self.window > 0 {
-                next.extend(copies.iter().map(|slot| Slot {
-                    job: RESTING,
-                    time: self.window,
-                    ..*slot
-                }));
+                let resting = |slot: &Slot| Slot { job: RESTING, time: self.window, ..*slot };
+                next.extend(copies.iter().map(resting));
             }
         }
-        next.extend(
-            state
-                .iter()
-                .filter(|slot| slot.job == RESTING && slot.time > ticks)
-                .map(|slot| Slot { time: slot.time - ticks, ..*slot }),
-        );
+        let still_resting = state.iter().filter(|slot| slot.job == RESTING && slot.time > ticks);
+        next.extend(still_resting.map(|slot| Slot { time: slot.time - ticks, ..*slot }));
         next.sort_by_key(|slot| (slot.job, if slot.job == RESTING { slot.time } else { 0 }));
         next.into()
     }
 }
 
+/// The copies of each running job.
 pub(super) fn running(state: &[Slot]) -> impl Iterator<Item = &[Slot]> {
     state.chunk_by(|a, b| a.job == b.job).filter(|copies| copies[0].job != RESTING)
 }

@@ -17,6 +17,11 @@ use lattice::{Lattice, State, Step, with_copy};
 /// The most states and transitions together in the chain of a policy. A larger one is better simulated.
 pub const LARGEST_CHAIN: usize = 1_000_000;
 
+/// The relative error of a throughput is this much for rounding, plus this many times the chain's
+/// residual, which a slowly mixing chain magnifies.
+const ROUNDING: f64 = 1e-12;
+const RESIDUAL_SAFETY: f64 = 1e3;
+
 /// The throughput of a policy with an endless queue, from the Markov chain that it induces.
 ///
 /// # Errors
@@ -29,36 +34,48 @@ pub fn exact_throughput(
     watch: &Watch,
 ) -> Result<Estimate> {
     let lattice = Lattice::new(cluster)?;
-    let (mut rewards, mut size, mut failure) = (Vec::new(), 0, None);
+    let mut rewards = Vec::new();
+    let mut size = 0;
+    let mut failure = None;
     // With the jump probabilities as rates, the steady state counts visits.
     let transitions = |state: &State, moves: &mut markov::Moves<State>| {
-        let too_large = || {
-            Error::NoMethod(format!("the policy's chain passed {largest} states and transitions"))
-        };
-        match if size <= largest {
-            decide_and_advance(&lattice, policy, state)
-        } else {
-            Err(too_large())
-        } {
+        // After a failure no more states are added, so the exploration ends.
+        if failure.is_some() {
+            return;
+        }
+        if size > largest {
+            let reason = format!("the policy's chain passed {largest} states and transitions");
+            failure = Some(Error::NoMethod(reason));
+            return;
+        }
+        match decide_and_advance(&lattice, policy, state) {
             Ok(Step { duration, finished, outcomes }) => {
                 rewards.push((finished, duration));
                 size += 1 + outcomes.len();
-                outcomes.into_iter().for_each(|(next, chance)| moves.add(next, chance));
+                for (next, chance) in outcomes {
+                    moves.add(next, chance);
+                }
             }
-            Err(error) => (failure, size) = (failure.take().or(Some(error)), usize::MAX),
+            Err(error) => failure = Some(error),
         }
     };
     let chain = markov::solve(State::default(), transitions, watch);
-    let chain = failure.map_or(chain, Err)?;
-    let (jobs, time) = chain.iter().zip(rewards).fold((0.0, 0.0), |sum, ((_, visits), step)| {
-        (sum.0 + visits * step.0, sum.1 + visits * step.1)
-    });
-    let throughput = Approx::relative(jobs / time, 1e-12 + 1e3 * chain.residual());
+    if let Some(error) = failure {
+        return Err(error);
+    }
+    let chain = chain?;
+    let (mut jobs, mut time) = (0.0, 0.0);
+    for ((_, visits), (finished, duration)) in chain.iter().zip(rewards) {
+        jobs += visits * finished;
+        time += visits * duration;
+    }
+    let throughput = Approx::relative(jobs / time, ROUNDING + RESIDUAL_SAFETY * chain.residual());
     Ok(Estimate::new(Basis::Exact, "the Markov chain that the policy induces", throughput))
 }
 
 fn decide_and_advance(lattice: &Lattice, policy: &dyn Policy, state: &State) -> Result<Step> {
-    let (free, mut decided) = (lattice.free(state).collect::<Vec<_>>(), state.clone());
+    let free: Vec<_> = lattice.free(state).collect();
+    let mut decided = state.clone();
     for (i, &server) in free.iter().enumerate() {
         let jobs = lattice.jobs(&decided);
         match policy.choose(&View { free: &free[i..], jobs: &jobs, has_waiting: true }) {

@@ -9,6 +9,24 @@ const MOST_WORK: usize = 20_000_000_000;
 /// The gain in a step at which a throughput is taken as optimal.
 const TOLERANCE: f64 = 2e-12;
 
+/// The iteration limit on a graph so small that the work would allow more.
+const MOST_SWEEPS: usize = 3_000_000;
+
+/// Away from the optimum a gain only steers the secant, so it is found to this relative error.
+const GAIN_TOLERANCE: f64 = 1e-3;
+
+/// The factor on the throughput while no upper end of the bracket is known.
+const BRACKET_GROWTH: f64 = 1.5;
+
+/// The part of each update that is taken. Damping keeps a periodic process from oscillating.
+const DAMPING: f64 = 0.6;
+
+/// The test against rounding takes a pass over the values, so it is made once in this many sweeps.
+const SWEEPS_PER_ROUNDING_TEST: usize = 64;
+
+/// The error that rounding may leave in a gain, relative to the largest value.
+const ROUNDING: f64 = 32.0 * f64::EPSILON;
+
 /// A node either chooses one of its edges, or takes one by chance while time passes.
 #[derive(Debug, Default)]
 pub(super) struct Graph {
@@ -37,70 +55,74 @@ impl Graph {
     }
 
     /// Charging `throughput` jobs for each unit of time, the best policy gains nothing in the long
-    /// run exactly when that is the optimum. The gain is convex in the charge, and Newton's method
+    /// run exactly when that is the optimum. The gain is convex in the charge, and the secant method
     /// on it is kept within a bracket. `guess` is any positive throughput.
     pub fn solve(&self, guess: f64, watch: &Watch) -> Result<Solution> {
-        let (mut values, mut sweeps) =
-            (vec![0.0; self.nodes.len()], (MOST_WORK / self.edges.len()).min(3_000_000));
-        let (mut throughput, mut previous, mut bracket) =
-            (guess, None::<(f64, f64)>, (0.0, f64::INFINITY));
+        let mut values = vec![0.0; self.nodes.len()];
+        let mut sweeps_left = (MOST_WORK / self.edges.len()).min(MOST_SWEEPS);
+        let mut throughput = guess;
+        let mut previous: Option<(f64, f64)> = None;
+        let (mut low, mut high) = (0.0, f64::INFINITY);
         loop {
-            let (least, most) = self.settle(throughput, &mut values, &mut sweeps, watch)?;
-            let (gain, noise) = (0.5 * (least + most), rounding(&values));
-            if least.abs().max(most.abs()) <= TOLERANCE + 2.0 * noise {
-                return Ok(Solution {
-                    throughput,
-                    values,
-                    gain: least.abs().max(most.abs()) + noise,
-                });
+            let (least, most) =
+                self.gain_bounds(throughput, &mut values, &mut sweeps_left, watch)?;
+            let largest = least.abs().max(most.abs());
+            let noise = rounding(&values);
+            if largest <= TOLERANCE + 2.0 * noise {
+                return Ok(Solution { throughput, values, gain: largest + noise });
             }
-            bracket = if gain > 0.0 { (throughput, bracket.1) } else { (bracket.0, throughput) };
-            let secant = previous.replace((throughput, gain)).map(|(before, gain_before)| {
+            let gain = 0.5 * (least + most);
+            if gain > 0.0 {
+                low = throughput;
+            } else {
+                high = throughput;
+            }
+            let secant = previous.map(|(before, gain_before)| {
                 throughput - gain * (throughput - before) / (gain - gain_before)
             });
-            let halfway = if bracket.1.is_finite() {
-                0.5 * (bracket.0 + bracket.1)
-            } else {
-                1.5 * throughput
+            previous = Some((throughput, gain));
+            throughput = match secant {
+                Some(next) if low < next && next < high => next,
+                _ if high.is_finite() => 0.5 * (low + high),
+                _ => BRACKET_GROWTH * throughput,
             };
-            throughput =
-                secant.filter(|next| bracket.0 < *next && *next < bracket.1).unwrap_or(halfway);
         }
     }
 
     /// Relative value iteration, until the least and most gain in a step nearly agree. The true
     /// gain lies between them (Odoni, *On finding the maximal gain for Markov decision processes*).
-    fn settle(
+    fn gain_bounds(
         &self,
         throughput: f64,
         values: &mut [f64],
-        sweeps: &mut usize,
+        sweeps_left: &mut usize,
         watch: &Watch,
     ) -> Result<(f64, f64)> {
         let mut gains = vec![0.0; values.len()];
-        while let Some(left) = sweeps.checked_sub(1) {
-            *sweeps = left;
+        while *sweeps_left > 0 {
+            *sweeps_left -= 1;
             watch.report("optimising")?;
             let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
             for ((node, gain), value) in self.nodes.iter().zip(&mut gains).zip(&*values) {
                 let targets =
                     self.edges_of(node).iter().map(|&(to, chance)| chance * values[to as usize]);
-                *gain = match node.step {
+                let updated = match node.step {
                     Some((jobs, time)) => jobs - throughput * time + targets.sum::<f64>(),
                     None => targets.fold(f64::NEG_INFINITY, f64::max),
-                } - value;
+                };
+                *gain = updated - value;
                 (least, most) = (least.min(*gain), most.max(*gain));
             }
-            if most - least <= (1e-3 * least.abs()).max(0.5 * TOLERANCE)
-                || (left % 64 == 0 && most - least <= rounding(values))
-            {
+            let span = most - least;
+            let has_converged = span <= (GAIN_TOLERANCE * least.abs()).max(0.5 * TOLERANCE);
+            let is_down_to_rounding =
+                sweeps_left.is_multiple_of(SWEEPS_PER_ROUNDING_TEST) && span <= rounding(values);
+            if has_converged || is_down_to_rounding {
                 return Ok((least, most));
             }
-            // Part steps keep a periodic process from oscillating.
-            values
-                .iter_mut()
-                .zip(&gains)
-                .for_each(|(value, gain)| *value += 0.6 * (gain - gains[0]));
+            for (value, gain) in values.iter_mut().zip(&gains) {
+                *value += DAMPING * (gain - gains[0]);
+            }
         }
         Err(Error::Unresolved(format!(
             "value iteration did not converge on {} states",
@@ -110,5 +132,5 @@ impl Graph {
 }
 
 fn rounding(values: &[f64]) -> f64 {
-    32.0 * f64::EPSILON * values.iter().fold(1.0, |most, value| value.abs().max(most))
+    ROUNDING * values.iter().fold(1.0, |most, value| value.abs().max(most))
 }
