@@ -6,15 +6,22 @@ use std::collections::VecDeque;
 /// How many earlier steps are remembered.
 const DEPTH: usize = 10;
 
-/// A step is left out if less than this part of it is new.
-const LEAST_NOVELTY: f64 = 1e-5;
+/// A step is left out if less than this part of it is orthogonal to the newer ones. That keeps the
+/// least-squares problem well conditioned.
+const LEAST_INDEPENDENCE: f64 = 1e-5;
 
 #[derive(Debug, Default)]
 pub(crate) struct Anderson {
-    /// The last image, and its difference from the point that gave it.
-    last: Option<[Vec<f64>; 2]>,
-    /// How those two changed from one round to the next, newest first.
-    steps: VecDeque<[Vec<f64>; 2]>,
+    last: Option<Iterate>,
+    /// The differences between successive iterates, newest first.
+    steps: VecDeque<Iterate>,
+}
+
+/// An image under the map, and its difference from the point that gave it.
+#[derive(Debug)]
+struct Iterate {
+    image: Vec<f64>,
+    residual: Vec<f64>,
 }
 
 impl Anderson {
@@ -27,31 +34,41 @@ impl Anderson {
     pub fn correction(&mut self, point: &[f64], image: &[f64], weights: &[f64]) -> Vec<f64> {
         let weighted =
             |values: &[f64]| values.iter().zip(weights).map(|(a, b)| a * b).collect::<Vec<_>>();
-        let newest = [image.to_vec(), difference(image, point)];
-        let (mut residual, mut correction) = (weighted(&newest[1]), vec![0.0; image.len()]);
-        if let Some(last) = &self.last {
-            self.steps.truncate(DEPTH - 1);
-            self.steps.push_front([0, 1].map(|i| difference(&newest[i], &last[i])));
-        }
-        self.last = Some(newest);
+        let newest = Iterate { image: image.to_vec(), residual: difference(image, point) };
+        let mut residual = weighted(&newest.residual);
+        self.remember(newest);
         // Gram–Schmidt on the changes of the residual, with the changes of the image carried along.
-        let mut basis: Vec<([Vec<f64>; 2], f64)> = Vec::new();
-        for [of_image, of_residual] in &self.steps {
-            let mut step = [of_image.clone(), weighted(of_residual)];
-            let whole = dot(&step[1], &step[1]);
+        let mut correction = vec![0.0; image.len()];
+        let mut basis: Vec<(Iterate, f64)> = Vec::new();
+        for step in &self.steps {
+            let mut step =
+                Iterate { image: step.image.clone(), residual: weighted(&step.residual) };
+            let whole = dot(&step.residual, &step.residual);
             for (known, square) in &basis {
-                let share = dot(&step[1], &known[1]) / square;
-                (0..2).for_each(|i| subtract(&mut step[i], share, &known[i]));
+                let share = dot(&step.residual, &known.residual) / square;
+                subtract(&mut step.image, share, &known.image);
+                subtract(&mut step.residual, share, &known.residual);
             }
-            let square = dot(&step[1], &step[1]);
-            if square > LEAST_NOVELTY * LEAST_NOVELTY * whole {
-                let share = dot(&residual, &step[1]) / square;
-                subtract(&mut correction, share, &step[0]);
-                subtract(&mut residual, share, &step[1]);
+            let square = dot(&step.residual, &step.residual);
+            if square > LEAST_INDEPENDENCE * LEAST_INDEPENDENCE * whole {
+                let share = dot(&residual, &step.residual) / square;
+                subtract(&mut correction, share, &step.image);
+                subtract(&mut residual, share, &step.residual);
                 basis.push((step, square));
             }
         }
         correction
+    }
+
+    fn remember(&mut self, newest: Iterate) {
+        if let Some(last) = &self.last {
+            self.steps.truncate(DEPTH - 1);
+            self.steps.push_front(Iterate {
+                image: difference(&newest.image, &last.image),
+                residual: difference(&newest.residual, &last.residual),
+            });
+        }
+        self.last = Some(newest);
     }
 }
 

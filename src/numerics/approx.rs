@@ -3,6 +3,9 @@
 use std::iter::Sum;
 use std::ops::{Add, Div, Mul, Sub};
 
+/// The relative error that a short formula is allowed: a few roundings.
+const FORMULA_ROUNDING: f64 = 8.0 * f64::EPSILON;
+
 /// A computed number and an estimate of its absolute error.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(crate) struct Approx {
@@ -19,7 +22,7 @@ impl Approx {
 
     /// The result of a short formula, which is off by a few roundings at most.
     pub fn rounded(value: f64) -> Self {
-        Self::relative(value, 8.0 * f64::EPSILON)
+        Self::relative(value, FORMULA_ROUNDING)
     }
 
     pub fn relative(value: f64, relative_error: f64) -> Self {

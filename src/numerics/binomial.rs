@@ -5,12 +5,22 @@
 
 use super::logs::{ln_complement, ln_sum, with_complement};
 
+/// A running product is moved into its logarithm past this, well before it could overflow.
+const LARGEST_PRODUCT: f64 = 1e290;
+
+/// A term below this part of the mode's counts as 0, so that no product of two turns subnormal,
+/// where arithmetic is slow.
+const LEAST_TERM: f64 = 1e-150;
+
+/// A falling sum that starts at 1 ends at a term this small, which is below its rounding.
+const NEGLIGIBLE: f64 = 1e-18;
+
 /// `ln C(n, k)`, from a product: a difference of log-gammas would lose a digit or two.
 pub(crate) fn ln_choose(n: usize, k: usize) -> f64 {
     let (mut logarithm, mut product) = (0.0, 1.0_f64);
     for i in 0..k.min(n - k) {
         product *= (n - i) as f64 / (i + 1) as f64;
-        if product > 1e290 {
+        if product > LARGEST_PRODUCT {
             logarithm += product.ln();
             product = 1.0;
         }
@@ -27,15 +37,14 @@ pub(crate) fn ln_overlaps(
 ) -> impl Iterator<Item = (usize, f64)> {
     let overlaps = (marked + drawn).saturating_sub(total)..=marked.min(drawn);
     let ln_ratio = |k: usize| {
-        ((marked - k) as f64 * (drawn - k) as f64
-            / ((k + 1) as f64 * (total + k + 1 - marked - drawn) as f64))
-            .ln()
+        let ways_up = (marked - k) as f64 * (drawn - k) as f64;
+        let ways_down = (k + 1) as f64 * (total + k + 1 - marked - drawn) as f64;
+        (ways_up / ways_down).ln()
     };
     let mut ln_weights = vec![0.0];
-    overlaps
-        .clone()
-        .skip(1)
-        .for_each(|k| ln_weights.push(ln_weights[ln_weights.len() - 1] + ln_ratio(k - 1)));
+    for k in overlaps.clone().skip(1) {
+        ln_weights.push(ln_weights[ln_weights.len() - 1] + ln_ratio(k - 1));
+    }
     let ln_total = ln_sum(&ln_weights);
     overlaps.zip(ln_weights).map(move |(k, ln_weight)| (k, ln_weight - ln_total))
 }
@@ -116,29 +125,39 @@ impl AtLeast {
     }
 }
 
-/// The chance of at least `least` successes in two groups of trials, each a count and a probability.
+/// The chance of at least `least` successes in two groups of trials, each a count and a
+/// probability.
 pub(crate) fn at_least(least: usize, groups: [(usize, f64); 2]) -> f64 {
     let trials = groups[0].0 + groups[1].0;
-    if least == 0 || least > trials {
-        return f64::from(u8::from(least == 0));
+    if least == 0 {
+        return 1.0;
+    } else if least > trials {
+        return 0.0;
     } else if least == trials {
         return groups.iter().map(|&(count, p)| p.clamp(0.0, 1.0).powi(count as i32)).product();
     }
     let [one, mut other] = groups.map(|(count, p)| chances(count, p.clamp(0.0, 1.0)));
-    (1..other.len()).rev().for_each(|k| other[k - 1] += other[k]);
+    // The second group's chances become its upper tails.
+    for k in (1..other.len()).rev() {
+        other[k - 1] += other[k];
+    }
     let with_rest = |(k, chance): (usize, &f64)| Some(chance * other.get(least.saturating_sub(k))?);
     one.iter().enumerate().filter_map(with_rest).sum()
 }
 
 /// The binomial probabilities, from the mode outwards so that nothing overflows.
 fn chances(trials: usize, p: f64) -> Vec<f64> {
-    let (mode, odds) = ((((trials + 1) as f64 * p) as usize).min(trials), p / (1.0 - p));
+    let mode = (((trials + 1) as f64 * p) as usize).min(trials);
+    let odds = p / (1.0 - p);
     let ratio = |k: usize| odds * (trials - k) as f64 / (k + 1) as f64;
-    // Terms are cut off before they turn subnormal, where arithmetic is slow.
-    let cut = |term: f64| if term > 1e-150 { term } else { 0.0 };
+    let cut = |term: f64| if term > LEAST_TERM { term } else { 0.0 };
     let mut terms = vec![1.0; trials + 1];
-    (mode..trials).for_each(|k| terms[k + 1] = cut(terms[k] * ratio(k)));
-    (0..mode).rev().for_each(|k| terms[k] = cut(terms[k + 1] / ratio(k)));
+    for k in mode..trials {
+        terms[k + 1] = cut(terms[k] * ratio(k));
+    }
+    for k in (0..mode).rev() {
+        terms[k] = cut(terms[k + 1] / ratio(k));
+    }
     let scale = 1.0 / terms.iter().sum::<f64>();
     terms.iter_mut().for_each(|term| *term *= scale);
     terms
@@ -160,7 +179,7 @@ fn falling_sums(trials: usize, from: usize, odds: f64) -> Sums {
         index += 1.0;
         sums.mass += term;
         sums.excess += index * term;
-        if term < 1e-18 {
+        if term < NEGLIGIBLE {
             break;
         }
     }

@@ -8,8 +8,9 @@ const UNREACHED: usize = usize::MAX;
 pub(crate) struct Network {
     edges_at: Vec<Vec<usize>>,
     heads: Vec<usize>,
-    room: Vec<f64>,
-    /// Room up to this much is rounding, and counts as none.
+    /// The capacity that each edge has left.
+    residuals: Vec<f64>,
+    /// A residual up to this much is rounding, and counts as none.
     tolerances: Vec<f64>,
 }
 
@@ -18,17 +19,18 @@ impl Network {
         Self {
             edges_at: vec![Vec::new(); nodes],
             heads: Vec::new(),
-            room: Vec::new(),
+            residuals: Vec::new(),
             tolerances: Vec::new(),
         }
     }
 
     pub fn connect(&mut self, from: usize, to: usize, capacity: f64, tolerance: f64) {
-        for (tail, head, room, tolerance) in [(from, to, capacity, tolerance), (to, from, 0.0, 0.0)]
+        for (tail, head, residual, tolerance) in
+            [(from, to, capacity, tolerance), (to, from, 0.0, 0.0)]
         {
             self.edges_at[tail].push(self.heads.len());
             self.heads.push(head);
-            self.room.push(room);
+            self.residuals.push(residual);
             self.tolerances.push(tolerance);
         }
     }
@@ -40,17 +42,17 @@ impl Network {
             if depths[sink] == UNREACHED {
                 return depths.into_iter().map(|depth| depth != UNREACHED).collect();
             }
-            self.block(source, sink, &depths);
+            self.send_blocking_flow(source, sink, &depths);
         }
     }
 
     fn is_open(&self, edge: usize) -> bool {
-        self.room[edge] > self.tolerances[edge]
+        self.residuals[edge] > self.tolerances[edge]
     }
 
     fn depths(&self, source: usize) -> Vec<usize> {
-        let (mut depths, mut queue) =
-            (vec![UNREACHED; self.edges_at.len()], std::collections::VecDeque::from([source]));
+        let mut depths = vec![UNREACHED; self.edges_at.len()];
+        let mut queue = std::collections::VecDeque::from([source]);
         depths[source] = 0;
         while let Some(node) = queue.pop_front() {
             for &edge in &self.edges_at[node] {
@@ -64,24 +66,25 @@ impl Network {
     }
 
     /// Fills every shortest path. The path is kept in a list, as it may be too long for recursion.
-    fn block(&mut self, source: usize, sink: usize, depths: &[usize]) {
-        let (mut tried, mut path) = (vec![0; depths.len()], Vec::<usize>::new());
+    fn send_blocking_flow(&mut self, source: usize, sink: usize, depths: &[usize]) {
+        // For each node, how many of its edges have been found useless.
+        let mut tried = vec![0; depths.len()];
+        let mut path = Vec::<usize>::new();
         loop {
             let node = path.last().map_or(source, |&edge| self.heads[edge]);
             if node == sink {
-                let flow = path.iter().map(|&edge| self.room[edge]).fold(f64::INFINITY, f64::min);
+                let flow =
+                    path.iter().map(|&edge| self.residuals[edge]).fold(f64::INFINITY, f64::min);
                 for edge in path.drain(..) {
-                    self.room[edge] -= flow;
-                    self.room[edge ^ 1] += flow;
+                    self.residuals[edge] -= flow;
+                    self.residuals[edge ^ 1] += flow;
                 }
                 continue;
             }
+            let leads_on =
+                |edge: usize| self.is_open(edge) && depths[self.heads[edge]] == depths[node] + 1;
             match self.edges_at[node].get(tried[node]) {
-                Some(&edge)
-                    if self.is_open(edge) && depths[self.heads[edge]] == depths[node] + 1 =>
-                {
-                    path.push(edge)
-                }
+                Some(&edge) if leads_on(edge) => path.push(edge),
                 Some(_) => tried[node] += 1,
                 None => {
                     let Some(dead_end) = path.pop() else { return };

@@ -4,6 +4,16 @@ use super::Approx;
 use super::roots::root;
 use statrs::function::beta::beta_reg;
 
+/// The chance that an interval misses, on either side.
+const MISS: f64 = 0.05;
+
+/// Student's factor lies between the normal law's 1.96 and the 12.71 for two samples.
+const FACTOR_BRACKET: [f64; 2] = [1.9, 13.0];
+
+/// The factor is rounded to one part in this many. Its last bits depend on the platform's
+/// mathematical library.
+const FACTOR_RESOLUTION: f64 = 1e6;
+
 /// Gives 95% intervals for the means of samples of one size, by Student's t.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Student {
@@ -15,16 +25,20 @@ impl Student {
     pub fn new(samples: usize) -> Self {
         // statrs's own inverse can hang.
         let freedom = (samples - 1) as f64;
-        let excess = |t: f64| beta_reg(0.5 * freedom, 0.5, freedom / (freedom + t * t)) - 0.05;
-        // Rounding hides the last bits, which depend on the platform's mathematical library.
-        let factor = root(excess, (1.9, excess(1.9)), (13.0, excess(13.0)));
-        Self { factor: (factor * 1e6).round() / 1e6 }
+        let excess = |t: f64| beta_reg(0.5 * freedom, 0.5, freedom / (freedom + t * t)) - MISS;
+        let [low, high] = FACTOR_BRACKET.map(|t| (t, excess(t)));
+        let factor = root(excess, low, high);
+        Self { factor: (factor * FACTOR_RESOLUTION).round() / FACTOR_RESOLUTION }
     }
 
     /// The ratio Σx / Σn of `(x, n)` pairs, with its half-width by the delta method.
     pub fn ratio(self, samples: impl Iterator<Item = (f64, f64)> + Clone) -> Approx {
-        let (count, total, weight) =
-            samples.clone().fold((0.0f64, 0.0, 0.0), |(c, t, w), (x, n)| (c + 1.0, t + x, w + n));
+        let (mut count, mut total, mut weight) = (0.0f64, 0.0, 0.0);
+        for (x, n) in samples.clone() {
+            count += 1.0;
+            total += x;
+            weight += n;
+        }
         let ratio = total / weight;
         let spread = samples.map(|(x, n)| (x - ratio * n) / weight).fold(0.0, norm);
         Approx::new(ratio, self.factor * spread * (count / (count - 1.0)).sqrt())

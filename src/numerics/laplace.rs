@@ -20,57 +20,82 @@ const PER_TERM: usize = 4;
 /// How far right of the saddle the line is, in units of 1/t. Aliasing falls as
 /// exp(−2 · PER_TERM · MARGIN), and rounding grows as exp(MARGIN).
 const MARGIN: f64 = 4.25;
+
+/// The relative error that aliasing is then allowed.
 const ALIASING: f64 = 1e-14;
 
 /// How many times neighbouring partial sums are averaged.
 const AVERAGINGS: usize = 19;
 
+/// The terms that are summed before any averaging, and the limit on all terms.
+const LEAST_PLAIN_TERMS: usize = 8;
 const MOST_TERMS: usize = 512;
+
+/// The last Euler mean is compared with those this many terms earlier: the one before, and one
+/// further back, in case two neighbours agree by chance.
+const LOOK_BACK: usize = 4;
+
+/// The relative change at which the series has converged.
+const TOLERANCE: f64 = 1e-12;
+
+/// The relative error that summing a term adds to that of the transform.
+const TERM_ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// The ratio between the points at which the saddle is looked for. They reach about 1,000 / t.
+const SADDLE_RATIO: f64 = 1.25;
 
 /// f(t) for a smooth positive f whose `transform` converges right of 0, and has the relative error
 /// `rounding`.
 pub(crate) fn invert(transform: impl Fn(&Nodes) -> Nodes, t: f64, rounding: f64) -> Approx {
-    // In units of 1/t the saddle lies at 1 for a simple pole, and at n for a pole of order n.
-    let trials: Nodes = std::array::from_fn(|i| (1.25f64.powi(i as i32) / t).into());
-    let heights = trials
-        .iter()
-        .zip(transform(&trials))
-        .map(|(s, value)| (s.re * t, s.re * t + value.re.ln()));
-    let line = MARGIN + heights.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(1.0, |lowest| lowest.0);
-
-    let (mut partial_sums, mut sum, mut size) = (Vec::new(), 0.0, 0.0);
+    let line = MARGIN + saddle(&transform, t);
+    let mut partial_sums = Vec::new();
+    let mut sum = 0.0;
+    let mut sum_of_sizes = 0.0;
     loop {
         let first = partial_sums.len() * PER_TERM;
         let st: Nodes = std::array::from_fn(|i| {
             Complex64::new(line, PI * (first + i) as f64 / PER_TERM as f64)
         });
         for (i, value) in transform(&st.map(|st| st / t)).into_iter().enumerate() {
-            let term = st[i].exp() * value * if first + i == 0 { 0.5 } else { 1.0 }
-                / (PER_TERM as f64 * t);
-            (sum, size) = (sum + term.re, size + term.l1_norm());
-            partial_sums.extend((i + 1).is_multiple_of(PER_TERM).then_some(sum));
+            let weight = if first + i == 0 { 0.5 } else { 1.0 };
+            let term = st[i].exp() * value * weight / (PER_TERM as f64 * t);
+            sum += term.re;
+            sum_of_sizes += term.l1_norm();
+            if (i + 1).is_multiple_of(PER_TERM) {
+                partial_sums.push(sum);
+            }
         }
-        let Some(settled) =
-            partial_sums.len().checked_sub(AVERAGINGS + 5).filter(|&start| start >= 8)
-        else {
+        let count = partial_sums.len();
+        if count <= LEAST_PLAIN_TERMS + LOOK_BACK + AVERAGINGS {
             continue;
-        };
-        let [earlier, before, last] =
-            [0, 3, 4].map(|ahead| euler_mean(&partial_sums[settled + ahead..][..=AVERAGINGS]));
-        let (change, noise) = (
-            (last - earlier).abs().max((last - before).abs()),
-            size * (rounding + 8.0 * f64::EPSILON),
-        );
-        if change <= noise.max(1e-12 * last.abs()) || partial_sums.len() >= MOST_TERMS {
+        }
+        let [last, before, earlier] =
+            [0, 1, LOOK_BACK].map(|back| euler_mean(&partial_sums[..count - back]));
+        let change = (last - earlier).abs().max((last - before).abs());
+        let noise = sum_of_sizes * (rounding + TERM_ROUNDING);
+        let has_converged = change <= noise.max(TOLERANCE * last.abs());
+        if has_converged || count >= MOST_TERMS {
             return Approx::new(last, 2.0 * change + noise + ALIASING * last.abs());
         }
     }
 }
 
+/// About where e^(st) f̂(s) is least on the real axis, in units of 1/t. That is 1 for a simple
+/// pole, and n for a pole of order n.
+fn saddle(transform: impl Fn(&Nodes) -> Nodes, t: f64) -> f64 {
+    let trials: Nodes = std::array::from_fn(|i| (SADDLE_RATIO.powi(i as i32) / t).into());
+    let values = trials.iter().zip(transform(&trials));
+    let ln_heights = values.map(|(s, value)| (s.re * t, s.re * t + value.re.ln()));
+    ln_heights.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(1.0, |(st, _)| st)
+}
+
+/// The binomial average of the last partial sums.
 fn euler_mean(partial_sums: &[f64]) -> f64 {
-    let mut means = partial_sums.to_vec();
+    let mut means = partial_sums[partial_sums.len() - 1 - AVERAGINGS..].to_vec();
     for count in (1..means.len()).rev() {
-        (0..count).for_each(|i| means[i] = 0.5 * (means[i] + means[i + 1]));
+        for i in 0..count {
+            means[i] = 0.5 * (means[i] + means[i + 1]);
+        }
     }
     means[0]
 }

@@ -2,11 +2,17 @@
 
 use std::f64::consts::LN_2;
 
+/// Below this log probability 1 − p loses four bits at most, so `exp` can replace the slower
+/// `exp_m1`.
+const LN_SAFE_TO_SUBTRACT: f64 = -0.0625;
+
+/// Below this log probability the union bound is exact to rounding, and it does not underflow.
+pub(crate) const LN_RARE: f64 = -60.0;
+
 /// The probability `p` with logarithm `ln_p`, and `1 − p`, each to full relative accuracy.
 #[inline]
 pub(crate) fn with_complement(ln_p: f64) -> (f64, f64) {
-    // `exp` is faster than `exp_m1`, and up to here the subtraction loses four bits at most.
-    if ln_p < -0.0625 {
+    if ln_p < LN_SAFE_TO_SUBTRACT {
         let p = ln_p.exp();
         (p, 1.0 - p)
     } else {
@@ -30,8 +36,7 @@ pub(crate) fn ln_add(ln_a: f64, ln_b: f64) -> f64 {
 pub(crate) fn ln_any(count: usize, ln_p: f64) -> f64 {
     match count {
         1 => ln_p,
-        // The union bound is exact to rounding here, and does not underflow.
-        _ if ln_p < -60.0 => ln_p + (count as f64).ln(),
+        _ if ln_p < LN_RARE => ln_p + (count as f64).ln(),
         _ => ln_complement(count as f64 * ln_complement(ln_p)),
     }
 }

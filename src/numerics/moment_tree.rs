@@ -1,4 +1,5 @@
-//! A piecewise polynomial that also keeps one summary piece for each aligned run of 2, 4, 8, … pieces.
+//! A piecewise polynomial that also keeps one summary piece for each aligned run of 2, 4, 8, …
+//! pieces.
 //!
 //! A summary has the same moments as its run. So an integral against a polynomial takes
 //! logarithmic time, however many pieces it covers.
@@ -8,13 +9,15 @@ use super::vector::vectorised;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct MomentTree {
-    /// A binary tree in order: each summary lies between its halves, and the pieces are at even places.
+    /// A binary tree in order: each summary lies between its halves, and the pieces are at even
+    /// places.
     nodes: Vec<Piece>,
     /// The end of each piece, kept together for searching.
     ends: Vec<f64>,
 }
 
-/// The place of the summary of the `count` pieces before `end`. `count` is a power of two that divides `end`.
+/// The place of the summary of the `count` pieces before `end`. `count` is a power of two that
+/// divides `end`.
 #[inline(always)]
 pub(crate) fn place(end: usize, count: usize) -> usize {
     2 * end - count - 1
@@ -69,7 +72,8 @@ impl MomentTree {
         vectorised(
             #[inline(always)]
             || {
-                let (first, mut moments) = (self.index_of(window.from), Moments::new(window));
+                let first = self.index_of(window.from);
+                let mut moments = Moments::new(window);
                 let to = window.from + window.width;
                 let is_one_piece = self.ends.get(first).is_none_or(|&end| to < end);
                 let last = if is_one_piece { first } else { self.index_of(to) };

@@ -2,6 +2,19 @@
 
 use ode_solvers::{Dop853, OutputType, SVector, System};
 
+/// The step limit, which ends a solve that makes no progress.
+const MAX_STEPS: u32 = 100_000;
+
+/// The steps between tests for stiffness, so that there is none.
+const NO_STIFFNESS_TEST: u32 = u32::MAX;
+
+/// The step controller: the part of the predicted step that is taken, the weight of the previous
+/// error, and the range of the ratio between steps. Slow growth keeps a step from passing a bend.
+const SAFETY: f64 = 0.8;
+const BETA: f64 = 0.0;
+const LEAST_GROWTH: f64 = 0.333;
+const MOST_GROWTH: f64 = 2.0;
+
 /// An autonomous equation from time 0 until `end`, or until its `solout` stops it.
 ///
 /// This is Dop853 with sparse output. That crate's dense output can miss the last point, its Dop853
@@ -14,9 +27,6 @@ pub(crate) fn solver<const N: usize, E: System<f64, SVector<f64, N>>>(
     tolerance: f64,
     [first_step, longest_step]: [f64; 2],
 ) -> Dop853<f64, SVector<f64, N>, E> {
-    const MAX_STEPS: u32 = 100_000;
-    const NO_STIFFNESS_TEST: u32 = u32::MAX;
-    let (safety, beta, least_growth, most_growth) = (0.8, 0.0, 0.333, 2.0);
     Dop853::from_param(
         equation,
         0.0,
@@ -25,10 +35,10 @@ pub(crate) fn solver<const N: usize, E: System<f64, SVector<f64, N>>>(
         start,
         tolerance,
         f64::MIN_POSITIVE,
-        safety,
-        beta,
-        least_growth,
-        most_growth,
+        SAFETY,
+        BETA,
+        LEAST_GROWTH,
+        MOST_GROWTH,
         longest_step,
         first_step,
         MAX_STEPS,

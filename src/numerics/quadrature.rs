@@ -5,6 +5,9 @@ use super::Approx;
 /// Bisection stops here, and the error says how far it got.
 const MAX_BISECTIONS: usize = 2_000;
 
+/// The relative error that rounding in the rule and in `f` is allowed.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
 /// The integral of `f` from the first of the ascending `points` to the last.
 ///
 /// The points between should include every jump and kink of `f`, which is not evaluated at any.
@@ -25,10 +28,11 @@ pub(crate) fn integrate(f: impl Fn(f64) -> f64, points: &[f64], tolerance: f64) 
                 bisections += 1;
             }
         }
+        // A pass counts too, so that the loop ends even if it halved nothing.
         bisections += 1;
         total = sum(&pieces);
     }
-    Approx::new(total.value, total.error + 16.0 * f64::EPSILON * total.value.abs())
+    Approx::new(total.value, total.error + ROUNDING * total.value.abs())
 }
 
 fn sum(pieces: &[Subinterval]) -> Approx {
@@ -49,7 +53,8 @@ impl Subinterval {
     /// Applies the 21-point Kronrod rule, with the 10-point Gauss rule inside it as the check.
     fn new(f: &impl Fn(f64) -> f64, from: f64, to: f64) -> Self {
         let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
-        let (mut kronrod, mut gauss) = (CENTRE_WEIGHT * f(middle), 0.0);
+        let mut kronrod = CENTRE_WEIGHT * f(middle);
+        let mut gauss = 0.0;
         for (node, kronrod_weight, gauss_weight) in RULE {
             let pair = f(middle - half * node) + f(middle + half * node);
             kronrod += kronrod_weight * pair;
@@ -62,6 +67,7 @@ impl Subinterval {
 /// The points and weights of the ten-point Gauss rule on an interval.
 pub(crate) fn gauss_rule(from: f64, to: f64) -> ([f64; 10], [f64; 10]) {
     let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
+    // The Gauss nodes are the odd rows of the rule, and each serves on both sides.
     let signed = |i: usize| if i.is_multiple_of(2) { half } else { -half };
     (
         std::array::from_fn(|i| middle + signed(i) * RULE[i | 1].0),

@@ -13,6 +13,12 @@ const WIDTH: usize = 16;
 /// How many steps are taken before their bits are used.
 const ROWS: usize = 16;
 
+/// How many candidates rejection sampling proposes at once: those of one pass of the generators.
+const CANDIDATES: usize = WIDTH * ROWS;
+
+/// An odd multiplier, which spreads neighbouring stream numbers over all 64 bits.
+const STREAM_MULTIPLIER: u64 = 0xd134_2543_de82_ef95;
+
 /// Several xoshiro256++ generators (Blackman and Vigna), stored so that they step together.
 #[derive(Debug, Clone)]
 #[repr(align(64))]
@@ -25,7 +31,7 @@ pub(crate) struct Random {
 /// A scalar generator. Each pair of `seed` and `stream` gives an unrelated sequence.
 pub(crate) fn generator(seed: u64, stream: u64) -> Xoshiro256PlusPlus {
     let scrambled = Xoshiro256PlusPlus::seed_from_u64(seed).next_u64();
-    Xoshiro256PlusPlus::seed_from_u64(scrambled ^ stream.wrapping_mul(0xd134_2543_de82_ef95))
+    Xoshiro256PlusPlus::seed_from_u64(scrambled ^ stream.wrapping_mul(STREAM_MULTIPLIER))
 }
 
 /// A number strictly between 0 and 1, from the top 52 of 64 random bits.
@@ -101,7 +107,7 @@ impl Random {
     /// Rejection sampling. `propose` gets two slices of scratch space and leaves candidates in the
     /// first, with NaN for those that it rejects.
     pub fn fill_accepted(&mut self, out: &mut [f64], propose: impl Fn(&mut Self, [&mut [f64]; 2])) {
-        let (mut candidates, mut other) = ([0.0; 256], [0.0; 256]);
+        let (mut candidates, mut other) = ([0.0; CANDIDATES], [0.0; CANDIDATES]);
         let mut filled = 0;
         while filled < out.len() {
             let count = (out.len() - filled).min(candidates.len());

@@ -1,21 +1,27 @@
 //! Root finding that always ends, even where the function is infinite or jumps.
 
+/// The iteration limit. Bisection alone would gain this many bits, far more than an `f64` has.
+const MOST_ITERATIONS: usize = 200;
+
 /// A root of `f` between two points `(x, f(x))` whose values differ in sign, to full precision.
 ///
 /// This is Chandrupatla's method (*A new hybrid quadratic/bisection algorithm for finding the
 /// zero of a nonlinear function without using derivatives*), which bisects wherever inverse
 /// quadratic interpolation is not safe.
 pub(crate) fn root(mut f: impl FnMut(f64) -> f64, one: (f64, f64), other: (f64, f64)) -> f64 {
-    let ((mut a, mut fa), (mut b, mut fb)) = (one, other);
+    // The root lies between a, the newest point, and b. The point last dropped is c.
+    let (mut a, mut fa) = one;
+    let (mut b, mut fb) = other;
     let mut step = 0.5;
-    for _ in 0..200 {
+    for _ in 0..MOST_ITERATIONS {
         if fa == 0.0 || fb == 0.0 {
             break;
         }
         let x = a + step * (b - a);
         let fx = f(x);
-        let (c, fc) = if (fx < 0.0) == (fa < 0.0) { (a, fa) } else { (b, fb) };
-        if (fx < 0.0) != (fa < 0.0) {
+        let has_crossed = (fx < 0.0) != (fa < 0.0);
+        let (c, fc) = if has_crossed { (b, fb) } else { (a, fa) };
+        if has_crossed {
             (b, fb) = (a, fa);
         }
         (a, fa) = (x, fx);
@@ -23,7 +29,8 @@ pub(crate) fn root(mut f: impl FnMut(f64) -> f64, one: (f64, f64), other: (f64, 
         if least_step > 0.5 {
             break;
         }
-        let (xi, phi) = ((a - b) / (c - b), (fa - fb) / (fc - fb));
+        let xi = (a - b) / (c - b);
+        let phi = (fa - fb) / (fc - fb);
         let is_safe = phi * phi < xi && (1.0 - phi) * (1.0 - phi) < 1.0 - xi;
         let quadratic =
             fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb);

@@ -4,6 +4,31 @@ use super::Approx;
 use super::quadrature::integrate;
 use super::roots::root;
 
+/// The log tails at the breakpoints of a mean's integral: where the tail is 1 to rounding, near the
+/// median, at a late quantile, and where it adds nothing more.
+const LN_TAIL_BREAKS: [f64; 4] = [-1e-15, -0.7, -9.0, -36.0];
+
+/// The relative error asked of that integral.
+const MEAN_TOLERANCE: f64 = 1e-11;
+
+/// A tail's slope is taken over the first of these relative steps in which it falls by this many
+/// times its error.
+const SLOPE_STEPS: [f64; 3] = [1e-6, 1e-3, 1.0];
+const CLEAR_FALL: f64 = 10.0;
+
+/// The margin for the error of that slope, which is then up to two parts in ten.
+const SLOPE_SAFETY: f64 = 1.2;
+
+/// The relative error that rounding leaves in a root.
+const ROOT_ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// The part of a tail's own error within which the search for a quantile ends.
+const ERROR_SHARE: f64 = 0.01;
+
+/// The factor in each step towards a bracket is squared up to these limits, which keep it narrow.
+const LEAST_FACTOR: f64 = 1e-3;
+const MOST_FACTOR: f64 = 1e3;
+
 /// The distribution of a positive time, as a method has solved it.
 pub(crate) trait Tail {
     /// `ln P(T > t)` for `t ≥ 0`.
@@ -33,9 +58,8 @@ pub(crate) trait Tail {
 /// The integral of a tail that falls at least exponentially.
 pub(crate) fn mean_by_quadrature(tail: &(impl Tail + ?Sized)) -> Approx {
     let time_of = |ln_tail| time_of_ln_tail(|t| tail.ln_tail_at(t), ln_tail, tail.typical_time());
-    // Before `start` the tail is 1 to rounding, and after `end` it adds nothing.
-    let [start, median, late, end] = [-1e-15, -0.7, -9.0, -36.0].map(time_of);
-    let body = integrate(|t| tail.ln_tail_at(t).exp(), &[start, median, late, end], 1e-11);
+    let [start, median, late, end] = LN_TAIL_BREAKS.map(time_of);
+    let body = integrate(|t| tail.ln_tail_at(t).exp(), &[start, median, late, end], MEAN_TOLERANCE);
     // An error in the curve moves the mean as far as it moves a late quantile, at most.
     body + Approx::new(start, time_error(tail, late))
 }
@@ -43,15 +67,14 @@ pub(crate) fn mean_by_quadrature(tail: &(impl Tail + ?Sized)) -> Approx {
 /// The shift in time that amounts to the error of the tail at `t`.
 fn time_error(tail: &(impl Tail + ?Sized), t: f64) -> f64 {
     let here = tail.ln_tail_with_error(t);
-    // The step grows until the tail falls by much more than its error.
-    let shift = [1e-6, 1e-3, 1.0].into_iter().find_map(|step| {
+    let shift = SLOPE_STEPS.into_iter().find_map(|step| {
         let fall = here.value - tail.ln_tail_at(t * (1.0 + step));
-        (fall > 10.0 * here.error).then(|| 1.2 * t * step * here.error / fall)
+        (fall > CLEAR_FALL * here.error).then(|| SLOPE_SAFETY * t * step * here.error / fall)
     });
-    shift.unwrap_or(t) + 8.0 * f64::EPSILON * t
+    shift.unwrap_or(t) + ROOT_ROUNDING * t
 }
 
-/// The quantile of a tail that is dear to evaluate. The search ends well inside the tail's own
+/// The quantile of a tail that is costly to evaluate. The search ends well inside the tail's own
 /// error, where further steps would only chase rounding.
 pub(crate) fn quantile_within_error(
     ln_tail: impl Fn(f64) -> Approx,
@@ -61,7 +84,7 @@ pub(crate) fn quantile_within_error(
     let target = (-level).ln_1p();
     let snapped = |t: f64| {
         let Approx { value, error } = ln_tail(t);
-        if (value - target).abs() <= 0.01 * error.min(-target) { target } else { value }
+        if (value - target).abs() <= ERROR_SHARE * error.min(-target) { target } else { value }
     };
     time_of_ln_tail(snapped, target, typical)
 }
@@ -83,6 +106,6 @@ fn time_of_ln_tail(ln_tail: impl Fn(f64) -> f64, target: f64, typical: f64) -> f
             return root(excess, near, far);
         }
         near = far;
-        factor = (factor * factor).clamp(1e-3, 1e3);
+        factor = (factor * factor).clamp(LEAST_FACTOR, MOST_FACTOR);
     }
 }

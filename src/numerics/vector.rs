@@ -42,6 +42,9 @@ const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 /// Adding 1.5 · 2⁵² rounds a number to a whole one, and leaves that in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
+/// Below about this x, eˣ is subnormal.
+const LEAST_NORMAL_EXPONENT: f64 = -708.0;
+
 /// 1/2!, 1/3!, …, 1/12!
 const EXP_SERIES: [f64; 11] = {
     let (mut series, mut factorial, mut i) = ([0.0; 11], 1.0, 0);
@@ -55,10 +58,13 @@ const EXP_SERIES: [f64; 11] = {
 
 /// The polynomial with these `coefficients`, from the constant upwards.
 ///
-/// Estrin's scheme pairs up the terms, so that fewer operations wait for each other than in Horner's.
+/// Estrin's scheme pairs up the terms, so that fewer operations wait for each other than in
+/// Horner's.
 #[inline(always)]
 pub(crate) fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
-    let (mut terms, mut power, mut count) = (*coefficients, x, N);
+    let mut terms = *coefficients;
+    let mut power = x;
+    let mut count = N;
     for _ in 0..N.next_power_of_two().ilog2() {
         for i in 0..count.div_ceil(2) {
             terms[i] = if 2 * i + 1 < count {
@@ -67,7 +73,8 @@ pub(crate) fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64
                 terms[2 * i]
             };
         }
-        (power, count) = (power * power, count.div_ceil(2));
+        power *= power;
+        count = count.div_ceil(2);
     }
     terms[0]
 }
@@ -80,7 +87,7 @@ pub(crate) fn exp(x: f64) -> f64 {
     let rest = twos.mul_add(-LN_2_LOW, twos.mul_add(-LN_2_HIGH, x));
     let series = 1.0 + (rest * rest).mul_add(polynomial(&EXP_SERIES, rest), rest);
     let scale = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    if x < -708.0 { 0.0 } else { series * scale }
+    if x < LEAST_NORMAL_EXPONENT { 0.0 } else { series * scale }
 }
 
 /// 2/3, 2/5, …, 2/15
@@ -108,7 +115,8 @@ pub(crate) fn ln(x: f64) -> f64 {
 #[cfg(test)]
 thread_local! {
     /// Lets a test choose a narrower instruction set.
-    pub(crate) static FORCED: std::cell::Cell<Option<pulp::Arch>> = const { std::cell::Cell::new(None) };
+    pub(crate) static FORCED: std::cell::Cell<Option<pulp::Arch>> =
+        const { std::cell::Cell::new(None) };
 }
 
 #[cfg(test)]
