@@ -58,14 +58,15 @@ impl Code {
         }
     }
 
-    /// The mean response if no two jobs were ever served at once, and each took its `need`-th of `draws`.
+    /// The mean response if no two jobs were ever served at once, and each took its `need`-th of
+    /// `draws`.
     fn split_merge(&self, rate: f64, draws: usize) -> Option<Approx> {
         let moments = self.moments(self.need, draws);
         Some(moments[0] + single_queue::mean_wait(rate, moments)?)
     }
 
     /// The queue at one server if each job went to `need` random servers and nothing was cancelled.
-    fn spread_queue(&self, rate: f64) -> Option<SingleQueue> {
+    fn random_dispatch_queue(&self, rate: f64) -> Option<SingleQueue> {
         let service = Service::new(&self.service, 1, &self.job_size).ok()?;
         SingleQueue::of(rate * self.need as f64 / self.servers as f64, service).ok()
     }
@@ -73,10 +74,10 @@ impl Code {
     /// Those queues are positively associated, so treating them as independent can only raise the
     /// mean of the slowest.
     fn independent_queues(&self, rate: f64) -> Option<Approx> {
-        let queue = self.spread_queue(rate)?;
-        let mean = Some(queue.mean_with_error());
-        if self.need == 1 || mean == Some(Approx::INFINITE) {
-            mean
+        let queue = self.random_dispatch_queue(rate)?;
+        let mean = queue.mean_with_error();
+        if self.need == 1 || mean == Approx::INFINITE {
+            Some(mean)
         } else {
             queue.mean_of_largest(self.need)
         }

@@ -18,6 +18,7 @@ use crate::numerics::Approx;
 /// assert!(mean.lower.unwrap() > 0.74 && mean.upper.unwrap() < 0.82);
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(alias = "erasure code", alias = "MDS queue", alias = "c.o.c.")]
 #[derive(Debug, Clone)]
 pub struct CancelOnCompletion {
     code: Code,
@@ -43,14 +44,17 @@ impl CancelOnCompletion {
     /// [`Error::Invalid`] unless `rate` is positive, and [`Error::Unstable`] if it is known not to
     /// be below [`max_rate`](Self::max_rate).
     pub fn mean(&self, rate: f64) -> Result<Estimate> {
-        let (code, rate) = (&self.code, self.code.require_below(rate, self.max_rate())?);
+        let code = &self.code;
+        let rate = code.require_below(rate, self.max_rate())?;
         if code.need == 1 {
             return Ok(Estimate {
                 method: "M/G/1 queue (Joshi, Soljanin and Wornell, Theorem 1)",
                 ..self.queue(rate)?.mean()
             });
         }
-        if let (2, Some(speed)) = (code.servers, self.code.exponential_rate()) {
+        if code.servers == 2
+            && let Some(speed) = code.exponential_rate()
+        {
             let mean = Approx::rounded(1.5 - rate / speed / 8.0) / (Approx::rounded(speed) - rate);
             return Ok(Estimate::new(
                 Basis::Exact,
@@ -58,13 +62,13 @@ impl CancelOnCompletion {
                 mean,
             ));
         }
-        let is_full = code.need == code.servers;
-        let one_queue = is_full.then(|| Some(code.spread_queue(rate)?.mean_with_error())).flatten();
-        let lower = [self.first_copy_wait(rate), self.stages_in_tandem(rate), one_queue];
-        let upper = [
-            code.split_merge(rate, code.servers),
-            is_full.then(|| code.independent_queues(rate)).flatten(),
-        ];
+        let mut lower = vec![self.first_copy_wait(rate), self.stages_in_tandem(rate)];
+        let mut upper = vec![code.split_merge(rate, code.servers)];
+        if code.need == code.servers {
+            // Nothing is cancelled, so each server is an M/G/1 queue.
+            lower.push(code.random_dispatch_queue(rate).map(|queue| queue.mean_with_error()));
+            upper.push(code.independent_queues(rate));
+        }
         Ok(Estimate::between(
             "fork-join bounds (Joshi, Soljanin and Wornell, Theorem 3, tightened)",
             lower,
@@ -78,8 +82,8 @@ impl CancelOnCompletion {
     /// Those of [`mean`](Self::mean).
     pub fn theorem_3(&self, rate: f64) -> Result<Estimate> {
         let rate = self.code.require_below(rate, self.max_rate())?;
-        let (lower, upper) =
-            (self.first_copy_wait(rate), self.code.split_merge(rate, self.code.servers));
+        let lower = self.first_copy_wait(rate);
+        let upper = self.code.split_merge(rate, self.code.servers);
         Ok(Estimate::between("Joshi, Soljanin and Wornell, Theorem 3", [lower], [upper]))
     }
 
@@ -94,11 +98,8 @@ impl CancelOnCompletion {
     /// most (n − j) μ, and no faster than through M/M/1 queues in tandem.
     fn stages_in_tandem(&self, rate: f64) -> Option<Approx> {
         let speed = Approx::rounded(self.code.exponential_rate()?);
-        Some(
-            (0..self.code.need)
-                .map(|j| Approx::exact(1.0) / (speed * (self.code.servers - j) as f64 - rate))
-                .sum(),
-        )
+        let stage = |j: usize| Approx::exact(1.0) / (speed * (self.code.servers - j) as f64 - rate);
+        Some((0..self.code.need).map(stage).sum())
     }
 
     /// The M/G/1 queue that the system is when one copy suffices, for its whole tails.
@@ -111,16 +112,15 @@ impl CancelOnCompletion {
                 "fork-join is a single queue only if one copy is needed".into(),
             ));
         };
-        SingleQueue::of(
-            self.code.require_below(rate, self.max_rate())?,
-            Service::new(service, *servers, job_size)?,
-        )
+        let rate = self.code.require_below(rate, self.max_rate())?;
+        SingleQueue::of(rate, Service::new(service, *servers, job_size)?)
     }
 
     /// The mean server time that a job uses, at any rate: exact where that is known, and otherwise
     /// between eq. (9) and a corrected eq. (8).
     pub fn cost(&self) -> Estimate {
-        let (code, servers, need) = (&self.code, self.code.servers, self.code.need);
+        let code = &self.code;
+        let Code { servers, need, .. } = *code;
         let exact = |method, cost| Estimate::new(Basis::Exact, method, cost);
         if need == servers || self.code.exponential_rate().is_some() {
             return exact("no work is wasted", code.mean_copy() * need as f64);
@@ -143,14 +143,17 @@ impl CancelOnCompletion {
     /// # Ok::<(), redq::Error>(())
     /// ```
     pub fn theorem_4(&self) -> Estimate {
-        let (code, servers, need) = (&self.code, self.code.servers, self.code.need);
+        let code = &self.code;
+        let Code { servers, need, .. } = *code;
         // A copy's mean time in service if all start together. The n − k + 1 that do start together
-        // start last, so none of them serves longer than this. With no spare copy, none is cut short.
+        // start last, so none of them serves longer than this. With no spare copy, none is cut
+        // short.
         let in_step = code
             .service
             .order_statistic(need, servers - 1)
             .map_or(Approx::rounded(code.service.mean()), |others| others.capped_mean());
-        let (in_step, spare) = (in_step * code.job_size.mean(), (servers - need) as f64);
+        let in_step = in_step * code.job_size.mean();
+        let spare = (servers - need) as f64;
         let upper = code.mean_copy() * (need - 1) as f64 + in_step * (spare + 1.0);
         let lower = if in_step.value.is_finite() {
             let finished =
@@ -169,7 +172,8 @@ impl CancelOnCompletion {
     /// Eq. (8) as printed, (k − 1) E\[X\] + (n − k + 1) E\[X(1:n−k+1)\]. The paper calls it an
     /// upper bound on the cost, but for some laws the cost is higher.
     pub fn printed_cost_estimate(&self) -> Estimate {
-        let (code, together) = (&self.code, self.code.servers - self.code.need + 1);
+        let code = &self.code;
+        let together = code.servers - code.need + 1;
         let early = if code.need > 1 {
             code.mean_copy() * (code.need - 1) as f64
         } else {

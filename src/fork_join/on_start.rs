@@ -16,6 +16,7 @@ use crate::numerics::Approx;
 /// assert_eq!(code.cost().to_string(), "3");
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(alias = "early cancellation", alias = "M/G/n", alias = "M/G/k", alias = "c.o.s.")]
 #[derive(Debug, Clone)]
 pub struct CancelOnStart {
     code: Code,
@@ -42,16 +43,15 @@ impl CancelOnStart {
     /// [`Error::Invalid`](crate::Error::Invalid) unless `rate` is positive, and
     /// [`Error::Unstable`](crate::Error::Unstable) unless it is below [`max_rate`](Self::max_rate).
     pub fn mean(&self, rate: f64) -> Result<Estimate> {
-        let (code, rate) = (&self.code, self.code.require_below(rate, self.max_rate())?);
+        let code = &self.code;
+        let rate = code.require_below(rate, self.max_rate())?;
         // The manual proves that the least loaded servers do at least as well as random ones.
         let upper = [code.independent_queues(rate), code.split_merge(rate, code.need)];
-        let bounds = Estimate::between(
-            "early-cancellation bounds",
-            [Some(code.moments(code.need, code.need)[0])],
-            upper,
-        );
+        let [without_waiting, _] = code.moments(code.need, code.need);
+        let bounds = Estimate::between("early-cancellation bounds", [Some(without_waiting)], upper);
         let [mean, mean_square] = code.moments(1, 1);
-        // With an infinite variance the formula is infinite, but the mean of several servers may not be.
+        // With an infinite variance the formula is infinite, but the mean of several servers may
+        // not be.
         if code.need > 1 || (mean_square.value.is_infinite() && code.servers > 1) {
             return Ok(bounds);
         }
@@ -61,12 +61,8 @@ impl CancelOnStart {
         let is_exponential = code.exponential_rate().is_some();
         let basis =
             if is_exponential || code.servers == 1 { Basis::Exact } else { Basis::Approximation };
-        Ok(Estimate::new(
-            basis,
-            "M/G/n queue (Joshi, Soljanin and Wornell, Theorem 2)",
-            mean + wait,
-        )
-        .within(bounds))
+        let method = "M/G/n queue (Joshi, Soljanin and Wornell, Theorem 2)";
+        Ok(Estimate::new(basis, method, mean + wait).within(bounds))
     }
 
     /// The mean server time that a job uses. Exactly `need` copies are served.
@@ -89,8 +85,7 @@ fn erlang_c(servers: usize, offered: f64) -> Approx {
     let blocked =
         (1..=servers).fold(1.0, |blocked, n| offered * blocked / (n as f64 + offered * blocked));
     let load = offered / servers as f64;
-    Approx::relative(
-        blocked / (1.0 - load + load * blocked),
-        f64::EPSILON * (8 + 4 * servers) as f64,
-    )
+    // Each step of the recursion rounds four times, and the last formula a few more.
+    let rounding = f64::EPSILON * (8 + 4 * servers) as f64;
+    Approx::relative(blocked / (1.0 - load + load * blocked), rounding)
 }

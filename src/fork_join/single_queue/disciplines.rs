@@ -12,7 +12,7 @@ impl SingleQueue {
     ///
     /// | Discipline | Mean |
     /// | --- | --- |
-    /// | FCFS, ROS, and priority (there is one class) | Pollaczek and Khinchine's, which may be infinite |
+    /// | FCFS, ROS, priority (one class) | Pollaczek and Khinchine's, which may be infinite |
     /// | PS and preemptive LCFS | `E[X] / (1 − ρ)` |
     /// | LAS | Schrage's integral; jobs of equal size finish together |
     /// | SRPT | Schrage and Miller's integral; ties go to the earlier arrival |
@@ -31,6 +31,12 @@ impl SingleQueue {
     /// millions of bins, or is the product of two laws that both take many values, and
     /// [`Error::Unresolved`](crate::Error::Unresolved) if the load or a Pareto index is so near 1
     /// that fewer than three digits are left.
+    #[doc(
+        alias = "processor sharing",
+        alias = "SRPT",
+        alias = "LAS",
+        alias = "foreground-background"
+    )]
     pub fn mean_under(&self, discipline: Discipline) -> Result<Estimate> {
         let idle = Approx::exact(1.0) - self.service.mean * self.rate;
         let integral = |rule| size_based::mean_response(&self.service, self.rate, rule);

@@ -21,11 +21,14 @@ use std::sync::OnceLock;
 
 const METHOD: &str = "M/G/1 renewal equation";
 
+/// The relative error asked of the integral in the mean of the largest response time.
+const OVERLAP_TOLERANCE: f64 = 1e-9;
+
 /// One FCFS server with Poisson arrivals and any service law.
 ///
 /// The mean is Pollaczek and Khinchine's. The tails are solved when they are first asked for, down
-/// to about 1e-17, or to any depth if service is exponential. [`mean_under`](Self::mean_under) gives
-/// the mean under other disciplines.
+/// to about 1e-17, or to any depth if service is exponential. [`mean_under`](Self::mean_under)
+/// gives the mean under other disciplines.
 ///
 /// ```
 /// let queue = redq::fork_join::SingleQueue::new(0.5, &"1".parse()?)?;
@@ -33,6 +36,7 @@ const METHOD: &str = "M/G/1 renewal equation";
 /// assert_eq!(queue.tail(1.0)?.to_string(), "0.5");
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(alias = "M/G/1", alias = "Pollaczek-Khinchine")]
 #[derive(Debug, Clone)]
 pub struct SingleQueue {
     rate: f64,
@@ -108,6 +112,7 @@ impl SingleQueue {
             return Ok(self.label(Approx::rounded(-(-level).ln_1p()) / decay));
         }
         let renewal = self.renewal()?;
+        // The quantile if the tail were higher by this many times its error.
         let time = |errors: f64| {
             let tail = |t| renewal.tail(Time::Response, t);
             least_where(|t| tail(t).value + errors * tail(t).error <= late)
@@ -124,11 +129,11 @@ impl SingleQueue {
     /// An upper bound on the mean of the largest of `count` independent response times.
     pub(super) fn mean_of_largest(&self, count: usize) -> Option<Approx> {
         if let Some(decay) = self.exponential_decay() {
-            return Some(
-                (1..=count).map(|i| Approx::rounded(1.0 / i as f64)).sum::<Approx>() / decay,
-            );
+            let harmonic: Approx = (1..=count).map(|i| Approx::rounded(1.0 / i as f64)).sum();
+            return Some(harmonic / decay);
         }
-        let (renewal, count) = (self.renewal().ok()?, count as f64);
+        let renewal = self.renewal().ok()?;
+        let count = count as f64;
         // The sum of the times, less an integral that falls as the tail's square. Cutting that
         // short can only raise the bound.
         let overlap = |tail: f64| count * tail + (count * (-tail).ln_1p()).exp_m1();
@@ -136,7 +141,10 @@ impl SingleQueue {
             let tail = renewal.tail(Time::Response, t);
             overlap((tail.value - tail.error).max(0.0))
         };
-        Some(self.mean_with_error() * count - integrate(overlap_at, &renewal.edges(), 1e-9))
+        Some(
+            self.mean_with_error() * count
+                - integrate(overlap_at, &renewal.edges(), OVERLAP_TOLERANCE),
+        )
     }
 
     /// The rate at which both tails fall, if service is exponential.
@@ -148,8 +156,10 @@ impl SingleQueue {
         let Some(decay) = self.exponential_decay() else {
             return Ok(self.renewal()?.tail(time, t));
         };
-        let ln_start =
-            if let Time::Wait = time { (self.rate * self.service.mean.value).ln() } else { 0.0 };
+        let ln_start = match time {
+            Time::Wait => (self.rate * self.service.mean.value).ln(),
+            Time::Response => 0.0,
+        };
         Ok((Approx::rounded(ln_start) - decay * t).exp())
     }
 
@@ -163,10 +173,7 @@ impl SingleQueue {
     }
 
     fn label(&self, number: Approx) -> Estimate {
-        Estimate::new(
-            Basis::Exact,
-            if self.service.exponential_rate().is_some() { "M/M/1 queue" } else { METHOD },
-            number,
-        )
+        let method = if self.service.exponential_rate().is_some() { "M/M/1 queue" } else { METHOD };
+        Estimate::new(Basis::Exact, method, number)
     }
 }

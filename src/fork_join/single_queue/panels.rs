@@ -14,10 +14,30 @@ pub(super) struct Stepper {
 /// Breaks this near to each other, in relative terms, are one.
 const SAME: f64 = 1e-11;
 
+/// Halving stops at these parts of the first width and of the time, near the rounding of the
+/// points.
+const FINEST_OF_FIRST: f64 = 1e-12;
+const FINEST_OF_TIME: f64 = 1e-9;
+
+/// A panel grows by up to this part of its width to reach a break, so that no sliver is left.
+const STRETCH: f64 = 0.1;
+
+/// The error grows about as this power of the width.
+const ERROR_ORDER: f64 = 12.0;
+
+/// The part of the predicted width that is tried, so that most panels succeed.
+const SAFETY: f64 = 0.85;
+
+/// An error counts as at least this part of the tolerance, which limits the growth in one step.
+const LEAST_EXCESS: f64 = 1e-9;
+
+/// A relative distance of a few roundings, which is enough to be on one side of a jump.
+pub(super) const NUDGE: f64 = 1e-15;
+
 impl Stepper {
     pub fn new(mut breaks: Vec<f64>, first_width: f64) -> Self {
         breaks.sort_by(|a, b| b.total_cmp(a));
-        let finest = 1e-12 * first_width;
+        let finest = FINEST_OF_FIRST * first_width;
         breaks.retain(|&t| t > finest);
         Self { breaks, from: 0.0, width: first_width, finest }
     }
@@ -27,17 +47,18 @@ impl Stepper {
         while self.breaks.pop_if(|next| *next <= self.from * (1.0 + SAME)).is_some() {}
         loop {
             let free_end = self.from + self.width;
-            let to = self
-                .breaks
-                .last()
-                .filter(|&&next| next < free_end + 0.1 * self.width)
-                .map_or(free_end, |&next| next);
+            let to = match self.breaks.last() {
+                Some(&next) if next < free_end + STRETCH * self.width => next,
+                _ => free_end,
+            };
             let (panel, excess) = fit(self.from, to);
             let width = to - self.from;
-            if excess <= 1.0 || width <= self.finest.max(1e-9 * to) {
-                // The error grows about as the twelfth power of the width.
-                let growth = (0.85 * excess.max(1e-9).powf(-1.0 / 12.0)).max(1.0);
-                self.width = (width * growth).max(if to < free_end { self.width } else { 0.0 });
+            let is_finest = width <= self.finest.max(FINEST_OF_TIME * to);
+            if excess <= 1.0 || is_finest {
+                let growth = (SAFETY * excess.max(LEAST_EXCESS).powf(-1.0 / ERROR_ORDER)).max(1.0);
+                // A panel that a break cut short is no reason for the next to be narrow.
+                let least_width = if to < free_end { self.width } else { 0.0 };
+                self.width = (width * growth).max(least_width);
                 self.from = to;
                 return panel;
             }
@@ -48,5 +69,5 @@ impl Stepper {
 
 /// Moves the ends of a panel just inside it, so that a jump there is seen from the right side.
 pub(super) fn inside(t: f64, from: f64, to: f64) -> f64 {
-    t.max(from * (1.0 + 1e-15)).min(to * (1.0 - 1e-15))
+    t.max(from * (1.0 + NUDGE)).min(to * (1.0 - NUDGE))
 }

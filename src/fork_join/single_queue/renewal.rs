@@ -9,14 +9,15 @@
 //! where c is 0 for the wait and 1 − ρ for the response. Collocation on adaptive panels solves it
 //! with a small relative error, through atoms and over the many decades of a heavy tail.
 
-use super::kernel::{self, Kernel, first_width};
-use super::panels::{Stepper, inside};
+use super::kernel::{self, Kernel, POINT_ROUNDING, first_width};
+use super::panels::{NUDGE, Stepper, inside};
 use super::service::Service;
 use crate::numerics::Approx;
 use crate::numerics::chebyshev::{Series, TERMS, basis, points};
 use crate::numerics::quadrature::gauss_rule;
 use nalgebra::SMatrix;
 
+/// The relative error allowed to a panel.
 const TOLERANCE: f64 = 1e-10;
 
 /// The solution ends where the response tail is down to this, or after this many panels.
@@ -25,6 +26,31 @@ const MOST_PANELS: usize = 500;
 
 /// A solution that runs out of panels before this tail is no solution.
 const LEAST_DEPTH: f64 = 1e-9;
+
+/// A law may have fewer corners than this. Each takes a panel, and half must be left for the rest.
+const MOST_CORNERS: usize = MOST_PANELS / 2;
+
+/// The most sums of corners that get a break, and the relative distance within which two are one.
+const MOST_SUMS: usize = 150;
+const SAME_TIME: f64 = 1e-12;
+
+/// The solution ends at this part of the kernel's furthest time, so that the cut there hardly
+/// shows.
+const FURTHEST_SHARE: f64 = 1e-3;
+
+/// It also ends once its relative error has grown to this.
+const LARGEST_ERROR: f64 = 1e-2;
+
+/// The kernel's typical error, over the tolerance of its worst panel.
+const KERNEL_ERROR_SHARE: f64 = 0.1;
+
+/// The error of the terms counts once for each e-fold that the tail falls, and this many to start.
+const FIRST_E_FOLDS: f64 = 10.0;
+
+/// A panel's error is relative to the tail at its end. That counts as at least this part of its
+/// mean, and at least this tail, because it may be 0.
+const LEAST_END_SHARE: f64 = 1e-3;
+const LEAST_TAIL: f64 = 1e-300;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Time {
@@ -49,7 +75,8 @@ impl Panel {
     /// The worse relative error of the two series.
     fn own_error(&self) -> f64 {
         let relative = |tail: &Series| {
-            tail.remainder() / tail.at(tail.to).abs().max(1e-3 * tail.terms[0].abs()).max(1e-300)
+            let floor = (LEAST_END_SHARE * tail.terms[0].abs()).max(LEAST_TAIL);
+            tail.remainder() / tail.at(tail.to).abs().max(floor)
         };
         let error = relative(&self.tails[0]) + relative(&self.tails[1]);
         if error.is_nan() { f64::INFINITY } else { error }
@@ -59,36 +86,45 @@ impl Panel {
 impl Renewal {
     /// `None` if the law has too many features.
     pub fn solve(service: &Service, rate: f64) -> Option<Self> {
-        (service.corners().len() < MOST_PANELS / 2).then_some(())?;
-        let (kernel, idle) = (Kernel::new(service)?, 1.0 - rate * service.mean.value);
+        if service.corners().len() >= MOST_CORNERS {
+            return None;
+        }
+        let kernel = Kernel::new(service)?;
+        let mean = service.mean.value;
+        let idle = 1.0 - rate * mean;
         let breaks = [sums_of(service.corners()), service.landmarks()].concat();
         let mut stepper = Stepper::new(breaks, first_width(service));
         // Near load 1 the equation magnifies the error of its terms.
-        let noise = (kernel::TOLERANCE * 0.1 + service.mean.error / service.mean.value) / idle;
-        let (mut panels, mut inherited) = (Vec::new(), 10.0 * noise);
+        let noise = (kernel::TOLERANCE * KERNEL_ERROR_SHARE + service.mean.error / mean) / idle;
+        let mut inherited = FIRST_E_FOLDS * noise;
+        let mut panels = Vec::new();
         loop {
             let panel = stepper.next(|from, to| {
-                let panel = Panel {
-                    tails: collocate(service, &kernel, rate, &panels, from, to),
-                    inherited,
-                };
-                let rounding = 1e-14 * (to / (to - from)).max(1.0 / idle);
+                let tails = collocate(service, &kernel, rate, &panels, from, to);
+                let panel = Panel { tails, inherited };
+                let rounding = POINT_ROUNDING * (to / (to - from)).max(1.0 / idle);
                 let excess = panel.own_error() / TOLERANCE.max(rounding);
                 (panel, excess)
             });
-            let Series { from, to, .. } = panel.tails[1];
-            let (start, end) = (panel.tails[1].at(from), panel.tails[1].at(to));
-            inherited += panel.own_error() * ((to - from) / service.mean.value).min(1.0)
-                + noise * (start / end).ln().abs();
-            if !(inherited < 1e-2 && end > 0.0) {
-                // A light load leaves almost nothing after the longest service, which is no failure.
-                panels.extend(Some(panel).filter(|panel| panel.own_error() < 1e-2 && start > 0.0));
+            let response = &panel.tails[Time::Response as usize];
+            let Series { from, to, .. } = *response;
+            let (start, end) = (response.at(from), response.at(to));
+            let e_folds = (start / end).ln().abs();
+            inherited += panel.own_error() * ((to - from) / mean).min(1.0) + noise * e_folds;
+            let can_go_on = inherited < LARGEST_ERROR && end > 0.0;
+            if !can_go_on {
+                // A light load leaves almost nothing after the longest service, which is no
+                // failure.
+                if panel.own_error() < LARGEST_ERROR && start > 0.0 {
+                    panels.push(panel);
+                }
                 return (!panels.is_empty()).then_some(Self { panels });
             }
             panels.push(panel);
-            if end < DEPTH || to > 1e-3 * kernel::FURTHEST * service.mean.value {
+            if end < DEPTH || to > FURTHEST_SHARE * kernel::FURTHEST * mean {
                 return Some(Self { panels });
-            } else if panels.len() == MOST_PANELS {
+            }
+            if panels.len() == MOST_PANELS {
                 return (end < LEAST_DEPTH).then_some(Self { panels });
             }
         }
@@ -101,7 +137,7 @@ impl Renewal {
 
     /// Past the last panel the value is 0, and the error is the last value known.
     pub fn tail(&self, time: Time, t: f64) -> Approx {
-        let index = self.panels.partition_point(|panel| panel.tails[0].to <= t * (1.0 + 1e-15));
+        let index = self.panels.partition_point(|panel| panel.tails[0].to <= t * (1.0 + NUDGE));
         let panel = &self.panels[index.min(self.panels.len() - 1)];
         let series = &panel.tails[time as usize];
         let value = series.at(t.min(series.to)).clamp(0.0, 1.0);
@@ -116,13 +152,14 @@ impl Renewal {
 
 /// A jump in the service's tail returns at each sum of such times, one derivative smoother.
 fn sums_of(corners: Vec<f64>) -> Vec<f64> {
-    let (mut all, mut latest) = (Vec::new(), vec![0.0]);
+    let mut all = Vec::new();
+    let mut latest = vec![0.0];
     for _ in 0..TERMS {
         latest =
             latest.iter().flat_map(|sum| corners.iter().map(move |corner| sum + corner)).collect();
         latest.sort_by(f64::total_cmp);
-        latest.dedup_by(|a, b| *a <= *b * (1.0 + 1e-12));
-        if all.len() + latest.len() > 150 {
+        latest.dedup_by(|a, b| *a <= *b * (1.0 + SAME_TIME));
+        if all.len() + latest.len() > MOST_SUMS {
             break;
         }
         all.extend(&latest);
@@ -139,27 +176,23 @@ fn collocate(
     from: f64,
     to: f64,
 ) -> [Series; 2] {
-    let (mut matrix, mut known) =
-        (SMatrix::<f64, TERMS, TERMS>::zeros(), SMatrix::<f64, TERMS, 2>::zeros());
+    let mut matrix = SMatrix::<f64, TERMS, TERMS>::zeros();
+    let mut known = SMatrix::<f64, TERMS, 2>::zeros();
     for (i, t) in points(from, to).into_iter().enumerate() {
         let mut row = basis(from, to, t);
         convolve(kernel, t, from, t, |times, weights| {
             for (time, weight) in times.into_iter().zip(weights) {
-                row.iter_mut()
-                    .zip(basis(from, to, time))
-                    .for_each(|(entry, value)| *entry -= rate * weight * value);
+                for (entry, value) in row.iter_mut().zip(basis(from, to, time)) {
+                    *entry -= rate * weight * value;
+                }
             }
         });
         let mut past = [kernel.integral_beyond(t); 2];
         for Panel { tails, .. } in history {
             convolve(kernel, t, tails[0].from, tails[0].to, |times, weights| {
                 for (past, tail) in past.iter_mut().zip(tails) {
-                    *past += tail
-                        .at_each(times)
-                        .iter()
-                        .zip(weights)
-                        .map(|(value, weight)| value * weight)
-                        .sum::<f64>();
+                    let terms = tail.at_each(times).into_iter().zip(weights);
+                    *past += terms.map(|(value, weight)| value * weight).sum::<f64>();
                 }
             });
         }
@@ -171,7 +204,8 @@ fn collocate(
     [0, 1].map(|time| Series { from, to, terms: terms.column(time).into() })
 }
 
-/// Gives `add` the times y and weights for ∫ f(y) S(t − y) dy from `from` to `to`, a piece at a time.
+/// Gives `add` the times y and weights for ∫ f(y) S(t − y) dy from `from` to `to`, a piece at a
+/// time.
 fn convolve(
     kernel: &Kernel,
     t: f64,

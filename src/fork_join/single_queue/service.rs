@@ -41,7 +41,8 @@ impl Service {
         self.factors.is_some()
     }
 
-    /// The values of the draw and of the job size with their probabilities, if both are finitely many.
+    /// The values of the draw and of the job size with their probabilities, if both are finitely
+    /// many.
     pub fn atoms(&self) -> Option<[Vec<(f64, f64)>; 2]> {
         if self.draws > 1 { None } else { Some([self.law.atoms()?, self.job_size.atoms()?]) }
     }

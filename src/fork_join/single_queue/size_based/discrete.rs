@@ -79,7 +79,8 @@ impl PartialSums {
     ///
     /// Equal sizes need not be merged: their terms telescope to that of the merged size.
     fn next_response(&mut self, size: f64, probability: f64, rule: Rule) -> f64 {
-        let (gap, tail) = (size - self.size, self.tail.value().max(0.0));
+        let gap = size - self.size;
+        let tail = self.tail.value().max(0.0);
         let capped_mean = self.partial_mean.value() + tail * size;
         let idle_before = self.idle(self.partial_mean.value());
         self.half_square.add(tail * gap * 0.5 * (size + self.size));

@@ -205,8 +205,10 @@ impl<'a> Integral<'a> {
     /// u and v fall to 1 − ρ, c integrates to `c + excess`, and neither m nor c can rise by more
     /// than `excess`.
     fn remainder(&self, excess: f64) -> Approx {
-        let (m, c) = (self.weighted_tail(0.0, self.rounding()), self.scaled_square);
-        let (capped_mean, least_idle) = (self.capped_mean.value(), 1.0 - self.load);
+        let m = self.weighted_tail(0.0, self.rounding());
+        let c = self.scaled_square;
+        let capped_mean = self.capped_mean.value();
+        let least_idle = 1.0 - self.load;
         let (lower, upper) = match self.rule {
             Rule::Las => (
                 excess / self.idle(capped_mean),
