@@ -7,8 +7,12 @@
 use super::graph::Graph;
 use nalgebra::DMatrix;
 
+/// The limits on time and memory: multiplications, and stored rates of eight bytes each.
 const MOST_OPERATIONS: f64 = 1e9;
 const MOST_ENTRIES: f64 = 3e7;
+
+/// A weight is rescaled by at most this power of two, so that the factor is a normal `f64`.
+const LARGEST_SHIFT: f64 = 1000.0;
 
 /// The steady state of an irreducible chain, or `None` if it is too large for this method.
 pub(super) fn solve(graph: &Graph) -> Option<Vec<f64>> {
@@ -23,9 +27,11 @@ pub(super) fn solve(graph: &Graph) -> Option<Vec<f64>> {
     }
     // The rate from i to j is in column i, at row band + j − i.
     let mut rates = DMatrix::zeros(2 * band + 1, count);
-    (0..count).for_each(|from| {
-        graph.edges_of(from).for_each(|(to, rate)| rates[(band + to - from, from)] = rate)
-    });
+    for from in 0..count {
+        for (to, rate) in graph.edges_of(from) {
+            rates[(band + to - from, from)] = rate;
+        }
+    }
     for last in (1..count).rev() {
         eliminate(&mut rates, band, last);
     }
@@ -51,21 +57,22 @@ fn eliminate(rates: &mut DMatrix<f64>, band: usize, last: usize) {
     }
 }
 
+/// Back substitution: the probabilities, from the `times` that elimination left.
 fn substitute(times: &DMatrix<f64>, band: usize) -> Vec<f64> {
     // Weights may span more than f64's range, so each keeps the power of two that it is scaled by.
     let mut weights = vec![(1.0f64, 0i32); times.ncols()];
     for state in 1..weights.len() {
         let earlier = state.saturating_sub(band)..state;
-        let feeders = || {
+        let inflows = || {
             earlier
                 .clone()
                 .map(|from| (weights[from], times[(band + state - from, from)]))
-                .filter(|feeder| feeder.1 > 0.0)
+                .filter(|&(_, time)| time > 0.0)
         };
-        let scale = feeders().map(|((_, scale), _)| scale).max().unwrap_or(0);
+        let scale = inflows().map(|((_, scale), _)| scale).max().unwrap_or(0);
         let weight: f64 =
-            feeders().map(|((weight, own), time)| weight * 2f64.powi(own - scale) * time).sum();
-        let shift = weight.log2().clamp(-1000.0, 1000.0) as i32;
+            inflows().map(|((weight, own), time)| weight * 2f64.powi(own - scale) * time).sum();
+        let shift = weight.log2().clamp(-LARGEST_SHIFT, LARGEST_SHIFT) as i32;
         weights[state] = (weight * 2f64.powi(-shift), scale.saturating_add(shift));
     }
     let top = weights.iter().map(|&(_, scale)| scale).max().unwrap_or(0);

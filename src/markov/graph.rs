@@ -49,13 +49,19 @@ impl Graph {
 
     pub fn reversed(&self) -> Self {
         let mut starts = vec![0; self.len() + 1];
-        self.targets.iter().for_each(|&to| starts[to as usize + 1] += 1);
-        (0..self.len()).for_each(|state| starts[state + 1] += starts[state]);
-        let (mut next, mut targets, mut rates) =
-            (starts.clone(), vec![0; self.edges()], vec![0.0; self.edges()]);
+        for &to in &self.targets {
+            starts[to as usize + 1] += 1;
+        }
+        for state in 0..self.len() {
+            starts[state + 1] += starts[state];
+        }
+        let mut next = starts.clone();
+        let mut targets = vec![0; self.edges()];
+        let mut rates = vec![0.0; self.edges()];
         for from in 0..self.len() {
             for (to, rate) in self.edges_of(from) {
-                (targets[next[to]], rates[next[to]]) = (from as u32, rate);
+                targets[next[to]] = from as u32;
+                rates[next[to]] = rate;
                 next[to] += 1;
             }
         }
@@ -66,10 +72,14 @@ impl Graph {
     pub fn only_closed_class(&self) -> Option<Vec<usize>> {
         // Searching backwards from each unseen state in turn, the last search starts in a closed
         // class. That class is the only one if every state leads to it.
-        let (backwards, mut seen) = (self.reversed(), vec![false; self.len()]);
-        let root = (0..self.len())
-            .filter(|&state| backwards.mark_from(state, &mut seen) > 0)
-            .fold(0, |_, state| state);
+        let backwards = self.reversed();
+        let mut seen = vec![false; self.len()];
+        let mut root = 0;
+        for state in 0..self.len() {
+            if backwards.mark_from(state, &mut seen) > 0 {
+                root = state;
+            }
+        }
         if backwards.mark_from(root, &mut vec![false; self.len()]) < self.len() {
             return None;
         }
@@ -81,7 +91,8 @@ impl Graph {
     /// Marks the unseen states that `root` leads to, and counts them.
     fn mark_from(&self, root: usize, seen: &mut [bool]) -> usize {
         let mut is_new = |state: &usize| !std::mem::replace(&mut seen[*state], true);
-        let (mut open, mut count) = (Vec::from_iter(Some(root).filter(&mut is_new)), 0);
+        let mut open = if is_new(&root) { vec![root] } else { Vec::new() };
+        let mut count = 0;
         while let Some(state) = open.pop() {
             open.extend(self.edges_of(state).map(|(to, _)| to).filter(&mut is_new));
             count += 1;
@@ -94,19 +105,19 @@ impl Graph {
         if states.len() == self.len() {
             return self;
         }
-        let (mut class, mut moves) = (Self::default(), Vec::new());
+        let new_index = |old: usize| states.partition_point(|&other| other < old) as u32;
+        let mut class = Self::default();
+        let mut moves = Vec::new();
         for &state in states {
-            moves.extend(
-                self.edges_of(state)
-                    .map(|(to, rate)| (states.partition_point(|&other| other < to) as u32, rate)),
-            );
+            moves.extend(self.edges_of(state).map(|(to, rate)| (new_index(to), rate)));
             class.push_state(&mut moves);
         }
         class
     }
 
     pub fn residual(&self, probabilities: &[f64]) -> f64 {
-        let (mut gaps, mut total) = (vec![0.0; self.len()], f64::MIN_POSITIVE);
+        let mut gaps = vec![0.0; self.len()];
+        let mut total = f64::MIN_POSITIVE;
         for (from, probability) in probabilities.iter().enumerate() {
             for (to, rate) in self.edges_of(from) {
                 gaps[to] += probability * rate;

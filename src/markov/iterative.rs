@@ -15,11 +15,28 @@ const MEMORY: usize = 10;
 /// The most visits to an edge, which take about a minute.
 const MOST_WORK: usize = 40_000_000_000;
 
+/// The other work on a state in one pass, in visits to an edge.
+const WORK_PER_STATE: usize = 10;
+
+/// The range of the iteration limit, in extrapolations, whatever the work allows.
+const LEAST_CYCLES: usize = 20;
+const MOST_CYCLES: usize = 20_000;
+
+/// The shares of the old and the new value in an update. Under-relaxation keeps a periodic chain
+/// from oscillating.
+const OLD_SHARE: f64 = 0.05;
+const NEW_SHARE: f64 = 0.95;
+
+/// Tikhonov regularisation, relative to the trace. Successive changes are nearly parallel.
+const REGULARISATION: f64 = 1e-14;
+
 pub(super) fn solve(graph: &Graph, watch: &Watch) -> Result<Vec<f64>> {
-    let (inflows, exits) = (graph.reversed(), graph.exit_rates());
+    let inflows = graph.reversed();
+    let exits = graph.exit_rates();
     let mut guess = DVector::from_element(graph.len(), 1.0 / graph.len() as f64);
     let mut changes = DMatrix::zeros(graph.len(), MEMORY);
-    for _ in 0..(MOST_WORK / (2 * MEMORY * (graph.edges() + 10 * graph.len()))).clamp(20, 20_000) {
+    let cycle_work = 2 * MEMORY * (graph.edges() + WORK_PER_STATE * graph.len());
+    for _ in 0..(MOST_WORK / cycle_work).clamp(LEAST_CYCLES, MOST_CYCLES) {
         for mut change in changes.column_iter_mut() {
             watch.report("solving a chain")?;
             change.copy_from(&-&guess);
@@ -37,12 +54,12 @@ pub(super) fn solve(graph: &Graph, watch: &Watch) -> Result<Vec<f64>> {
     )))
 }
 
-/// One pass forwards and one back. The old value keeps a share, so that no cycle can persist.
+/// One pass forwards and one back.
 fn sweep(inflows: &Graph, exits: &[f64], guess: &mut DVector<f64>) {
     let values = guess.as_mut_slice();
     for state in (0..values.len()).chain((0..values.len()).rev()) {
         let inflow: f64 = inflows.edges_of(state).map(|(from, rate)| values[from] * rate).sum();
-        values[state] = 0.05 * values[state] + 0.95 * inflow / exits[state];
+        values[state] = OLD_SHARE * values[state] + NEW_SHARE * inflow / exits[state];
     }
     *guess /= guess.sum();
 }
@@ -51,7 +68,7 @@ fn sweep(inflows: &Graph, exits: &[f64], guess: &mut DVector<f64>) {
 fn extrapolate(changes: &DMatrix<f64>, guess: &mut DVector<f64>) {
     let mut products = changes.tr_mul(changes);
     products /= products.trace();
-    products += DMatrix::identity(MEMORY, MEMORY) * 1e-14;
+    products += DMatrix::identity(MEMORY, MEMORY) * REGULARISATION;
     let Some(weights) = products.lu().solve(&DVector::repeat(MEMORY, 1.0)) else { return };
     // Guess i is the last one less the changes after it.
     let undo = DVector::from_fn(MEMORY, |i, _| weights.rows(0, i).sum() / weights.sum());

@@ -32,6 +32,10 @@ pub(crate) const MAX_STATES: usize = 5_000_000;
 /// The most transitions in a chain.
 const MAX_TRANSITIONS: usize = 50_000_000;
 
+/// The highest rate, which leaves room to add rates without overflow.
+const MAX_RATE: f64 = 1e300;
+
+/// The states that are explored between reports to the watcher.
 pub(crate) const STATES_PER_REPORT: usize = 4_096;
 
 /// Collects the transitions out of one state.
@@ -45,7 +49,7 @@ pub struct Moves<S> {
 impl<S: Hash + Eq> Moves<S> {
     /// Adds a transition. Repeats add up, and a rate of 0 or a move to the same state is ignored.
     pub fn add(&mut self, to: S, rate: f64) {
-        if !(0.0..=1e300).contains(&rate) {
+        if !(0.0..=MAX_RATE).contains(&rate) {
             self.bad_rate = Some(rate);
         } else if rate > 0.0 && self.states.len() <= MAX_STATES {
             self.found.push((self.states.insert_full(to).0 as u32, rate));
@@ -68,8 +72,9 @@ pub struct SteadyState<S> {
 ///
 /// # Errors
 /// [`Error::Invalid`] for a rate that is negative or not finite. [`Error::NoMethod`] past
-/// five million states or 50 million transitions. [`Error::Unresolved`] if the chain has no unique steady
-/// state, or the iteration does not converge.
+/// five million states or 50 million transitions. [`Error::Unresolved`] if the chain has no unique
+/// steady state, or the iteration does not converge.
+#[doc(alias = "CTMC", alias = "stationary distribution", alias = "GTH")]
 pub fn steady_state<S: Hash + Eq + Clone>(
     start: S,
     transitions: impl FnMut(&S, &mut Moves<S>),
@@ -80,11 +85,14 @@ pub fn steady_state<S: Hash + Eq + Clone>(
 /// The same as [`steady_state`], for the [watcher](Options::watch) of the `options`.
 ///
 /// # Errors
-/// Those of [`steady_state`] and [`Options::check`], and [`Error::Cancelled`] if the watcher says so.
+/// Those of [`steady_state`] and [`Options::check`], and [`Error::Cancelled`] if the watcher says
+/// so.
 ///
 /// ```
+/// use redq::markov::steady_state_with;
+///
 /// let options = redq::Options::default().watch(|_| std::ops::ControlFlow::Break(()));
-/// let endless = redq::markov::steady_state_with(0u64, |&n, moves| moves.add(n + 1, 1.0), &options);
+/// let endless = steady_state_with(0u64, |&n, moves| moves.add(n + 1, 1.0), &options);
 /// assert_eq!(endless.unwrap_err(), redq::Error::Cancelled);
 /// ```
 pub fn steady_state_with<S: Hash + Eq + Clone>(
@@ -110,10 +118,9 @@ pub(crate) fn solve<S: Hash + Eq + Clone>(
     let class = graph.restricted_to(&recurrent);
     let within = direct::solve(&class).map_or_else(|| iterative::solve(&class, watch), Ok)?;
     let mut probabilities = vec![0.0; states.len()];
-    recurrent
-        .iter()
-        .zip(&within)
-        .for_each(|(&state, &probability)| probabilities[state] = probability);
+    for (&state, &probability) in recurrent.iter().zip(&within) {
+        probabilities[state] = probability;
+    }
     Ok(SteadyState { states, probabilities, residual: class.residual(&within) })
 }
 

@@ -20,9 +20,13 @@ pub use replication::Replication;
 use crate::check;
 use crate::error::Result;
 use crate::estimate::Basis;
-use crate::numerics::logs::{ln_any, ln_complement};
+use crate::numerics::logs::{LN_RARE, ln_any, ln_complement};
+
+/// Below the logarithm of every positive `f64`. It stands in for that of 0 in an error bound.
+const LN_UNDERFLOW: f64 = -750.0;
 
 /// The far tail of a response time: P(T > t) approaches `exp(ln_constant − rate · t)`.
+#[doc(alias = "asymptotics", alias = "decay rate")]
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct FarTail {
@@ -38,7 +42,7 @@ fn stable_load(load: f64) -> Result<f64> {
 
 /// The error in a job's log tail that an `error` in the log tail of each of its parts causes.
 fn batch_error(batch: usize, ln_part: f64, error: f64) -> f64 {
-    if batch == 1 || ln_part < -60.0 {
+    if batch == 1 || ln_part < LN_RARE {
         return error;
     }
     let ln_slope = (batch - 1) as f64 * ln_complement(ln_part) + ln_part - ln_any(batch, ln_part);

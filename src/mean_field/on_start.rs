@@ -19,6 +19,13 @@ use crate::numerics::tail::Tail;
 /// assert!((chosen.ln_waiting(2.0).exp() - 0.165_257).abs() < 1e-6);
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(
+    alias = "JSW",
+    alias = "join the shortest work",
+    alias = "least loaded",
+    alias = "power of d choices",
+    alias = "c.o.s."
+)]
 #[derive(Debug, Clone)]
 pub struct CancelOnStart {
     decay: Decay,
@@ -41,7 +48,8 @@ impl CancelOnStart {
     /// # Errors
     /// Those of [`new`](Self::new), and unless `batch` is from 1 to 10,000.
     pub fn batched(send: usize, batch: usize, load: f64) -> Result<Self> {
-        let (send, load) = (check::count("send", send, MAX_COPIES)?, stable_load(load)?);
+        let send = check::count("send", send, MAX_COPIES)?;
+        let load = stable_load(load)?;
         let decay = Decay { send, idle: -(send as f64 * load.ln()).exp_m1() };
         Ok(Self { decay, batch: check::count("batch", batch, MAX_COPIES)?, load })
     }

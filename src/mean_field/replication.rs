@@ -1,11 +1,23 @@
 //! Replication-d in closed form.
 
-use super::{FarTail, stable_load};
+use super::{FarTail, LN_UNDERFLOW, stable_load};
 use crate::check::{self, MAX_COPIES};
 use crate::error::Result;
 use crate::numerics::Approx;
 use crate::numerics::logs::ln_any;
 use crate::numerics::tail::Tail;
+
+/// Up to this exponent `exp` is safe from overflow. Past it only the leading term counts.
+const LARGEST_EXPONENT: f64 = 700.0;
+
+/// The roundings in one part's log tail. An exponential magnifies them by its exponent.
+const PART_ROUNDINGS: f64 = 16.0;
+
+/// Past this exponent the log tail is linear to rounding, and magnifies them no further.
+const LINEAR_EXPONENT: f64 = 40.0;
+
+/// The roundings in passing through the logarithm of the complement, for each unit of its size.
+const COMPLEMENT_ROUNDINGS: f64 = 4.0;
 
 /// Each part of a job sends `send` copies and keeps the first answer.
 ///
@@ -18,6 +30,7 @@ use crate::numerics::tail::Tail;
 /// assert!((tripled.tail(3.0) - 0.002232).abs() < 1e-6);
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(alias = "redundancy-d", alias = "cloning", alias = "c.o.c.")]
 #[derive(Debug, Clone)]
 pub struct Replication {
     send: usize,
@@ -40,8 +53,8 @@ impl Replication {
     /// # Errors
     /// Those of [`new`](Self::new), and unless `batch` is from 1 to 10,000.
     pub fn batched(send: usize, batch: usize, load: f64) -> Result<Self> {
-        let (send, batch) =
-            (check::count("send", send, MAX_COPIES)?, check::count("batch", batch, MAX_COPIES)?);
+        let send = check::count("send", send, MAX_COPIES)?;
+        let batch = check::count("batch", batch, MAX_COPIES)?;
         Ok(Self { send, batch, load: stable_load(load)? })
     }
 
@@ -75,7 +88,8 @@ impl Replication {
 
     /// The decay rate and constant of the far tail.
     pub fn far_tail(&self) -> FarTail {
-        let (copies, ln_batch) = (self.send as f64, (self.batch as f64).ln());
+        let copies = self.send as f64;
+        let ln_batch = (self.batch as f64).ln();
         match self.send {
             1 => FarTail { rate: 1.0 - self.load, ln_constant: ln_batch },
             _ => FarTail {
@@ -104,12 +118,13 @@ pub(super) struct Decay {
 
 impl Decay {
     pub fn ln_tail(&self, t: f64) -> f64 {
-        let (spare, idle) = ((self.send - 1) as f64, self.idle);
+        let spare = (self.send - 1) as f64;
+        let idle = self.idle;
         if t <= 0.0 {
             0.0
         } else if self.send == 1 {
             -idle * t
-        } else if spare * t < 700.0 {
+        } else if spare * t < LARGEST_EXPONENT {
             -(idle * (spare * t).exp_m1()).ln_1p() / spare
         } else {
             -t - idle.ln() / spare
@@ -119,8 +134,9 @@ impl Decay {
     /// Adds the rounding error to the log tail of a `batch` that is built from this.
     pub fn with_error(&self, ln_tail: f64, t: f64, batch: usize) -> Approx {
         // Near a tail of 1 the rounding of each part's complement is raised to the batch's power.
-        let growth = 1.0 + ((self.send - 1) as f64 * t).min(40.0);
-        let roundings = 16.0 * growth * batch as f64 + (-ln_tail).ln().abs().min(750.0) * 4.0;
+        let growth = 1.0 + ((self.send - 1) as f64 * t).min(LINEAR_EXPONENT);
+        let ln_size = (-ln_tail).ln().abs().min(-LN_UNDERFLOW);
+        let roundings = PART_ROUNDINGS * growth * batch as f64 + ln_size * COMPLEMENT_ROUNDINGS;
         Approx::relative(ln_tail, f64::EPSILON * roundings)
     }
 }

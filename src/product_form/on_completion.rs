@@ -17,13 +17,15 @@ const MAX_LINKS: usize = 5_000_000;
 ///
 /// With K servers, d copies, q_i = C(i, d) / C(K, d) and a_i = i − ρK q_i, the response time is
 /// the run from stage K of a chain that holds in stage i for an Exp(a_i) time, and then ends with
-/// probability d / i or moves to i − 1. Its mean is Σ q_i / a_i. Service is exponential with mean 1.
+/// probability d / i or moves to i − 1. Its mean is Σ q_i / a_i. Service is exponential with
+/// mean 1.
 ///
 /// ```
 /// let model = redq::product_form::CancelOnCompletion::new(10, 2, 0.7)?;
 /// assert!((model.tail(2.0) - 0.148_743).abs() < 1e-6);
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(alias = "redundancy-d", alias = "c.o.c.")]
 #[derive(Debug, Clone)]
 pub struct CancelOnCompletion {
     stages: Stages,
@@ -96,8 +98,8 @@ impl CancelOnCompletion {
 
     pub(crate) fn ln_waiting_with_error(&self, t: f64) -> Result<Approx> {
         // The chain's weights are differences of logarithms as large as the number of servers.
-        Ok(self.wait()?.ln_tail(t)
-            + Approx::new(0.0, self.stages.rounding() * (self.stages.servers as f64).sqrt()))
+        let rounding = self.stages.rounding() * (self.stages.servers as f64).sqrt();
+        Ok(self.wait()?.ln_tail(t) + Approx::new(0.0, rounding))
     }
 
     fn wait(&self) -> Result<&Phases> {
@@ -105,7 +107,8 @@ impl CancelOnCompletion {
         let band = send.min(servers - send).max(1);
         if (servers - send) * band > MAX_LINKS {
             return Err(Error::NoMethod(format!(
-                "the waiting time of {send} copies on {servers} servers is past the limit of the exact method"
+                "the waiting time of {send} copies on {servers} servers is past the limit \
+                 of the exact method"
             )));
         }
         Ok(self.wait.get_or_init(|| waiting_phases(&self.stages, band)))
@@ -120,42 +123,45 @@ fn waiting_phases(stages: &Stages, band: usize) -> Phases {
     // Phases are numbered from level K down, so that each links to earlier ones.
     let level = |phase: usize| servers - phase;
     let count = servers - send + 1;
-    // The log weight of all the ways to go on from each level, and the log chance of each step.
-    let (mut ln_futures, mut ln_steps) = (vec![0.0; count], vec![f64::NEG_INFINITY; count * band]);
-    for (phase, ln_steps) in ln_steps.chunks_exact_mut(band).enumerate() {
-        for (new, ln_chance) in ln_overlaps(*servers, phase, *send).filter(|&(new, _)| new > 0) {
-            ln_steps[new - 1] = ln_chance
-                + (stages.rate() / spare_rates[level(phase - new)]).ln()
-                + ln_futures[phase - new];
-        }
-        ln_futures[phase] = ln_add(0.0, ln_sum(ln_steps));
-        ln_steps.iter_mut().for_each(|ln_step| *ln_step -= ln_futures[phase]);
-    }
+    let (ln_steps, ln_first) = covering_steps(stages, band);
+    let mut ln_visits = vec![f64::NEG_INFINITY; count];
+    let mut ln_starts = vec![f64::NEG_INFINITY; count];
     // The first job covers d servers, and is there unless the system is empty.
-    let ln_first = (stages.rate() / spare_rates[*send]).ln() + ln_futures[count - 1];
-    let (mut ln_visits, mut ln_starts) =
-        (vec![f64::NEG_INFINITY; count], vec![f64::NEG_INFINITY; count]);
     ln_visits[count - 1] = -ln_add(0.0, -ln_first);
     ln_starts[count - 1] = ln_visits[count - 1] + ln_covered[*send];
     for from in (0..count).rev() {
         for (to, ln_step) in (0..from).rev().zip(&ln_steps[from * band..][..band]) {
-            let (ln_flow, ln_after) = (ln_visits[from] + ln_step, ln_covered[level(to)]);
+            let ln_flow = ln_visits[from] + ln_step;
             ln_visits[to] = ln_add(ln_visits[to], ln_flow);
-            ln_starts[to] = ln_add(
-                ln_starts[to],
-                ln_flow + ln_after + ln_complement(ln_covered[level(from)] - ln_after),
-            );
+            // The wait starts here if the new job is covered after this step, and was not before.
+            let ln_after = ln_covered[level(to)];
+            let ln_not_before = ln_complement(ln_covered[level(from)] - ln_after);
+            ln_starts[to] = ln_add(ln_starts[to], ln_flow + ln_after + ln_not_before);
         }
     }
-    let links = ln_steps
-        .iter()
-        .enumerate()
-        .map(|(i, ln_step)| spare_rates[level(i / band)] * ln_step.exp());
-    Phases::new(
-        (0..count).map(|phase| spare_rates[level(phase)]).collect(),
-        links.collect(),
-        ln_starts,
-    )
+    let rates: Vec<_> = (0..count).map(|phase| spare_rates[level(phase)]).collect();
+    let links =
+        ln_steps.iter().enumerate().map(|(i, ln_step)| rates[i / band] * ln_step.exp()).collect();
+    Phases::new(rates, links, ln_starts)
+}
+
+/// For each phase, the log chances that the chain covers 1, …, `band` more servers next. Also the
+/// log odds that the system is not empty.
+fn covering_steps(stages: &Stages, band: usize) -> (Vec<f64>, f64) {
+    let Stages { servers, send, .. } = *stages;
+    let count = servers - send + 1;
+    let ln_level_weight = |phase: usize| (stages.rate() / stages.spare_rates[servers - phase]).ln();
+    // The log weight of all the ways to go on from each level.
+    let mut ln_futures = vec![0.0; count];
+    let mut ln_steps = vec![f64::NEG_INFINITY; count * band];
+    for (phase, ln_steps) in ln_steps.chunks_exact_mut(band).enumerate() {
+        for (new, ln_chance) in ln_overlaps(servers, phase, send).filter(|&(new, _)| new > 0) {
+            ln_steps[new - 1] = ln_chance + ln_level_weight(phase - new) + ln_futures[phase - new];
+        }
+        ln_futures[phase] = ln_add(0.0, ln_sum(ln_steps));
+        ln_steps.iter_mut().for_each(|ln_step| *ln_step -= ln_futures[phase]);
+    }
+    (ln_steps, ln_level_weight(count - 1) + ln_futures[count - 1])
 }
 
 impl Tail for CancelOnCompletion {

@@ -19,17 +19,27 @@ const MOST_WAITING: usize = 10_000_000;
 /// The most steps in the convolution for p(i, m): a few seconds' work.
 const MOST_STEPS: usize = 1_000_000_000;
 
+/// The most steps for the distribution of the waiting jobs: the servers times its length.
+const MOST_DISTRIBUTION_STEPS: f64 = 1e10;
+
 /// A job queues at `send` of the `servers`, and is served by the first that reaches it.
 ///
 /// With K servers, d copies, λ = ρK, q_i = C(i, d) / C(K, d) and a_i = i − λ q_i, the chance that
-/// i servers are busy is p(i) ∝ ∏_{j ≤ i} λ (1 − q_{j−1}) / a_j (Ayesta, Bodas and Verloop, Lemma 2,
-/// with its misprint corrected). Service is exponential with mean 1.
+/// i servers are busy is p(i) ∝ ∏_{j ≤ i} λ (1 − q_{j−1}) / a_j (Ayesta, Bodas and Verloop, Lemma
+/// 2, with its misprint corrected). Service is exponential with mean 1.
 ///
 /// ```
 /// let model = redq::product_form::CancelOnStart::new(10, 2, 0.7)?;
 /// assert!((model.mean() - 1.441_524).abs() < 1e-6);
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(
+    alias = "JSW",
+    alias = "join the shortest work",
+    alias = "least work left",
+    alias = "redundancy-d",
+    alias = "c.o.s."
+)]
 #[derive(Debug, Clone)]
 pub struct CancelOnStart {
     stages: Stages,
@@ -51,9 +61,14 @@ impl CancelOnStart {
             (stages.rate() / stages.spare_rates[i]).ln() + ln_complement(stages.ln_covered[i - 1])
         };
         // Summing outwards from the middle keeps the logarithms small where they matter.
-        let (mut ln_busy, middle) = (vec![0.0; servers + 1], stages.rate() as usize);
-        (middle + 1..=servers).for_each(|i| ln_busy[i] = ln_busy[i - 1] + ln_ratio(i));
-        (0..middle).rev().for_each(|i| ln_busy[i] = ln_busy[i + 1] - ln_ratio(i + 1));
+        let middle = stages.rate() as usize;
+        let mut ln_busy = vec![0.0; servers + 1];
+        for i in middle + 1..=servers {
+            ln_busy[i] = ln_busy[i - 1] + ln_ratio(i);
+        }
+        for i in (0..middle).rev() {
+            ln_busy[i] = ln_busy[i + 1] - ln_ratio(i + 1);
+        }
         let ln_total = ln_sum(&ln_busy);
         ln_busy.iter_mut().for_each(|ln_p| *ln_p -= ln_total);
         let wait = stages.countdown(|i| ln_busy[i] + stages.ln_covered[i]);
@@ -185,16 +200,20 @@ impl CancelOnStart {
     /// # Errors
     /// [`Error::Invalid`] if `most` is above 1e7, or above 1e10 over the number of servers.
     pub fn waiting_jobs_distribution(&self, most: usize) -> Result<Vec<f64>> {
-        let limit = (1e10 / self.stages.servers as f64).min(1e7) as usize;
-        let mut probabilities =
-            vec![0.0; check::count("the most waiting jobs", most.max(1), limit)? + 1];
+        let limit =
+            ((MOST_DISTRIBUTION_STEPS / self.stages.servers as f64) as usize).min(MOST_WAITING);
+        let last = check::count("the most waiting jobs", most.max(1), limit)?;
+        let mut probabilities = vec![0.0; last + 1];
         // Horner's rule on Proposition 2: each step adds one geometric number.
         for i in (1..=self.stages.servers).rev() {
             probabilities[0] += self.busy_probability(i);
-            let ((ratio, rest), mut before) = (self.geometric(i), 0.0);
-            for probability in probabilities.iter_mut().filter(|_| ratio > 0.0) {
-                before = rest * *probability + ratio * before;
-                *probability = before;
+            let (ratio, rest) = self.geometric(i);
+            if ratio > 0.0 {
+                let mut before = 0.0;
+                for probability in &mut probabilities {
+                    before = rest * *probability + ratio * before;
+                    *probability = before;
+                }
             }
         }
         probabilities[0] += self.busy_probability(0);

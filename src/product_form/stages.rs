@@ -2,7 +2,7 @@
 //! q_i = C(i, d) / C(K, d) that a job finds all its servers among them, and the spare rate
 //! a_i = i − λ q_i.
 
-use super::phases::Phases;
+use super::phases::{Phases, rounding_over};
 use crate::check;
 use crate::error::Result;
 use crate::numerics::logs::with_complement;
@@ -40,7 +40,7 @@ impl Stages {
 
     /// The relative error of a sum or product over the stages.
     pub fn rounding(&self) -> f64 {
-        f64::EPSILON * (32 + self.servers) as f64
+        rounding_over(self.servers)
     }
 
     /// The chain that holds in stage i for an Exp(a_i) time, and then leaves with probability d / i

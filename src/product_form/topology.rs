@@ -9,6 +9,9 @@ use crate::system::Topology;
 /// The most servers for which [`type_means`] visits every set.
 pub(crate) const MAX_TOPOLOGY_SERVERS: usize = 20;
 
+/// The roundings that each server adds to a mean, over the passes of the recursion.
+const ROUNDINGS_PER_SERVER: usize = 8;
+
 /// The mean response time of each job type, for FCFS servers, cancellation on completion and
 /// independent exponential copies of mean 1 at speed 1.
 ///
@@ -26,8 +29,14 @@ pub(crate) const MAX_TOPOLOGY_SERVERS: usize = 20;
 /// assert_eq!(redq::product_form::type_means(&n_model, 2.4)?[1].to_string(), "1.6667");
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(
+    alias = "compatibility graph",
+    alias = "order-independent queue",
+    alias = "balanced fairness"
+)]
 pub fn type_means(topology: &Topology, rate: f64) -> Result<Vec<Estimate>> {
-    let (speeds, rate) = (topology.speeds(), check::positive("rate", rate)?);
+    let rate = check::positive("rate", rate)?;
+    let speeds = topology.speeds();
     if speeds.len() > MAX_TOPOLOGY_SERVERS {
         return Err(Error::NoMethod(format!(
             "the exact method for a topology takes at most {MAX_TOPOLOGY_SERVERS} servers"
@@ -41,17 +50,13 @@ pub fn type_means(topology: &Topology, rate: f64) -> Result<Vec<Estimate>> {
     let (spare, worst_load) = spare_speeds(topology, &masks, rate);
     if worst_load >= 1.0 {
         let load = rate / speeds.iter().sum::<f64>();
-        return Err(Error::unstable(
-            load,
-            Estimate::new(
-                Basis::Exact,
-                "the most loaded set of servers",
-                Approx::rounded(load / worst_load),
-            ),
-        ));
+        let limit = Approx::rounded(load / worst_load);
+        let limit = Estimate::new(Basis::Exact, "the most loaded set of servers", limit);
+        return Err(Error::unstable(load, limit));
     }
     let times = times_in_supersets(speeds, &spare);
-    let rounding = f64::EPSILON * (8 * speeds.len() + masks.len()) as f64 / (1.0 - worst_load);
+    let roundings = ROUNDINGS_PER_SERVER * speeds.len() + masks.len();
+    let rounding = f64::EPSILON * roundings as f64 / (1.0 - worst_load);
     let mean = |&mask: &usize| {
         Estimate::new(
             Basis::Exact,
@@ -70,10 +75,9 @@ pub fn type_means(topology: &Topology, rate: f64) -> Result<Vec<Estimate>> {
 fn spare_speeds(topology: &Topology, masks: &[usize], rate: f64) -> (Vec<f64>, f64) {
     let speeds = topology.speeds();
     let mut values = vec![0.0; 1 << speeds.len()];
-    masks
-        .iter()
-        .zip(topology.types())
-        .for_each(|(&mask, kind)| values[mask] += rate * kind.share());
+    for (&mask, kind) in masks.iter().zip(topology.types()) {
+        values[mask] += rate * kind.share();
+    }
     for_each_pair(&mut values, |without, with| *with += *without);
     let mut worst_load = 0.0f64;
     for (set, value) in values.iter_mut().enumerate().skip(1) {
@@ -89,9 +93,8 @@ fn spare_speeds(topology: &Topology, masks: &[usize], rate: f64) -> (Vec<f64>, f
 fn times_in_supersets(speeds: &[f64], spare: &[f64]) -> Vec<f64> {
     let mut weights = vec![1.0; spare.len()];
     for set in 1..spare.len() {
-        weights[set] =
-            members(set).map(|server| speeds[server] * weights[set ^ 1 << server]).sum::<f64>()
-                / spare[set];
+        let terms = members(set).map(|server| speeds[server] * weights[set ^ (1 << server)]);
+        weights[set] = terms.sum::<f64>() / spare[set];
     }
     // The chance of passing through each set becomes the time spent there.
     let mut times = vec![0.0; spare.len()];
@@ -99,9 +102,10 @@ fn times_in_supersets(speeds: &[f64], spare: &[f64]) -> Vec<f64> {
     for set in (1..spare.len()).rev() {
         times[set] /= spare[set];
         let flow = times[set] / weights[set];
-        members(set).for_each(|server| {
-            times[set ^ 1 << server] += flow * speeds[server] * weights[set ^ 1 << server]
-        });
+        for server in members(set) {
+            let without = set ^ (1 << server);
+            times[without] += flow * speeds[server] * weights[without];
+        }
     }
     for_each_pair(&mut times, |without, with| *without += *with);
     times

@@ -59,34 +59,29 @@ impl Chain {
     /// Jobs that each cover one more server than the one before, and no waiting ones.
     pub fn start(&self) -> State {
         let send = self.types[0].count_ones() as usize;
-        self.renamed(
-            &(0..=self.servers - send)
-                .map(|shift| Job { servers: self.types[0] << shift, followers: 0 })
-                .collect(),
-        )
+        let job = |shift: usize| Job { servers: self.types[0] << shift, followers: 0 };
+        self.renamed(&(0..=self.servers - send).map(job).collect())
     }
 
     /// Each job in service leaves at rate 1, however many servers hold it.
     pub fn departures(&self, old: &State, moves: &mut Moves<State>) {
         for (gap, job) in old.iter().enumerate() {
-            self.refill(
-                old[..gap].iter().copied().collect(),
-                Scan { old, gap, left: job.followers },
-                1.0,
-                moves,
-            );
+            let ahead = old[..gap].iter().copied().collect();
+            self.refill(ahead, Scan { old, gap, left: job.followers }, 1.0, moves);
         }
     }
 
     /// Goes down the old queue from `scan`, and lets each job that now finds a free server start.
     fn refill(&self, mut new: State, scan: Scan, mut chance: f64, moves: &mut Moves<State>) {
         let Scan { old, gap, mut left } = scan;
-        let (covered, was_covered, is_endless) =
-            (union(&new), union(&old[..=gap]), gap + 1 == old.len());
+        let covered = union(&new);
+        let was_covered = union(&old[..=gap]);
+        let is_endless = gap + 1 == old.len();
         if covered == was_covered && is_endless {
             return moves.add(self.renamed(&new), chance);
         }
         let within = |set: Set| self.types_within[set.count_ones() as usize];
+        // The chance that a job that waited here must still wait.
         let stays = within(covered) / within(was_covered);
         let starters = if covered != was_covered && (is_endless || left > 0) {
             self.starters(&new, old, was_covered)
@@ -94,13 +89,15 @@ impl Chain {
             Vec::new()
         };
         while !starters.is_empty() && (is_endless || left > 0) {
-            let is_full =
-                is_endless && new.iter().map(|job| job.followers).sum::<u16>() >= self.most_waiting;
+            let waiting: u16 = new.iter().map(|job| job.followers).sum();
+            let is_full = is_endless && waiting >= self.most_waiting;
+            // In a full queue the types that would wait are dropped, and the others share their
+            // chance.
+            let dropped = if is_full { within(covered) } else { 0.0 };
             left = left.saturating_sub(1);
             for &(servers, ways) in &starters {
                 let started = new.iter().copied().chain([Job { servers, followers: 0 }]).collect();
-                let share =
-                    ways / (within(was_covered) - if is_full { within(covered) } else { 0.0 });
+                let share = ways / (within(was_covered) - dropped);
                 self.refill(started, Scan { left, ..scan }, chance * share, moves);
             }
             chance *= stays;
@@ -109,7 +106,9 @@ impl Chain {
                 _ => return,
             }
         }
-        new.last_mut().into_iter().for_each(|last| last.followers += left);
+        if let Some(last) = new.last_mut() {
+            last.followers += left;
+        }
         new.push(Job { followers: 0, ..old[gap + 1] });
         self.refill(new, Scan { old, gap: gap + 1, left: old[gap + 1].followers }, chance, moves);
     }
@@ -117,7 +116,8 @@ impl Chain {
     /// The types inside `allowed` that reach a free server: one for each way that differs by more
     /// than the names of the servers, with the number of types that it stands for.
     fn starters(&self, new: &State, old: &State, allowed: Set) -> Vec<(Set, f64)> {
-        let (covered, mut ways) = (union(new), Vec::<(Set, f64)>::new());
+        let covered = union(new);
+        let mut ways = Vec::<(Set, f64)>::new();
         let roles: ArrayVec<_, MOST_SERVERS> =
             (0..self.servers).map(|server| (role(new, server), role(old, server))).collect();
         let alike = |server: usize| {
@@ -126,7 +126,8 @@ impl Chain {
                 .fold(0, |set, other| set | 1 << other)
         };
         let classes: ArrayVec<Set, MOST_SERVERS> = (0..self.servers).map(alike).collect();
-        for &set in self.types.iter().filter(|&&set| set & !allowed == 0 && set & !covered != 0) {
+        let can_start = |set: Set| set & !allowed == 0 && set & !covered != 0;
+        for &set in self.types.iter().filter(|&&set| can_start(set)) {
             let is_same = |known: Set| {
                 classes
                     .iter()
@@ -145,7 +146,8 @@ impl Chain {
         let mut roles: ArrayVec<_, MOST_SERVERS> =
             (0..self.servers).map(|server| role(state, server)).collect();
         roles.sort_unstable();
-        let servers_of = |job: usize| roles.iter().fold(0, |set, role| set << 1 | role >> job & 1);
+        let servers_of =
+            |job: usize| roles.iter().fold(0, |set, role| (set << 1) | ((role >> job) & 1));
         state.iter().enumerate().map(|(i, job)| Job { servers: servers_of(i), ..*job }).collect()
     }
 }
@@ -156,5 +158,5 @@ fn union(jobs: &[Job]) -> Set {
 
 /// Which of the jobs have a copy at `server`, one bit for each.
 fn role(jobs: &[Job], server: usize) -> u16 {
-    jobs.iter().rfold(0, |role, job| role << 1 | job.servers >> server & 1)
+    jobs.iter().rfold(0, |role, job| (role << 1) | ((job.servers >> server) & 1))
 }

@@ -4,8 +4,8 @@
 //! rate. That works even past a fold, where the rate has a second solution, and however slowly the
 //! iteration at that rate would converge.
 //!
-//! The parameter is the log odds that a server is busy. A workload's *drift* is how far its log odds
-//! are above the fixed ones.
+//! The parameter is the log odds that a server is busy. A workload's *drift* is how far its log
+//! odds are above the fixed ones.
 
 use super::accuracy::{Accuracy, BUDGET};
 use super::cavity::Crossing;
@@ -56,8 +56,8 @@ const STEADY_SHARE: f64 = 0.2;
 /// The rate is corrected after this many iterations, even if the drift is not yet steady.
 const MOST_ITERATIONS_AT_A_RATE: usize = 15;
 
-/// The leading edge of a wave counts as at least this many e-folds long, and is stretched by at most
-/// this part of itself. Both keep a step small where the edge is not yet exponential.
+/// The leading edge of a wave counts as at least this many e-folds long, and is stretched by at
+/// most this part of itself. Both keep a step small where the edge is not yet exponential.
 const SHORTEST_EDGE: f64 = 1.5;
 const MOST_STRETCH: f64 = 0.3;
 
@@ -110,7 +110,8 @@ impl<'a> Branch<'a> {
         Ok(Approx::new(fine, SAFETY * (fine - coarse).abs() + SHARED_ERROR * tolerance * fine))
     }
 
-    /// Moves to `odds`, which should not be far, and finds the rate there to a relative `tolerance`.
+    /// Moves to `odds`, which should not be far, and finds the rate there to a relative
+    /// `tolerance`.
     pub fn rate_at(&mut self, odds: f64, tolerance: f64) -> Result<f64> {
         self.odds = odds;
         self.solver.mixer = Anderson::default();
@@ -229,7 +230,8 @@ impl<'a> Branch<'a> {
     /// The `workload`, moved so that it has the fixed idle fraction.
     ///
     /// Before its body the distribution grows exponentially, so the idle fraction is set by how far
-    /// away the body is. That leading edge is stretched to undo the drift, and the body moves with it.
+    /// away the body is. That leading edge is stretched to undo the drift, and the body moves with
+    /// it.
     fn stretched(&self, workload: &MeshDistribution, drift: f64) -> MeshDistribution {
         let edge_mass = workload.at_zero().sqrt();
         let edge_end = workload.time_below(edge_mass);

@@ -1,8 +1,8 @@
 //! The cavity queue: one server among all the others.
 //!
-//! Its workload falls through each level as often as arrivals lift it past that level (level crossing). With the
-//! others held fixed this is a linear Volterra equation for the workload's density, which is solved
-//! a panel at a time by collocation.
+//! Its workload falls through each level as often as arrivals lift it past that level (level
+//! crossing). With the others held fixed this is a linear Volterra equation for the workload's
+//! density, which is solved a panel at a time by collocation.
 
 use super::grid::Grid;
 use crate::numerics::moment_tree::MomentTree;

@@ -78,8 +78,8 @@ impl Equilibrium {
     /// The least time within which a fraction `level` of jobs is done.
     ///
     /// # Errors
-    /// [`Error::Invalid`](crate::Error::Invalid) unless `0 < level < 1`, and [`Error::Unresolved`](crate::Error::Unresolved) if the level lies beyond
-    /// the solved tail.
+    /// [`Error::Invalid`](crate::Error::Invalid) unless `0 < level < 1`, and
+    /// [`Error::Unresolved`](crate::Error::Unresolved) if the level lies beyond the solved tail.
     #[doc(alias = "percentile")]
     pub fn quantile(&self, level: f64) -> Result<Estimate> {
         Ok(self.label(self.solution.quantile(check::level(level)?)?).tidied())

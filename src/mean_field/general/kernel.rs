@@ -1,4 +1,5 @@
-//! The service tail S of a copy, and the integral ∫₀ᵗ S(t − v) f(v) dv for a piecewise polynomial f.
+//! The service tail S of a copy, and the integral ∫₀ᵗ S(t − v) f(v) dv for a piecewise polynomial
+//! f.
 //!
 //! The integral is exact however wide a panel of f is against the service time. Distant panels
 //! enter through their summaries wherever S is smooth, so one integral takes few terms.

@@ -1,9 +1,9 @@
 //! The highest rates, from the branch of solutions.
 //!
 //! As the idle fraction falls to 0, the workload becomes a travelling wave, and the rate tends to
-//! the stability limit, at which a large backlog neither grows nor drains. With hedging the rate may
-//! first rise above that, to a fold of the branch. Between the limit and that peak, the equilibrium
-//! of a system that starts empty is metastable.
+//! the stability limit, at which a large backlog neither grows nor drains. With hedging the rate
+//! may first rise above that, to a fold of the branch. Between the limit and that peak, the
+//! equilibrium of a system that starts empty is metastable.
 
 use super::accuracy::Accuracy;
 use super::branch::{Branch, INNER_SHARE, idle_at};

@@ -133,7 +133,8 @@ impl Mesh {
         self.with(self.panels().flat_map(cuts).collect(), 0)
     }
 
-    /// A continuous function with these `values`, at each point less `lag`. It is flat outside the mesh.
+    /// A continuous function with these `values`, at each point less `lag`. It is flat outside the
+    /// mesh.
     pub fn lagged(&self, values: &[Values], lag: f64) -> Vec<Values> {
         if lag == 0.0 {
             return values.to_vec();
@@ -236,8 +237,8 @@ fn strongest_sums(corners: &[Corner], summands: &[Corner]) -> Vec<Corner> {
     sums
 }
 
-/// Where the largest atoms of the law fall for each of many `sizes`. Each is too slight to be picked
-/// out as a corner, but together they matter.
+/// Where the largest atoms of the law fall for each of many `sizes`. Each is too slight to be
+/// picked out as a corner, but together they matter.
 pub(super) fn jumps(model: &Model, sizes: &[(f64, f64)], horizon: f64) -> Vec<f64> {
     if sizes.len() <= FEW_SIZES {
         return Vec::new();

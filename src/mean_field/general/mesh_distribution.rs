@@ -25,7 +25,8 @@ pub(super) struct MeshDistribution {
     pub atoms: Vec<(f64, f64)>,
     pub density: Vec<Values>,
     pub pieces: MomentTree,
-    /// The mass of the density from each edge on. Sums from the far end keep a tail's relative accuracy.
+    /// The mass of the density from each edge on. Sums from the far end keep a tail's relative
+    /// accuracy.
     pub beyond: Vec<f64>,
 }
 
@@ -49,7 +50,8 @@ impl MeshDistribution {
         Self::new(mesh, vec![(0.0, atom * scale)], density, remainder * scale)
     }
 
-    /// The distribution of a `total` mass whose tail has these values, and may jump at the `breaks`.
+    /// The distribution of a `total` mass whose tail has these values, and may jump at the
+    /// `breaks`.
     pub fn with_tail(
         mesh: &Mesh,
         total: f64,

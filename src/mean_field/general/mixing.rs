@@ -8,8 +8,8 @@ use crate::numerics::anderson::{Anderson, dot};
 use crate::numerics::piece::{ORDER, WEIGHTS};
 use std::array::from_fn;
 
-/// Masses below this part of the busy fraction are mixed linearly. Unlike the logarithm, asinh takes
-/// the zeros and the rounding noise of a far tail.
+/// Masses below this part of the busy fraction are mixed linearly. Unlike the logarithm, asinh
+/// takes the zeros and the rounding noise of a far tail.
 const LINEAR_BELOW: f64 = 1e-18;
 
 /// The step is limited in a weighted norm, and any one point may move this many times as far.

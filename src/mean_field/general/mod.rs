@@ -110,7 +110,7 @@ impl WorkloadEquation {
     /// The highest load at which a large backlog drains.
     ///
     /// # Errors
-    /// [`Error::NoMethod`] if the equation does not settle.
+    /// [`Error::NoMethod`] if the iteration does not converge.
     #[doc(alias = "stability limit", alias = "stability region")]
     pub fn max_load(&self) -> Result<Estimate> {
         Ok(self.as_load(self.limit()?))
@@ -121,7 +121,7 @@ impl WorkloadEquation {
     /// the equilibrium is metastable: a large enough backlog never drains.
     ///
     /// # Errors
-    /// [`Error::NoMethod`] if the equation does not settle.
+    /// [`Error::NoMethod`] if the iteration does not converge.
     #[doc(alias = "metastable", alias = "bistable", alias = "tipping point")]
     pub fn calm_load(&self) -> Result<Estimate> {
         let limit = self.limit()?;
@@ -155,9 +155,9 @@ impl WorkloadEquation {
     /// The least congested equilibrium at `load`, which a system that starts empty reaches.
     ///
     /// # Errors
-    /// [`Error::Invalid`] unless `load` is positive, [`Error::Unstable`] if there is no equilibrium,
-    /// [`Error::Unresolved`] if the load is too near its limit to tell, and [`Error::NoMethod`] if the
-    /// law is too extreme for the equation to be solved.
+    /// [`Error::Invalid`] unless `load` is positive, [`Error::Unstable`] if there is no
+    /// equilibrium, [`Error::Unresolved`] if the load is too near its limit to tell, and
+    /// [`Error::NoMethod`] if the law is too extreme for the equation to be solved.
     pub fn solve(&self, load: f64) -> Result<Equilibrium> {
         let rate = check::positive("load", load)? / self.model.load_per_rate();
         // Otherwise the limit is worked out only if the iteration fails.
@@ -179,7 +179,8 @@ impl WorkloadEquation {
         Ok(Equilibrium { max_load: exceeded.map(|limit| self.as_load(limit)), ..equilibrium })
     }
 
-    /// A quick equilibrium with tails down to `depth`, if `load` is below the limit by a relative `margin`.
+    /// A quick equilibrium with tails down to `depth`, if `load` is below the limit by a relative
+    /// `margin`.
     pub(crate) fn sketch(&self, load: f64, margin: f64, depth: f64) -> Result<Equilibrium> {
         let rate = load / self.model.load_per_rate();
         if rate >= (1.0 - margin) * self.model.safe_rate() {

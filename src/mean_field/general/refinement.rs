@@ -48,7 +48,8 @@ pub(super) fn errors(distribution: &MeshDistribution, floor: f64) -> Vec<f64> {
     density.iter().enumerate().map(error).collect()
 }
 
-/// Cuts for the panels whose errors are above `tolerance`, the worst first, and about `most` in all.
+/// Cuts for the panels whose errors are above `tolerance`, the worst first, and about `most` in
+/// all.
 pub(super) fn cuts(
     mesh: &Mesh,
     errors: &[f64],

@@ -109,8 +109,8 @@ fn tails(model: &Model, state: &State, sizes: &[(f64, f64)], from: f64, to: f64)
     late.map(|late| any(model.batch, late))
 }
 
-/// The integral over some intervals with their values. The worst is halved until each error is within
-/// `allowed`.
+/// The integral over some intervals with their values. The worst is halved until each error is
+/// within `allowed`.
 fn area(
     mut pieces: Vec<((f64, f64), Values)>,
     values_on: impl Fn(f64, f64) -> Values,

@@ -14,8 +14,8 @@ use crate::numerics::anderson::dot;
 use crate::numerics::piece::Values;
 use crate::numerics::roots::root;
 
-/// The stated error over the difference between the meshes. The finer mesh is far more accurate on a
-/// smooth law, but only a few times so on a rough one.
+/// The stated error over the difference between the meshes. The finer mesh is far more accurate on
+/// a smooth law, but only a few times so on a rough one.
 const SAFETY: f64 = 3.0;
 
 /// The mesh is not refined again once its tolerance is below this, which nears the law's own.
@@ -66,8 +66,8 @@ const JUST_BEFORE: f64 = 1.0 - 1e-12;
 /// A tail within this relative distance of a level is at that level, which ends the root search.
 const SAME_TAIL: f64 = 1e-13;
 
-/// A quantile's relative error is searched upwards from this part of the tail's, or from this cap if
-/// that is less. Both are meant to start below the answer.
+/// A quantile's relative error is searched upwards from this part of the tail's, or from this cap
+/// if that is less. Both are meant to start below the answer.
 const FIRST_RADIUS_SHARE: f64 = 0.01;
 const LARGEST_FIRST_RADIUS: f64 = 1e-9;
 
@@ -83,7 +83,8 @@ pub(super) struct Solution {
     /// On the mesh that the solver chose, and on the same with every panel divided.
     coarse: Response,
     fine: Response,
-    /// For each coarse panel, the relative error of the workload's tail up to there and just beyond.
+    /// For each coarse panel, the relative error of the workload's tail up to there and just
+    /// beyond.
     mesh_errors: Vec<f64>,
     /// The relative error that the two meshes share.
     shared_error: f64,
@@ -304,7 +305,8 @@ fn mesh_errors(coarse: &Response, fine: &Response, floor: f64) -> Vec<f64> {
     let workload = &fine.state.workload;
     let level = |tail: f64| tail.abs() + floor * fine.busy.value;
     // Halving may gain little where a thin layer goes unresolved, so the fine mesh's own misfits
-    // count too. Earlier ones scale a tail, and later ones are part of it. Their signs are unrelated.
+    // count too. Earlier ones scale a tail, and later ones are part of it. Their signs are
+    // unrelated.
     let misfits = refinement::errors(workload, floor);
     let squares: Vec<_> = misfits
         .iter()

@@ -14,6 +14,10 @@ use crate::numerics::binomial::AtLeast;
 use crate::numerics::hermite::Jet;
 use crate::numerics::logs::with_complement;
 
+/// The least 1 − F in the derivatives. The higher ones divide the first by it, and this keeps their
+/// limits at F = 1.
+const LEAST_Q: f64 = 1e-30;
+
 #[derive(Debug, Clone)]
 pub(super) struct Drift {
     need: usize,
@@ -119,14 +123,14 @@ impl Drift {
 
     /// P(B > m) and its first three derivatives in u, each divided by F.
     fn late_per_f(&self, u: f64, f: f64, q: f64) -> [f64; 4] {
-        // The higher derivatives divide the first by q. This keeps their limits at q = 0.
-        let (u, q) = (u.min(-1e-30), q.max(1e-30));
+        let (u, q) = (u.min(-LEAST_Q), q.max(LEAST_Q));
         let (tail, first) = match &self.short {
             Some(short) => short.late_and_slope_per_f(f, q),
             None => ((self.late.ln_tail(u) - u).exp(), (self.late.ln_slope(u) - u).exp()),
         };
         // The first derivative is a multiple of F^a q^b.
-        let (a, b, odds) = ((self.spare + 1) as f64, (self.need - 1) as f64, f / q);
+        let (a, b) = ((self.spare + 1) as f64, (self.need - 1) as f64);
+        let odds = f / q;
         [
             tail,
             first,

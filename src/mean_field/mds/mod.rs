@@ -4,7 +4,7 @@ mod drift;
 mod path;
 mod short_code;
 
-use super::{FarTail, batch_error, stable_load};
+use super::{FarTail, LN_UNDERFLOW, batch_error, stable_load};
 use crate::check::{self, MAX_COPIES};
 use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
@@ -19,6 +19,28 @@ use path::Path;
 use short_code::BLOCK;
 
 const COPY_METHOD: &str = "MDS equation (Duffy and Shneer, eq. 4)";
+
+/// A response tail falls m + 1 times as fast as F, and is solved for with at least this margin.
+const STEEPNESS_MARGIN: usize = 8;
+
+/// A job's wait is steeper still, as all its servers must be busy. But it soon underflows, so its
+/// steepness counts only up to this.
+const STEEPEST_WAIT: usize = 3_000;
+
+/// The mean's integral has breakpoints at the bend, and this many of its widths to each side.
+const BEND_WIDTHS: f64 = 8.0;
+
+/// The relative error asked of that integral.
+const MEAN_TOLERANCE: f64 = 1e-11;
+
+/// Below this ln F, a part's tail is its leading power of F to rounding.
+const LN_FAR: f64 = -50.0;
+
+/// The error of a sum of logarithms, for each unit of their size.
+const LOG_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// The size of the logarithms in a binomial term is about the copies, plus this.
+const LEAST_LOG_SIZE: usize = 8;
 
 /// Each part of a job sends `send` coded copies, and is done when any `need` of them finish.
 ///
@@ -37,6 +59,12 @@ const COPY_METHOD: &str = "MDS equation (Duffy and Shneer, eq. 4)";
 /// assert!(coded.ln_tail(1000.0) < -4990.0);
 /// # Ok::<(), redq::Error>(())
 /// ```
+#[doc(
+    alias = "erasure code",
+    alias = "maximum distance separable",
+    alias = "Reed-Solomon",
+    alias = "k-of-n"
+)]
 #[derive(Debug, Clone)]
 pub struct Mds {
     drift: Drift,
@@ -63,10 +91,8 @@ impl Mds {
         check::code(need, send)?;
         let batch = check::count("batch", batch, MAX_COPIES)?;
         let drift = Drift::new(need, send, stable_load(load)?);
-        // A response tail falls m + 1 times as fast as F, and gets a margin of 8. A job's wait is
-        // steeper still, as all its servers must be busy, but it soon underflows.
         let late = send - need + 1;
-        let steepness = (batch * send * late).min(3_000).max(8 * late);
+        let steepness = (batch * send * late).min(STEEPEST_WAIT).max(STEEPNESS_MARGIN * late);
         Ok(Self { path: Path::solve(&drift, steepness)?, drift, batch })
     }
 
@@ -115,8 +141,9 @@ impl Mds {
 
     /// F(`t`), the probability that one copy that is never cancelled takes longer than `t`.
     ///
-    /// This is P(V > t) in Duffy and Shneer's Theorem 2. They call V a waiting time, but it includes
-    /// the copy's own service. The wait alone is [`ln_workload_tail`](Self::ln_workload_tail).
+    /// This is P(V > t) in Duffy and Shneer's Theorem 2. They call V a waiting time, but it
+    /// includes the copy's own service. The wait alone is
+    /// [`ln_workload_tail`](Self::ln_workload_tail).
     ///
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) unless `t` is from 0 to 1e300.
@@ -158,7 +185,8 @@ impl Mds {
 
     /// The decay rate and constant of the far tail.
     pub fn far_tail(&self) -> FarTail {
-        let (need, late) = (self.drift.need(), self.drift.spare() + 1);
+        let need = self.drift.need();
+        let late = self.drift.spare() + 1;
         let copy_rate = if late == 1 { 1.0 - self.drift.load() } else { 1.0 };
         let straight_from = self.path.straight_from();
         let ln_copy_constant = self.path.at(straight_from) + straight_from;
@@ -184,20 +212,22 @@ impl Mds {
     /// The mean of one part, (n / mρ) ∫₀¹ ln(1 + ρ (1 − g) / (1 − ρ)) dF. Integrating the tail by
     /// parts gives this, which is ten times cheaper and does not depend on the solver's steps.
     fn part_mean(&self) -> Approx {
-        let (need, spare, load) =
-            (self.drift.need() as f64, self.drift.spare() as f64, self.drift.load());
+        let need = self.drift.need() as f64;
+        let spare = self.drift.spare() as f64;
+        let load = self.drift.load();
         let gap = |q: f64| self.drift.gap((-q).ln_1p(), 1.0 - q, q);
         let bend = |widths: f64| {
             (1.0 - spare / (need + spare) * (widths * self.drift.bend_width()).exp()).max(0.0)
         };
-        let points = [0.0, bend(8.0), bend(0.0), bend(-8.0), 1.0];
-        let integral = integrate(|q| (load * gap(q) / (1.0 - load)).ln_1p(), &points, 1e-11);
+        let points = [0.0, bend(BEND_WIDTHS), bend(0.0), bend(-BEND_WIDTHS), 1.0];
+        let integral =
+            integrate(|q| (load * gap(q) / (1.0 - load)).ln_1p(), &points, MEAN_TOLERANCE);
         integral * Approx::relative(need / (spare * load), self.rounding())
     }
 
     /// The relative rounding error of a binomial term, which is a sum of large logarithms.
     fn rounding(&self) -> f64 {
-        4.0 * f64::EPSILON * (8 + self.drift.need() + self.drift.spare()) as f64
+        LOG_ROUNDING * (LEAST_LOG_SIZE + self.drift.need() + self.drift.spare()) as f64
     }
 }
 
@@ -207,15 +237,16 @@ impl Tail for Mds {
     }
 
     fn ln_tail_with_error(&self, t: f64) -> Approx {
-        let (u, late) = (self.path.at(t), self.drift.late());
+        let u = self.path.at(t);
+        let late = self.drift.late();
         let ln_part = late.ln_tail(u);
         // Far out this ratio is m + 1, and the two logarithms are too large to subtract.
-        let gain = if u < -50.0 {
+        let gain = if u < LN_FAR {
             (self.drift.spare() + 1) as f64
         } else {
             (late.ln_slope(u) - ln_part).exp()
         };
-        let rounding = self.rounding() - 4.0 * f64::EPSILON * ln_complement(ln_part).max(-750.0);
+        let rounding = self.rounding() - LOG_ROUNDING * ln_complement(ln_part).max(LN_UNDERFLOW);
         let part_error =
             gain * self.path.error(t, u, self.drift.slope(u)) + rounding * ln_part.abs().min(1.0);
         Approx::rounded(ln_any(self.batch, ln_part))

@@ -12,6 +12,28 @@ const GOAL: f64 = 8e-10;
 /// Below this tolerance the solver's own rounding is the larger error.
 const LEAST_TOLERANCE: f64 = 2e-15;
 
+/// The first tolerance, as a part of the allowed shift. It is meant to pass the check at once.
+const FIRST_SHARE: f64 = 0.7;
+
+/// A retry aims at this part of the allowed shift, and tightens by at most this factor.
+const RETRY_SHARE: f64 = 0.3;
+const LEAST_RETRY_FACTOR: f64 = 1e-3;
+
+/// The stated error is this many times the shifts, plus at least this many tolerances once past the
+/// bend, plus this rounding.
+const SHIFT_SAFETY: f64 = 2.0;
+const LEAST_TOLERANCES: f64 = 8.0;
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// The first step, as a part of the time in which the far tail falls by an e-fold.
+const FIRST_STEP_SHARE: f64 = 0.25;
+
+/// The most of the bend's width that one step may cross.
+const BEND_SHARE: f64 = 0.5;
+
+/// The path is straight once its slope is within this part of the tolerance of −1.
+const STRAIGHT_SHARE: f64 = 0.1;
+
 /// Polynomial pieces between the solver's steps, and a straight line after the last.
 #[derive(Debug, Clone)]
 pub(super) struct Path {
@@ -36,7 +58,7 @@ impl Path {
             });
         }
         let allowed_shift = GOAL / steepness as f64;
-        let mut tolerance = 0.7 * allowed_shift;
+        let mut tolerance = FIRST_SHARE * allowed_shift;
         // The solver's own error estimate can miss the sharp bend of a long code, so its steps
         // are checked, and taken again if need be.
         loop {
@@ -45,7 +67,7 @@ impl Path {
             if shift <= allowed_shift || tolerance <= LEAST_TOLERANCE {
                 return Ok(path);
             }
-            tolerance *= (0.3 * allowed_shift / shift).max(1e-3);
+            tolerance *= (RETRY_SHARE * allowed_shift / shift).max(LEAST_RETRY_FACTOR);
         }
     }
 
@@ -56,7 +78,9 @@ impl Path {
         })?;
         let steps = solver.x_out().len();
         let (mut pieces, mut shifts) = (Vec::with_capacity(steps), Vec::with_capacity(steps));
-        let (mut start, mut left, mut shift) = (0.0, drift.jet(0.0), 0.0);
+        let mut start = 0.0;
+        let mut left = drift.jet(0.0);
+        let mut shift = 0.0;
         for (&end, u) in solver.x_out().iter().zip(solver.y_out()).skip(1) {
             let right = drift.jet(u[0]);
             let piece = Interpolant::new(start, &left, end, &right);
@@ -88,7 +112,10 @@ impl Path {
         // Unlike `is_sorted`, this has no early exit to keep it from being vectorised.
         let ascend = times.iter().zip(&times[1..]).fold(true, |ascend, (a, b)| ascend & (a <= b));
         if !(ascend && first >= 0.0 && last.is_finite()) {
-            return values.iter_mut().zip(times).for_each(|(value, &t)| *value = self.at(t));
+            for (value, &t) in values.iter_mut().zip(times) {
+                *value = self.at(t);
+            }
+            return;
         }
         let mut from = 0;
         for (i, piece) in self.pieces.iter().enumerate() {
@@ -105,8 +132,8 @@ impl Path {
         // The first piece is exact at time 0.
         let reached = self.pieces.get(1).map_or(1.0, |second| (t / second.start()).min(1.0));
         // Early on, the checks of the few steps so far may all be small by chance.
-        let floor = 8.0 * self.tolerance * (u.abs() / self.bend_width).min(1.0);
-        2.0 * self.shifts[index] * reached * slope.abs() + floor + 16.0 * f64::EPSILON * u.abs()
+        let floor = LEAST_TOLERANCES * self.tolerance * (u.abs() / self.bend_width).min(1.0);
+        SHIFT_SAFETY * self.shifts[index] * reached * slope.abs() + floor + ROUNDING * u.abs()
     }
 
     /// The time from which the path is a straight line.
@@ -134,13 +161,14 @@ impl ode_solvers::System<f64, Vector1<f64>> for Equation<'_> {
 
 fn solver(drift: &Drift, tolerance: f64) -> Dop853<f64, Vector1<f64>, Equation<'_>> {
     const NO_END: f64 = 1e9;
-    let first_step = (0.25 / (drift.spare() + 1) as f64).min(0.5 * drift.bend_width());
+    let first_step =
+        (FIRST_STEP_SHARE / (drift.spare() + 1) as f64).min(BEND_SHARE * drift.bend_width());
     // At a light load the bend of a long code is slight, and a long step would pass it unseen.
     let longest_step = if drift.short().is_some() {
         NO_END
     } else {
-        0.5 * drift.bend_width() / (1.0 - drift.load())
+        BEND_SHARE * drift.bend_width() / (1.0 - drift.load())
     };
-    let equation = Equation { drift, straight_within: 0.1 * tolerance };
+    let equation = Equation { drift, straight_within: STRAIGHT_SHARE * tolerance };
     ode::solver(equation, Vector1::new(0.0), NO_END, tolerance, [first_step, longest_step])
 }

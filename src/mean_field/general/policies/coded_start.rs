@@ -1,7 +1,8 @@
 //! Several independent copies that are served at the least loaded of the chosen servers.
 //!
 //! The workload is the same as if they shared one service time. For the response, let U be the
-//! least workload that was passed over. Given U, the served copies meet independent workloads below it.
+//! least workload that was passed over. Given U, the served copies meet independent workloads below
+//! it.
 
 use super::{OneDraw, Policy, State};
 use crate::mean_field::general::cavity::Crossing;

@@ -1,8 +1,8 @@
 //! Copies that share one service time X: identical ones, or a single one that starts first.
 //!
-//! The race is then decided by the starts. Let U be the time at which the others would cancel a copy
-//! of length 0. A copy that meets a workload V ≤ U is served in full. Under cancel on start no other
-//! is served, and under cancel on completion any other stays until U + X.
+//! The race is then decided by the starts. Let U be the time at which the others would cancel a
+//! copy of length 0. A copy that meets a workload V ≤ U is served in full. Under cancel on start no
+//! other is served, and under cancel on completion any other stays until U + X.
 
 use super::{Policy, State};
 use crate::mean_field::general::cavity::Crossing;
