@@ -4,6 +4,34 @@
 
 use crate::number::{Full, rounded};
 
+/// The margin at each end of an axis, as a part of the data's range.
+const MARGIN: f64 = 0.03;
+
+/// The margin around data of a single value: this part of it, and at least this much.
+const LONE_MARGIN: f64 = 0.1;
+const LEAST_LONE_MARGIN: f64 = 0.5;
+
+/// A linear axis starts at 0 if the data start below this part of their highest value.
+const NEAR_ZERO: f64 = 0.25;
+
+/// Positions stay below this, and ranges above this, so that arithmetic on them stays finite.
+const FURTHEST: f64 = 1e305;
+const NARROWEST: f64 = 1e-300;
+
+/// A relative difference that is taken as rounding.
+const SLACK: f64 = 1e-9;
+
+/// The most steps between the ticks of an axis.
+const MOST_STEPS: f64 = 9.0;
+
+/// The digits of a tick's label, few enough to hide rounding.
+const LABEL_DIGITS: usize = 12;
+
+/// From this many decades a log axis has ticks at powers of ten, and from this many at 1, 2 and 5
+/// times them. A narrower one has evenly spaced values.
+const DECADES_FOR_POWERS: f64 = 3.0;
+const DECADES_FOR_MULTIPLES: f64 = 0.8;
+
 /// An axis with its label. Unless a range is given, it covers the data.
 #[derive(Debug, Clone)]
 #[must_use]
@@ -39,11 +67,11 @@ impl Axis {
     pub(super) fn fit(&self, values: impl Iterator<Item = f64>) -> Scale {
         let position = |value: f64| if self.is_log { value.log10() } else { value };
         let given = self.range.map(|(from, to)| (position(from), position(to)));
-        let (low, high) = match given
-            .filter(|&(low, high)| is_drawable(low) && is_drawable(high) && is_wide(low, high))
-        {
-            Some(range) => range,
-            None => self.cover(values.map(position).filter(|&position| is_drawable(position))),
+        let (low, high) = match given {
+            Some((low, high)) if is_drawable(low) && is_drawable(high) && is_wide(low, high) => {
+                (low, high)
+            }
+            _ => self.cover(values.map(position).filter(|&position| is_drawable(position))),
         };
         let ticks =
             if self.is_log { log_ticks(low, high) } else { linear_ticks(low, high, self.is_whole) };
@@ -56,19 +84,23 @@ impl Axis {
         if low > high {
             return (0.0, 1.0);
         }
-        let margin =
-            if is_wide(low, high) { 0.03 * (high - low) } else { (0.1 * low.abs()).max(0.5) };
-        let starts_at_zero = !self.is_log && !self.is_whole && (0.0..0.25 * high).contains(&low);
+        let margin = if is_wide(low, high) {
+            MARGIN * (high - low)
+        } else {
+            (LONE_MARGIN * low.abs()).max(LEAST_LONE_MARGIN)
+        };
+        let starts_at_zero =
+            !self.is_log && !self.is_whole && (0.0..NEAR_ZERO * high).contains(&low);
         (if starts_at_zero { 0.0 } else { low - margin }, high + margin)
     }
 }
 
 fn is_drawable(position: f64) -> bool {
-    position.abs() < 1e305
+    position.abs() < FURTHEST
 }
 
 fn is_wide(low: f64, high: f64) -> bool {
-    high - low > (1e-9 * high.abs()).max(1e-300)
+    high - low > (SLACK * high.abs()).max(NARROWEST)
 }
 
 /// An axis with its range settled.
@@ -82,7 +114,8 @@ pub(super) struct Scale {
 impl Scale {
     /// Where `value` lies, with 0 and 1 at the ends of the axis.
     pub fn fraction(&self, value: f64) -> f64 {
-        (if self.is_log { value.log10() } else { value } - self.low) / (self.high - self.low)
+        let position = if self.is_log { value.log10() } else { value };
+        (position - self.low) / (self.high - self.low)
     }
 
     /// The fraction and label of each tick.
@@ -93,39 +126,44 @@ impl Scale {
     }
 }
 
-/// The least of 1, 2 and 5 times a power of ten that splits `width` into at most nine steps.
+/// The least of 1, 2 and 5 times a power of ten that splits `width` into few enough steps.
 fn round_step(width: f64) -> f64 {
-    let power = 10f64.powf((width / 9.0).log10().floor());
+    let power = 10f64.powf((width / MOST_STEPS).log10().floor());
     [1.0, 2.0, 5.0]
         .map(|factor| factor * power)
         .into_iter()
-        .find(|step| width / step <= 9.0)
+        .find(|step| width / step <= MOST_STEPS)
         .unwrap_or(10.0 * power)
 }
 
 fn multiples(step: f64, low: f64, high: f64) -> impl Iterator<Item = f64> {
-    let (first, last) = ((low / step - 1e-9).ceil() as i64, (high / step + 1e-9).floor() as i64);
+    let first = (low / step - SLACK).ceil() as i64;
+    let last = (high / step + SLACK).floor() as i64;
     (first..=last).map(move |i| i as f64 * step)
+}
+
+fn tick_label(value: f64) -> String {
+    Full(rounded(value, LABEL_DIGITS)).to_string()
 }
 
 fn linear_ticks(low: f64, high: f64, is_whole: bool) -> Vec<(f64, String)> {
     let step = round_step(high - low).max(if is_whole { 1.0 } else { 0.0 });
-    multiples(step, low, high).map(|value| (value, Full(rounded(value, 12)).to_string())).collect()
+    multiples(step, low, high).map(|value| (value, tick_label(value))).collect()
 }
 
 fn log_ticks(low: f64, high: f64) -> Vec<(f64, String)> {
-    let with_position = |value: f64| (value.log10(), Full(rounded(value, 12)).to_string());
-    if high - low >= 3.0 {
+    let with_position = |value: f64| (value.log10(), tick_label(value));
+    if high - low >= DECADES_FOR_POWERS {
         let exponents = multiples(round_step(high - low).max(1.0), low, high);
         exponents.map(|exponent| (exponent, power_of_ten(exponent as i32))).collect()
-    } else if high - low >= 0.8 {
+    } else if high - low >= DECADES_FOR_MULTIPLES {
         let decades = multiples(1.0, low - 1.0, high).map(|exponent| 10f64.powf(exponent));
         let ticks =
             decades.flat_map(|decade| [1.0, 2.0, 5.0].map(|factor| with_position(factor * decade)));
-        ticks.filter(|tick| (low - 1e-9..high + 1e-9).contains(&tick.0)).collect()
+        ticks.filter(|tick| (low - SLACK..high + SLACK).contains(&tick.0)).collect()
     } else {
         let (from, to) = (10f64.powf(low), 10f64.powf(high).min(f64::MAX));
-        multiples(round_step((to - from).max(1e-300)), from, to).map(with_position).collect()
+        multiples(round_step((to - from).max(NARROWEST)), from, to).map(with_position).collect()
     }
 }
 

@@ -18,10 +18,40 @@ const TEXT: f64 = 17.0;
 const TITLE: f64 = 19.0;
 const LINE_HEIGHT: f64 = 25.0;
 
+/// The size of the area inside the axes.
 const CHART: Point = (620.0, 420.0);
+
+/// The margins: besides the title above, the tick labels on the left, and the legend on the right.
+const ABOVE: f64 = 20.0;
 const BELOW: f64 = 62.0;
+const LEFT: f64 = 50.0;
+const RIGHT: f64 = 14.0;
+
+/// The title's first line from the top of the page, and the y axis's label from its left.
+const TITLE_TOP: f64 = 22.0;
+const Y_LABEL_LEFT: f64 = 20.0;
+
+/// Distances from an axis: the end of a tick, the tick labels, and the x axis's label.
+const TICK: f64 = 5.0;
+const X_TICK_LABEL: f64 = 17.0;
+const Y_TICK_LABEL: f64 = 9.0;
+const X_LABEL: f64 = 43.0;
+
+/// The legend: its distance from the chart and from the chart's top, a sample of a line, and the
+/// gap after that.
 const LEGEND_GAP: f64 = 24.0;
+const LEGEND_TOP: f64 = 10.0;
 const SWATCH: f64 = 48.0;
+const SWATCH_GAP: f64 = 10.0;
+
+/// The widths of lines.
+const AXIS_STROKE: f64 = 1.0;
+const ERROR_BAR_STROKE: f64 = 1.3;
+const SERIES_STROKE: f64 = 2.2;
+
+/// Longer legends and titles are cut, which bounds the size of the page.
+const MOST_LEGEND_ENTRIES: usize = 60;
+const MOST_TITLE_WORDS: usize = 200;
 
 const INK: RGBColor = RGBColor(30, 30, 30);
 const GRID: RGBColor = RGBColor(228, 228, 228);
@@ -42,11 +72,12 @@ impl<'a> Layout<'a> {
         let points = || figure.series.iter().flat_map(|series| &series.points);
         let x = figure.x.fit(points().map(|point| point.0));
         let y = figure.y.fit(points().flat_map(|&(_, y, error)| [y, y + error]));
-        let left = 50.0 + y.ticks().map(|tick| width(tick.1, TEXT)).fold(0.0, f64::max);
-        let legend_widths = legend(figure).map(|series| SWATCH + 10.0 + width(&series.label, TEXT));
-        let right = LEGEND_GAP + legend_widths.fold(0.0, f64::max) + 14.0;
-        let title = wrap(&figure.title, CHART.0 + right - 14.0);
-        let top = 20.0 + LINE_HEIGHT * title.len() as f64;
+        let left = LEFT + y.ticks().map(|tick| width(tick.1, TEXT)).fold(0.0, f64::max);
+        let legend_widths =
+            legend(figure).map(|series| SWATCH + SWATCH_GAP + width(&series.label, TEXT));
+        let right = LEGEND_GAP + legend_widths.fold(0.0, f64::max) + RIGHT;
+        let title = wrap(&figure.title, CHART.0 + right - RIGHT);
+        let top = ABOVE + LINE_HEIGHT * title.len() as f64;
         let height = (CHART.1 + BELOW).max(LINE_HEIGHT * (legend(figure).count() + 1) as f64);
         Self {
             figure,
@@ -77,7 +108,7 @@ impl<'a> Layout<'a> {
         for (i, line) in self.title.iter().enumerate() {
             canvas.text(
                 line,
-                (self.corner.0, 22.0 + LINE_HEIGHT * i as f64),
+                (self.corner.0, TITLE_TOP + LINE_HEIGHT * i as f64),
                 font(TITLE, HPos::Left),
             )?;
         }
@@ -93,23 +124,24 @@ impl<'a> Layout<'a> {
         let grid = if self.figure.has_grid { GRID } else { WHITE };
         for (fraction, label) in self.x.ticks() {
             let (x, y) = self.place((fraction, 0.0));
-            canvas.line(&[(x, y), (x, y - CHART.1)], grid, 1.0)?;
-            canvas.line(&[(x, y), (x, y + 5.0)], INK, 1.0)?;
-            canvas.text(label, (x, y + 17.0), font(TEXT, HPos::Center))?;
+            canvas.line(&[(x, y), (x, y - CHART.1)], grid, AXIS_STROKE)?;
+            canvas.line(&[(x, y), (x, y + TICK)], INK, AXIS_STROKE)?;
+            canvas.text(label, (x, y + X_TICK_LABEL), font(TEXT, HPos::Center))?;
         }
         for (fraction, label) in self.y.ticks() {
             let (x, y) = self.place((0.0, fraction));
-            canvas.line(&[(x, y), (x + CHART.0, y)], grid, 1.0)?;
-            canvas.line(&[(x, y), (x - 5.0, y)], INK, 1.0)?;
-            canvas.text(label, (x - 9.0, y), font(TEXT, HPos::Right))?;
+            canvas.line(&[(x, y), (x + CHART.0, y)], grid, AXIS_STROKE)?;
+            canvas.line(&[(x, y), (x - TICK, y)], INK, AXIS_STROKE)?;
+            canvas.text(label, (x - Y_TICK_LABEL, y), font(TEXT, HPos::Right))?;
         }
         let frame = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)];
-        canvas.line(&frame.map(|corner| self.place(corner)), INK, 1.0)?;
-        let ((middle, bottom), (_, centre)) = (self.place((0.5, 0.0)), self.place((0.0, 0.5)));
-        canvas.text(&self.figure.x.label, (middle, bottom + 43.0), font(TEXT, HPos::Center))?;
+        canvas.line(&frame.map(|corner| self.place(corner)), INK, AXIS_STROKE)?;
+        let (middle, bottom) = self.place((0.5, 0.0));
+        let (_, centre) = self.place((0.0, 0.5));
+        canvas.text(&self.figure.x.label, (middle, bottom + X_LABEL), font(TEXT, HPos::Center))?;
         canvas.text(
             &self.figure.y.label,
-            (20.0, centre),
+            (Y_LABEL_LEFT, centre),
             font(TEXT, HPos::Center).transform(FontTransform::Rotate270),
         )
     }
@@ -128,13 +160,11 @@ impl<'a> Layout<'a> {
         for &(x, y, error) in
             series.points.iter().filter(|point| is_inside(fractions(point.0, point.1)))
         {
+            let (across, bottom) = fractions(x, y - error);
+            let (_, top) = fractions(x, y + error);
             // `max` also stops a bar that reaches below zero on a log axis.
-            let ((across, bottom), top) = (fractions(x, y - error), fractions(x, y + error).1);
-            canvas.line(
-                &on_page(&[(across, bottom.max(0.0)), (across, top.min(1.0))]),
-                style.colour,
-                1.3,
-            )?;
+            let bar = on_page(&[(across, bottom.max(0.0)), (across, top.min(1.0))]);
+            canvas.line(&bar, style.colour, ERROR_BAR_STROKE)?;
             canvas.shape(&style.marker(self.place(fractions(x, y))), style.colour)?;
         }
         Ok(())
@@ -144,21 +174,21 @@ impl<'a> Layout<'a> {
     fn draw_legend<B: DrawingBackend>(&self, canvas: &Canvas<B>) -> Drawn<B> {
         let left = self.corner.0 + CHART.0 + LEGEND_GAP;
         for (i, series) in legend(self.figure).enumerate() {
-            let (y, style) = (self.corner.1 + 10.0 + LINE_HEIGHT * i as f64, style_of(series));
+            let y = self.corner.1 + LEGEND_TOP + LINE_HEIGHT * i as f64;
+            let style = style_of(series);
             if series.is_line {
                 canvas.dashed(&[(left, y), (left + SWATCH, y)], &style)?;
             } else {
                 canvas.shape(&style.marker((left + 0.5 * SWATCH, y)), style.colour)?;
             }
-            canvas.text(&series.label, (left + SWATCH + 10.0, y), font(TEXT, HPos::Left))?;
+            canvas.text(&series.label, (left + SWATCH + SWATCH_GAP, y), font(TEXT, HPos::Left))?;
         }
         Ok(())
     }
 }
 
 fn legend(figure: &Figure) -> impl Iterator<Item = &Series> {
-    const MOST: usize = 60;
-    figure.series.iter().filter(|series| !series.label.is_empty()).take(MOST)
+    figure.series.iter().filter(|series| !series.label.is_empty()).take(MOST_LEGEND_ENTRIES)
 }
 
 fn style_of(series: &Series) -> Style {
@@ -168,7 +198,7 @@ fn style_of(series: &Series) -> Style {
 /// Breaks a title at commas and spaces into lines no wider than `room`.
 fn wrap(title: &str, room: f64) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    for word in title.split_inclusive([' ', ',']).take(200) {
+    for word in title.split_inclusive([' ', ',']).take(MOST_TITLE_WORDS) {
         match lines.last_mut() {
             Some(line) if width(&format!("{line}{word}"), TITLE) <= room => line.push_str(word),
             _ => lines.push(word.to_owned()),
@@ -218,7 +248,9 @@ impl<B: DrawingBackend> Canvas<B> {
     }
 
     fn dashed(&self, points: &[Point], style: &Style) -> Drawn<B> {
-        dashes(points, style.dashes).iter().try_for_each(|dash| self.line(dash, style.colour, 2.2))
+        dashes(points, style.dashes)
+            .iter()
+            .try_for_each(|dash| self.line(dash, style.colour, SERIES_STROKE))
     }
 
     fn shape(&self, outline: &[Point], colour: RGBColor) -> Drawn<B> {

@@ -8,6 +8,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
+/// How far each backend's text must be lowered to be centred, in points.
+const SVG_TEXT_DROP: f64 = 1.0;
+const PNG_TEXT_DROP: f64 = 3.0;
+
 type Encoded = Result<Vec<u8>, Box<dyn std::error::Error>>;
 
 /// Checks that [`Figure::save`] could write to `path`, so that a long computation is not wasted.
@@ -87,8 +91,9 @@ fn fine_size(layout: &Layout) -> (u32, u32) {
 }
 
 fn svg(layout: &Layout) -> Encoded {
-    let (mut text, (width, height)) = (String::new(), fine_size(layout));
-    layout.draw(SVGBackend::with_string(&mut text, (width, height)), 1.0)?;
+    let (width, height) = fine_size(layout);
+    let mut text = String::new();
+    layout.draw(SVGBackend::with_string(&mut text, (width, height)), SVG_TEXT_DROP)?;
     // The view box keeps the fine coordinates, and the page gets its size in points.
     let page = format!(r#"width="{}" height="{}""#, layout.size.0, layout.size.1);
     Ok(text.replacen(&format!(r#"width="{width}" height="{height}""#), &page, 1).into_bytes())
@@ -100,7 +105,7 @@ const SQUARE: usize = 3;
 fn png(layout: &Layout) -> Encoded {
     let (width, height) = fine_size(layout);
     let mut fine = vec![0; 3 * width as usize * height as usize];
-    layout.draw(BitMapBackend::with_buffer(&mut fine, (width, height)), 3.0)?;
+    layout.draw(BitMapBackend::with_buffer(&mut fine, (width, height)), PNG_TEXT_DROP)?;
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width / SQUARE as u32, height / SQUARE as u32);
     encoder.set_color(png::ColorType::Rgb);

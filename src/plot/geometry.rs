@@ -2,12 +2,15 @@
 
 pub(super) type Point = (f64, f64);
 
+/// A point may be this far outside the unit square, so that rounding drops none on its edge.
+const SLACK: f64 = 1e-9;
+
 fn between(a: Point, b: Point, fraction: f64) -> Point {
     (a.0 + fraction * (b.0 - a.0), a.1 + fraction * (b.1 - a.1))
 }
 
 pub(super) fn is_inside(point: Point) -> bool {
-    [point.0, point.1].iter().all(|fraction| (-1e-9..=1.0 + 1e-9).contains(fraction))
+    [point.0, point.1].iter().all(|fraction| (-SLACK..=1.0 + SLACK).contains(fraction))
 }
 
 /// The stretches of a line that lie in the unit square. A point that is not finite ends a stretch.
@@ -37,7 +40,8 @@ fn visible_span(a: Point, b: Point) -> Option<(f64, f64)> {
             return None;
         }
         if change != 0.0 {
-            let (at_zero, at_one) = ((-1e-9 - from) / change, (1.0 + 1e-9 - from) / change);
+            let at_zero = (-SLACK - from) / change;
+            let at_one = (1.0 + SLACK - from) / change;
             enter = enter.max(at_zero.min(at_one));
             leave = leave.min(at_zero.max(at_one));
         }
@@ -50,20 +54,25 @@ pub(super) fn dashes(line: &[Point], pattern: &[f64]) -> Vec<Vec<Point>> {
     let (Some(&start), Some(&first_length)) = (line.first(), pattern.first()) else {
         return vec![line.to_vec()];
     };
-    let mut runs = vec![vec![start]];
-    let (mut here, mut left) = (start, first_length);
+    // Drawn and blank runs alternate. `left` is what remains of the current one.
+    let mut runs = Vec::new();
+    let mut run = vec![start];
+    let mut here = start;
+    let mut left = first_length;
     for &next in &line[1..] {
         let mut distance = (next.0 - here.0).hypot(next.1 - here.1);
         while distance > left {
             here = between(here, next, left / distance);
             distance -= left;
+            run.push(here);
+            runs.push(std::mem::replace(&mut run, vec![here]));
             left = pattern[runs.len() % pattern.len()];
-            runs.last_mut().into_iter().for_each(|run| run.push(here));
-            runs.push(vec![here]);
         }
-        (here, left) = (next, left - distance);
-        runs.last_mut().into_iter().for_each(|run| run.push(here));
+        here = next;
+        left -= distance;
+        run.push(here);
     }
+    runs.push(run);
     runs.into_iter().step_by(2).collect()
 }
 

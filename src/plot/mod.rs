@@ -25,6 +25,7 @@ use crate::error::Result;
 use std::path::Path;
 
 /// A chart: two axes and some series, with the legend beside them.
+#[doc(alias = "chart", alias = "plot")]
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Figure {
@@ -69,7 +70,8 @@ impl Figure {
     /// Writes the chart as PNG or SVG, as the extension says. A failure leaves no partial file.
     ///
     /// # Errors
-    /// [`Error::File`](crate::Error::File) for any other extension, or a path that cannot be written.
+    /// [`Error::File`](crate::Error::File) for any other extension, or a path that cannot be
+    /// written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         file::save(self, path.as_ref())
     }

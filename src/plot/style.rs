@@ -25,6 +25,15 @@ const DASHES: [&[f64]; 7] = [
     &[17.0, 3.5, 7.0, 3.5],
 ];
 
+/// Each marker's corners, and its rotation in turns: a circle, a square, a triangle, a diamond and
+/// an inverted triangle.
+const MARKERS: [(u32, f64); 5] = [(16, 0.0), (4, 0.125), (3, 0.0), (4, 0.0), (3, 0.5)];
+
+/// A marker's radius is the first, plus the second over its corners, so that all look equally
+/// large.
+const LEAST_RADIUS: f64 = 3.2;
+const CORNER_RADIUS: f64 = 7.0;
+
 pub(super) struct Style {
     pub colour: RGBColor,
     pub dashes: &'static [f64],
@@ -42,8 +51,7 @@ impl Style {
                 marker_turn: 0.0,
             };
         };
-        let (marker_corners, marker_turn) =
-            [(16, 0.0), (4, 0.125), (3, 0.0), (4, 0.0), (3, 0.5)][index % 5];
+        let (marker_corners, marker_turn) = MARKERS[index % MARKERS.len()];
         Self {
             colour: COLOURS[index % COLOURS.len()],
             dashes: DASHES[index % DASHES.len()],
@@ -54,7 +62,7 @@ impl Style {
 
     /// The outline of the marker around a point.
     pub fn marker(&self, (x, y): Point) -> Vec<Point> {
-        let radius = 3.2 + 7.0 / f64::from(self.marker_corners);
+        let radius = LEAST_RADIUS + CORNER_RADIUS / f64::from(self.marker_corners);
         let angles = (0..self.marker_corners)
             .map(|i| TAU * (self.marker_turn + f64::from(i) / f64::from(self.marker_corners)));
         angles.map(|angle| (x + radius * angle.sin(), y - radius * angle.cos())).collect()
