@@ -42,7 +42,8 @@ impl Cluster {
     /// `count` servers with the same law.
     ///
     /// # Errors
-    /// [`Error::Invalid`](crate::Error::Invalid) unless there are 1 to 10,000 servers and the law has a positive mean.
+    /// [`Error::Invalid`](crate::Error::Invalid) unless there are 1 to 10,000 servers and the law
+    /// has a positive mean.
     #[doc(alias = "homogeneous")]
     pub fn equal(count: usize, law: Law) -> Result<Self> {
         Ok(Self {
@@ -54,7 +55,8 @@ impl Cluster {
     /// One server for each law.
     ///
     /// # Errors
-    /// [`Error::Invalid`](crate::Error::Invalid) unless there are 1 to 1,000 laws, each with a positive mean.
+    /// [`Error::Invalid`](crate::Error::Invalid) unless there are 1 to 1,000 laws, each with a
+    /// positive mean.
     #[doc(alias = "heterogeneous")]
     pub fn unequal(laws: impl IntoIterator<Item = Law>) -> Result<Self> {
         let mut classes = Vec::<Class>::new();
@@ -105,7 +107,8 @@ impl Cluster {
         self.job_size.atoms().is_some() && self.classes.iter().all(|class| class.atoms.is_some())
     }
 
-    /// Whether a job's mean time is infinite even on all servers at once, so that no policy has any throughput.
+    /// Whether a job's mean time is infinite even on all servers at once, so that no policy has any
+    /// throughput.
     pub(crate) fn is_hopeless(&self) -> bool {
         let fastest_index: f64 =
             (0..self.servers()).map(|server| self.law(server).tail_index()).sum();

@@ -212,8 +212,9 @@ impl<'a> Replication<'a> {
             if window > 0.0 { self.resting.push((server, window)) } else { self.free.push(server) }
         }
         self.spare.push(job);
-        // With an endless queue, the server time of a job includes the idle time before it, and stands in
-        // for its response. The time between departures would do, but it oscillates while servers are in step.
+        // With an endless queue, the server time of a job includes the idle time before it, and
+        // stands in for its response. The time between departures would do, but it oscillates while
+        // servers are in step.
         if self.gaps.is_none() {
             departure.cost += std::mem::take(&mut self.idle);
             departure.response = departure.cost;
@@ -244,7 +245,8 @@ impl Engine for Replication<'_> {
         Ok(())
     }
 
-    /// An endless queue has no backlog to follow. A waiting job counts as the work of a typical one.
+    /// An endless queue has no backlog to follow. A waiting job counts as the work of a typical
+    /// one.
     fn states(&mut self) -> Vec<State> {
         let mut state = State::new(usize::from(self.gaps.is_some()), self.cost);
         if self.gaps.is_some() {

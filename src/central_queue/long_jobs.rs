@@ -65,7 +65,8 @@ fn class_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Class {
     }
 }
 
-/// The server and the start of each copy of a job of size 1 that starts on `origin` and does not end.
+/// The server and the start of each copy of a job of size 1 that starts on `origin` and does not
+/// end.
 fn copies_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Vec<(usize, f64)> {
     let mut copies = vec![(origin, 0.0)];
     let size = cluster.job_size.time_scale();

@@ -1,8 +1,8 @@
 //! One central queue that feeds servers with their own laws, and may copy a running job.
 //!
 //! The source is Joshi and Kaushal, *Synergy via redundancy: adaptive replication strategies and
-//! fundamental limits*. Describe the [`Cluster`], and ask [`capacity`](crate::capacity()) about one of
-//! the paper's policies or a [`Policy`] of your own. Servers are indexed from 0.
+//! fundamental limits*. Describe the [`Cluster`], and ask [`capacity`](crate::capacity()) about one
+//! of the paper's policies or a [`Policy`] of your own. Servers are indexed from 0.
 //!
 //! ```
 //! use redq::PolicySpec;

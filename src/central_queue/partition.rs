@@ -22,7 +22,8 @@ const TIE: f64 = 1e-12;
 
 /// The throughput of a partition of the servers, which are indexed from 0 (Theorem 1).
 ///
-/// Groups of one give Lemma 1, and one group of all gives Lemma 2. Only a group of two or more pays Δ.
+/// Groups of one give Lemma 1, and one group of all gives Lemma 2. Only a group of two or more pays
+/// Δ.
 ///
 /// # Errors
 /// [`Error::Conflict`] unless each server is in exactly one group, and no group is empty.
@@ -82,7 +83,8 @@ fn rates_by_size(cluster: &Cluster, watch: &Watch) -> Result<Vec<Approx>> {
         .collect()
 }
 
-/// Theorem 2: no partition of equal servers beats giving every server the rate of the best group size.
+/// Theorem 2: no partition of equal servers beats giving every server the rate of the best group
+/// size.
 ///
 /// # Errors
 /// [`Error::NoMethod`] unless the servers are equal.

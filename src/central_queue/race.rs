@@ -4,7 +4,8 @@ use super::cluster::Class;
 use crate::numerics::Approx;
 use crate::numerics::quadrature::integrate;
 
-/// A copy's age is raised by this part of itself, so that rounding cannot leave it short of an atom.
+/// A copy's age is raised by this part of itself, so that rounding cannot leave it short of an
+/// atom.
 pub(super) const TIE: f64 = 1e-11;
 
 /// The integral ends where the time times the survival is below this part of the first breakpoint.
@@ -42,7 +43,8 @@ fn survival(runners: &[Runner], t: f64) -> f64 {
         .exp()
 }
 
-/// ∫ weight(t) · survival(t) dt from `from` to `to`. The weight may change only where a copy starts.
+/// ∫ weight(t) · survival(t) dt from `from` to `to`. The weight may change only where a copy
+/// starts.
 pub(super) fn integral(
     runners: &[Runner],
     weight: impl Fn(f64) -> f64,

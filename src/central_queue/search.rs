@@ -12,7 +12,7 @@ use rayon::prelude::*;
 const MOST_VARIED: usize = 5;
 
 /// The effort for one trial policy: the jobs of a simulation, and the size of an exact chain. Both
-/// are small, because there are hundreds of trials.
+/// are small, because there are many trials.
 const TRIAL_JOBS: u64 = 40_000;
 const TRIAL_CHAIN: usize = 20_000;
 
@@ -31,7 +31,8 @@ const LEVELS: [f64; 6] = [0.25, 0.5, 0.7, 0.85, 0.95, 0.99];
 const MOST_CORNERS: usize = 4;
 const MOST_LAWS: usize = 4;
 
-/// The significant digits of a threshold. It must hit an atom, and otherwise should be easy to read.
+/// The significant digits of a threshold. It must hit an atom, and otherwise should be easy to
+/// read.
 const DISCRETE_DIGITS: usize = 12;
 const CONTINUOUS_DIGITS: usize = 3;
 
@@ -120,7 +121,8 @@ fn neighbours(policy: &AdaRep, moves: &[Vec<usize>], times: &[f64]) -> Vec<AdaRe
         .collect()
 }
 
-/// The sets of thresholds that change together: those of equal servers, or of one copy or all from one on.
+/// The sets of thresholds that change together: those of equal servers, or of one copy or all from
+/// one on.
 fn moves(cluster: &Cluster, by_origin: bool) -> Vec<Vec<usize>> {
     let servers = cluster.servers();
     if by_origin {

@@ -63,7 +63,8 @@ pub struct Responses {
 ///
 /// # Errors
 /// [`Error::Unstable`] if it is not, [`Error::Unresolved`] if it is within the throughput's error
-/// bar, [`Error::NoMethod`] if the run can vouch for no number, and those of [`simulate_throughput`].
+/// bar, [`Error::NoMethod`] if the run can vouch for no number, and those of
+/// [`simulate_throughput`].
 pub fn simulate_responses(
     cluster: &Cluster,
     policy: &dyn Policy,
@@ -101,7 +102,8 @@ impl Responses {
     /// The time within which a fraction `level` of jobs is done.
     ///
     /// # Errors
-    /// [`Error::Invalid`] unless `0 < level < 1`, and [`Error::Unresolved`] if too few jobs lay beyond it.
+    /// [`Error::Invalid`] unless `0 < level < 1`, and [`Error::Unresolved`] if too few jobs lay
+    /// beyond it.
     pub fn quantile(&self, level: f64) -> Result<Estimate> {
         Ok(Estimate::new(
             Basis::Simulation,
@@ -154,8 +156,8 @@ fn run(
     ))
 }
 
-/// The jobs with which equal servers start. A law with atoms keeps servers in step, and the throughput can
-/// depend on that, so such servers start empty.
+/// The jobs with which equal servers start. A law with atoms keeps servers in step, and the
+/// throughput can depend on that, so such servers start empty.
 fn jobs_in_progress(cluster: &Cluster, long_jobs: &LongJobs, budget: u64) -> Option<InProgress> {
     let is_smooth = cluster.is_equal() && cluster.law(0).jumps().is_empty();
     let class = long_jobs.classes.first().filter(|_| is_smooth)?;

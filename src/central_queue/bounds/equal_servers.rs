@@ -227,7 +227,8 @@ impl<'a> Search<'a> {
         Ok(best)
     }
 
-    /// Drops or adds this copy, or shifts it: alone, with those that start with it, or with all later ones.
+    /// Drops or adds this copy, or shifts it: alone, with those that start with it, or with all
+    /// later ones.
     fn moves(&self, starts: &[f64], copy: usize, step: f64) -> Vec<Schedule> {
         let Some(&start) = starts.get(copy) else {
             // A copy can be added only right after the last.
@@ -268,7 +269,8 @@ impl<'a> Search<'a> {
         to_kinks.chain([step, -step]).filter(|&shift| shift != 0.0).collect()
     }
 
-    /// For a discrete law the cost is piecewise linear, so the shifts to every kink are an exact line search.
+    /// For a discrete law the cost is piecewise linear, so the shifts to every kink are an exact
+    /// line search.
     fn discrete_shifts(&self, starts: &[f64], moved: std::ops::Range<usize>) -> Vec<f64> {
         let start = starts[moved.start];
         let kinks = |copies: &[f64]| {

@@ -53,7 +53,8 @@ fn unit_window(cluster: &Cluster) -> f64 {
     cluster.job_size.constant_value().map_or(0.0, |size| cluster.window / size)
 }
 
-/// Quantiles through the body and far tail of a law, at `steps` levels each. A discrete law has none.
+/// Quantiles through the body and far tail of a law, at `steps` levels each. A discrete law has
+/// none.
 fn quantile_times(class: &Class, steps: u32) -> impl Iterator<Item = f64> {
     let fractions = (1..steps).map(move |i| f64::from(i) / f64::from(steps));
     let levels =

@@ -33,7 +33,8 @@ const QUANTILE_STEPS: u32 = 60;
 /// They approach 0 by this many halvings of a typical service.
 const EARLY_HALVINGS: i32 = 40;
 
-/// This part of a typical service stands for "just after 0". Only the last two halvings are below it.
+/// This part of a typical service stands for "just after 0". Only the last two halvings are below
+/// it.
 const JUST_AFTER_ZERO: f64 = 2e-12;
 
 /// How many of the highest local maxima are refined, and by how many halvings.
@@ -112,7 +113,8 @@ pub fn pause_and_replicate(cluster: &Cluster, thresholds: [f64; 2]) -> Result<Es
     Ok(Estimate::new(Basis::Exact, "Joshi and Kaushal, Theorem 3", value / size))
 }
 
-/// The best throughput of the pause-and-replicate system, which bounds that of any policy (Lemma 3).
+/// The best throughput of the pause-and-replicate system, which bounds that of any policy (Lemma
+/// 3).
 ///
 /// # Errors
 /// [`Error::NoMethod`] unless there are two servers, whose laws do not take too many values.
@@ -153,8 +155,8 @@ fn table(cluster: &Cluster, server: usize, watch: &Watch) -> Result<Vec<Terms>> 
     times.into_par_iter().map(|t| watch.report(STAGE).map(|()| terms(cluster, server, t))).collect()
 }
 
-/// For discrete laws the score is monotone between the kinks, so they suffice. Descending, so that a
-/// tie goes to the later threshold.
+/// For discrete laws the score is monotone between the kinks, so they suffice. Descending, so that
+/// a tie goes to the later threshold.
 fn candidates(cluster: &Cluster, server: usize) -> Vec<f64> {
     let own = cluster.class(server);
     let others = cluster.law(1 - server).corners();

@@ -38,7 +38,8 @@ impl AdaRep {
     /// One threshold for each further copy. Copies beyond the last threshold are not made.
     ///
     /// # Errors
-    /// [`Error::Invalid`] if a threshold is negative, and [`Error::Conflict`] if there are as many as servers.
+    /// [`Error::Invalid`] if a threshold is negative, and [`Error::Conflict`] if there are as many
+    /// as servers.
     pub fn by_copy(cluster: &Cluster, thresholds: impl IntoIterator<Item = f64>) -> Result<Self> {
         let thresholds = checked(thresholds, cluster)?;
         check::ordered(

@@ -14,8 +14,8 @@ use std::ops::RangeInclusive;
 /// The free servers choose the joint action that maximises Σ 1 / E\[remaining time\] over the jobs
 /// (Joshi and Kaushal, Definition 5). A tie goes to a new job, and Δ is not counted.
 ///
-/// For laws with few values the remaining times are exact. Otherwise they come from a fixed quadrature rule
-/// on tabulated tails, with a job size of many values taken at 16 of its quantiles.
+/// For laws with few values the remaining times are exact. Otherwise they come from a fixed
+/// quadrature rule on tabulated tails, with a job size of many values taken at 16 of its quantiles.
 #[derive(Debug, Clone)]
 pub struct MaxRate {
     cluster: Cluster,
@@ -43,8 +43,8 @@ const SIZE_QUANTILES: u32 = 16;
 const NODES: RangeInclusive<i32> = -52..=60;
 const NODES_PER_UNIT: f64 = 12.0;
 
-/// Rates within this relative distance are a tie: for the fixed rule, which has an error of its own,
-/// and for the exact one, which only rounds.
+/// Rates within this relative distance are a tie: for the fixed rule, which has an error of its
+/// own, and for the exact one, which only rounds.
 const FIXED_RULE_TIE: f64 = 1e-5;
 const EXACT_RULE_TIE: f64 = 1e-9;
 
@@ -127,7 +127,8 @@ impl MaxRate {
         self.rule(midpoints.collect(), EXACT_RULE_TIE)
     }
 
-    /// The terms whose sum is a job's mean remaining time. A further copy multiplies each by its tail.
+    /// The terms whose sum is a job's mean remaining time. A further copy multiplies each by its
+    /// tail.
     fn terms(&self, rule: &Rule, job: &Job) -> Vec<f64> {
         let ln_alive = |size: f64, t: f64| {
             let aged = job.copies.iter().filter(|copy| copy.age + t > 0.0);
@@ -265,7 +266,8 @@ impl Policy for MaxRate {
         };
         let splits = Splits::new(&self.cluster, view.free);
         let all = splits.len - 1;
-        // Dynamic programming, as for a knapsack: each running job in turn may take some of the servers.
+        // Dynamic programming, as for a knapsack: each running job in turn may take some of the
+        // servers.
         let mut best = self.on_new_jobs(rule, &splits, view.has_waiting);
         for (index, job) in view.jobs.iter().enumerate() {
             let rates = splits.rates(rule, self.terms(rule, job));

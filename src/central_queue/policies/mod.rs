@@ -39,7 +39,8 @@ pub trait Policy: Send + Sync {
     /// The action of the server `view.free[0]`.
     fn choose(&self, view: &View) -> Action;
 
-    /// The cost of a choice, in units of one pass over the running jobs. A simulation divides its budget by this.
+    /// The cost of a choice, in units of one pass over the running jobs. A simulation divides its
+    /// budget by this.
     fn effort(&self) -> u64 {
         1
     }

@@ -14,7 +14,8 @@ use crate::numerics::Approx;
 use crate::watch::Watch;
 use lattice::{Lattice, State, Step, with_copy};
 
-/// The most states and transitions together in the chain of a policy. A larger one is better simulated.
+/// The most states and transitions together in the chain of a policy. A larger one is better
+/// simulated.
 pub const LARGEST_CHAIN: usize = 1_000_000;
 
 /// The relative error of a throughput is this much for rounding, plus this many times the chain's
@@ -26,7 +27,8 @@ const RESIDUAL_SAFETY: f64 = 1e3;
 ///
 /// # Errors
 /// [`Error::NoMethod`] unless every law takes finitely many values and the chain has at most
-/// `largest` states and transitions. [`Error::Unresolved`] if the throughput depends on chance early on.
+/// `largest` states and transitions. [`Error::Unresolved`] if the throughput depends on chance
+/// early on.
 pub fn exact_throughput(
     cluster: &Cluster,
     policy: &dyn Policy,

@@ -55,8 +55,9 @@ pub struct Decision {
 /// With a cancellation window, a policy that sometimes leaves a server idle can do slightly better.
 ///
 /// # Errors
-/// [`Error::NoMethod`] unless every law takes finitely many values, or past `most_states`, five million,
-/// or 15 million over the number of servers. [`Error::Unresolved`] if the iteration does not converge.
+/// [`Error::NoMethod`] unless every law takes finitely many values, or past `most_states`, five
+/// million, or 15 million over the number of servers. [`Error::Unresolved`] if the iteration does
+/// not converge.
 pub fn optimum(cluster: &Cluster, most_states: usize, watch: &Watch) -> Result<Optimum> {
     let lattice = Lattice::new(cluster)?;
     let most_states = most_states.min(MAX_STATES).min(MOST_SLOTS / cluster.servers());

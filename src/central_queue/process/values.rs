@@ -55,8 +55,8 @@ impl Graph {
     }
 
     /// Charging `throughput` jobs for each unit of time, the best policy gains nothing in the long
-    /// run exactly when that is the optimum. The gain is convex in the charge, and the secant method
-    /// on it is kept within a bracket. `guess` is any positive throughput.
+    /// run exactly when that is the optimum. The gain is convex in the charge, and the secant
+    /// method on it is kept within a bracket. `guess` is any positive throughput.
     pub fn solve(&self, guess: f64, watch: &Watch) -> Result<Solution> {
         let mut values = vec![0.0; self.nodes.len()];
         let mut sweeps_left = (MOST_WORK / self.edges.len()).min(MOST_SWEEPS);
