@@ -10,7 +10,7 @@ fn identical_exponential_copies_agree_with_the_ode() {
         let general =
             equation(system(1, send, "exp:1").copies(Copies::Identical)).max_load().unwrap();
         let shot = identical_max_load(send).unwrap();
-        assert!(shot.error < Some(1e-7), "{shot:?}");
+        assert!(shot.error.unwrap() < 1e-7, "{shot:?}");
         tally.estimate("limit", &[&send.to_string()], general, shot.value.unwrap());
     }
     tally.estimate("three copies", &[], identical_max_load(3).unwrap(), 2.0 / 3.0);
@@ -51,7 +51,7 @@ fn limits_agree_with_the_saturated_simulator() {
 }
 
 #[test]
-fn a_limit_divides_the_loads_that_settle_from_those_that_do_not() {
+fn a_limit_divides_the_stable_loads_from_the_unstable() {
     let wide = system(1, 2, "exp:1@0.99999,exp:1e-5@1e-5").copies(Copies::Identical);
     let hard = [
         wide,
@@ -60,7 +60,7 @@ fn a_limit_divides_the_loads_that_settle_from_those_that_do_not() {
     ];
     for equation in hard.map(equation) {
         let limit = equation.max_load().unwrap().value.unwrap();
-        assert!(equation.solve(0.999 * limit).unwrap().busy().value > Some(0.99));
+        assert!(equation.solve(0.999 * limit).unwrap().busy().value.unwrap() > 0.99);
         assert!(matches!(equation.solve(1.0001 * limit), Err(Error::Unstable(_))));
     }
 }
@@ -68,7 +68,7 @@ fn a_limit_divides_the_loads_that_settle_from_those_that_do_not() {
 /// Hedges that are never cancelled leave each server an M/M/1 queue with busy fraction
 /// b = ρ (1 + exp(−(1 − b) τ)), so the calm load is the peak of ρ over b.
 #[test]
-fn hedging_can_feed_on_itself() {
+fn hedging_can_be_metastable() {
     let load_at = |busy: f64| busy / (1.0 + (-(1.0 - busy) * 5.0).exp());
     let peak = (0..1_000_000).map(|i| load_at(f64::from(i) * 1e-6)).fold(0.0, f64::max);
     let hedged = system(1, 2, "exp:1").cancel(Cancel::Never).hedge_after(5.0);
