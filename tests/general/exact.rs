@@ -157,7 +157,7 @@ fn a_tail_that_cannot_be_resolved_says_so() {
     let solved = solve(system(1, 2, "uniform:0:2"), 0.5);
     for t in [12.0, 30.0, 1e300] {
         let tail = solved.tail(t).unwrap();
-        assert!(tail.is_below_resolution() && tail.error < Some(1e-12), "{tail} at {t}");
+        assert!(tail.is_below_resolution() && tail.error.unwrap() < 1e-12, "{tail} at {t}");
     }
 }
 
