@@ -28,7 +28,7 @@ impl CancelOnCompletion {
     /// The system with the `service` law at every server.
     ///
     /// # Errors
-    /// [`Error::Invalid`](crate::Error::Invalid) or [`Error::Conflict`](crate::Error::Conflict)
+    /// [`Error::Invalid`] or [`Error::Conflict`]
     /// unless `1 ≤ need ≤ servers ≤ 10,000` and the law has a positive mean.
     pub fn new(servers: usize, need: usize, service: Law) -> Result<Self> {
         Self::sized(servers, need, service, Law::one())
