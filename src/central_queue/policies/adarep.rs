@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 ///
 /// Of several such jobs it takes the one with the fewest copies, and then the oldest. If the queue
 /// is empty, every running job qualifies.
+#[doc(alias = "adaptive replication", alias = "speculative execution", alias = "straggler")]
 #[derive(Debug, Clone, PartialEq)]
 pub struct AdaRep {
     pub(in crate::central_queue) thresholds: Vec<f64>,
@@ -37,7 +38,8 @@ impl AdaRep {
     /// One threshold for each further copy. Copies beyond the last threshold are not made.
     ///
     /// # Errors
-    /// [`Error::Invalid`] if a threshold is negative, and [`Error::Conflict`] if there are as many as servers.
+    /// [`Error::Invalid`] if a threshold is negative, and [`Error::Conflict`] if there are as many
+    /// as servers.
     pub fn by_copy(cluster: &Cluster, thresholds: impl IntoIterator<Item = f64>) -> Result<Self> {
         let thresholds = checked(thresholds, cluster)?;
         check::ordered(

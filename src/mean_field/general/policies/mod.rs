@@ -5,20 +5,27 @@ mod coded_start;
 mod independent;
 mod one_draw;
 
-pub(super) use coded_start::CodedStart;
-pub(super) use independent::Independent;
-pub(super) use one_draw::OneDraw;
-
 use super::cavity::Crossing;
 use super::grid::{Grid, Size, combine};
 use super::kernel::Kernel;
 use super::mesh_distribution::MeshDistribution;
-use super::model::Model;
+use super::model::{Model, PolicyKind};
 use crate::numerics::binomial::at_least;
 use crate::numerics::piece::Values;
-use std::fmt::Debug;
+use coded_start::CodedStart;
+use independent::Independent;
+use one_draw::OneDraw;
 
-pub(super) trait Policy: Debug + Send + Sync {
+/// The policy that `model` names.
+pub(super) fn of(model: &Model) -> &'static dyn Policy {
+    match model.policy {
+        PolicyKind::Independent => &Independent,
+        PolicyKind::OneDraw => &OneDraw,
+        PolicyKind::CodedStart => &CodedStart,
+    }
+}
+
+pub(super) trait Policy {
     /// The term for one server, when all others have this `workload`.
     fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing;
 
@@ -53,7 +60,7 @@ pub(super) struct State {
 
 impl State {
     pub fn new(model: &Model, workload: MeshDistribution) -> Self {
-        Self { start: model.policy.start(model, &workload), workload }
+        Self { start: of(model).start(model, &workload), workload }
     }
 
     fn start(&self) -> &MeshDistribution {
@@ -62,7 +69,7 @@ impl State {
 }
 
 impl Model {
-    /// The chance that fewer than `need` copies are through, when each first copy and each spare
+    /// The chance that fewer than `need` copies are done, when each first copy and each spare
     /// one is late with these chances.
     pub fn too_few(&self, first: f64, spare: f64) -> f64 {
         at_least(self.spare + 1, [(self.need, first), (self.spare, spare)])
@@ -75,17 +82,18 @@ impl Model {
         late: impl Fn(f64) -> Vec<Values>,
         late_ahead: impl FnOnce() -> Vec<Values>,
     ) -> Vec<Values> {
-        let (need, spare, alike) = (self.need, self.spare, late(self.delay));
+        let alike = late(self.delay);
         if self.hedge == 0.0 {
             return combine([&alike], |[alike]| self.uncancelled_among(alike));
         }
-        combine(
-            [&alike, &late(self.delay + self.hedge), &late_ahead()],
-            |[alike, behind, ahead]| {
-                need as f64 * at_least(spare, [(need - 1, alike), (spare, behind)])
-                    + self.uncancelled_hedges(ahead, alike)
-            },
-        )
+        // A first copy sees the hedges run behind it, and a hedge sees the first copies run ahead.
+        let behind = late(self.delay + self.hedge);
+        let ahead = late_ahead();
+        let Self { need, spare, .. } = *self;
+        combine([&alike, &behind, &ahead], |[alike, behind, ahead]| {
+            let first_copies = need as f64 * at_least(spare, [(need - 1, alike), (spare, behind)]);
+            first_copies + self.uncancelled_hedges(ahead, alike)
+        })
     }
 
     /// The same for copies that all go at once.
