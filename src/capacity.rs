@@ -188,7 +188,7 @@ fn evaluate(
     options: &Options,
 ) -> Result<Capacity> {
     let exact = match formula {
-        _ if cluster.is_hopeless() => Ok(Estimate::new(
+        _ if cluster.has_infinite_mean() => Ok(Estimate::new(
             Basis::Exact,
             "the mean time of a job is infinite",
             Approx::exact(0.0),

@@ -109,7 +109,7 @@ impl Cluster {
 
     /// Whether a job's mean time is infinite even on all servers at once, so that no policy has any
     /// throughput.
-    pub(crate) fn is_hopeless(&self) -> bool {
+    pub(crate) fn has_infinite_mean(&self) -> bool {
         let fastest_index: f64 =
             (0..self.servers()).map(|server| self.law(server).tail_index()).sum();
         self.job_size.tail_index() <= 1.0 || fastest_index <= 1.0

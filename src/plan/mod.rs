@@ -164,8 +164,7 @@ const CONTENDING: f64 = 1.1;
 const POSTPONEMENTS: [f64; 3] = [1.5, 2.5, 5.0];
 
 fn plannable(system: &System) -> Result<Plannable> {
-    const COVERED: &str = "a plan is for equal FCFS servers: leave out system and discipline";
-    Plannable::of(system).map_err(|_| Error::Conflict(COVERED.into()))
+    Plannable::of(system).map_err(|reason| Error::Conflict(reason.into()))
 }
 
 impl Planner<'_> {

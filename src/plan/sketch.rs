@@ -75,7 +75,7 @@ impl Planner<'_> {
         let equation = WorkloadEquation::new(&unbounded).or_else(|_| {
             WorkloadEquation::new(&unbounded.to_builder().cancel_delay(0.0).build()?)
         })?;
-        let equilibrium = equation.watched_by(&self.options.watch).sketch(
+        let equilibrium = equation.watched_by(&self.options.watch).solve_roughly(
             Flow::of(&unbounded).required_load()?,
             MARGIN,
             DEPTH * (1.0 - self.goal.level),

@@ -1,7 +1,7 @@
 //! A system in the form that the engines run: finite, and with its options settled.
 
 use crate::error::{Error, Result};
-use crate::system::views::{EngineInput, Flow, HeavyTails, Jobs};
+use crate::system::views::{EngineInput, Flow, ForRecursion, HeavyTails, Jobs};
 use crate::system::{Cancel, Discipline, System, Topology};
 use std::sync::Arc;
 
@@ -33,6 +33,7 @@ pub(super) struct Model {
     pub discipline: Discipline,
     /// Whether servers work in order of arrival, as they also do if all priorities are equal.
     pub is_fcfs: bool,
+    pub for_recursion: Option<ForRecursion>,
     pub flow: Flow,
     pub tails: HeavyTails,
     /// Whether `servers` stands in for infinitely many.
@@ -65,6 +66,7 @@ impl Model {
             is_fcfs: discipline.in_effect(topology.as_deref()) == Discipline::Fcfs,
             topology,
             discipline,
+            for_recursion: ForRecursion::of(system).ok(),
             flow: Flow::of(system),
             tails: HeavyTails::of(system),
             is_infinite: servers.is_none(),
@@ -137,7 +139,7 @@ impl Model {
     }
 
     pub fn suits_recursion(&self) -> bool {
-        self.is_fcfs && self.hedge_after.is_none()
+        self.for_recursion.is_some()
     }
 
     /// Whether the order of a part's copies matters: it decides which are held back, and which of

@@ -17,7 +17,7 @@ const QUESTIONS: [&str; 13] = [
     "latency --servers 4 --send 4 --need 2 --load 0.5 --at 1e3 --jobs 1e5",
     "latency --send 2 --load 0.9 --hedge-after 2 --service 0.5+exp:2",
     "latency --system data/n-model.toml --rate 1 --method analytic",
-    "latency --servers 9 --rate 9/s --service file:data/http.csv --select 2 --unit ms --decimal point --quantiles 0.5",
+    "latency --servers 9 --rate 9/s --service file:data/http.csv --select 2 --unit s --decimal point --quantiles 0.5",
     "stability --servers 9 --send 2 --load 0.5 --service 0.5+exp:2 --method analytic",
     "stability --send 2 --hedge-after 2 --service 0.5+exp:2 --load 0.9",
     "stability --system data/w-model.toml --discipline ps --copies identical",

@@ -1,7 +1,8 @@
 //! Slices, crossings with errors, and the kinds of warnings and refusals.
 
 use redq::{
-    Basis, Copies, ErrorKind, Goal, Method, Objection, Options, System, SystemBuilder, WarningKind,
+    Basis, Cancel, Copies, ErrorKind, Goal, Method, Objection, Options, System, SystemBuilder,
+    WarningKind,
 };
 
 fn solved(draft: SystemBuilder) -> redq::Latency {
@@ -54,7 +55,7 @@ fn simulated_crossings_cover_the_truth() {
 
 #[test]
 fn warnings_have_kinds() {
-    let hedged = System::builder().send(2).hedge_after(2.0).service("0.5+exp:2".parse().unwrap());
+    let hedged = System::builder().send(2).hedge_after(3.0).cancel(Cancel::Never);
     let limits = redq::stability(&hedged.clone().build().unwrap()).unwrap();
     let between =
         0.5 * (limits.max_load.unwrap().value.unwrap() + limits.calm_load.unwrap().value.unwrap());
@@ -68,7 +69,7 @@ fn warnings_have_kinds() {
 #[test]
 fn objections_have_kinds() {
     let system =
-        System::builder().load(0.7).service("0.9+exp:10".parse().unwrap()).build().unwrap();
+        System::builder().load(0.85).service("0.9+exp:10".parse().unwrap()).build().unwrap();
     let goal = Goal::default().max_send(2).copies(Copies::Independent);
     let plan = redq::plan(&system, &goal).unwrap();
     assert!(plan.choices().iter().all(|own| own.objection.is_some() == own.ruled_out.is_some()));

@@ -13,6 +13,10 @@ const MODULES: &str = "study figures report parameters serialise plot files \
 /// The same for the files of the binary.
 const BINARY: &str = "main commands output flags summary table failure progress";
 
+/// And for those of the general mean-field solver.
+const SOLVER: &str = "equilibrium solution response max_load branch solver mixing refinement \
+    policies cavity grid mesh_distribution mesh model kernel accuracy";
+
 /// These may hand a `System` to a view, and must not read it themselves.
 const VIEWS_ONLY: &str =
     "latency stability simulation limits saturated fork_join product_form mean_field";
@@ -68,6 +72,7 @@ fn assert_ordered(folder: &str, order: &str, prefixes: &[&str]) {
 fn imports_point_down() {
     assert_ordered("", MODULES, &["crate::"]);
     assert_ordered("bin/redq", BINARY, &["crate::"]);
+    assert_ordered("mean_field/general", SOLVER, &["super::", "general::"]);
 }
 
 #[test]

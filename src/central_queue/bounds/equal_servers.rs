@@ -92,7 +92,7 @@ pub fn equal_servers_bound(cluster: &Cluster, watch: &Watch) -> Result<Bound> {
         )));
     }
     let search = Search::new(cluster, watch);
-    let mut best = if cluster.is_hopeless() { vec![0.0] } else { search.best()? };
+    let mut best = if cluster.has_infinite_mean() { vec![0.0] } else { search.best()? };
     let throughput = Approx::exact(cluster.servers() as f64) / search.cost(&best, TOLERANCE);
     let margin = if cluster.is_discrete() { DISCRETE_MARGIN } else { CONTINUOUS_MARGIN };
     best.resize(cluster.servers(), f64::INFINITY);

@@ -120,7 +120,7 @@ pub fn pause_and_replicate(cluster: &Cluster, thresholds: [f64; 2]) -> Result<Es
 /// [`Error::NoMethod`] unless there are two servers, whose laws do not take too many values.
 pub fn two_server_bound(cluster: &Cluster, watch: &Watch) -> Result<Bound> {
     require_two(cluster)?;
-    if cluster.is_hopeless() {
+    if cluster.has_infinite_mean() {
         return Ok(Bound::new(cluster, METHOD, Approx::exact(0.0), &[f64::INFINITY; 2]));
     }
     // Dinkelbach's method: at a trial throughput the two thresholds separate, so each is a global

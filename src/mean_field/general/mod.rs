@@ -184,7 +184,7 @@ impl WorkloadEquation {
 
     /// A quick equilibrium with tails down to `depth`, if `load` is below the limit by a relative
     /// `margin`.
-    pub(crate) fn sketch(&self, load: f64, margin: f64, depth: f64) -> Result<Equilibrium> {
+    pub(crate) fn solve_roughly(&self, load: f64, margin: f64, depth: f64) -> Result<Equilibrium> {
         let rate = load / self.model.load_per_rate();
         if rate >= (1.0 - margin) * self.model.safe_rate() {
             let limit = self.max_rate(Accuracy::ROUGH)?;

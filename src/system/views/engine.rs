@@ -1,6 +1,6 @@
 //! What the simulator's engines can run.
 
-use super::Jobs;
+use super::{Covered, Jobs, require};
 use crate::system::Discipline::{self, Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
 use crate::system::{Cancel, Copies, System, Topology};
 use std::sync::Arc;
@@ -48,5 +48,37 @@ impl EngineInput {
             hedge_after,
         };
         Self { servers, topology, discipline, jobs }
+    }
+}
+
+/// A system that the workload recursion can run: each copy's start is known as it arrives. Its values
+/// are those of [`EngineInput`].
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct ForRecursion;
+
+impl ForRecursion {
+    pub fn of(system: &System) -> Covered<Self> {
+        let System {
+            servers: _,
+            topology,
+            need,
+            send,
+            batch: _,
+            traffic: _,
+            service: _,
+            job_size: _,
+            copies,
+            cancel,
+            cancel_delay: _,
+            discipline,
+            hedge_after,
+        } = system.clone();
+        let (Copies::Independent | Copies::Identical) = copies;
+        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        require(send == need || hedge_after == 0.0, "that hedge")?;
+        match discipline.in_effect(topology.as_deref()) {
+            Fcfs => Ok(Self),
+            Ps | Ros | Priority | Lcfs | Las | Srpt => Err("that are not FCFS"),
+        }
     }
 }

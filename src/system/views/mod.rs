@@ -17,7 +17,7 @@ mod one_copy;
 mod plannable;
 
 pub(crate) use any_discipline::{EqualServers, TypedServers};
-pub(crate) use engine::EngineInput;
+pub(crate) use engine::{EngineInput, ForRecursion};
 pub(crate) use fcfs::{FiniteFcfs, InfiniteFcfs, TypedFcfs};
 pub(crate) use flow::Flow;
 pub(crate) use heavy_tails::{HeavyTails, Index};

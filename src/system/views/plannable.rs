@@ -1,8 +1,10 @@
 //! The systems that a plan can choose the redundancy of.
 
-use super::{Covered, Jobs, require};
+use super::{Jobs, require};
 use crate::system::Discipline::{Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
 use crate::system::{Cancel, Copies, System};
+
+const NOT_EQUAL_FCFS: &str = "a plan is for equal FCFS servers: leave out system and discipline";
 
 /// Equal FCFS servers chosen at random, finitely many or not, with Poisson arrivals.
 #[derive(Debug)]
@@ -11,7 +13,8 @@ pub(crate) struct Plannable {
 }
 
 impl Plannable {
-    pub fn of(system: &System) -> Covered<Self> {
+    /// The view, or a whole sentence that tells the user what to change.
+    pub fn of(system: &System) -> Result<Self, &'static str> {
         let System {
             servers: _,
             topology,
@@ -29,7 +32,7 @@ impl Plannable {
         } = system.clone();
         let (Copies::Independent | Copies::Identical) = copies;
         let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
-        require(topology.is_none(), "with a topology")?;
+        require(topology.is_none(), NOT_EQUAL_FCFS)?;
         match discipline {
             // With one job type, all priorities are equal.
             Fcfs | Priority => Ok(Self {
@@ -45,7 +48,7 @@ impl Plannable {
                     hedge_after,
                 },
             }),
-            Ps | Ros | Lcfs | Las | Srpt => Err("that are not FCFS"),
+            Ps | Ros | Lcfs | Las | Srpt => Err(NOT_EQUAL_FCFS),
         }
     }
 
