@@ -25,6 +25,11 @@ const ODDS_BREAKS: [f64; 7] = [-36.0, -12.0, -3.0, 3.0, 12.0, 30.0, 70.0];
 const TRIAL_STEP: f64 = 0.7;
 const TRIAL_TOLERANCE: f64 = 1e-6;
 
+/// Otherwise it gets Gauss cells, widened by the first of these factors that leaves few enough
+/// points at that step for the mean-field solver, whose limit is 100.
+const COARSENINGS: [f64; 4] = [1.0, 1.4, 2.0, 2.8];
+const MOST_POINTS: usize = 96;
+
 impl Component {
     fn value_at_odds(&self, odds: f64) -> f64 {
         let ln_tail = -ln_add(0.0, odds);
@@ -44,9 +49,15 @@ impl Component {
         let Some(table) = self.family.as_tabulated().filter(|_| !self.suits_trapezoid()) else {
             return self.trapezoid_rule(step);
         };
-        let unshifted = Self { shift: 0.0, ..self.clone() };
-        let quantiles: Vec<_> = unshifted.trapezoid_rule(step).iter().map(|p| p.0).collect();
-        let points = gauss_cells::rule(&*self.family, &quantiles, &table.landmarks(), step);
+        let (unshifted, landmarks) = (Self { shift: 0.0, ..self.clone() }, table.landmarks());
+        let cells = |step: f64| {
+            let quantiles: Vec<_> = unshifted.trapezoid_rule(step).iter().map(|p| p.0).collect();
+            gauss_cells::rule(&*self.family, &quantiles, &landmarks, step)
+        };
+        // The factor does not depend on the step, so that a smaller step gives a finer rule.
+        let has_few_points = |&factor: &f64| cells(factor * TRIAL_STEP).len() <= MOST_POINTS;
+        let [.., coarsest] = COARSENINGS;
+        let points = cells(step * COARSENINGS.into_iter().find(has_few_points).unwrap_or(coarsest));
         points.into_iter().map(|(value, mass)| (self.shift + value, self.weight * mass)).collect()
     }
 

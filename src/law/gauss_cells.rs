@@ -31,7 +31,8 @@ pub(super) fn rule(
     let tail = |t: f64| if t < 0.0 { 1.0 } else { family.ln_tail(t).exp() };
     let corners = family.corners();
     let atoms = corners.iter().filter(|&&t| t > 0.0 && tail(t.next_down()) - tail(t) >= LEAST_ATOM);
-    let edges = atoms.flat_map(|&t| [t.next_down(), t]).chain(quantiles.iter().copied());
+    let quantiles = quantiles.iter().copied().filter(|&t| tail(t) < 1.0 - NEGLIGIBLE);
+    let edges = atoms.flat_map(|&t| [t.next_down(), t]).chain(quantiles);
     let edges = ascending(edges.chain([0.0]));
     let breaks = ascending(corners.iter().chain(landmarks).copied());
 

@@ -396,6 +396,11 @@ fn a_table_is_a_job_size() {
     compare("mean field, job size", 1e-2, |law| {
         figures(two.clone().job_size(law.clone()), &Options::default())
     });
+    // A kink before a power tail takes the most points.
+    let analytic = Options::default().method(Method::Analytic);
+    let means = twins("pareto:0.8:3.15@0.7,uniform:0:0.9@0.3")
+        .map(|law| figures(two.clone().job_size(law), &analytic).unwrap()[0]);
+    assert_agree("a kinked job size", means, 1e-3);
 }
 
 #[test]
