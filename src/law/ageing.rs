@@ -39,8 +39,8 @@ impl Ageing {
                 "with independent FCFS copies, one copy carries at least as much load as any more"
             }
             Self::NewWorseThanUsed => {
-                "with independent FCFS copies, a copy on every server carries at least as much load \
-                 as one copy"
+                "with independent FCFS copies, a copy on every server carries at least as much \
+                 load as one copy"
             }
             Self::Neither => {
                 "it is not better or worse than used at all ages, so replication may add or cost \

@@ -321,7 +321,9 @@ impl PartialEq for Law {
 
 /// The times at which a log tail passes levels from just below 1 to far out.
 fn landmarks_of(ln_tail: impl Fn(f64) -> f64) -> [f64; 6] {
-    [-1e-16, -1e-3, -0.7, -7.0, -40.0, -400.0].map(|level| least_where(|t| ln_tail(t) <= level))
+    /// The first departure from 1, the 0.1% point, the median, and three depths of the tail.
+    const LN_TAILS: [f64; 6] = [-1e-16, -1e-3, -0.7, -7.0, -40.0, -400.0];
+    LN_TAILS.map(|level| least_where(|t| ln_tail(t) <= level))
 }
 
 /// The finite ones of `points`, in order and without repeats.

@@ -19,6 +19,15 @@ pub(crate) const FURTHEST: f64 = 1e45;
 /// How many of the strongest corners are listed.
 const MOST_CORNERS: usize = 2_000;
 
+/// The rounding of a fitted piece, relative to the fall of the tail across it.
+const FIT_ROUNDING: f64 = 1e-12;
+
+/// A bend moves the solution less than a jump with the same fall, so it counts this much.
+const BEND_WEIGHT: f64 = 0.05;
+
+/// A tail that ends from above one over this ends in a corner of full strength.
+const END_STRENGTH: f64 = 1e20;
+
 #[derive(Debug)]
 pub(crate) struct PiecewiseTail {
     pub tail: MomentTree,
@@ -69,14 +78,17 @@ impl PiecewiseTail {
         let edges = [&[0.0], &edges[..], &[end]].concat();
         let stretches: Vec<_> =
             edges.windows(2).map(|ends| Stretch::new(law, ends[0], ends[1])).collect();
-        let (tail, is_smooth_after) = Default::default();
-        let mut piecewise_tail =
-            Self { tail, is_smooth_after, corners: corners(&stretches), roughness: 0.0 };
+        let mut piecewise_tail = Self {
+            tail: MomentTree::default(),
+            is_smooth_after: Vec::new(),
+            corners: corners(&stretches),
+            roughness: 0.0,
+        };
         let mut rest = &stretches[..];
         while let Some(first) = rest.first() {
             let least = first.tails[0] * (1.0 - POOLED_FALL);
-            let pool =
-                &rest[..rest.iter().take_while(|stretch| stretch.tails[1] > least).count().max(1)];
+            let poolable = rest.iter().take_while(|stretch| stretch.tails[1] > least).count();
+            let pool = &rest[..poolable.max(1)];
             match pool {
                 [only] => piecewise_tail.fit(law, *only, only.to),
                 _ => piecewise_tail.pool(pool),
@@ -99,11 +111,13 @@ impl PiecewiseTail {
         let [start, end] = piece.at_each(&[-1.0, 1.0]);
         let misfit = (start - tails[0]).abs() + (end - tails[1]).abs();
         let (fall, width) = (tails[0] - tails[1], to - from);
-        let rounding = fall * 1e-12 + fall * 64.0 * f64::EPSILON * to / width;
-        let is_negligible = fall * width
-            < 1e-16 * (tails[1] * law.mean().min(1e6 * to.max(law.mean() * 1e-3)))
-            || tails[0] * (to / law.mean()).max(1.0).powi(2) < NEGLIGIBLE;
-        if misfit <= TOLERANCE * tails[1] + rounding || is_negligible {
+        // In a narrow piece, the rounding of the times themselves shows in the tail.
+        let rounding = fall * FIT_ROUNDING + fall * 64.0 * f64::EPSILON * to / width;
+        let fits = misfit <= TOLERANCE * tails[1] + rounding;
+        // The area that a misfit can add is below the rounding of an integral over a mean.
+        let is_too_small = fall * width < 1e-16 * (tails[1] * law.mean());
+        let is_too_far = tails[0] * (to / law.mean()).max(1.0).powi(2) < NEGLIGIBLE;
+        if fits || is_too_small || is_too_far {
             self.tail.push(piece);
             self.is_smooth_after.push(to < corner);
         } else {
@@ -135,12 +149,14 @@ impl PiecewiseTail {
 
 impl Stretch {
     fn new(law: &Law, from: f64, to: f64) -> Self {
-        // A corner that is the sum of a shift and a value may have rounded to either side of itself.
+        // A corner that is the sum of a shift and a value may have rounded to either side of
+        // itself.
         let inset = |t: f64| (4.0 * f64::EPSILON * t).min(0.25 * (to - from));
         Self { from, to, tails: [law.tail(from + inset(from)), law.tail(to - inset(to))] }
     }
 }
 
+/// The time at which the pieces end: past every corner, and where the tail has ceased to matter.
 fn end_of(law: &Law, last_corner: f64) -> f64 {
     let mean = law.mean();
     let matters = |t: f64| t < FURTHEST * mean && law.tail(t) * (t / mean).powi(2) >= NEGLIGIBLE;
@@ -155,13 +171,13 @@ fn corners(stretches: &[Stretch]) -> Vec<Corner> {
     let between = |pair: &[Stretch]| {
         let ([first, before], [after, last]) = (pair[0].tails, pair[1].tails);
         let bend = (first - before) / first + (after - last) / before;
-        Corner { at: pair[0].to, strength: (before - after) / before + 0.05 * bend }
+        Corner { at: pair[0].to, strength: (before - after) / before + BEND_WEIGHT * bend }
     };
     let mut corners: Vec<_> =
         stretches.windows(2).map(between).filter(|corner| corner.strength > 0.0).collect();
-    let last = stretches.last().filter(|last| last.tails[1] > 0.0);
-    corners
-        .extend(last.map(|last| Corner { at: last.to, strength: (1e20 * last.tails[1]).min(1.0) }));
+    if let Some(last) = stretches.last().filter(|last| last.tails[1] > 0.0) {
+        corners.push(Corner { at: last.to, strength: (END_STRENGTH * last.tails[1]).min(1.0) });
+    }
     Corner::keep_strongest(&mut corners, MOST_CORNERS);
     corners
 }

@@ -29,9 +29,8 @@ impl Sampler {
         // Pick a component for each place, draw what each one needs in bulk, and deal it out.
         random.fill_uniform(out);
         self.picks.clear();
-        self.picks.extend(
-            out.iter().map(|&u| self.thresholds.partition_point(|&total| total <= u) as u16),
-        );
+        let pick = |&u: &f64| self.thresholds.partition_point(|&total| total <= u) as u16;
+        self.picks.extend(out.iter().map(pick));
         self.cursors.fill(0);
         self.picks.iter().for_each(|&pick| self.cursors[usize::from(pick)] += 1);
         self.draws.resize(out.len(), 0.0);

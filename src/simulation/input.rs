@@ -48,6 +48,9 @@ const ROWS: usize = 128;
 /// Up to this width, choosing servers in quadratic time and in vectors beats a shuffle.
 const NARROW: usize = 24;
 
+/// This cap keeps the product of two enormous draws finite, with room to add up many of them.
+const LONGEST_TIME: f64 = 1e290;
+
 impl Source {
     pub fn new(model: &Model, seed: u64, stream: u64) -> Self {
         let (system, steps) = (&model.system, (ROWS / model.copies()).max(1));
@@ -123,8 +126,8 @@ impl Source {
         }
     }
 
-    /// Turns the first jobs of the block into ones in progress, while any of those are due. `lanes` is
-    /// how many of the lanes feed one replication.
+    /// Turns the first jobs of the block into ones in progress, while any of those are due. `lanes`
+    /// is how many of the lanes feed one replication.
     pub fn begin_in_progress(&mut self, lanes: usize) {
         let Some((jobs, held)) = &mut self.start else { return };
         let rows_of_jobs = self.block.times.chunks_exact_mut(self.model.copies());
@@ -134,9 +137,9 @@ impl Source {
             for (lane, [chance, pick, fraction]) in draws.into_iter().enumerate() {
                 if chance < jobs.count / lanes as f64 {
                     gaps[lane] = 0.0;
-                    times[..*held]
-                        .iter_mut()
-                        .for_each(|copy| copy[lane] = jobs.time_left(pick, fraction));
+                    for copy in &mut times[..*held] {
+                        copy[lane] = jobs.time_left(pick, fraction);
+                    }
                 }
             }
             jobs.count -= lanes as f64;
@@ -148,11 +151,9 @@ impl Source {
         let width = self.model.width;
         if self.model.system.copies() == Copies::Identical {
             self.service.fill(&mut self.random, self.shared.as_flattened_mut());
-            self.block
-                .times
-                .chunks_exact_mut(width)
-                .zip(self.shared.iter())
-                .for_each(|(part, draw)| part.fill(*draw));
+            for (part, draw) in self.block.times.chunks_exact_mut(width).zip(self.shared.iter()) {
+                part.fill(*draw);
+            }
         } else {
             self.service.fill(&mut self.random, self.block.times.as_flattened_mut());
         }
@@ -160,10 +161,9 @@ impl Source {
         job_size.fill(&mut self.random, self.shared.as_flattened_mut());
         for (part, sizes) in self.block.times.chunks_exact_mut(width).zip(self.shared.iter()) {
             for row in part {
-                // The cap keeps the product of two enormous draws finite.
-                row.iter_mut()
-                    .zip(sizes)
-                    .for_each(|(time, size)| *time = (*time * size).min(1e290));
+                for (time, size) in row.iter_mut().zip(sizes) {
+                    *time = (*time * size).min(LONGEST_TIME);
+                }
             }
         }
     }

@@ -14,6 +14,12 @@ pub(super) const FEWEST_REPLICATIONS: u64 = 4;
 /// Fewer engines than this would leave a second thread idle.
 const FEWEST_ENGINES: usize = 2;
 
+/// Progress is reported, and cancelling checked, about this many times in a budget of jobs.
+const REPORTS_PER_BUDGET: u64 = 16;
+
+/// A slice has at least this many jobs, so that handing it to a thread is worth the cost.
+const LEAST_SLICE: u64 = 16;
+
 /// One or more replications of a system.
 pub(crate) trait Engine: Send {
     fn replications(&self) -> usize;
@@ -54,15 +60,11 @@ impl<'a, E: Engine> Replications<'a, E> {
     /// `budget` is a number of jobs that takes a few seconds.
     pub fn new(engines: Vec<E>, budget: u64, options: &'a Options) -> Self {
         let replications = (engines.len() * engines[0].replications()) as u64;
-        Self {
-            engines,
-            jobs_each: 0,
-            spent: 0,
-            slice: (budget / 16 / replications).max(16),
-            options,
-        }
+        let slice = (budget / REPORTS_PER_BUDGET / replications).max(LEAST_SLICE);
+        Self { engines, jobs_each: 0, spent: 0, slice, options }
     }
 
+    /// The number of replications, over all engines.
     pub fn count(&self) -> u64 {
         (self.engines.len() * self.engines[0].replications()) as u64
     }
@@ -75,7 +77,9 @@ impl<'a, E: Engine> Replications<'a, E> {
     /// Drops half of the replications, or as many as can be spared, so that the rest can be longer.
     pub fn halve(&mut self) {
         let fewest = self.fewest_replications() as usize / self.engines[0].replications();
-        self.engines.truncate((self.engines.len() / 4 * 2).max(fewest));
+        // An even number shares out equally between two threads.
+        let even_half = self.engines.len() / 4 * 2;
+        self.engines.truncate(even_half.max(fewest));
     }
 
     /// Runs each replication for `jobs` more. Progress is counted towards `goal` in each.

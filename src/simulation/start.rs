@@ -1,7 +1,8 @@
 //! A better start than an empty system: the jobs that would be in progress.
 //!
-//! A job is in progress with a probability in proportion to its length, and what is left of it is
-//! uniform. So long jobs are present at once, where an empty start must wait for them to gather.
+//! A job is in progress with a probability in proportion to its length (length-biased sampling),
+//! and what is left of it is uniform. So long jobs are present at once, where an empty start must
+//! wait for them to gather.
 
 use super::long_jobs::Durations;
 use crate::law::running_totals;

@@ -10,6 +10,7 @@ use crate::numerics::vector::{exp, ln, vectorised};
 use std::fmt;
 use std::sync::Arc;
 
+/// The series for the tail takes more terms as the shape grows.
 const MAX_SHAPE: f64 = 1e6;
 
 #[derive(Debug)]
@@ -46,7 +47,8 @@ impl Family for Gamma {
 
     fn fill(&self, random: &mut Random, out: &mut [f64]) {
         // A shape below 1 is drawn as one above, times U^(1 / shape).
-        let (is_boosted, power, mean_scale) = (self.shape < 1.0, 1.0 / self.shape, 1.0 / self.rate);
+        let is_boosted = self.shape < 1.0;
+        let (power, mean_scale) = (1.0 / self.shape, 1.0 / self.rate);
         let d = self.shape + f64::from(u8::from(is_boosted)) - 1.0 / 3.0;
         random.fill_accepted(out, |random, [candidates, uniforms]| {
             random.fill_normal(candidates);

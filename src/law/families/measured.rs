@@ -44,9 +44,9 @@ const MAX_BINS: usize = 100_000_000;
 
 impl Measured {
     pub fn new(given: impl IntoIterator<Item = Bin>) -> Result<Self> {
-        let (mut bins, mut total, mut sums) =
-            (Vec::<Bin>::new(), 0.0, [CompensatedSum::default(); 2]);
-        let mut hasher = rustc_hash::FxHasher::default();
+        let mut bins = Vec::<Bin>::new();
+        let mut total = 0.0;
+        let mut sums = [CompensatedSum::default(); 2];
         for bin in given {
             let Bin { from, to, count } = checked(bin, bins.last().map_or(0.0, |last| last.to))?;
             if count > 0.0 {
@@ -58,8 +58,10 @@ impl Measured {
             }
         }
         check::count("the number of distinct values in a measured law", bins.len(), MAX_BINS)?;
-        bins.iter()
-            .for_each(|bin| [bin.from, bin.to, bin.count].map(f64::to_bits).hash(&mut hasher));
+        let mut hasher = rustc_hash::FxHasher::default();
+        for bin in &bins {
+            [bin.from, bin.to, bin.count].map(f64::to_bits).hash(&mut hasher);
+        }
         let (moments, fingerprint) = (sums.map(|sum| sum.value() / total), hasher.finish());
         Ok(Self { bins, total, moments, fingerprint, slots: OnceLock::new() })
     }
@@ -138,9 +140,10 @@ impl Family for Measured {
         let Some(bin) = self.bins.get(index) else { return f64::NEG_INFINITY };
         let before = self.count_before(index);
         let share = |length: f64| (bin.count - before) * length / (bin.to - bin.from);
-        let (below, above) = match t > bin.from {
-            true => (before + share(t - bin.from), self.total - bin.count + share(bin.to - t)),
-            false => (before, self.total - before),
+        let (below, above) = if t > bin.from {
+            (before + share(t - bin.from), self.total - bin.count + share(bin.to - t))
+        } else {
+            (before, self.total - before)
         };
         if below < above { (-below / self.total).ln_1p() } else { (above / self.total).ln() }
     }

@@ -1,11 +1,11 @@
 //! The time of each server's next event, with the earliest always at hand.
 
 /// A tournament tree: each node holds the earliest `(time, server)` below it.
-pub(super) struct Agenda {
+pub(super) struct EventList {
     nodes: Vec<(f64, usize)>,
 }
 
-impl Agenda {
+impl EventList {
     pub fn new(servers: usize) -> Self {
         Self { nodes: vec![(f64::INFINITY, 0); 2 * servers.next_power_of_two()] }
     }

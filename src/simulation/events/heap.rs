@@ -33,30 +33,28 @@ impl Heap {
 
     pub fn push(&mut self, entry: Entry, tasks: &mut [Task]) {
         self.entries.push(entry);
-        self.settle(entry, self.entries.len() - 1, tasks);
+        self.sift(entry, self.entries.len() - 1, tasks);
     }
 
     pub fn remove(&mut self, task: TaskId, tasks: &mut [Task]) -> Entry {
         let place = tasks[task].place as usize;
         let removed = self.entries.swap_remove(place);
         if let Some(&moved) = self.entries.get(place) {
-            self.settle(moved, place, tasks);
+            self.sift(moved, place, tasks);
         }
         removed
     }
 
     /// Moves `entry` up or down from `place` to where it belongs.
-    fn settle(&mut self, entry: Entry, mut place: usize, tasks: &mut [Task]) {
+    fn sift(&mut self, entry: Entry, mut place: usize, tasks: &mut [Task]) {
         while place > 0 && entry.precedes(&self.entries[(place - 1) / 2]) {
             self.put(self.entries[(place - 1) / 2], place, tasks);
             place = (place - 1) / 2;
         }
         while let Some(left) = self.entries.get(2 * place + 1) {
-            let child = 2 * place
-                + 1
-                + usize::from(
-                    self.entries.get(2 * place + 2).is_some_and(|right| right.precedes(left)),
-                );
+            let right = self.entries.get(2 * place + 2);
+            let is_right_first = right.is_some_and(|right| right.precedes(left));
+            let child = 2 * place + 1 + usize::from(is_right_first);
             if !self.entries[child].precedes(&entry) {
                 break;
             }

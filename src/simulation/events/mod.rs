@@ -1,7 +1,7 @@
 //! The event engine, for hedging and for every discipline. It runs one replication.
 
-mod agenda;
 mod disciplines;
+mod event_list;
 mod heap;
 mod network;
 mod pool;
@@ -67,9 +67,11 @@ pub(super) fn start(model: &Model, rng: Rng) -> Box<dyn AnyNetwork> {
     }
 }
 
-/// The copies that all replications together may hold, at some 100 bytes each. Systems with very
-/// many servers get a few for each server on top.
+/// The copies that all replications together may hold, at some 100 bytes each.
 const MAX_COPIES_HELD: usize = 4_000_000;
+
+/// Each replication may hold this many more for each server, so that a very large system fits.
+const COPIES_PER_SERVER: usize = 4;
 
 /// A network of queues, and the stream of jobs that feeds it.
 pub(super) struct Events {
@@ -90,7 +92,7 @@ impl Events {
             network: start(model, source.rng()),
             mean_gap,
             most_parts: MAX_COPIES_HELD / replications / model.width
-                + 4 * model.servers / model.width
+                + COPIES_PER_SERVER * model.servers / model.width
                 + model.batch,
             source,
             cursor: 0,
@@ -111,8 +113,10 @@ impl Events {
     /// Dispatches the job whose gap was just drawn.
     pub fn admit(&mut self) -> Result<()> {
         self.network.arrive(&self.source.block, self.cursor / LANES, self.cursor % LANES);
-        self.cursor =
-            if self.cursor + 1 == self.source.steps() * LANES { 0 } else { self.cursor + 1 };
+        self.cursor += 1;
+        if self.cursor == self.source.steps() * LANES {
+            self.cursor = 0;
+        }
         if self.network.parts() > self.most_parts {
             let size = format!(
                 "the backlog passed the limit of {} requests in one replication",

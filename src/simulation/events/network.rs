@@ -1,7 +1,7 @@
 //! The servers of the event engine, and the life of each job, part and copy on them.
 
-use super::agenda::Agenda;
 use super::disciplines::{Queue, Rng, Task, TaskId};
+use super::event_list::EventList;
 use super::pool::Pool;
 use crate::simulation::input::Block;
 use crate::simulation::model::Model;
@@ -56,11 +56,12 @@ enum Timer {
     Hedge,
 }
 
-/// In the order in which they ring at a tie.
+/// In the order in which they expire at a tie.
 const TIMERS: [Timer; 3] = [Timer::CancelWaiting, Timer::CancelAll, Timer::Hedge];
 
+/// A timer that has been set for a part.
 #[derive(Debug, Clone, Copy)]
-struct Alarm {
+struct Timeout {
     due: f64,
     part: usize,
     serial: u64,
@@ -100,15 +101,15 @@ pub(super) struct Network<Q> {
     now: f64,
     /// Each server's queue, and the time up to which it has been served.
     servers: Vec<(Q, f64)>,
-    agenda: Agenda,
-    alarms: [VecDeque<Alarm>; 3],
+    event_list: EventList,
+    timeouts: [VecDeque<Timeout>; 3],
     jobs: Pool<Job>,
     parts: Pool<Part>,
     tasks: Vec<Task>,
     placements: Vec<Placement>,
     arrivals: u64,
-    /// A counter for serial numbers and tickets.
-    stamp: u64,
+    /// The source of the serial numbers of parts, and the arrival order of copies.
+    counter: u64,
     rng: Rng,
     /// Scratch space for the sizes of a part's copies.
     sizes: Vec<f64>,
@@ -122,14 +123,14 @@ impl<Q: Queue> Network<Q> {
             model: model.clone(),
             now: 0.0,
             servers: (0..model.servers).map(|_| Default::default()).collect(),
-            agenda: Agenda::new(model.servers),
-            alarms: Default::default(),
+            event_list: EventList::new(model.servers),
+            timeouts: Default::default(),
             jobs: Pool::default(),
             parts: Pool::default(),
             tasks: Vec::new(),
             placements: Vec::new(),
             arrivals: 0,
-            stamp: 0,
+            counter: 0,
             rng,
             sizes: Vec::new(),
             backlogs: vec![Backlog::default(); model.kinds()],
@@ -144,8 +145,8 @@ impl<Q: Queue> Network<Q> {
 
     /// The work that is present, given the `cost` so far.
     pub fn state(&self, cost: f64) -> State {
-        let (mut state, time_scale) =
-            (State::new(self.backlogs.len(), cost), self.model.time_scale());
+        let mut state = State::new(self.backlogs.len(), cost);
+        let time_scale = self.model.time_scale();
         for part in self.parts.slots().iter().filter(|part| part.serial != 0) {
             state.add(part.kind, part.work, time_scale);
         }
@@ -156,12 +157,12 @@ impl<Q: Queue> Network<Q> {
     pub fn pass(&mut self, duration: f64) {
         let end = self.now + duration;
         loop {
-            let (due, server) = self.agenda.earliest();
-            match self.next_alarm().filter(|(_, alarm)| alarm.due < due) {
-                Some((timer, alarm)) if alarm.due <= end => {
-                    self.now = alarm.due;
-                    self.alarms[timer as usize].pop_front();
-                    self.ring(timer, alarm.part);
+            let (due, server) = self.event_list.earliest();
+            match self.next_timeout().filter(|(_, timeout)| timeout.due < due) {
+                Some((timer, timeout)) if timeout.due <= end => {
+                    self.now = timeout.due;
+                    self.timeouts[timer as usize].pop_front();
+                    self.expire(timer, timeout.part);
                 }
                 None if due <= end => {
                     self.now = due;
@@ -176,8 +177,8 @@ impl<Q: Queue> Network<Q> {
 
     /// Dispatches the job at one step and lane of a block.
     pub fn arrive(&mut self, block: &Block, step: usize, lane: usize) {
-        let (kind, width, batch) =
-            (block.kinds[step][lane] as usize, self.model.width, self.model.batch);
+        let kind = block.kinds[step][lane] as usize;
+        let (width, batch) = (self.model.width, self.model.batch);
         let job = self.jobs.insert(Job {
             number: self.arrivals,
             kind,
@@ -193,16 +194,14 @@ impl<Q: Queue> Network<Q> {
             let part = self.new_part(job, kind);
             for (task, row) in self.copies_of(part).zip(first_row..) {
                 let (server, size) = (block.servers[row][lane], block.times[row][lane]);
-                let stage = if (server as usize) < self.model.servers {
-                    Stage::Unsent
-                } else {
-                    Stage::Gone
-                };
+                let is_padding = server as usize >= self.model.servers;
+                let stage = if is_padding { Stage::Gone } else { Stage::Unsent };
                 self.placements[task] = Placement { server, stage };
                 self.tasks[task] = Task { size, left: size, priority, ..Task::default() };
             }
-            self.weigh(part);
-            self.send(part, if self.model.hedge_after.is_some() { self.model.need } else { width });
+            self.add_to_backlog(part);
+            let at_once = if self.model.hedge_after.is_some() { self.model.need } else { width };
+            self.send(part, at_once);
             if let Some(delay) = self.model.hedge_after {
                 self.set(Timer::Hedge, part, delay);
             }
@@ -210,15 +209,15 @@ impl<Q: Queue> Network<Q> {
     }
 
     fn new_part(&mut self, job: usize, kind: usize) -> usize {
-        self.stamp += 1;
-        let part = self.parts.insert(Part { job, kind, serial: self.stamp, ..Part::default() });
+        self.counter += 1;
+        let part = self.parts.insert(Part { job, kind, serial: self.counter, ..Part::default() });
         let end = self.copies_of(part).end.max(self.tasks.len());
         self.tasks.resize(end, Task::default());
         self.placements.resize(end, Placement::default());
         part
     }
 
-    fn weigh(&mut self, part: usize) {
+    fn add_to_backlog(&mut self, part: usize) {
         let real =
             self.copies_of(part).filter(|&task| self.placements[task].stage == Stage::Unsent);
         let work = self.model.holding_time(real.map(|task| self.tasks[task].size), &mut self.sizes);
@@ -239,8 +238,8 @@ impl<Q: Queue> Network<Q> {
     fn send(&mut self, part: usize, count: usize) {
         for task in self.copies_of(part).take(count) {
             if self.placements[task].stage == Stage::Unsent {
-                self.stamp += 1;
-                self.tasks[task].ticket = self.stamp;
+                self.counter += 1;
+                self.tasks[task].ticket = self.counter;
                 self.placements[task].stage = Stage::Waiting;
                 self.parts[part].present += 1;
                 let server = self.catch_up(task);
@@ -266,7 +265,7 @@ impl<Q: Queue> Network<Q> {
     fn resume(&mut self, server: usize) {
         let queue = &mut self.servers[server].0;
         let taken = queue.resume(&mut self.tasks, &mut self.rng);
-        self.agenda.set(server, self.now + queue.until_event(&self.tasks).max(0.0));
+        self.event_list.set(server, self.now + queue.until_event(&self.tasks).max(0.0));
         if let Some(task) = taken.filter(|&task| self.placements[task].stage == Stage::Waiting) {
             self.start(task);
         }
@@ -304,8 +303,8 @@ impl<Q: Queue> Network<Q> {
         let job = &mut self.jobs[slot];
         job.parts_left -= 1;
         if job.parts_left == 0 {
-            let (response, wait) =
-                (self.now - job.arrival, job.first_start.unwrap_or(self.now) - job.arrival);
+            let response = self.now - job.arrival;
+            let wait = job.first_start.unwrap_or(self.now) - job.arrival;
             self.log.departures.push(Departure {
                 number: job.number,
                 kind: job.kind,
@@ -336,34 +335,40 @@ impl<Q: Queue> Network<Q> {
     fn set(&mut self, timer: Timer, part: usize, delay: f64) {
         let serial = self.parts[part].serial;
         if serial != 0 && delay == 0.0 {
-            self.ring(timer, part);
+            self.expire(timer, part);
         } else if serial != 0 && delay.is_finite() {
-            self.alarms[timer as usize].push_back(Alarm { due: self.now + delay, part, serial });
+            self.timeouts[timer as usize].push_back(Timeout {
+                due: self.now + delay,
+                part,
+                serial,
+            });
         }
     }
 
-    /// The first alarm that is due. Those of parts that have gone are dropped on the way.
-    fn next_alarm(&mut self) -> Option<(Timer, Alarm)> {
-        let mut first: Option<(Timer, Alarm)> = None;
-        for (timer, alarms) in TIMERS.into_iter().zip(&mut self.alarms) {
-            while alarms.front().is_some_and(|alarm| self.parts[alarm.part].serial != alarm.serial)
-            {
-                alarms.pop_front();
+    /// The first timeout that is due. Those of parts that have gone are dropped on the way.
+    fn next_timeout(&mut self) -> Option<(Timer, Timeout)> {
+        let mut first: Option<(Timer, Timeout)> = None;
+        for (timer, timeouts) in TIMERS.into_iter().zip(&mut self.timeouts) {
+            let is_stale = |timeout: &Timeout| self.parts[timeout.part].serial != timeout.serial;
+            while timeouts.front().is_some_and(is_stale) {
+                timeouts.pop_front();
             }
-            if let Some(&alarm) =
-                alarms.front().filter(|alarm| first.is_none_or(|(_, first)| alarm.due < first.due))
-            {
-                first = Some((timer, alarm));
+            let Some(&timeout) = timeouts.front() else { continue };
+            if first.is_none_or(|(_, first)| timeout.due < first.due) {
+                first = Some((timer, timeout));
             }
         }
         first
     }
 
-    fn ring(&mut self, timer: Timer, part: usize) {
+    fn expire(&mut self, timer: Timer, part: usize) {
         if let Timer::Hedge = timer {
             let Part { started, finished, .. } = self.parts[part];
             let progress = if self.model.start_delay.is_some() { started } else { finished };
-            return self.send(part, if progress < self.model.need { self.model.width } else { 0 });
+            if progress < self.model.need {
+                self.send(part, self.model.width);
+            }
+            return;
         }
         for task in self.copies_of(part) {
             match (self.placements[task].stage, timer) {

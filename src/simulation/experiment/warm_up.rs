@@ -1,20 +1,20 @@
-//! Running until the start is forgotten, both by the backlog and by the long jobs.
+//! Running past the initial transient, both of the backlog and of the long jobs.
 
 use super::{Experiment, Verdict, Withheld, remedy};
 use crate::error::Result;
 use crate::simulation::long_jobs::{MOST_MISSED, Window};
 use crate::simulation::replications::{Engine, Replications};
-use crate::simulation::statistics::memory;
+use crate::simulation::statistics::autocorrelation;
 
-/// The looks at the backlog in each stretch, which is the second half of the run so far.
-const LOOKS: u64 = 8;
+/// The snapshots of the backlog in each stretch, which is the second half of the run so far.
+const SNAPSHOTS: u64 = 8;
 
-/// Looks that are one relaxation time apart have a correlation of about 1/e. So a run that passes has
-/// lasted some 15 relaxation times.
-const MOST_MEMORY: f64 = 0.35;
+/// Snapshots that are one relaxation time apart have a correlation of about 1/e. So a run that
+/// passes has lasted some 15 relaxation times.
+const MOST_CORRELATION: f64 = 0.35;
 
 /// The same when the budget is spent. Some 11 relaxation times have then passed.
-const MOST_MEMORY_AT_LAST: f64 = 0.5;
+const MOST_CORRELATION_AT_LAST: f64 = 0.5;
 
 /// The warm-up should outlast the jobs that make up all but this fraction of the work.
 const MOST_OUTLASTING: f64 = 0.002;
@@ -25,9 +25,13 @@ const SHARE_BEFORE_HALVING: f64 = 0.3;
 /// The first stretch is at least the jobs that were asked for, over this.
 const ASKED_PER_WARM_UP: u64 = 50;
 
+/// A refusal suggests a budget that would miss this fraction of the work, well inside the limit.
+const SUGGESTED_MISSED: f64 = MOST_MISSED / 4.0;
+
 /// What a stretch of the warm-up showed.
 struct Stretch {
-    memory: f64,
+    /// The highest correlation of any backlog between successive snapshots.
+    correlation: f64,
     /// The server time of a job.
     cost: f64,
 }
@@ -43,7 +47,7 @@ impl Experiment<'_> {
         // The first stretch holds the start itself, so it is not judged.
         double(runs, least, budget)?;
         loop {
-            let Stretch { memory, cost } = double(runs, least, budget)?;
+            let Stretch { correlation, cost } = double(runs, least, budget)?;
             let fewest = runs.fewest_replications();
             let longest = (budget / fewest).max(runs.jobs_each);
             let best = self.window(longest, self.most_measured() / fewest, fewest, cost);
@@ -53,9 +57,9 @@ impl Experiment<'_> {
             let outlasting =
                 self.long_jobs.outlasting_work(Window { warm_up: runs.jobs_each as f64, ..best });
             let is_last = runs.spent >= budget;
-            if (memory <= MOST_MEMORY && outlasting <= most_outlasting)
-                || (is_last && memory <= MOST_MEMORY_AT_LAST)
-            {
+            let is_settled = correlation <= MOST_CORRELATION && outlasting <= most_outlasting;
+            let is_nearly_settled = correlation <= MOST_CORRELATION_AT_LAST;
+            if is_settled || (is_last && is_nearly_settled) {
                 return Ok(Ok(()));
             } else if is_last {
                 return Ok(Err(unsettled(runs.spent)));
@@ -67,9 +71,10 @@ impl Experiment<'_> {
 
     fn long_jobs_out_of_reach(&self, window: Window) -> Withheld {
         let needed =
-            window.jobs_until(|longer| self.long_jobs.missed_work(longer) <= MOST_MISSED / 4.0);
+            window.jobs_until(|longer| self.long_jobs.missed_work(longer) <= SUGGESTED_MISSED);
         Withheld(format!(
-            "rare long jobs carry much of the work, and a budget of {} jobs is too short to see them and settle; {}",
+            "rare long jobs carry much of the work, and a budget of {} jobs is too short to \
+             see them and settle; {}",
             self.most_measured(),
             remedy(needed)
         ))
@@ -78,11 +83,12 @@ impl Experiment<'_> {
 
 fn unsettled(jobs: u64) -> Withheld {
     Withheld(format!(
-        "the queues had not settled after {jobs} jobs of warm-up; a --jobs of several times that buys a longer one"
+        "the queues had not settled after {jobs} jobs of warm-up; a --jobs of several times that \
+         buys a longer one"
     ))
 }
 
-/// Whether the backlog settles within `budget` jobs.
+/// Whether the backlog settles within `budget` jobs, as it does in a stable or metastable system.
 pub(in crate::simulation) fn stays_calm(
     runs: &mut Replications<impl Engine>,
     least: u64,
@@ -90,7 +96,7 @@ pub(in crate::simulation) fn stays_calm(
 ) -> Result<bool> {
     double(runs, least, budget)?;
     loop {
-        let is_settled = double(runs, least, budget)?.memory <= MOST_MEMORY;
+        let is_settled = double(runs, least, budget)?.correlation <= MOST_CORRELATION;
         if is_settled || runs.spent >= budget {
             return Ok(is_settled);
         }
@@ -99,13 +105,14 @@ pub(in crate::simulation) fn stays_calm(
 
 /// Doubles the jobs since the start, or runs `least` jobs if that is more.
 fn double(runs: &mut Replications<impl Engine>, least: u64, budget: u64) -> Result<Stretch> {
-    let between_looks = runs.jobs_each.max(least).div_ceil(LOOKS);
+    let between_snapshots = runs.jobs_each.max(least).div_ceil(SNAPSHOTS);
     let goal = budget.div_ceil(runs.count()).max(1);
-    let mut looks = Vec::new();
-    for _ in 0..LOOKS {
-        runs.advance(between_looks, "warming up", goal)?;
-        looks.push(runs.states());
+    let mut snapshots = Vec::new();
+    for _ in 0..SNAPSHOTS {
+        runs.advance(between_snapshots, "warming up", goal)?;
+        snapshots.push(runs.states());
     }
-    let cost: f64 = looks.last().into_iter().flatten().map(|state| state.cost).sum();
-    Ok(Stretch { memory: memory(&looks), cost: cost / (runs.jobs_each * runs.count()) as f64 })
+    let cost: f64 = snapshots.last().into_iter().flatten().map(|state| state.cost).sum();
+    let jobs = runs.jobs_each * runs.count();
+    Ok(Stretch { correlation: autocorrelation(&snapshots), cost: cost / jobs as f64 })
 }

@@ -46,7 +46,8 @@ impl<'a> Allowance<'a> {
         self.over_classes(|class, missed| class.parts * class.held * missed.excess(0.0))
     }
 
-    /// The allowance on the mean of each job type of a topology, which has fewer jobs than the whole.
+    /// The allowance on the mean of each job type of a topology, which has fewer jobs than the
+    /// whole.
     pub fn type_means(&self, seen: Seen) -> Vec<f64> {
         let overall = self.mean(seen);
         let of_class = |class: &Class| {
@@ -96,13 +97,15 @@ impl<'a> Allowance<'a> {
         self.window.rate * share * self.window.drain_time() * missed.excess(0.0)
     }
 
-    /// The jobs that wait for longer than `t` because of a long one, where a fraction `late` did anyway.
-    /// If the run saw none so late, the law says how often other servers are held at the same time.
+    /// The jobs that wait for longer than `t` because of a long one, where a fraction `late` did
+    /// anyway. If the run saw none so late, the law says how often other servers are held at the
+    /// same time.
     fn queued(&self, class: &Class, missed: &TailSums, t: f64, late: f64) -> f64 {
-        let rescue = if t < self.long_jobs.hedge_after { 0.0 } else { 1.0 };
+        // Before the hedge, a job has no copy elsewhere that could finish it.
+        let hedged = if t < self.long_jobs.hedge_after { 0.0 } else { 1.0 };
         let chance_late = if late > 0.0 { late } else { self.all_held(class, t) };
         let delayed =
-            |them: &Neighbours| them.share * newly_late(chance_late, rescue * them.elsewhere);
+            |them: &Neighbours| them.share * newly_late(chance_late, hedged * them.elsewhere);
         let share: f64 = class.neighbours.iter().map(delayed).sum();
         let behind = share * self.window.drain_time() * missed.excess(t);
         let overloaded =
@@ -112,13 +115,14 @@ impl<'a> Allowance<'a> {
 
     /// The time for which all arrivals wait longer than `t`, because too few servers are left.
     fn overloaded(&self, class: &Class, missed: &TailSums, t: f64, late: f64) -> f64 {
-        let (held, drain_time) =
-            ((class.held / self.long_jobs.servers).min(1.0), self.window.drain_time());
+        let held = (class.held / self.long_jobs.servers).min(1.0);
+        let drain_time = self.window.drain_time();
         // It takes this many long jobs at once to use up the spare servers.
         let together = (1.0 / (held * drain_time)).ceil();
-        let chance = match late > 0.0 {
-            true => newly_late(late, 1.0 - 1.0 / together),
-            false => poisson_tail_bound(self.in_progress(t / held), together - 1.0),
+        let chance = if late > 0.0 {
+            newly_late(late, 1.0 - 1.0 / together)
+        } else {
+            poisson_tail_bound(self.in_progress(t / held), together - 1.0)
         };
         (held * drain_time).max(1.0) * missed.excess(t / held) * chance
     }
@@ -132,13 +136,13 @@ impl<'a> Allowance<'a> {
     /// The mean number of parts in service that have more than `t` to go.
     fn in_progress(&self, t: f64) -> f64 {
         let classes = self.long_jobs.classes.iter().zip(&self.whole);
-        self.window.rate
-            * classes.map(|(class, whole)| class.share * class.parts * whole.excess(t)).sum::<f64>()
+        let excesses = classes.map(|(class, whole)| class.share * class.parts * whole.excess(t));
+        self.window.rate * excesses.sum::<f64>()
     }
 }
 
-/// A job is late with probability `late` if several independent things go wrong. This is the rise in
-/// that probability when only a `fraction` of them is left to chance.
+/// A job is late with probability `late` if several independent things go wrong. This is the rise
+/// in that probability when only a `fraction` of them is left to chance.
 fn newly_late(late: f64, fraction: f64) -> f64 {
     late.powf(fraction) - late
 }

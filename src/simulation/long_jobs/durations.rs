@@ -69,7 +69,8 @@ impl Durations {
     pub fn capped_by(&self, other: &Self, delay: f64) -> Self {
         let (own, other) = (self.sums(), other.sums());
         Self::from_tail(self.unit, |t| {
-            own.tail(t).min(if t < delay { 1.0 } else { other.tail(t - delay) })
+            let delayed = if t < delay { 1.0 } else { other.tail(t - delay) };
+            own.tail(t).min(delayed)
         })
     }
 

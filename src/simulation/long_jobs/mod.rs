@@ -1,8 +1,8 @@
 //! What a run misses of the long jobs, worked out from the law.
 //!
 //! A run that never drew a rare long job, or that is over before such a job would be, looks precise
-//! and is wrong. Nothing in the sample shows that. So the law says which jobs a run may have missed,
-//! and their effect is added to each error.
+//! and is wrong. Nothing in the sample shows that. So the law says which jobs a run may have
+//! missed, and their effect is added to each error.
 
 mod allowance;
 mod dispatch;
@@ -17,7 +17,7 @@ use crate::system::Discipline;
 
 /// The longest jobs count as missed until they are expected this many times. A run draws none of
 /// them with probability e⁻⁵, which is under 1%.
-const SIGHTINGS: f64 = 5.0;
+const LEAST_EXPECTED: f64 = 5.0;
 
 /// A bias counts this many times over, so that it leaves room for the sampling error beside it.
 const BIAS_MARGIN: f64 = 2.0;
@@ -37,7 +37,8 @@ pub(crate) struct LongJobs {
     pub class_of: Vec<usize>,
     pub servers: f64,
     pub discipline: Discipline,
-    /// Whether work moves to other servers while one is held, so that holding a few can overload all.
+    /// Whether work moves to other servers while one is held, so that holding a few can overload
+    /// all.
     pub is_pooled: bool,
     /// The copies of a part that must be late to make it late.
     pub late_copies: f64,
@@ -88,7 +89,8 @@ impl Window {
         self.length * self.replications
     }
 
-    /// The time that a unit of extra work takes to drain: the mean of the busy period that it starts.
+    /// The time that a unit of extra work takes to drain: the mean of the busy period that it
+    /// starts.
     fn drain_time(&self) -> f64 {
         1.0 / (1.0 - self.utilisation.min(MOST_UTILISATION))
     }
@@ -99,7 +101,8 @@ impl Window {
         ((jobs - self.warm_up) / self.length).clamp(0.0, 1.0)
     }
 
-    /// The jobs, to one digit, of the shortest longer run that `is_enough`, if any may be asked for.
+    /// The jobs, to one digit, of the shortest longer run that `is_enough`, if any may be asked
+    /// for.
     pub fn jobs_until(self, is_enough: impl Fn(Self) -> bool) -> Option<f64> {
         let doubled = |window: &Self| {
             Some(Self { warm_up: 2.0 * window.warm_up, length: 2.0 * window.length, ..*window })
@@ -113,7 +116,7 @@ impl Window {
 impl Class {
     /// Each duration, with the probability of it that is too rare to be seen among `jobs` jobs.
     fn rare(&self, jobs: f64) -> Durations {
-        self.durations.longest(SIGHTINGS / (jobs * self.parts))
+        self.durations.longest(LEAST_EXPECTED / (jobs * self.parts))
     }
 
     /// The same for all that a window may miss, in which a `share` of the jobs is of this class.

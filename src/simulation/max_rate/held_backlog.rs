@@ -18,13 +18,13 @@ use crate::system::Discipline;
 const METHOD: &str = "throughput under a growing backlog";
 const REPLICATIONS: usize = 6;
 
-/// At each target, the backlog is replaced this many times before measuring.
-const TURNS_BEFORE: u64 = 8;
+/// At each target, the backlog turns over (is replaced) this many times before measuring.
+const TURNOVERS_BEFORE: u64 = 8;
 
 /// It is replaced this many times while measuring.
-const TURNS_MEASURED: u64 = 16;
+const TURNOVERS_MEASURED: u64 = 16;
 
-const TURNS: u64 = TURNS_BEFORE + TURNS_MEASURED;
+const TURNOVERS: u64 = TURNOVERS_BEFORE + TURNOVERS_MEASURED;
 
 /// Each target is this many times the one before.
 const GROWTH: u64 = 4;
@@ -32,11 +32,31 @@ const GROWTH: u64 = 4;
 /// The last target grows by at least this much, as a smaller step would magnify the noise.
 const LEAST_GROWTH: u64 = 3;
 
-/// The last target may take this share of the budget. The earlier ones, and filling it, take the rest.
+/// The last target may take this share of the budget. The earlier ones, and filling it, take the
+/// rest.
 const LAST_SHARE: f64 = 0.65;
 
 /// The first target gives each type at least this many jobs.
 const LEAST_FOR_A_TYPE: f64 = 6.0;
+
+/// The first target gives each server about this many copies, so that few are ever idle.
+const FIRST_COPIES_PER_SERVER: usize = 8;
+
+/// It has at least this many jobs.
+const LEAST_JOBS: usize = 100;
+
+/// It has more if the backlog is measured in work, since the same work is fewer jobs if they are
+/// long.
+const LEAST_JOBS_BY_WORK: usize = 400;
+
+/// The backlog swings about its target, so that is at most the limit on memory over this.
+const MEMORY_HEADROOM: u64 = 3;
+
+/// A backlog counts as filled at this fraction of its target, on average over the replications.
+const FILLED: f64 = 0.6;
+
+/// A turnover is taken to last at least the jobs that filled the backlog, over this.
+const TURNOVERS_TO_FILL: u64 = 3;
 
 /// What one target gave.
 #[derive(Clone, Copy)]
@@ -62,18 +82,22 @@ pub(super) fn limit(
     };
     let mut runs =
         Replications::new((0..REPLICATIONS as u64).map(start).collect(), model.budget(), options);
-    let (goal, most_parts) =
-        (budget / REPLICATIONS as u64, runs.engines[0].events.most_parts as u64 / 3);
+    let goal = budget / REPLICATIONS as u64;
+    let most_parts = runs.engines[0].events.most_parts as u64 / MEMORY_HEADROOM;
     let is_affordable = |spent: u64, backlog: u64| {
-        spent + backlog * TURNS <= goal && backlog * model.batch as u64 <= most_parts
+        spent + backlog * TURNOVERS <= goal && backlog * model.batch as u64 <= most_parts
     };
-    let largest = ((LAST_SHARE * goal as f64) as u64 / TURNS).min(most_parts / model.batch as u64);
-    let (mut backlog, mut previous, mut limit) = (first_backlog(model), None::<Stage>, None);
-    // One target gives no estimate, so the first is skipped if the second is out of reach.
-    while is_affordable(
-        runs.jobs_each,
-        if previous.is_some() { backlog } else { (1 + GROWTH) * backlog },
-    ) {
+    let largest =
+        ((LAST_SHARE * goal as f64) as u64 / TURNOVERS).min(most_parts / model.batch as u64);
+    let mut backlog = first_backlog(model);
+    let mut previous: Option<Stage> = None;
+    let mut limit = None;
+    loop {
+        // One target gives no estimate, so the first is skipped if the second is out of reach.
+        let needed = if previous.is_some() { backlog } else { (1 + GROWTH) * backlog };
+        if !is_affordable(runs.jobs_each, needed) {
+            break;
+        }
         let Some(stage) = measure(&mut runs, model, backlog, goal)? else { break };
         if let Some(previous) = previous.replace(stage) {
             limit = Limit::vouched(
@@ -91,7 +115,8 @@ pub(super) fn limit(
     Ok(limit)
 }
 
-/// Four times the `backlog`, or the `largest` that can be afforded if no step would be left after that.
+/// Four times the `backlog`, or the `largest` that can be afforded if no step would be left after
+/// that.
 fn next_backlog(backlog: u64, largest: u64) -> u64 {
     let is_last = (LEAST_GROWTH * backlog..LEAST_GROWTH * GROWTH * backlog).contains(&largest);
     if is_last { largest } else { GROWTH * backlog }
@@ -102,14 +127,15 @@ fn least_share(model: &Model) -> f64 {
 }
 
 fn first_backlog(model: &Model) -> u64 {
-    // The same work is fewer jobs if they are long ones.
-    let least = if is_weighed(model) { 400 } else { 100 };
+    let least = if is_weighed(model) { LEAST_JOBS_BY_WORK } else { LEAST_JOBS };
     let for_each_type = (LEAST_FOR_A_TYPE / least_share(model)) as usize;
-    (8 * model.servers / model.copies()).max(least).max(for_each_type) as u64
+    let for_each_server = FIRST_COPIES_PER_SERVER * model.servers / model.copies();
+    for_each_server.max(least).max(for_each_type) as u64
 }
 
-/// The gap to the limit is seen to shrink like 1/backlog in some systems, and like 1/√backlog in others.
-/// After a fourfold step it is a third of the last change, or all of it. The mean of the two is taken.
+/// The gap to the limit is seen to shrink like 1/backlog in some systems, and like 1/√backlog in
+/// others. After a fourfold step it is a third of the last change, or all of it. The mean of the
+/// two is taken.
 fn extrapolated(previous: Stage, last: Stage) -> Approx {
     let change = last.rate.value - previous.rate.value;
     let growth = last.backlog as f64 / previous.backlog as f64;
@@ -121,7 +147,8 @@ fn extrapolated(previous: Stage, last: Stage) -> Approx {
 
 /// The fraction by which long jobs may have moved the rate of a stage.
 fn missed(model: &Model, stage: Stage) -> f64 {
-    // Under these, a part's copies are served up to a turn apart. So a longer backlog cuts fewer short.
+    // Under these, a part's copies are served up to a turn apart. So a longer backlog cuts fewer
+    // short.
     let is_staggered = matches!(model.system.discipline(), Discipline::Ros | Discipline::Lcfs);
     let long_jobs = LongJobs::with_races(model, !is_staggered);
     let turn = stage.backlog as f64;
@@ -146,22 +173,24 @@ fn measure(
     goal: u64,
 ) -> Result<Option<Stage>> {
     runs.engines.iter_mut().for_each(|engine| engine.target = backlog as f64 * model.batch as f64);
-    let turn = |runs: &mut Replications<Throttled>, jobs: u64| {
-        runs.advance(jobs, "testing stability", goal)
-            .map(|()| runs.engines.iter_mut().for_each(Throttled::recentre))
+    let turn_over = |runs: &mut Replications<Throttled>, jobs: u64| -> Result<()> {
+        runs.advance(jobs, "testing stability", goal)?;
+        runs.engines.iter_mut().for_each(Throttled::recentre);
+        Ok(())
     };
     // If only a rare kind of job piles up, the backlog is slow to fill, and as slow to be replaced.
     let mut filling = 0;
-    while runs.engines.iter().map(Throttled::fullness).sum::<f64>() < 0.6 * REPLICATIONS as f64 {
-        turn(runs, backlog)?;
+    while runs.engines.iter().map(Throttled::fullness).sum::<f64>() < FILLED * REPLICATIONS as f64 {
+        turn_over(runs, backlog)?;
         filling += backlog;
-        if runs.jobs_each + filling / 3 * TURNS > 2 * goal {
+        let expected_end = runs.jobs_each + filling / TURNOVERS_TO_FILL * TURNOVERS;
+        if expected_end > 2 * goal {
             return Ok(None);
         }
     }
-    let jobs = backlog.max(filling / 3);
-    (0..TURNS_BEFORE).try_for_each(|_| turn(runs, jobs))?;
-    let (warm_up, length) = (runs.jobs_each as f64, jobs * TURNS_MEASURED);
+    let jobs = backlog.max(filling / TURNOVERS_TO_FILL);
+    (0..TURNOVERS_BEFORE).try_for_each(|_| turn_over(runs, jobs))?;
+    let (warm_up, length) = (runs.jobs_each as f64, jobs * TURNOVERS_MEASURED);
     runs.advance(length, "testing stability", goal)?;
     let rate = Student::new(REPLICATIONS)
         .ratio(runs.engines.iter().map(|own| (own.arrivals, own.elapsed)));
@@ -171,8 +200,8 @@ fn measure(
     Ok(Some(Stage { rate, overload: overload(&runs.engines, model), backlog, window }))
 }
 
-/// The fastest growth of any type's backlog, as a fraction of its arrivals. A type that is overloaded by
-/// little takes long to fill its target and set the pace.
+/// The fastest growth of any type's backlog, as a fraction of its arrivals. A type that is
+/// overloaded by little takes long to fill its target and set the pace.
 fn overload(engines: &[Throttled], model: &Model) -> f64 {
     let student = Student::new(engines.len());
     let growth =

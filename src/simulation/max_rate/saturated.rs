@@ -17,6 +17,15 @@ use std::collections::VecDeque;
 
 const METHOD: &str = "saturated workload recursion";
 
+/// Two engines keep two threads busy. Each runs one replication in every lane.
+const ENGINES: u64 = 2;
+
+/// The first round gives each server about this many copies, so that every workload has grown…
+const FIRST_COPIES_PER_SERVER: usize = 16;
+
+/// …and has at least this many jobs.
+const LEAST_FIRST_JOBS: usize = 256;
+
 /// The end of one round of the run.
 struct Round {
     jobs_each: u64,
@@ -33,16 +42,20 @@ pub(super) fn limit(
 ) -> Result<Option<Limit>> {
     let engine =
         |group| Recursion::new(model, 0.0, Source::new(model, options.seed, FIRST_STREAM + group));
-    let mut runs = Replications::new((0..2).map(engine).collect(), model.budget(), options);
+    let mut runs = Replications::new((0..ENGINES).map(engine).collect(), model.budget(), options);
     let (goal, long_jobs) = (budget / runs.count(), LongJobs::of(model));
-    let first = (16 * model.servers / model.copies()).max(256) as u64;
-    // The run doubles in each round. Its last three quarters are measured, as the start is not typical.
+    let first =
+        (FIRST_COPIES_PER_SERVER * model.servers / model.copies()).max(LEAST_FIRST_JOBS) as u64;
+    // The run doubles in each round. Its last three quarters are measured, as the start is not
+    // typical.
     let mut rounds = VecDeque::<Round>::new();
     loop {
         runs.advance(runs.jobs_each.max(first), "testing stability", goal)?;
         let mut now =
             Round { jobs_each: runs.jobs_each, workloads: workloads(&mut runs, model), rate: None };
-        if let Some(start) = (rounds.len() == 2).then(|| rounds.pop_front()).flatten() {
+        if rounds.len() == 2
+            && let Some(start) = rounds.pop_front()
+        {
             let rate = rate_between(&start, &now, model);
             let window = Window {
                 warm_up: start.jobs_each as f64,
@@ -53,7 +66,8 @@ pub(super) fn limit(
             };
             let limit =
                 Limit::vouched(rate, long_jobs.missed_work_of_any_type(window), METHOD, runs.spent);
-            if runs.jobs_each > goal / 2 || limit.is_some_and(|limit| is_enough(limit.rate)) {
+            let is_last_affordable = runs.jobs_each > goal / 2;
+            if is_last_affordable || limit.is_some_and(|limit| is_enough(limit.rate)) {
                 return Ok(limit);
             }
             now.rate = Some(rate.value).filter(|rate| rate.is_finite());
@@ -97,7 +111,6 @@ fn fastest_growth(before: &[Vec<Lanes>], after: &[Vec<Lanes>]) -> Approx {
             (0..LANES).map(move |lane| (after[server][lane] - before[server][lane], 1.0))
         }))
     };
-    (0..before[0].len()).map(growth).fold(Approx::exact(0.0), |most, growth| {
-        if growth.value > most.value { growth } else { most }
-    })
+    let faster = |one: Approx, other: Approx| if other.value > one.value { other } else { one };
+    (0..before[0].len()).map(growth).fold(Approx::exact(0.0), faster)
 }

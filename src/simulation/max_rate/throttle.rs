@@ -1,8 +1,9 @@
-//! A replication whose arrivals hold its backlog near a target.
+//! A replication with feedback control of its arrivals, which holds its backlog near a target.
 //!
 //! Arrivals slow down when the backlog is above the target and speed up when it is below. They stay
-//! Poisson over short times, which matters where some job types do not pile up. Each type has a target
-//! of its own, and the fullest sets the pace for all. So the rate is that at which the first saturates.
+//! Poisson over short times, which matters where some job types do not pile up. Each type has a
+//! target of its own, and the fullest sets the pace for all. So the rate is that at which the first
+//! saturates.
 
 use crate::error::Result;
 use crate::numerics::vector::exp;
@@ -19,8 +20,22 @@ const LEAST_SHARE: f64 = 1.0 / 64.0;
 /// All types together hold at most this many targets.
 const MOST_TARGETS: f64 = 2.0;
 
-/// The types are all looked at once in as many jobs as there are types, over this.
+/// An update of the slowdown visits every type, so it waits one more job for this many types.
 const TYPES_PER_JOB: usize = 16;
+
+/// The throughput is estimated only after this fraction of a target has departed. A target beyond
+/// `LARGE_TARGET` counts as that, which gives enough departures for a rough rate.
+const LEAST_DEPARTED: f64 = 0.25;
+const LARGE_TARGET: f64 = 100.0;
+
+/// The proportional gain: the log of the slowdown for each target's worth of excess backlog.
+const GAIN: f64 = 2.0;
+
+/// The gain on the cube of the excess, which stops a flood if the first rate was far too high.
+const CUBIC_GAIN: f64 = 4.0;
+
+/// The log of the slowdown stops here, so that arrivals never cease.
+const MOST_LN_SLOWDOWN: f64 = 8.0;
 
 pub(super) struct Throttled {
     pub events: Events,
@@ -47,9 +62,9 @@ pub(super) fn target_shares(model: &Model) -> Vec<f64> {
     }
 }
 
-/// Whether the backlog is measured in work. A discipline that holds long jobs back would otherwise hold
-/// their number steady while their work grew without end. With memoryless copies none does, unless it
-/// can see their sizes.
+/// Whether the backlog is measured in work. A discipline that holds long jobs back would otherwise
+/// hold their number steady while their work grew without end. With memoryless copies none does,
+/// unless it can see their sizes.
 pub(super) fn is_weighed(model: &Model) -> bool {
     match model.system.discipline() {
         Discipline::Srpt => true,
@@ -93,13 +108,12 @@ impl Throttled {
         }
     }
 
-    /// How much one type's backlog has grown since counting began, and how many of its parts arrived.
+    /// How much one type's backlog has grown since counting began, and how many of its parts
+    /// arrived.
     pub fn growth(&self, kind: usize) -> (f64, f64) {
         let (before, now) = (&self.began_with[kind], &self.events.network.backlogs()[kind]);
-        (
-            self.in_parts(now, now) - self.in_parts(before, now),
-            now.parts_arrived - before.parts_arrived,
-        )
+        let growth = self.in_parts(now, now) - self.in_parts(before, now);
+        (growth, now.parts_arrived - before.parts_arrived)
     }
 
     /// Makes the recent throughput the arrival rate at the target, and starts counting afresh.
@@ -108,7 +122,7 @@ impl Throttled {
             |backlogs: &[Backlog]| backlogs.iter().map(|backlog| backlog.jobs as f64).sum::<f64>();
         let departures =
             self.arrivals + jobs(&self.began_with) - jobs(self.events.network.backlogs());
-        if departures > 0.25 * self.target.min(100.0) {
+        if departures > LEAST_DEPARTED * self.target.min(LARGE_TARGET) {
             self.events.mean_gap = self.elapsed / departures;
         }
         (self.arrivals, self.elapsed) = (0.0, 0.0);
@@ -118,8 +132,8 @@ impl Throttled {
     /// The factor on the time between arrivals.
     fn slowdown(&self) -> f64 {
         let excess = self.fullness() - 1.0;
-        // The cube stops a flood when the first guess at the rate was far too high.
-        exp((2.0 * excess + 4.0 * excess.max(0.0).powi(3)).min(8.0))
+        let ln_slowdown = GAIN * excess + CUBIC_GAIN * excess.max(0.0).powi(3);
+        exp(ln_slowdown.min(MOST_LN_SLOWDOWN))
     }
 }
 
@@ -129,10 +143,10 @@ impl Engine for Throttled {
     }
 
     fn run(&mut self, jobs: u64, _: &mut [Tally]) -> Result<()> {
-        let between_looks = (1 + self.shares.len() / TYPES_PER_JOB) as u64;
+        let between_updates = (1 + self.shares.len() / TYPES_PER_JOB) as u64;
         let mut slowdown = 1.0;
         for job in 0..jobs {
-            if job.is_multiple_of(between_looks) {
+            if job.is_multiple_of(between_updates) {
                 slowdown = self.slowdown();
             }
             let gap = self.events.next_gap() * self.events.mean_gap * slowdown;

@@ -14,6 +14,12 @@ use super::{LANES, Lanes};
 use crate::error::Result;
 use crate::numerics::vector::{dispatch, vectorised};
 
+/// Setting the clock back visits every server, so it waits for this many jobs for each…
+const RESET_JOBS_PER_SERVER: u64 = 16;
+
+/// …and for this many in all, over which the clock loses only about twelve bits.
+const LEAST_JOBS_PER_RESET: u64 = 4_096;
+
 pub(super) struct Recursion {
     source: Source,
     servers: Servers,
@@ -31,8 +37,8 @@ pub(super) struct Recursion {
 
 impl Recursion {
     pub fn new(model: &Model, mean_gap: f64, source: Source) -> Self {
-        let (outcomes, reset_every) =
-            (Outcomes::new(source.steps(), false), 4_096.max(16 * model.servers as u64));
+        let outcomes = Outcomes::new(source.steps(), false);
+        let reset_every = LEAST_JOBS_PER_RESET.max(RESET_JOBS_PER_SERVER * model.servers as u64);
         Self {
             source,
             servers: Servers::new(model),
@@ -95,8 +101,11 @@ impl Engine for Recursion {
         while jobs > 0 {
             let steps = jobs.min(self.source.steps() as u64);
             self.run_block(steps as usize, tallies);
-            (jobs, since_reset) = (jobs - steps, since_reset + steps);
-            if self.mean_gap > 0.0 && (since_reset >= self.reset_every || jobs == 0) {
+            jobs -= steps;
+            since_reset += steps;
+            let is_reset_due = since_reset >= self.reset_every || jobs == 0;
+            if self.mean_gap > 0.0 && is_reset_due {
+                // Reading the workloads sets the clock back.
                 self.servers.workloads();
                 since_reset = 0;
             }

@@ -32,11 +32,8 @@ impl Selector {
             self.select_in_each_lane(rows)
         } else {
             // The rank-th smallest is also a largest, counted from the other end.
-            self.select_by_insertion(
-                wide,
-                rows,
-                if self.kept.len() == self.rank { 1.0 } else { -1.0 },
-            )
+            let sign = if self.kept.len() == self.rank { 1.0 } else { -1.0 };
+            self.select_by_insertion(wide, rows, sign)
         }
     }
 

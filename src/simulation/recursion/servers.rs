@@ -12,6 +12,9 @@ use crate::simulation::statistics::Outcomes;
 use crate::simulation::{LANES, Lanes, Rows, rows};
 use pulp::Simd;
 
+/// A cancellation comes this much early, in relative terms, to outweigh the rounding of the clock.
+const DELAY_SLACK: f64 = 1e-7;
+
 pub(in crate::simulation) struct Servers {
     count: usize,
     need: usize,
@@ -105,8 +108,8 @@ impl Servers {
             now = wide.add(now, wide.scale(mean_gap, gap));
             let (mut response, mut wait) = (ZERO, NEVER);
             for _ in 0..self.batch {
-                let (servers, times) =
-                    (&block.servers[first_row..][..width], &block.times[first_row..][..width]);
+                let servers = &block.servers[first_row..][..width];
+                let times = &block.times[first_row..][..width];
                 wait = wide.min(wait, self.queue(&mut part, wide, now, servers, times));
                 if let Some(delay) = self.start_delay {
                     self.cancel_waiting(&mut part, wide, delay);
@@ -157,7 +160,7 @@ impl Servers {
         let last_start = self.selector.select(wide, part.waits);
         // One cancellation can free a server just as another reaches the next copy there. That
         // copy is cancelled, however the clock rounds.
-        let deadline = wide.add(last_start, [delay * (1.0 - 1e-7); LANES]);
+        let deadline = wide.add(last_start, [delay * (1.0 - DELAY_SLACK); LANES]);
         // Copies that tie for the last start take the places left in their order, which is random.
         let mut places = [self.need as f64; LANES];
         for &wait in part.waits.iter() {
@@ -181,7 +184,8 @@ impl Servers {
         servers: &[Lanes<u32>],
         done: Lanes,
     ) -> Lanes {
-        let (cancelled, mask) = (wide.add(done, [self.end_delay; LANES]), self.free_at.len() - 1);
+        let cancelled = wide.add(done, [self.end_delay; LANES]);
+        let mask = self.free_at.len() - 1;
         let (table, mut cost) = (&mut self.free_at[..=mask], ZERO);
         for (copy, &servers) in servers.iter().enumerate() {
             let (wait, end) = (part.waits[copy], part.ends[copy]);

@@ -7,8 +7,17 @@ use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
 
-/// Below this many independent sightings, Student's interval is too narrow.
-const FEW: f64 = 10.0;
+/// Below this many independent clusters of late jobs, Student's interval is too narrow.
+const FEW_CLUSTERS: f64 = 10.0;
+
+/// The 95% upper limit of a Poisson mean when the count is 0: the rule of three.
+const LIMIT_AT_ZERO: f64 = 3.0;
+
+/// For a small count, that limit lies further above it by about this many times its square root.
+const LIMIT_PER_ROOT: f64 = 1.5;
+
+/// Knots this near, in relative terms, pin down one atom. Its two marks are half as far apart.
+const ATOM_WIDTH: f64 = 4.0 * SLACK;
 
 /// A quantile is withheld if missed jobs could add more than this fraction to the tail there.
 const MOST_MISSED_TAIL: f64 = 0.5;
@@ -21,9 +30,9 @@ pub(crate) struct Distribution {
     tails: Vec<Approx>,
     /// The part of each tail's error that allows for missed jobs.
     allowances: Vec<f64>,
-    /// The probability that one independent sighting stands for. Late jobs come in clusters, so
+    /// The probability that one independent observation stands for. Late jobs come in clusters, so
     /// this is more than one job's share.
-    sighting: f64,
+    cluster_share: f64,
 }
 
 impl Distribution {
@@ -35,10 +44,8 @@ impl Distribution {
             student.ratio(above.iter().zip(&totals).map(|(&above, &total)| (above as f64, total)))
         };
         let marked = |i: usize| {
-            (
-                histograms[0].marks[i].0,
-                tail(&histograms.iter().map(|h| h.marks[i].1).collect::<Vec<_>>()),
-            )
+            let above: Vec<_> = histograms.iter().map(|h| h.marks[i].1).collect();
+            (histograms[0].marks[i].0, tail(&above))
         };
         let mut points: Vec<_> = (0..histograms[0].marks.len()).map(marked).collect();
         let marks = points.len();
@@ -49,7 +56,7 @@ impl Distribution {
             let edge = histograms[0].edge(bin);
             // An edge cannot tell on which side of it an atom lies, but a mark there can.
             let is_marked =
-                || points[..marks].iter().any(|mark| (mark.0 - edge).abs() <= 4.0 * SLACK * edge);
+                || points[..marks].iter().any(|mark| (mark.0 - edge).abs() <= ATOM_WIDTH * edge);
             if (is_used(bin) || is_used(bin - 1)) && !is_marked() {
                 points.push((edge, tail(&above)));
             }
@@ -60,8 +67,8 @@ impl Distribution {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         points.dedup_by_key(|point| point.0);
         let (knots, tails): (Vec<_>, Vec<_>) = points.into_iter().unzip();
-        let sighting = sighting(&tails, totals.iter().sum(), histograms.len());
-        Self { allowances: vec![0.0; knots.len()], knots, tails, sighting }
+        let cluster_share = cluster_share(&tails, totals.iter().sum(), histograms.len());
+        Self { allowances: vec![0.0; knots.len()], knots, tails, cluster_share }
     }
 
     /// The same tails, with an `allowance` at each time in their errors.
@@ -73,7 +80,7 @@ impl Distribution {
             knots: self.knots.clone(),
             tails: tails.collect(),
             allowances,
-            sighting: self.sighting,
+            cluster_share: self.cluster_share,
         }
     }
 
@@ -104,30 +111,29 @@ impl Distribution {
         let tail = match self.knots.get(i + 1) {
             _ if t == self.knots[i] => self.tails[i],
             Some(next) => {
-                let (along, from, to) = (
-                    (t - self.knots[i]) / (next - self.knots[i]),
-                    self.tails[i],
-                    self.tails[i + 1],
-                );
-                let unseen = self.roughness(i) * (from.value - to.value);
+                let along = (t - self.knots[i]) / (next - self.knots[i]);
+                let (from, to) = (self.tails[i], self.tails[i + 1]);
+                let interpolation_error = self.roughness(i) * (from.value - to.value);
                 Approx::new(
                     from.value + along * (to.value - from.value),
-                    from.error.max(to.error) + unseen,
+                    from.error.max(to.error) + interpolation_error,
                 )
             }
             // Only times beyond the last bin are left here.
             None => Approx::new(0.0, self.tails[i].value + self.tails[i].error),
         };
-        Approx::new(
-            tail.value,
-            with_skew_of_tail(tail, tail).error.max(self.least_error(tail.value)),
-        )
+        let error = with_skew_of_tail(tail, tail).error;
+        Approx::new(tail.value, error.max(self.least_error(tail.value)))
     }
 
-    /// A rare event is nearly a Poisson count of sightings, whose upper limit is 3 when it is 0.
+    /// A rare event is nearly a Poisson count of clusters, so its error is at least that count's.
     fn least_error(&self, tail: f64) -> f64 {
-        let sightings = tail.min(1.0 - tail) / self.sighting;
-        if sightings < FEW { (3.0 + 1.5 * sightings.sqrt()) * self.sighting } else { 0.0 }
+        let clusters = tail.min(1.0 - tail) / self.cluster_share;
+        if clusters < FEW_CLUSTERS {
+            (LIMIT_AT_ZERO + LIMIT_PER_ROOT * clusters.sqrt()) * self.cluster_share
+        } else {
+            0.0
+        }
     }
 
     /// The quantile, or `None` if too few times lay beyond it. Its interval is that of the tail,
@@ -137,20 +143,16 @@ impl Distribution {
         if self.allowances[i] > MOST_MISSED_TAIL * (1.0 - level) {
             return None;
         }
-        let spread = self.tails[i]
-            .error
-            .max(self.tails[i.saturating_sub(1)].error)
-            .max(self.least_error(level));
+        let (before, after) = (self.tails[i.saturating_sub(1)], self.tails[i]);
+        let spread = after.error.max(before.error).max(self.least_error(level));
         let late = self.time_of(1.0 - level - spread)?.0;
         let early = if level > spread { self.time_of(1.0 - level + spread)?.0 } else { 0.0 };
-        let unseen =
+        let interpolation_error =
             if i == 0 { 0.0 } else { self.roughness(i - 1) * (self.knots[i] - self.knots[i - 1]) };
         let sampling = (spread * spread - self.allowances[i] * self.allowances[i]).max(0.0).sqrt();
         let mapped = Approx::new(t, (late - t).max(t - early));
-        Some(Approx::new(
-            t,
-            with_skew_of_tail(mapped, Approx::new(1.0 - level, sampling)).error + unseen,
-        ))
+        let widened = with_skew_of_tail(mapped, Approx::new(1.0 - level, sampling));
+        Some(Approx::new(t, widened.error + interpolation_error))
     }
 
     pub fn checked_quantile(&self, level: f64) -> Result<Approx> {
@@ -165,23 +167,19 @@ impl Distribution {
     fn time_of(&self, tail: f64) -> Option<(f64, usize)> {
         let i = self.tails.iter().position(|known| known.value <= tail).filter(|_| tail > 0.0)?;
         let Some(before) = i.checked_sub(1) else { return Some((0.0, 0)) };
-        let (width, fall) =
-            (self.knots[i] - self.knots[before], self.tails[before].value - self.tails[i].value);
-        let is_atom = width <= 4.0 * SLACK * self.knots[i];
-        Some((
-            self.knots[i] - if is_atom { 0.0 } else { width * (tail - self.tails[i].value) / fall },
-            i,
-        ))
+        let width = self.knots[i] - self.knots[before];
+        let fall = self.tails[before].value - self.tails[i].value;
+        let is_atom = width <= ATOM_WIDTH * self.knots[i];
+        let earlier_by = if is_atom { 0.0 } else { width * (tail - self.tails[i].value) / fall };
+        Some((self.knots[i] - earlier_by, i))
     }
 
     /// How far interpolation after knot `i` may be off, as a fraction of that interval: near 0
     /// where a neighbour has the same density, and near 1 where the interval hides an atom.
     fn roughness(&self, i: usize) -> f64 {
         let density = |i: usize| {
-            Some(
-                (self.tails.get(i)?.value - self.tails.get(i + 1)?.value)
-                    / (self.knots[i + 1] - self.knots[i]),
-            )
+            let fall = self.tails.get(i)?.value - self.tails.get(i + 1)?.value;
+            Some(fall / (self.knots[i + 1] - self.knots[i]))
         };
         let own = density(i).unwrap_or(0.0);
         let neighbours = [i.checked_sub(1).and_then(density), density(i + 1)];
@@ -191,15 +189,20 @@ impl Distribution {
 
 /// The cluster size over the number of jobs. The variance of a tail, over that of independent
 /// jobs, gives the cluster size; the worst of the tails that many clusters reach is used.
-fn sighting(tails: &[Approx], jobs: f64, replications: usize) -> f64 {
-    let of_tail =
-        |tail: &Approx| 0.25 * tail.error * tail.error / (tail.value * (1.0 - tail.value));
-    let is_well_seen =
-        |tail: &&Approx| (1e-12..0.999).contains(&tail.value) && tail.error < 0.5 * tail.value;
-    tails
-        .iter()
-        .filter(is_well_seen)
-        .map(of_tail)
-        .fold(1.0 / jobs, f64::max)
-        .min(1.0 / replications as f64)
+fn cluster_share(tails: &[Approx], jobs: f64, replications: usize) -> f64 {
+    /// The variance of an estimate over its squared 95% half-width, which is about two deviations.
+    const VARIANCE_PER_SQUARED_ERROR: f64 = 0.25;
+    /// Near 0 and 1 the binomial variance vanishes, so a ratio to it says nothing.
+    const USABLE_TAILS: std::ops::Range<f64> = 1e-12..0.999;
+    /// A tail with a larger relative error rests on too few clusters.
+    const MOST_ERROR: f64 = 0.5;
+    let share_at = |tail: &Approx| {
+        let variance = VARIANCE_PER_SQUARED_ERROR * tail.error * tail.error;
+        variance / (tail.value * (1.0 - tail.value))
+    };
+    let is_usable =
+        |tail: &&Approx| USABLE_TAILS.contains(&tail.value) && tail.error < MOST_ERROR * tail.value;
+    let largest = tails.iter().filter(is_usable).map(share_at).fold(1.0 / jobs, f64::max);
+    // Replications are independent, so no cluster is larger than one of them.
+    largest.min(1.0 / replications as f64)
 }

@@ -27,7 +27,11 @@ pub(crate) struct Histogram {
 impl Histogram {
     /// Bins from 2⁻²⁴ to 2⁴⁰ times `scale`. The first few of the `marks` are counted exactly.
     pub fn new(scale: f64, marks: impl Iterator<Item = f64>) -> Self {
-        let origin = ((scale.to_bits() >> 52).saturating_sub(24)).clamp(1, 1980) << (52 - SHIFT);
+        const DOUBLINGS_BELOW_SCALE: u64 = 24;
+        /// With a biased exponent from 1 to this, all 64 doublings are normal, finite numbers.
+        const MOST_EXPONENT: u64 = 1980;
+        let exponent = (scale.to_bits() >> 52).saturating_sub(DOUBLINGS_BELOW_SCALE);
+        let origin = exponent.clamp(1, MOST_EXPONENT) << (52 - SHIFT);
         Self {
             origin,
             counts: Box::new([0; BINS]),
@@ -52,9 +56,9 @@ impl Histogram {
 
     pub fn record(&mut self, t: f64) {
         self.counts[Self::bin(self.origin, t)] += 1;
-        self.marks
-            .iter_mut()
-            .for_each(|(mark, above)| *above += u64::from(t > *mark * (1.0 + SLACK)));
+        for (mark, above) in &mut self.marks {
+            *above += u64::from(t > *mark * (1.0 + SLACK));
+        }
     }
 
     /// Records rows of times, each lane in its own histogram. All must have the same layout.
@@ -83,10 +87,9 @@ impl Histogram {
                     above[lane] += u64::from(row[lane] > threshold);
                 }
             }
-            histograms
-                .iter_mut()
-                .zip(above)
-                .for_each(|(histogram, above)| histogram.marks[mark].1 += above);
+            for (histogram, above) in histograms.iter_mut().zip(above) {
+                histogram.marks[mark].1 += above;
+            }
         }
     }
 }

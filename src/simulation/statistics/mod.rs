@@ -9,7 +9,7 @@ mod widening;
 
 pub(crate) use distribution::Distribution;
 pub(crate) use histogram::Histogram;
-pub(crate) use settling::{State, memory, work_left_over};
+pub(crate) use settling::{State, autocorrelation, work_left_over};
 pub(crate) use summary::Summary;
 pub(crate) use tally::{Outcomes, Tally};
 pub(crate) use widening::{with_allowance, with_finite_size};

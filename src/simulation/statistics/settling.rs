@@ -1,4 +1,4 @@
-//! Has a simulation forgotten its start?
+//! Tests of whether a simulation has left its initial transient.
 
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
@@ -34,16 +34,17 @@ impl State {
     }
 }
 
-/// The highest correlation of any backlog between successive `looks` at all replications.
+/// The highest correlation of any backlog between successive `snapshots` of all replications.
 ///
-/// It is taken about the mean of all looks, so a trend counts as much as a long memory does. It uses
-/// ranks, so that one huge job cannot decide it.
-pub(crate) fn memory(looks: &[Vec<State>]) -> f64 {
+/// It is taken about the mean of all snapshots, so a trend counts as much as slow mixing does. It
+/// uses ranks, so that one huge job cannot decide it.
+pub(crate) fn autocorrelation(snapshots: &[Vec<State>]) -> f64 {
     let correlation = |backlog: usize| {
-        let sizes: Vec<_> = looks.iter().flatten().map(|state| state.backlogs[backlog]).collect();
-        rank_correlation(&sizes, looks[0].len())
+        let sizes: Vec<_> =
+            snapshots.iter().flatten().map(|state| state.backlogs[backlog]).collect();
+        rank_correlation(&sizes, snapshots[0].len())
     };
-    (0..looks[0][0].backlogs.len()).map(correlation).fold(0.0, f64::max)
+    (0..snapshots[0][0].backlogs.len()).map(correlation).fold(0.0, f64::max)
 }
 
 /// The correlation between the ranks of `values` that are `lag` apart, or 0 if all are equal.
@@ -51,8 +52,8 @@ fn rank_correlation(values: &[f64], lag: usize) -> f64 {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     let centred_rank = |&x: &f64| {
-        let (below, up_to) =
-            (sorted.partition_point(|&y| y < x), sorted.partition_point(|&y| y <= x));
+        let below = sorted.partition_point(|&y| y < x);
+        let up_to = sorted.partition_point(|&y| y <= x);
         (below + up_to) as f64 - sorted.len() as f64
     };
     let ranks: Vec<f64> = values.iter().map(centred_rank).collect();

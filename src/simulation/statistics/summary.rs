@@ -1,4 +1,4 @@
-//! What the replications say together.
+//! The estimates from all replications together.
 
 use super::widening::with_skew;
 use super::{Distribution, Tally, with_allowance, with_finite_size};
@@ -6,11 +6,11 @@ use crate::numerics::Approx;
 use crate::numerics::interval::Student;
 use crate::simulation::long_jobs::{Allowance, MOST_MISSED};
 
-/// A mean is withheld if its error is above this fraction of it. The replications are then too skewed
-/// for Student's interval.
+/// A mean is withheld if its error is above this fraction of it. The replications are then too
+/// skewed for Student's interval.
 const MOST_ERROR: f64 = 0.75;
 
-/// Each number is `None` if the run cannot vouch for it.
+/// Each number is `None` if its interval cannot be relied on.
 pub(crate) struct Summary {
     pub mean: Option<Approx>,
     pub cost: Option<Approx>,
@@ -33,14 +33,18 @@ impl Summary {
         let of_kind = |kind: usize| {
             let seen_in = tallies.iter().filter(|tally| tally.kinds[kind].1 > 0.0).count();
             let mean = student.ratio(tallies.iter().map(|tally| tally.kinds[kind]));
-            vouched(mean, *type_allowances.get(kind).unwrap_or(&0.0))
-                .filter(|_| 2 * seen_in > tallies.len())
+            let is_in_most_replications = 2 * seen_in > tallies.len();
+            let allowance = type_allowances.get(kind).copied().unwrap_or(0.0);
+            if_reliable(mean, allowance).filter(|_| is_in_most_replications)
         };
         let waits: Option<Vec<_>> = tallies.iter().map(|tally| tally.waits.as_ref()).collect();
         let cost = student.ratio(tallies.iter().map(|tally| (tally.cost, tally.total().1)));
         Self {
-            mean: vouched(student.ratio(tallies.iter().map(Tally::total)), allowance.mean(&seen)),
-            cost: vouched(cost, allowance.cost()),
+            mean: if_reliable(
+                student.ratio(tallies.iter().map(Tally::total)),
+                allowance.mean(&seen),
+            ),
+            cost: if_reliable(cost, allowance.cost()),
             kinds: (0..tallies[0].kinds.len()).map(of_kind).collect(),
             responses: widened(&sampled),
             waits: waits.map(|waits| widened(&Distribution::new(&waits))),
@@ -61,11 +65,12 @@ impl Summary {
 }
 
 /// A sampled `mean` with all of its error, unless that is too large to be relied on.
-fn vouched(mean: Approx, allowance: f64) -> Option<Approx> {
+fn if_reliable(mean: Approx, allowance: f64) -> Option<Approx> {
     if mean.value == 0.0 {
         return (allowance == 0.0).then_some(mean);
     }
     let widened = with_allowance(with_skew(mean), allowance);
-    (allowance <= MOST_MISSED * mean.value && widened.error <= MOST_ERROR * mean.value)
-        .then_some(widened)
+    let misses_little = allowance <= MOST_MISSED * mean.value;
+    let is_narrow = widened.error <= MOST_ERROR * mean.value;
+    (misses_little && is_narrow).then_some(widened)
 }

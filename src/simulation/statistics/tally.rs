@@ -66,10 +66,9 @@ impl Outcomes {
             if tally.kinds.len() == 1 {
                 tally.add(0, responses[lane], steps as f64);
             } else {
-                kinds
-                    .iter()
-                    .zip(self.responses.iter())
-                    .for_each(|(kind, row)| tally.add(kind[lane] as usize, row[lane], 1.0));
+                for (kind, row) in kinds.iter().zip(self.responses.iter()) {
+                    tally.add(kind[lane] as usize, row[lane], 1.0);
+                }
             }
         }
         Histogram::record_lanes(

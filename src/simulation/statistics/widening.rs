@@ -4,12 +4,13 @@ use crate::number::rounded;
 use crate::numerics::Approx;
 use crate::numerics::interval::norm;
 
-/// A busy queue's mean over a run has a skewness of 7.5 times its coefficient of variation, as reflected
-/// Brownian motion does. The Edgeworth term of Student's statistic, skewness · (2t² + 1) / (6√n), then
-/// widens an interval by this multiple of its relative half-width.
+/// A busy queue's mean over a run has a skewness of 7.5 times its coefficient of variation, as
+/// reflected Brownian motion does. The Edgeworth term of Student's statistic, skewness · (2t² + 1)
+/// / (6√n), then widens an interval by this multiple of its relative half-width.
 const MEAN_SKEW: f64 = 2.8;
 
-/// A sampled `mean` with its skew in its error. A run that is low by chance has a narrow interval too.
+/// A sampled `mean` with its skew in its error. A run that is low by chance has a narrow interval
+/// too.
 pub(crate) fn with_skew(mean: Approx) -> Approx {
     Approx::new(mean.value, mean.error * (1.0 + MEAN_SKEW * mean.error / mean.value))
 }
@@ -21,14 +22,14 @@ pub(crate) fn with_skew_of_tail(number: Approx, tail: Approx) -> Approx {
     Approx::new(number.value, number.error * (1.0 + relative))
 }
 
-/// A number with an `allowance` for missed jobs in its error. The allowance is rounded, since its last
-/// bits depend on the platform's mathematical library.
+/// A number with an `allowance` for missed jobs in its error. The allowance is rounded, since its
+/// last bits depend on the platform's mathematical library.
 pub(crate) fn with_allowance(number: Approx, allowance: f64) -> Approx {
     Approx::new(number.value, norm(number.error, rounded(allowance, 3)))
 }
 
-/// A number from a finite system, with its gap to the infinite one in its error. `quarter` is the same
-/// number with a quarter of the servers.
+/// A number from a finite system, with its gap to the infinite one in its error. `quarter` is the
+/// same number with a quarter of the servers.
 ///
 /// The gap falls like 1/servers, so it is a third of the difference. Half is counted, as a margin
 /// for terms of higher order.

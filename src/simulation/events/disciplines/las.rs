@@ -19,14 +19,12 @@ struct Group {
 }
 
 impl Las {
-    /// The top group's smallest copy, and the attained service of the group below.
+    /// The top group, its smallest copy, and the attained service of the group below.
     fn next_levels(&self) -> Option<(&Group, &Entry, f64)> {
         let (top, rest) = self.groups.split_last()?;
-        Some((
-            top,
-            top.sizes.entries().first()?,
-            rest.last().map_or(f64::INFINITY, |below| below.attained),
-        ))
+        let smallest = top.sizes.entries().first()?;
+        let below = rest.last().map_or(f64::INFINITY, |below| below.attained);
+        Some((top, smallest, below))
     }
 }
 

@@ -15,7 +15,7 @@ pub(in crate::simulation::events) trait Order:
     fn rank(task: &Task) -> f64;
 
     /// Which of the `waiting` copies goes next. The one at 0 has the lowest rank.
-    fn pick(_waiting: usize, _dice: &mut Rng) -> usize {
+    fn pick(_waiting: usize, _rng: &mut Rng) -> usize {
         0
     }
 }
