@@ -122,7 +122,8 @@ impl Law {
         self.tables().map(|(_, table)| table.index_error()).fold(0.0, f64::max)
     }
 
-    /// The times from which light tails are taken as 0, each with the log of the chance that is lost.
+    /// The times from which light tails are taken as 0, each with the log of the chance that is
+    /// lost.
     pub(super) fn cut_offs(&self) -> impl Iterator<Item = (f64, f64)> {
         self.tables().filter_map(|(c, table)| {
             let end = table.cut_off()?;
@@ -151,3 +152,8 @@ impl Law {
 fn widened(value: f64, error: f64) -> Approx {
     Approx::new(value, Approx::rounded(value).error + error)
 }
+
+/// The examples of the manual's page run as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/own-laws.md")]
+struct Manual;
