@@ -67,11 +67,15 @@ impl Inverse {
 fn cover(time: &impl Fn(f64) -> f64, from: f64, to: f64, cells: &mut Vec<Cell>) {
     // The time jumps across a gap in the support, so the ends are seen from just inside.
     let inset = (64.0 * f64::EPSILON * to).min(0.25 * (to - from)).min(from);
-    let times = points(from, to).map(|tail| time(tail.max(from + inset).min(to - inset)));
+    let tails = points(from, to);
+    let times = tails.map(|tail| time(tail.max(from + inset).min(to - inset)));
     let (earliest, latest) = (times[TERMS - 1], times[0]);
     let series = Series::through(from, to, times);
-    let slope = (latest - earliest).abs() / (to - from);
-    let fits = series.remainder() <= TIME_TOLERANCE * earliest + TAIL_TOLERANCE * from * slope;
+    // An error in the time moves the tail most where the time changes least.
+    let slope = |i: usize| (times[i - 1] - times[i]).abs() / (tails[i] - tails[i - 1]);
+    let least_slope = (1..TERMS).map(slope).fold(f64::INFINITY, f64::min);
+    let error = series.remainder() + f64::EPSILON * latest;
+    let fits = error <= TIME_TOLERANCE * earliest + TAIL_TOLERANCE * from * least_slope;
     if fits || to - from <= TAIL_TOLERANCE * from {
         cells.push(Cell { series, earliest, latest });
     } else {
@@ -93,6 +97,8 @@ mod tests {
             "pareto:1:0.5",
             "gamma:0.1:1",
             "lognormal:20:1e-4",
+            "gamma:0.005:1",
+            "1+weibull:0.3:1",
             "1@0.9,20@0.1",
             "0@0.3,5+exp:1@0.4,uniform:1:2@0.2,3@0.1",
             "lognormal:0:0.1@0.9,lognormal:4:0.01@0.1",
@@ -105,7 +111,9 @@ mod tests {
             let small = (1..=53).map(|i| 0.5f64.powi(i));
             for tail in even.chain(small.clone()).chain(small.map(|tail| 1.0 - tail)) {
                 let (t, slack) = (inverse.time(tail), 1e-10);
-                assert!(truth.tail(t * (1.0 + slack)) <= tail * (1.0 + slack), "{text} at {tail}");
+                // The earliest times count as 0.
+                let after = (t * (1.0 + slack)).max(1e-119);
+                assert!(truth.tail(after) <= tail * (1.0 + slack), "{text} at {tail}");
                 let before = (t * (1.0 - slack)).next_down();
                 assert!(truth.tail(before) >= tail * (1.0 - slack), "{text} at {tail}");
             }
