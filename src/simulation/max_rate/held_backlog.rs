@@ -147,8 +147,7 @@ fn extrapolated(previous: Stage, last: Stage) -> Approx {
 
 /// The fraction by which long jobs may have moved the rate of a stage.
 fn missed(model: &Model, stage: Stage) -> f64 {
-    // Under these, a part's copies are served up to a turn apart. So a longer backlog cuts fewer
-    // short.
+    // Under these, a part's copies are served up to a turn apart. So a longer backlog cuts fewer short.
     let is_staggered = matches!(model.system.discipline(), Discipline::Ros | Discipline::Lcfs);
     let long_jobs = LongJobs::with_races(model, !is_staggered);
     let turn = stage.backlog as f64;
