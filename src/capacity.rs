@@ -33,7 +33,8 @@ pub enum PolicySpec {
     AdaRep(AdaRep),
     /// The best policy that leaves no server idle, if every law takes finitely many values.
     Optimal {
-        /// Where to give up. The library's own limit is five million, or 15 million over the servers.
+        /// Where to give up. The library's own limit is five million, or 15 million over the
+        /// servers.
         max_states: usize,
     },
     /// The upper bound on every policy, for two servers or up to 16 equal ones.
@@ -241,8 +242,9 @@ impl Capacity {
     /// # Errors
     /// [`Error::NoMethod`] for the bound, for the optimal policy, whose table does not cover an
     /// empty queue, if the options rule out simulation, or if the run can vouch for no number.
-    /// [`Error::Unstable`] unless the rate is below the throughput, and [`Error::Unresolved`] if it is
-    /// too near to tell. Also those of [`Options::check`], and [`Error::Cancelled`] if the watcher says so.
+    /// [`Error::Unstable`] unless the rate is below the throughput, and [`Error::Unresolved`] if it
+    /// is too near to tell. Also those of [`Options::check`], and [`Error::Cancelled`] if the
+    /// watcher says so.
     pub fn responses(&self, rate: f64, options: &Options) -> Result<Responses> {
         match &self.policy {
             _ if rate >= self.throughput.most() => {

@@ -10,7 +10,8 @@ use std::sync::Arc;
 choice! {
     /// Which kinds of method may be used.
     Method as "method" {
-        /// An exact or mean-field result if one applies, and otherwise a simulation with any bounds.
+        /// An exact or mean-field result if one applies, and otherwise a simulation with any
+        /// bounds.
         #[default]
         Auto = "auto",
         /// Never simulate: settle for an approximation, a conjecture or bounds.

@@ -36,6 +36,8 @@ pub(super) struct Class {
     pub atoms: Option<Vec<f64>>,
     /// The breakpoints that quadrature needs.
     pub landmarks: Vec<f64>,
+    /// What a table adds to the error of a finite mean.
+    pub table_error: f64,
 }
 
 impl Cluster {
@@ -67,7 +69,8 @@ impl Cluster {
             class_of.push(known.unwrap_or(classes.len()));
             if known.is_none() {
                 let atoms = law.atoms().map(|atoms| atoms.into_iter().map(|atom| atom.0).collect());
-                classes.push(Class { atoms, landmarks: law.landmarks(), law });
+                let table_error = law.table_error() * law.time_scale();
+                classes.push(Class { atoms, landmarks: law.landmarks(), table_error, law });
             }
         }
         check::count("the number of servers", class_of.len(), MOST_LAWS)?;

@@ -72,7 +72,7 @@ fn group_rate(cluster: &Cluster, servers: impl Iterator<Item = usize>) -> Approx
     let copies: f64 = runners.iter().map(|runner| runner.count).sum();
     let window = if copies > 1.0 { cluster.window } else { 0.0 };
     let time = integral(&runners, |_| 1.0, (0.0, f64::INFINITY), TOLERANCE)
-        * Approx::relative(cluster.job_size.mean(), SIZE_ERROR);
+        * Approx::relative(cluster.job_size.mean(), SIZE_ERROR + cluster.job_size.table_error());
     Approx::exact(1.0) / (time + window)
 }
 

@@ -60,7 +60,8 @@ pub(super) fn integral(
         return points.windows(2).map(area).map(Approx::rounded).sum();
     }
     let Some(&last) = points.last() else { return Approx::exact(0.0) };
-    let body = integrate(value, &without_wide_gaps(&points), tolerance);
+    let mut body = integrate(value, &without_wide_gaps(&points), tolerance);
+    body.error += table_error(runners, &weight, &points);
     if to.is_finite() {
         return body;
     }
@@ -76,6 +77,17 @@ pub(super) fn integral(
     } else {
         body + far_integral(runners, last, tolerance) * weight(f64::MAX)
     }
+}
+
+/// What tabulated laws add to the error of an integral. The survival is at most any one copy's
+/// tail, so each copy adds at most the error of its own mean.
+fn table_error(runners: &[Runner], weight: impl Fn(f64) -> f64, points: &[f64]) -> f64 {
+    let error: f64 = runners.iter().map(|runner| runner.count * runner.class.table_error).sum();
+    if error == 0.0 {
+        return 0.0;
+    }
+    let weights = points.iter().chain([&f64::MAX]).map(|&t| weight(t).abs());
+    error * weights.fold(0.0, f64::max)
 }
 
 /// The finite ends, and the starts and landmarks between them, ascending. They stop at the first

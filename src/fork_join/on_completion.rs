@@ -151,8 +151,8 @@ impl CancelOnCompletion {
         let in_step = code
             .service
             .order_statistic(need, servers - 1)
-            .map_or(Approx::rounded(code.service.mean()), |others| others.capped_mean());
-        let in_step = in_step * code.job_size.mean();
+            .map_or(code.service.mean_with_error(), |others| others.capped_mean());
+        let in_step = (in_step * code.job_size.mean()).widened_by(code.job_size.table_error());
         let spare = (servers - need) as f64;
         let upper = code.mean_copy() * (need - 1) as f64 + in_step * (spare + 1.0);
         let lower = if in_step.value.is_finite() {

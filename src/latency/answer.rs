@@ -13,8 +13,8 @@ use std::sync::Arc;
 
 /// A system's response time, waiting time and cost, as [`latency`](crate::latency()) found them.
 ///
-/// Tails and quantiles are worked out when they are asked for, and no watcher sees that. It is quick,
-/// except that an exact quantile takes some seconds for a million servers.
+/// Tails and quantiles are worked out when they are asked for, and no watcher sees that. It is
+/// quick, except that an exact quantile takes some seconds for a million servers.
 ///
 /// ```
 /// let system = redq::System::builder().servers(10).send(2).load(0.7).build()?;
@@ -86,8 +86,8 @@ impl Latency {
         }
     }
 
-    /// The mean response time, which may be infinite. It has no value if a simulation could not vouch
-    /// for one, and the [`warnings`](Self::warnings) then say why.
+    /// The mean response time, which may be infinite. It has no value if a simulation could not
+    /// vouch for one, and the [`warnings`](Self::warnings) then say why.
     pub fn mean(&self) -> Estimate {
         self.mean
     }

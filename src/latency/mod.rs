@@ -118,8 +118,8 @@ fn analytic(system: &System, flow: &Flow, watch: &Watch) -> Result<Option<Latenc
     }
 }
 
-/// Adds the tails, and any numbers that are only bounded, to what is `known`. What is proved stands,
-/// even if a simulation adds nothing to it.
+/// Adds the tails, and any numbers that are only bounded, to what is `known`. What is proved
+/// stands, even if a simulation adds nothing to it.
 fn completed_by_simulation(
     known: Latency,
     system: &System,

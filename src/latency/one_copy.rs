@@ -1,5 +1,5 @@
-//! Latency with one copy of each job. Every server is then an M/G/1 queue, whose mean is known under
-//! every discipline.
+//! Latency with one copy of each job. Every server is then an M/G/1 queue, whose mean is known
+//! under every discipline.
 
 use super::Latency;
 use crate::error::{Error, Result};
@@ -18,7 +18,7 @@ const MOST_LOADS: usize = 200;
 pub(super) fn solve(view: &OneCopy, flow: &Flow, rate: f64) -> Result<Option<Latency>> {
     let solved = match &view.topology {
         Some(topology) => by_type(view, topology, flow, rate),
-        None => mean(view, rate).map(|mean| Latency::new(flow, mean, cost(flow, 1.0))),
+        None => mean(view, rate).map(|mean| Latency::new(flow, mean, cost(view, flow, 1.0))),
     };
     match solved {
         Err(Error::NoMethod(_)) => Ok(None),
@@ -33,8 +33,10 @@ fn mean(view: &OneCopy, rate: f64) -> Result<Estimate> {
 }
 
 /// The cost, where `slowness` is the mean of 1/speed over the jobs.
-fn cost(flow: &Flow, slowness: f64) -> Estimate {
-    Estimate::new(Basis::Exact, "M/G/1 queue", Approx::rounded(flow.useful_work) * slowness)
+fn cost(view: &OneCopy, flow: &Flow, slowness: f64) -> Estimate {
+    let table_error = view.service.table_error() + view.job_size.table_error();
+    let work = Approx::rounded(flow.useful_work).widened_by(table_error);
+    Estimate::new(Basis::Exact, "M/G/1 queue", work * slowness)
 }
 
 fn by_type(view: &OneCopy, topology: &Topology, flow: &Flow, rate: f64) -> Result<Latency> {
@@ -61,5 +63,5 @@ fn by_type(view: &OneCopy, topology: &Topology, flow: &Flow, rate: f64) -> Resul
         types.push(own);
     }
     let mean = Estimate::new(Basis::Exact, types[0].method, overall);
-    Ok(Latency { types, ..Latency::new(flow, mean, cost(flow, slowness)) })
+    Ok(Latency { types, ..Latency::new(flow, mean, cost(view, flow, slowness)) })
 }

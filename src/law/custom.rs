@@ -94,7 +94,13 @@ impl Law {
         widened(self.mean(), errors.sum())
     }
 
-    /// The same for `E[X²]`.
+    /// What tables add to the error of a finite mean, as a fraction of it. It is 0 for other laws.
+    pub(crate) fn table_error(&self) -> f64 {
+        let error = self.mean_with_error().error - Approx::rounded(self.mean()).error;
+        if error > 0.0 { error / self.mean() } else { 0.0 }
+    }
+
+    /// The same as [`mean_with_error`](Self::mean_with_error), for `E[X²]`.
     pub(crate) fn mean_square_with_error(&self) -> Approx {
         let errors = self.tables().map(|(c, table)| {
             let [of_mean, of_square] = table.moment_errors();

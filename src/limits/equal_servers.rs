@@ -1,4 +1,5 @@
-//! Bounds for equal servers chosen at random, with independent, identical or size-correlated copies.
+//! Bounds for equal servers chosen at random, with independent, identical or size-correlated
+//! copies.
 
 use super::joint_law::{PROPOSITION_8, PROPOSITION_9};
 use super::work::{fcfs_work_bound, mean_of_rank};
@@ -29,7 +30,8 @@ pub fn split_merge(system: &System) -> Result<Estimate> {
     Ok(Estimate::between("stability survey, Proposition 3", [Some(rate)], []))
 }
 
-/// Proposition 8: a lower bound under FCFS, which is exact for one copy and for one on every server.
+/// Proposition 8: a lower bound under FCFS, which is exact for one copy and for one on every
+/// server.
 ///
 /// # Errors
 /// Those of [`split_merge`], and unless one copy is needed.

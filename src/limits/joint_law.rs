@@ -63,7 +63,8 @@ pub fn ps_upper_bound_from_minima(servers: usize, minima: &[f64]) -> Result<Esti
 
 /// The denominator of Proposition 8, over the overlap m between one part's servers and another's.
 ///
-/// `minimum(j)` is the mean of the fastest of j copies. Infinitely many servers, `None`, never overlap.
+/// `minimum(j)` is the mean of the fastest of j copies. Infinitely many servers, `None`, never
+/// overlap.
 pub(super) fn fcfs_work(
     servers: Option<usize>,
     send: usize,

@@ -39,8 +39,8 @@ impl Work {
         Self { method: "M/G/1 queue (stability survey, Proposition 8)", mean: race(jobs) }
     }
 
-    /// Identical exponential copies on FCFS `servers`, which may be infinitely many. It is `None` if
-    /// the system is too large to solve.
+    /// Identical exponential copies on FCFS `servers`, which may be infinitely many. It is `None`
+    /// if the system is too large to solve.
     pub fn of_identical(jobs: &Jobs, servers: Option<usize>, watch: &Watch) -> Option<Self> {
         let load = match servers {
             Some(servers) => saturated::watched_max_load(servers, jobs.send, watch),
@@ -82,7 +82,7 @@ pub(crate) fn fastest_copies(jobs: &Jobs) -> Approx {
     let differ = jobs.need > 1 && !jobs.is_identical() && last.value.is_finite();
     match jobs.service.order_statistic(jobs.need, jobs.send - 1) {
         Ok(others) if differ => {
-            let capped = others.capped_mean() * Approx::rounded(jobs.job_size.mean());
+            let capped = others.capped_mean() * jobs.job_size.mean_with_error();
             total_of_smallest(jobs.need, jobs.send, capped, last)
         }
         _ => last * jobs.need as f64,
@@ -106,5 +106,5 @@ pub(super) fn mean_of_rank(jobs: &Jobs, rank: usize, draws: usize) -> Approx {
     let (rank, draws) = if jobs.is_identical() { (1, 1) } else { (rank, draws) };
     let statistic = jobs.service.order_statistic(rank, draws).ok();
     let mean = statistic.and_then(|statistic| statistic.mean().number());
-    mean.unwrap_or(Approx::INFINITE) * Approx::rounded(jobs.job_size.mean())
+    mean.unwrap_or(Approx::INFINITE) * jobs.job_size.mean_with_error()
 }

@@ -33,6 +33,11 @@ impl Approx {
         Self { value, error: if value.is_finite() { error } else { 0.0 } }
     }
 
+    /// This number with a further error, which is a `fraction` of it.
+    pub fn widened_by(self, fraction: f64) -> Self {
+        Self::new(self.value, self.error + self.value.abs() * fraction)
+    }
+
     pub fn exp(self) -> Self {
         match self.value.exp() {
             // Near underflow the digits run out, so the number is given as below a limit.

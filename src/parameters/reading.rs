@@ -86,8 +86,8 @@ pub(super) fn warnings(law: &SourcedLaw) -> Vec<Warning> {
     all.map(|warning| WarningKind::Reading.saying(format!("{path}: {warning}"))).collect()
 }
 
-/// The unit of all times: that of the files among the `laws`, or else the one that was given. It must
-/// agree with any that is `shared` with another sweep.
+/// The unit of all times: that of the files among the `laws`, or else the one that was given. It
+/// must agree with any that is `shared` with another sweep.
 pub(crate) fn time_unit<'a>(
     arguments: &Arguments,
     laws: impl Iterator<Item = &'a SourcedLaw>,

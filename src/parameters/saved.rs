@@ -22,8 +22,8 @@ const ROW: Parameter = Parameter::new("row", "N", ValueKind::Count)
     .help("Which result to take, from 1, if the file holds several")
     .group(Group::Saved);
 
-/// The `given` arguments, checked, and completed by any saved system that they name. Of that system,
-/// the `ignored` parameters are left out.
+/// The `given` arguments, checked, and completed by any saved system that they name. Of that
+/// system, the `ignored` parameters are left out.
 pub(crate) fn resolve(
     given: &Arguments,
     parameters: &[&Parameter],

@@ -1,7 +1,7 @@
 //! The parameters that describe a system, and that results therefore repeat.
 //!
-//! A new one is a constant here, and a place in [`SYSTEM`]. Flags, help, sweeps, JSON, CSV and saved
-//! results follow from that.
+//! A new one is a constant here, and a place in [`SYSTEM`]. Flags, help, sweeps, JSON, CSV and
+//! saved results follow from that.
 
 use super::declaration::{Field, Group, Parameter, ValueKind};
 use crate::system::{System, SystemBuilder};

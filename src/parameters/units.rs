@@ -40,7 +40,8 @@ impl Rate {
     }
 }
 
-/// A list of rates. With a `time_unit` it must end in a unit, because any default would mislead someone.
+/// A list of rates. With a `time_unit` it must end in a unit, because any default would mislead
+/// someone.
 pub(crate) fn rates(text: &str, time_unit: Option<Unit>) -> Result<Vec<Rate>> {
     let (numbers, units) = match (text.rsplit_once('/'), time_unit) {
         (None, None) => (text.to_owned(), None),

@@ -27,8 +27,8 @@ pub(crate) fn arguments(text: &str, parameters: &[Parameter]) -> Result<Option<A
     Ok(Some(arguments))
 }
 
-/// Doubles the backslashes that the shell's rules would drop from a Windows path or a pattern. One still
-/// escapes a space or a quote.
+/// Doubles the backslashes that the shell's rules would drop from a Windows path or a pattern. One
+/// still escapes a space or a quote.
 fn with_literal_backslashes(text: &str) -> String {
     let (mut doubled, mut quote) = (String::new(), None);
     let mut characters = text.chars().peekable();

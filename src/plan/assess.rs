@@ -15,7 +15,8 @@ use crate::system::views::Flow;
 /// take long, and be less precise than the gap between the two.
 const LARGE: usize = 100;
 
-/// The numbers for identical copies are not ranked, so their errors may be this many times as large.
+/// The numbers for identical copies are not ranked, so their errors may be this many times as
+/// large.
 const IDENTICAL_SLACK: f64 = 2.0;
 
 /// A quantile is too vague to be promised if its error is this many times the one that was sought.
@@ -35,8 +36,8 @@ const LIMIT_JOBS_PER_SERVER: u64 = 2_000;
 /// A limit may also take the usual jobs of an option over this.
 const USUAL_JOBS_PER_LIMIT: u64 = 3;
 
-/// The relative half-width of a simulated limit. Hedging needs the slower engine, and with identical
-/// copies long jobs make the limit slow to converge.
+/// The relative half-width of a simulated limit. Hedging needs the slower engine, and with
+/// identical copies long jobs make the limit slow to converge.
 fn limit_precision(system: &System) -> Result<f64> {
     Ok(match (system.is_hedged(), plannable(system)?.has_identical_copies()) {
         (false, _) => 0.003,

@@ -52,7 +52,8 @@ pub struct Outcome {
     pub extra_work: Option<Estimate>,
     /// The stability limit. There is none if the mean service time is infinite.
     pub max_load: Option<Estimate>,
-    /// If it was simulated, the [`Options::jobs`](crate::Options::jobs) that give the same numbers again.
+    /// If it was simulated, the [`Options::jobs`](crate::Options::jobs) that give the same numbers
+    /// again.
     pub jobs: Option<u64>,
 }
 
@@ -72,7 +73,7 @@ impl Choice {
             .as_ref()
             .ok()
             .map(|outcome| outcome.quantile)
-            .filter(|own| own.value > Some(0.0));
+            .filter(|own| own.value.is_some_and(|value| value > 0.0));
         self.gain =
             own.zip(baseline).filter(|_| self.system.is_redundant()).and_then(|(own, baseline)| {
                 // A ratio is only as sound as the weaker of its terms.

@@ -45,7 +45,8 @@ impl Goal {
     }
 
     /// Says how the service times of copies are related. Unless this or the system says so,
-    /// options are ranked for independent copies, and allowed only if they are safe with identical ones too.
+    /// options are ranked for independent copies, and allowed only if they are safe with identical
+    /// ones too.
     pub fn copies(self, copies: Copies) -> Self {
         Self { copies: Some(copies), ..self }
     }

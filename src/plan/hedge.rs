@@ -7,7 +7,8 @@ use crate::number::rounded;
 use crate::system::System;
 use rayon::prelude::*;
 
-/// A longer delay sends fewer hedges, and is preferred if its quantile is within this factor of the best.
+/// A longer delay sends fewer hedges, and is preferred if its quantile is within this factor of the
+/// best.
 const AS_GOOD: f64 = 1.01;
 
 /// The rounds of bisection, of which a simulated search can afford fewer.
@@ -74,8 +75,9 @@ impl Planner<'_> {
         Ok(tried.swap_remove(best).0)
     }
 
-    /// Searches again, by simulation, for the two leading hedges among the ranked `choices`. That is
-    /// done where the servers are few, or the mean field was a poor guide to a hedge near the top.
+    /// Searches again, by simulation, for the two leading hedges among the ranked `choices`. That
+    /// is done where the servers are few, or the mean field was a poor guide to a hedge near the
+    /// top.
     pub(super) fn retune_hedges(self, choices: &mut [Choice]) -> Result<()> {
         let best = choices[0].quantile();
         let hedges = choices

@@ -57,14 +57,16 @@ impl Plan {
     }
 }
 
-/// Compares no redundancy, cancel on start, cancel on completion and hedging, for each number of copies.
+/// Compares no redundancy, cancel on start, cancel on completion and hedging, for each number of
+/// copies.
 ///
 /// `system` gives the servers, traffic, laws, need, batch and cancel delay, and may say that copies
 /// are identical. The plan chooses the rest.
 ///
 /// # Errors
-/// [`Error::Invalid`] for a goal outside its range, [`Error::Conflict`] unless the system has a load
-/// or rate and equal FCFS servers, and [`Error::Unstable`] or [`Error::Unresolved`] if no option is allowed.
+/// [`Error::Invalid`] for a goal outside its range, [`Error::Conflict`] unless the system has a
+/// load or rate and equal FCFS servers, and [`Error::Unstable`] or [`Error::Unresolved`] if no
+/// option is allowed.
 ///
 /// ```
 /// let law = redq::Law::from_samples([1.0, 1.1, 0.9, 1.0, 1.2, 0.8, 1.0, 15.0])?;
@@ -187,8 +189,8 @@ impl Planner<'_> {
             .collect())
     }
 
-    /// Confirms the leading candidates for the system's own size, until one is allowed. The rest keep
-    /// their numbers for infinitely many servers.
+    /// Confirms the leading candidates for the system's own size, until one is allowed. The rest
+    /// keep their numbers for infinitely many servers.
     fn assess_leaders(self, candidates: Vec<System>) -> Result<Vec<Choice>> {
         let mut choices: Vec<Choice> = Vec::new();
         for group in candidates.chunks(LEADERS) {

@@ -17,15 +17,16 @@ const USUAL_HEDGED_COPIES: f64 = 2.4e6;
 /// A loose precision cuts the usual jobs to no less than this fraction.
 const LEAST_SHARE: f64 = 0.5;
 
-/// The first run sees about this many jobs beyond the quantile, and the budget allows for at least so many.
+/// The first run sees about this many jobs beyond the quantile, and the budget allows for at least
+/// so many.
 const FIRST_LATE_JOBS: f64 = 4e3;
 const FEWEST_LATE_JOBS: f64 = 300.0;
 
 /// A shorter run would be mostly warm-up.
 const FEWEST_JOBS: f64 = 1e5;
 
-/// A run whose quantile was withheld is repeated with this many times the jobs. It may exceed the usual
-/// number by as much, since an option without a quantile is ruled out.
+/// A run whose quantile was withheld is repeated with this many times the jobs. It may exceed the
+/// usual number by as much, since an option without a quantile is ruled out.
 const WITHHELD_GROWTH: f64 = 6.0;
 
 /// After a run with this fraction of the budget, a longer one would gain too little.
@@ -55,8 +56,8 @@ fn round_count(jobs: f64, digits: usize) -> f64 {
 }
 
 impl Planner<'_> {
-    /// The latency, with the jobs that it took to find the target quantile to `precision`. `effort` is
-    /// how many times the usual jobs may be spent.
+    /// The latency, with the jobs that it took to find the target quantile to `precision`. `effort`
+    /// is how many times the usual jobs may be spent.
     ///
     /// `Options::precision` would cover the mean too, which a heavy tail makes very slow.
     pub(super) fn precise_latency(

@@ -71,7 +71,8 @@ impl Planner<'_> {
     fn solved(self, system: &System) -> Result<Sketch> {
         let unbounded =
             system.without_server_count().ok_or_else(|| Error::NoMethod(String::new()))?;
-        // The solver lacks some cases with a cancel delay, and for a search the same without one will do.
+        // The solver lacks some cases with a cancel delay, and for a search the same without one
+        // will do.
         let equation = WorkloadEquation::new(&unbounded).or_else(|_| {
             WorkloadEquation::new(&unbounded.to_builder().cancel_delay(0.0).build()?)
         })?;

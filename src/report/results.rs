@@ -88,7 +88,8 @@ pub trait Rows: Sync {
     /// Computes the rows a page at a time, so that memory does not grow with the sweep.
     ///
     /// # Errors
-    /// The reason of a row, if none has an answer. It is bad input only if that is every row's reason.
+    /// The reason of a row, if none has an answer. It is bad input only if that is every row's
+    /// reason.
     fn pages(&self) -> Result<impl Iterator<Item = Results<Self::Report>>> {
         let length = (CELLS_PER_PAGE / self.columns().len().max(LEAST_ROW_WIDTH)).max(1);
         let starts = (0..self.count()).step_by(length);

@@ -27,8 +27,8 @@ impl<R> SavedRow<R> {
     /// The system that it is about. Any topology or latency file is read again.
     ///
     /// # Errors
-    /// [`Error::Invalid`] if it is about a central queue, [`Error::Parameter`] for a value or file that
-    /// cannot be read, and those of [`SystemBuilder::build`](crate::SystemBuilder::build).
+    /// [`Error::Invalid`] if it is about a central queue, [`Error::Parameter`] for a value or file
+    /// that cannot be read, and those of [`SystemBuilder::build`](crate::SystemBuilder::build).
     pub fn system(&self) -> Result<System> {
         one_system(&self.arguments)
     }
@@ -67,8 +67,8 @@ fn one_system(arguments: &Arguments) -> Result<System> {
     sweep.point(0).system()
 }
 
-/// A system serialises as a result's `system` does. A topology and a measured law are written out, in
-/// place of the name of a file.
+/// A system serialises as a result's `system` does. A topology and a measured law are written out,
+/// in place of the name of a file.
 impl Serialize for System {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let point = Point::of(self);

@@ -5,8 +5,8 @@ use crate::system::views::{EngineInput, Flow, ForRecursion, HeavyTails, Jobs};
 use crate::system::{Cancel, Discipline, System, Topology};
 use std::sync::Arc;
 
-/// An infinite system is simulated with this many servers for each copy in a job. The bias is of the
-/// order of the copies over the servers.
+/// An infinite system is simulated with this many servers for each copy in a job. The bias is of
+/// the order of the copies over the servers.
 const SERVERS_PER_COPY: usize = 100;
 const FEWEST_FOR_INFINITY: usize = 1_000;
 const MOST_FOR_INFINITY: usize = 100_000;

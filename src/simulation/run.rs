@@ -1,7 +1,7 @@
 //! Simulating a system: choose its engines, test its stability, and run the experiment.
 
 use super::events::Events;
-use super::experiment::{Experiment, Measured, Pace, Verdict, Withheld, stays_calm};
+use super::experiment::{Experiment, Measured, Pace, Verdict, Withheld, settles_from_empty};
 use super::input::Source;
 use super::long_jobs::LongJobs;
 use super::max_rate::{Tested, require_below};
@@ -33,8 +33,8 @@ const MOST_SERVERS_HELD: u64 = 400_000;
 #[cfg_attr(feature = "study", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Run {
-    /// The servers simulated. An infinite system is simulated as a large finite one, and with one copy
-    /// of each job a single server stands for all.
+    /// The servers simulated. An infinite system is simulated as a large finite one, and with one
+    /// copy of each job a single server stands for all.
     pub servers: usize,
     /// The independent replications that the intervals come from.
     pub replications: u64,
@@ -53,8 +53,8 @@ pub(crate) struct Simulated {
     pub warnings: Vec<Warning>,
 }
 
-/// Simulates a system. `proven` is its traffic as a fraction of one that is known to be stable. Without
-/// that, its stability is tested first.
+/// Simulates a system. `proven` is its traffic as a fraction of one that is known to be stable.
+/// Without that, its stability is tested first.
 pub(crate) fn simulate(
     system: &System,
     options: &Options,
@@ -112,7 +112,8 @@ fn measure(
     ))
 }
 
-/// Measures the finite stand-in for an infinite system, and then a smaller one to see how size matters.
+/// Measures the finite stand-in for an infinite system, and then a smaller one to see how size
+/// matters.
 fn measure_infinite(model: &Model, options: &Options) -> Result<Verdict<Measured>> {
     let asked =
         if let Effort::Precision(precision) = options.effort { Some(precision) } else { None };
@@ -171,7 +172,8 @@ fn engines(
 fn recursion_engines(model: &Model, options: &Options) -> u64 {
     /// A rough guess at the jobs that a run takes, times the square of its precision.
     const JOBS_AT_UNIT_PRECISION: f64 = 100.0;
-    /// A pair of engines is added for this many jobs at each group of servers, so that their warm-up stays cheap.
+    /// A pair of engines is added for this many jobs at each group of servers, so that their
+    /// warm-up stays cheap.
     const JOBS_PER_PAIR: f64 = 1e6;
     const LEAST_SIZE: usize = 10;
     const MOST_PAIRS: f64 = 16.0;
@@ -213,7 +215,7 @@ fn test_stability(model: &Model, options: &Options) -> Result<Tested> {
         model.budget(),
         options,
     );
-    if stays_calm(&mut runs, first_stretch(model), model.budget() / 8) != Ok(true) {
+    if settles_from_empty(&mut runs, first_stretch(model), model.budget() / 8) != Ok(true) {
         return Err(reason);
     }
     let warning = format!("the run stayed calm, but a backlog may never drain ({reason})");

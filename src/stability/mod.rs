@@ -181,7 +181,8 @@ impl Stability {
     }
 }
 
-/// The best result that applies. One that takes seconds is skipped if the options can simulate sooner.
+/// The best result that applies. One that takes seconds is skipped if the options can simulate
+/// sooner.
 fn known(system: &System, options: &Options) -> Known {
     let mut known: Known = if HeavyTails::of(system).occupation() <= 1.0 {
         Estimate::new(Basis::Exact, "the mean work of a job is infinite", Approx::exact(0.0)).into()

@@ -40,7 +40,8 @@ impl Inspection {
     /// Reads the file at `path`, or standard input if that is `-`.
     ///
     /// # Errors
-    /// Bad input in the `arguments`, and those of [`LatencyReader::read`](crate::files::LatencyReader::read).
+    /// Bad input in the `arguments`, and those of
+    /// [`LatencyReader::read`](crate::files::LatencyReader::read).
     pub fn new(path: &str, arguments: &Arguments) -> Result<Self> {
         arguments.check(&Self::parameters())?;
         let levels = levels(arguments, &QUANTILES)?;

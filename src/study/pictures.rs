@@ -125,8 +125,8 @@ impl StabilityStudy {
 }
 
 impl CapacityStudy {
-    /// Solves every row, and draws the mean response time, or without a rate the throughput, against
-    /// the parameter with the most values.
+    /// Solves every row, and draws the mean response time, or without a rate the throughput,
+    /// against the parameter with the most values.
     ///
     /// # Errors
     /// Bad input, before anything is solved, if the sweep does not suit the picture.
@@ -144,8 +144,8 @@ impl CapacityStudy {
 }
 
 impl PlanStudy {
-    /// The tails of the leading options of its `plan` and of no redundancy, and of the best one again
-    /// with identical copies.
+    /// The tails of the leading options of its `plan` and of no redundancy, and of the best one
+    /// again with identical copies.
     ///
     /// # Errors
     /// [`Error::NoMethod`](crate::Error::NoMethod) if no option has a tail.

@@ -53,8 +53,8 @@ impl PlanStudy {
     /// Reads the `arguments` and any files that they name, and searches nothing yet.
     ///
     /// # Errors
-    /// Bad input: an unknown parameter, one that the plan chooses, a list of values, or a system that
-    /// cannot exist.
+    /// Bad input: an unknown parameter, one that the plan chooses, a list of values, or a system
+    /// that cannot exist.
     pub fn new(arguments: &Arguments, options: &Options) -> Result<Self> {
         let arguments = &saved::resolve(arguments, &Self::parameters(), CHOSEN)?;
         let sweep = system::sweep(arguments, None)?;

@@ -206,7 +206,8 @@ fn check_traffic(system: &System) -> Result<()> {
             "a rate needs a finite number of servers: give servers, or a load"
         }
         Some(Traffic::Load(_)) if system.useful_work().is_infinite() => {
-            "a load is not defined when the service or job-size law has an infinite mean: give servers and a rate"
+            "a load is not defined when the service or job-size law has an infinite mean: give \
+             servers and a rate"
         }
         _ => return Ok(()),
     };

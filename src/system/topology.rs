@@ -109,8 +109,8 @@ impl Topology {
         Ok(Self { speeds, types })
     }
 
-    /// The same as [`new`](Self::new), but shares that already sum to 1 up to rounding are kept bit for
-    /// bit, so that a saved topology equals the one that was saved.
+    /// The same as [`new`](Self::new), but shares that already sum to 1 up to rounding are kept bit
+    /// for bit, so that a saved topology equals the one that was saved.
     #[cfg(feature = "study")]
     pub(crate) fn restored(speeds: Vec<f64>, types: Vec<JobType>) -> Result<Self> {
         let rescaled = Self::new(speeds, types.clone())?;

@@ -440,3 +440,18 @@ fn the_simulator_draws_from_a_table() {
         }
     }
 }
+
+/// The standard lognormal of `statrs` has a mean that is off by 1e-11, far more than rounding.
+#[test]
+fn exact_results_count_the_error_of_a_table() {
+    let own =
+        Law::from_distribution(&redq::statrs::distribution::LogNormal::new(0.0, 1.0).unwrap());
+    let system = System::builder().servers(1).rate(0.1).service(own.unwrap());
+    let system = system.discipline(redq::Discipline::Ps).build().unwrap();
+    let analytic = redq::Options::default().method(redq::Method::Analytic);
+    let cost = redq::latency_with(&system, &analytic).unwrap().cost();
+    let max_rate = redq::stability(&system).unwrap().max_rate.unwrap();
+    for (estimate, truth) in [(cost, 0.5f64.exp()), (max_rate, (-0.5f64).exp())] {
+        assert!((estimate.value.unwrap() - truth).abs() <= estimate.error.unwrap(), "{estimate:?}");
+    }
+}

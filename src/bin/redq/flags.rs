@@ -71,7 +71,10 @@ fn latency() -> Command {
 
 fn stability() -> Command {
     Command::new("stability")
-        .about("The highest load and rate that the system carries; a table over two swept flags is a grid")
+        .about(
+            "The highest load and rate that the system carries; a table over two swept flags is \
+            a grid",
+        )
         .before_help(examples(&[
             "stability --servers 10 --send 3 --service 0.5+exp:2",
             "stability --servers 2..8 --send 1..7 --copies identical",
@@ -85,7 +88,8 @@ fn capacity() -> Command {
         .about("The throughput of a central queue that copies running jobs, under each policy")
         .before_help(examples(&[
             "capacity --server 2 --server 1@0.9,20@0.1",
-            "capacity --servers 6 --service pareto:1:2 --policy none,adarep --rate 1,2 --plot mean.png",
+            "capacity --servers 6 --service pareto:1:2 --policy none,adarep --rate 1,2 --plot \
+             mean.png",
         ]))
         .args(flags(&CapacityStudy::parameters()))
         .args(output("the mean response, or else the throughput, against the swept flag"))

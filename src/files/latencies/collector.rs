@@ -96,8 +96,8 @@ impl Collector {
         Ok(())
     }
 
-    /// A request with no reply that ended sooner than the mean answer never reached a server. A slower one
-    /// was given up on, and belongs to the tail.
+    /// A request with no reply that ended sooner than the mean answer never reached a server. A
+    /// slower one was given up on, and belongs to the tail.
     fn settle_unanswered(&mut self) {
         let mean = self.pool.sum / self.pool.count;
         for bin in std::mem::take(&mut self.unanswered).into_bins() {
@@ -171,7 +171,10 @@ impl Collector {
             .concat()
             .join("; "));
         } else if self.pool.is_pooled() {
-            self.warnings.push(format!("with more than {MOST_EXACT} values, those within 0.025% of each other were pooled at their mean"));
+            self.warnings.push(format!(
+                "with more than {MOST_EXACT} values, those within 0.025% of \
+                each other were pooled at their mean"
+            ));
         }
         Ok(Measurement {
             format,

@@ -1,5 +1,5 @@
-//! The labels of rows, such as an operation or a URL. They filter the rows, and they show when different
-//! things were pooled.
+//! The labels of rows, such as an operation or a URL. They filter the rows, and they show when
+//! different things were pooled.
 
 use super::Fault;
 use super::choice::listed;
@@ -104,7 +104,8 @@ impl Labels {
         self.filter.iter().any(|(own, _)| own.is_empty() || own.eq_ignore_ascii_case(key))
     }
 
-    /// Whether a row is to be read. `text` gives the row's label for each key, from its place and the key.
+    /// Whether a row is to be read. `text` gives the row's label for each key, from its place and
+    /// the key.
     pub fn admits<'a>(
         &mut self,
         text: impl Fn(usize, &str) -> &'a str,
@@ -123,8 +124,8 @@ impl Labels {
         is_admitted
     }
 
-    /// Says what the labels show, once all rows are read. `handle` selects the values, and `kind` is what
-    /// their own name says of them.
+    /// Says what the labels show, once all rows are read. `handle` selects the values, and `kind`
+    /// is what their own name says of them.
     pub fn finish(&self, handle: &str, kind: Kind, out: &mut Collector) -> Result<(), Fault> {
         if !self.filter.is_empty() && self.labels.iter().all(|label| label.texts.is_empty()) {
             return Err(self.nothing_matches());

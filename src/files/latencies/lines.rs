@@ -126,7 +126,8 @@ impl<'a> Lines<'a> {
             self.taken += 1;
             self.text.clear();
             match std::str::from_utf8(&self.bytes) {
-                // Files that were joined keep their byte-order marks, and old DOS ones end in Ctrl-Z.
+                // Files that were joined keep their byte-order marks, and old DOS ones end in
+                // Ctrl-Z.
                 Ok(text) => self
                     .text
                     .push_str(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}')),

@@ -77,8 +77,8 @@ impl Measurement {
         &self.warnings
     }
 
-    /// What to bear in mind in a plan that takes this as its service law, and aims for the quantile at
-    /// `level`.
+    /// What to bear in mind in a plan that takes this as its service law, and aims for the quantile
+    /// at `level`.
     pub fn cautions(&self, level: f64) -> Vec<Warning> {
         let unsupported =
             self.unsupported(&[level]).map(|reason| WarningKind::TooFewSamples.saying(reason));

@@ -30,7 +30,8 @@ type Fault = String;
 
 /// Reads latency files, with the answers to whatever a file leaves open.
 ///
-/// To follow or cancel the reading of a long file, give [`read`](Self::read) a stream that counts or fails.
+/// To follow or cancel the reading of a long file, give [`read`](Self::read) a stream that counts
+/// or fails.
 ///
 /// ```
 /// let text = "request;latency (µs)\n1;900,5\n2;1099,5\n";
@@ -49,8 +50,9 @@ pub struct LatencyReader {
 }
 
 impl LatencyReader {
-    /// Picks a column, metric, tag, direction or run, by its name or its number from 1, or a field of a
-    /// log or of JSON by its key. `NAME{label="text"}` also keeps only the rows with that label.
+    /// Picks a column, metric, tag, direction or run, by its name or its number from 1, or a field
+    /// of a log or of JSON by its key. `NAME{label="text"}` also keeps only the rows with that
+    /// label.
     ///
     /// ```
     /// let log = "op=get took=2ms wait=1ms\nop=put took=9ms wait=1ms\nop=get took=4ms wait=2ms\n";
@@ -62,8 +64,8 @@ impl LatencyReader {
         Self { select: Some(choice.into().trim().to_owned()), ..self }
     }
 
-    /// Takes the first group of a regular expression from each line, whatever the file's format. Lines that
-    /// do not match are counted in a warning.
+    /// Takes the first group of a regular expression from each line, whatever the file's format.
+    /// Lines that do not match are counted in a warning.
     ///
     /// ```
     /// let log = "GET /a 200 0.002\nGET /b 200 0.004\n";
@@ -80,7 +82,8 @@ impl LatencyReader {
         Self { unit: Some(unit), ..self }
     }
 
-    /// Says which mark is the decimal one in a table, where a value such as `1,234` could be read both ways.
+    /// Says which mark is the decimal one in a table, where a value such as `1,234` could be read
+    /// both ways.
     pub fn decimal(self, mark: Decimal) -> Self {
         Self { decimal: Some(mark), ..self }
     }

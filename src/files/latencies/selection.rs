@@ -14,8 +14,8 @@ pub(super) fn split(wanted: Option<&str>) -> (Option<String>, Pairs) {
     wanted.and_then(with_labels).unwrap_or((wanted.map(str::to_owned), Pairs::new()))
 }
 
-/// Reads the labels after an opening brace, and returns what follows the closing one. A quoted text with
-/// no key gets an empty key. Escapes are kept as they are written.
+/// Reads the labels after an opening brace, and returns what follows the closing one. A quoted text
+/// with no key gets an empty key. Escapes are kept as they are written.
 pub(super) fn parse(mut rest: &str) -> Option<(Pairs, &str)> {
     let mut pairs = Pairs::new();
     loop {

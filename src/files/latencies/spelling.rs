@@ -17,7 +17,8 @@ const CODE_PAGES: [&Encoding; 7] = [IBM866, WINDOWS_1251, KOI8_R, GBK, BIG5, SHI
 /// The most bytes in the name of a unit.
 const LONGEST: usize = 16;
 
-/// A line that is not UTF-8 is read as Windows-1252, where another code page's letters may be any sign.
+/// A line that is not UTF-8 is read as Windows-1252, where another code page's letters may be any
+/// sign.
 pub(super) fn is_letter(c: char) -> bool {
     c.is_ascii_alphabetic() || !(c.is_ascii() || c.is_whitespace())
 }

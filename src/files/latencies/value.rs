@@ -67,7 +67,8 @@ impl Notation {
             (None | Some(Decimal::Comma), [_, Some(value)]) => (Decimal::Comma, value),
             (Some(mark), _) => {
                 return Err(format!(
-                    "{} is not a number with a decimal {mark}, as the others are; --decimal sets the mark",
+                    "{} is not a number with a decimal {mark}, as the others are; --decimal sets \
+                     the mark",
                     quoted(cell)
                 ));
             }
@@ -82,7 +83,8 @@ pub(super) fn is_number(cell: &str) -> bool {
     roughly(cell).is_some()
 }
 
-/// A cell's value under either decimal mark, in milliseconds if it has a unit. It serves to survey a file.
+/// A cell's value under either decimal mark, in milliseconds if it has a unit. It serves to survey
+/// a file.
 pub(super) fn roughly(cell: &str) -> Option<f64> {
     if !cell.bytes().any(|byte| byte.is_ascii_digit()) {
         return None;

@@ -16,8 +16,8 @@ const USUAL_PRECISION: f64 = 0.005;
 /// A run measures at least its budget over this.
 const BUDGET_PER_SHORTEST: u64 = 50;
 
-/// With fewer samples than this, the width of an interval is itself too uncertain. Fewer replications
-/// are cut into batches, if those are long enough to be independent.
+/// With fewer samples than this, the width of an interval is itself too uncertain. Fewer
+/// replications are cut into batches, if those are long enough to be independent.
 const ENOUGH_SAMPLES: u64 = 16;
 
 /// Work is not conserved if more than this fraction of it is left over, beyond the errors.
@@ -26,8 +26,8 @@ const MOST_LEFT_OVER: f64 = 0.001;
 /// The work left over must exceed this many half-widths, so that chance seldom stops a sound run.
 const LEFT_OVER_MARGIN: f64 = 2.0;
 
-/// A run grows to this many times the length that its error calls for. That makes it rare to stop on
-/// an interval that is narrow by chance.
+/// A run grows to this many times the length that its error calls for. That makes it rare to stop
+/// on an interval that is narrow by chance.
 const OVERSHOOT: f64 = 1.3;
 
 /// The range of factors by which a run grows at a time. The error of a short run is a poor guide.
@@ -35,8 +35,8 @@ const LEAST_GROWTH: f64 = 1.5;
 const MOST_GROWTH: f64 = 16.0;
 
 impl Experiment<'_> {
-    /// Measures the jobs that were asked for, or else on until the precision is reached or the budget
-    /// is spent.
+    /// Measures the jobs that were asked for, or else on until the precision is reached or the
+    /// budget is spent.
     pub(super) fn measure(
         &self,
         runs: &mut Replications<impl Engine>,

@@ -3,7 +3,7 @@
 mod measuring;
 mod warm_up;
 
-pub(super) use warm_up::stays_calm;
+pub(super) use warm_up::settles_from_empty;
 
 use super::long_jobs::{LongJobs, Window};
 use super::replications::{Engine, Replications};
@@ -30,7 +30,8 @@ pub(crate) struct Experiment<'a> {
 /// How fast the jobs come.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Pace {
-    /// Poisson arrivals. If their fraction of the limit is not given, it is that of the busy servers.
+    /// Poisson arrivals. If their fraction of the limit is not given, it is that of the busy
+    /// servers.
     Poisson { rate: f64, utilisation: Option<f64> },
     /// As fast as the servers can take them.
     Saturated,

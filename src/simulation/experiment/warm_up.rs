@@ -89,7 +89,7 @@ fn unsettled(jobs: u64) -> Withheld {
 }
 
 /// Whether the backlog settles within `budget` jobs, as it does in a stable or metastable system.
-pub(in crate::simulation) fn stays_calm(
+pub(in crate::simulation) fn settles_from_empty(
     runs: &mut Replications<impl Engine>,
     least: u64,
     budget: u64,

@@ -100,7 +100,7 @@ pub(super) fn limit(
         }
         let Some(stage) = measure(&mut runs, model, backlog, goal)? else { break };
         if let Some(previous) = previous.replace(stage) {
-            limit = Limit::vouched(
+            limit = Limit::if_reliable(
                 extrapolated(previous, stage),
                 missed(model, stage),
                 METHOD,
@@ -147,7 +147,8 @@ fn extrapolated(previous: Stage, last: Stage) -> Approx {
 
 /// The fraction by which long jobs may have moved the rate of a stage.
 fn missed(model: &Model, stage: Stage) -> f64 {
-    // Under these, a part's copies are served up to a turn apart. So a longer backlog cuts fewer short.
+    // Under these, a part's copies are served up to a turn apart. So a longer backlog cuts fewer
+    // short.
     let is_staggered = match model.discipline {
         Discipline::Ros | Discipline::Lcfs => true,
         Discipline::Fcfs

@@ -27,12 +27,12 @@ const USUAL_EVENT_PRECISION: f64 = 0.01;
 /// A limit with a larger relative error than this is withheld.
 const MOST_ERROR: f64 = 0.25;
 
-/// Traffic within the error of the limit is too near to tell, if that error is at most this fraction.
-/// A vaguer limit says nothing.
+/// Traffic within the error of the limit is too near to tell, if that error is at most this
+/// fraction. A vaguer limit says nothing.
 const NEAR: f64 = 0.1;
 
-/// Traffic is clear of the limit by this many half-widths. The test is repeated as the run grows, so one
-/// would be too few.
+/// Traffic is clear of the limit by this many half-widths. The test is repeated as the run grows,
+/// so one would be too few.
 const CLEAR: f64 = 2.0;
 
 /// A limit that the traffic exceeds is refined to this relative error, since the refusal quotes it.
@@ -48,9 +48,9 @@ struct Limit {
 }
 
 impl Limit {
-    /// A sampled `rate`, from a run that may have `missed` a fraction of the work. It is `None` if it is
-    /// too vague to be relied on.
-    fn vouched(rate: Approx, missed: f64, method: &'static str, jobs: u64) -> Option<Self> {
+    /// A sampled `rate`, from a run that may have `missed` a fraction of the work. It is `None` if
+    /// it is too vague to be relied on.
+    fn if_reliable(rate: Approx, missed: f64, method: &'static str, jobs: u64) -> Option<Self> {
         let rate = with_allowance(rate, missed * rate.value);
         let is_sure = rate.value.is_finite()
             && missed <= MOST_MISSED
@@ -59,8 +59,8 @@ impl Limit {
     }
 }
 
-/// Sharpens the limit until `is_enough` says so or `budget` jobs are spent. It is `None` if those are
-/// too few for an estimate.
+/// Sharpens the limit until `is_enough` says so or `budget` jobs are spent. It is `None` if those
+/// are too few for an estimate.
 fn estimate(
     model: &Model,
     options: &Options,

@@ -64,8 +64,12 @@ pub(super) fn limit(
                 rate: rate.value,
                 utilisation: 0.0,
             };
-            let limit =
-                Limit::vouched(rate, long_jobs.missed_work_of_any_type(window), METHOD, runs.spent);
+            let limit = Limit::if_reliable(
+                rate,
+                long_jobs.missed_work_of_any_type(window),
+                METHOD,
+                runs.spent,
+            );
             let is_last_affordable = runs.jobs_each > goal / 2;
             if is_last_affordable || limit.is_some_and(|limit| is_enough(limit.rate)) {
                 return Ok(limit);

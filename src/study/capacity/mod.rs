@@ -61,7 +61,8 @@ impl CapacityStudy {
     /// Reads the `arguments` and any files that they name, and solves nothing yet.
     ///
     /// # Errors
-    /// Bad input: an unknown parameter, a cluster or policy that cannot exist, or too large a sweep.
+    /// Bad input: an unknown parameter, a cluster or policy that cannot exist, or too large a
+    /// sweep.
     pub fn new(arguments: &Arguments, options: &Options) -> Result<Self> {
         let arguments = &saved::resolve(arguments, &Self::parameters(), &[])?;
         let sweep = clusters::sweep(arguments)?;
@@ -100,8 +101,8 @@ impl CapacityStudy {
         self.sweep.warnings()
     }
 
-    /// A row for each cluster and policy. Unless policies were named, the best is first and the bound
-    /// is last.
+    /// A row for each cluster and policy. Unless policies were named, the best is first and the
+    /// bound is last.
     pub fn run(&self) -> Results<CapacityReport> {
         let rows = (0..self.sweep.len()).into_par_iter().flat_map_iter(|index| self.rows(index));
         Results::whole(report::capacity::columns(&self.levels), rows.collect())

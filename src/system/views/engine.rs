@@ -51,8 +51,8 @@ impl EngineInput {
     }
 }
 
-/// A system that the workload recursion can run: each copy's start is known as it arrives. Its values
-/// are those of [`EngineInput`].
+/// A system that the workload recursion can run: each copy's start is known as it arrives. Its
+/// values are those of [`EngineInput`].
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct ForRecursion;
 

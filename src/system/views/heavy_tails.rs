@@ -81,7 +81,8 @@ impl HeavyTails {
         if self.blocking == Blocking::Never {
             return Index { least: self.occupation(), most: own };
         }
-        // A job that arrives during a long service waits for the rest of it, whose index is one less.
+        // A job that arrives during a long service waits for the rest of it, whose index is one
+        // less.
         let blocked = (self.occupation() - 1.0).max(0.0);
         let late = (width - self.jobs.need + 1) as f64;
         let is_fcfs = self.blocking == Blocking::InOrderOfArrival;
@@ -90,8 +91,8 @@ impl HeavyTails {
             let least = own.min(late * blocked);
             return Index { least, most: if self.jobs.is_hedged() { own } else { least } };
         }
-        // One long job of the same type can hold all the servers that matter, unless it is cancelled
-        // on start and holds just one.
+        // One long job of the same type can hold all the servers that matter, unless it is
+        // cancelled on start and holds just one.
         let holds_all = is_fcfs && self.jobs.cancel != Cancel::Start && !self.jobs.is_hedged();
         let is_one_enough = late == 1.0 || holds_all;
         Index { least: blocked, most: if is_one_enough { (own - 1.0).max(0.0) } else { own } }

@@ -4,7 +4,8 @@ use crate::law::Law;
 use crate::numerics::Approx;
 use crate::system::{Cancel, Copies};
 
-/// What a job sends, and how its copies are sized and cancelled. The fields are those of a `System`.
+/// What a job sends, and how its copies are sized and cancelled. The fields are those of a
+/// `System`.
 #[derive(Debug, Clone)]
 pub(crate) struct Jobs {
     pub need: usize,
@@ -48,7 +49,8 @@ impl Jobs {
 
     /// The mean time of one copy at speed 1.
     pub fn mean_copy(&self) -> Approx {
-        Approx::rounded(self.service.mean() * self.job_size.mean())
+        let table_error = self.service.table_error() + self.job_size.table_error();
+        Approx::rounded(self.service.mean() * self.job_size.mean()).widened_by(table_error)
     }
 
     /// The rate of a copy's service time, job size included, if that time is exponential.

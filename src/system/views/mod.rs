@@ -3,7 +3,8 @@
 //!
 //! Each view is built by destructuring the system without `..` and matching its enums without `_`.
 //! A new field or variant then fails to compile until every view takes or refuses it. A line such
-//! as `let (A | B) = choice;` says that the view covers both, and stops compiling when there is a C.
+//! as `let (A | B) = choice;` says that the view covers both, and stops compiling when there is a
+//! C.
 
 #![deny(clippy::wildcard_enum_match_arm)]
 

@@ -38,7 +38,8 @@ const SHOWN: usize = 3;
 const HTTP_STATUSES: [std::ops::RangeInclusive<f64>; 6] =
     [0.0..=0.0, 200.0..=206.0, 301.0..=308.0, 400.0..=431.0, 499.0..=504.0, 520.0..=527.0];
 
-/// The years 2008 to 2039 in seconds since 1970. Other clocks count thousandths, millionths or billionths.
+/// The years 2008 to 2039 in seconds since 1970. Other clocks count thousandths, millionths or
+/// billionths.
 const EPOCH: std::ops::Range<f64> = 1.2e9..2.2e9;
 
 /// Clock readings within about three months differ by less than this share.
@@ -90,7 +91,8 @@ impl Candidate {
             && self.values.iter().all(|cell| *cell == self.values[0])
     }
 
-    /// Whether this is a throughput that was measured anew for each row. Each row then covers many requests.
+    /// Whether this is a throughput that was measured anew for each row. Each row then covers many
+    /// requests.
     pub fn marks_windows(&self) -> bool {
         let changes = self.values.windows(2).filter(|pair| pair[0] != pair[1]).count();
         name::is_throughput(&self.name) && 2 * changes >= self.values.len().max(1)
@@ -158,10 +160,11 @@ impl Candidate {
             || [1e3, 1e6, 1e9].into_iter().any(is_in)
     }
 
-    /// Decides whether these values may be read, once they have been picked. `subject` names them in a message.
+    /// Decides whether these values may be read, once they have been picked. `subject` names them
+    /// in a message.
     ///
-    /// What is no latency is refused. If it is a statistic of latencies, or the user asked for it, it can
-    /// still be inspected.
+    /// What is no latency is refused. If it is a statistic of latencies, or the user asked for it,
+    /// it can still be inspected.
     pub fn judge(
         &self,
         subject: &str,
@@ -184,7 +187,8 @@ impl Candidate {
             Kind::Other(misfit) => return Err(misfit.objection(subject)),
             Kind::Time if !is_selected && self.has_rising_trend() && !self.has_units() => {
                 out.warnings.push(format!(
-                    "the values of {} only rise; they were taken as sorted latencies, and not as a clock",
+                    "the values of {} only rise; they were taken as sorted latencies, and not as a \
+                     clock",
                     quoted(&self.name)
                 ))
             }

@@ -25,7 +25,8 @@ pub fn unit(heading: &str) -> Option<Unit> {
     let outside = heading.split(['(', '[']).next().unwrap_or_default().trim_end();
     let words = words::split(outside);
     let (last, before) = (words.last()?, words.iter().rev().nth(1).map_or("", String::as_str));
-    // `30 s` is a duration, `per s` and `/s` are rates, `min` may be the least, and `?s` has lost a letter.
+    // `30 s` is a duration, `per s` and `/s` are rates, `min` may be the least, and `?s` has lost a
+    // letter.
     let is_other = before.parse::<f64>().is_ok()
         || before == "per"
         || last == "min"
@@ -35,7 +36,8 @@ pub fn unit(heading: &str) -> Option<Unit> {
     Unit::spelled(&format!("{before}{last}")).or_else(|| Unit::spelled(last)).filter(|_| !is_other)
 }
 
-/// Whether a name speaks of a latency, of some time, or of neither. "Mean latency" speaks of a latency.
+/// Whether a name speaks of a latency, of some time, or of neither. "Mean latency" speaks of a
+/// latency.
 pub fn time_kind(name: &str) -> Kind {
     let words = words::split(name);
     let is_request_time = has_any(&words, "time times") && has_any(&words, words::OF_A_REQUEST);

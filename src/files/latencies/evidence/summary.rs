@@ -45,8 +45,8 @@ pub fn is_percentile_row(line: &str) -> bool {
     percent.trim().parse::<f64>().is_ok() && value.starts_with(|c: char| c.is_ascii_digit())
 }
 
-/// Whether the words next to a value make it a statistic, as in `avg latency=3ms` and `3 ms (mean)`.
-/// `before` ends with the value's key, if it has one.
+/// Whether the words next to a value make it a statistic, as in `avg latency=3ms` and `3 ms
+/// (mean)`. `before` ends with the value's key, if it has one.
 pub fn is_beside_statistic(before: &str, after: &str) -> bool {
     let is_statistic = |token: &str| {
         let word = token.trim_matches(['(', ')', '[', ']', ',']).to_lowercase();

@@ -16,7 +16,8 @@ pub(in crate::files::latencies) fn has_weights(own: &Candidate, beside: &[&Candi
     weights(own, beside).is_some()
 }
 
-/// Refuses the values of a histogram or a cumulative table, which the columns `beside` them give away.
+/// Refuses the values of a histogram or a cumulative table, which the columns `beside` them give
+/// away.
 pub(in crate::files::latencies) fn judge_weights(
     own: &Candidate,
     beside: &[&Candidate],

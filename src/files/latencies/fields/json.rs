@@ -1,6 +1,7 @@
 //! Streaming JSON of any shape as records of fields.
 //!
-//! A record is a whole document, or an item of an array. A field's key is its path, such as `results.times`.
+//! A record is a whole document, or an item of an array. A field's key is its path, such as
+//! `results.times`.
 
 use super::lenient::Lenient;
 use super::record::{Link, Record, Span};
@@ -46,7 +47,8 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Walks any number of documents. If they break off, the fields up to there are still handed over.
+    /// Walks any number of documents. If they break off, the fields up to there are still handed
+    /// over.
     pub fn stream(&mut self, stream: impl Read) -> Result<(), Fault> {
         let mut parser =
             serde_json::Deserializer::from_reader(BufReader::new(Lenient::new(stream)));

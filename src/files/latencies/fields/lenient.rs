@@ -46,7 +46,7 @@ impl<R: Read> Read for Lenient<R> {
         for byte in &mut buffer[..length] {
             *byte = self.mended(*byte);
         }
-        if self.string > Some(LONGEST_STRING) {
+        if self.string.is_some_and(|length| length > LONGEST_STRING) {
             return Err(io::Error::other("the limit for one JSON string is 16 MiB"));
         }
         Ok(length)

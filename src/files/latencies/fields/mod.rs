@@ -21,7 +21,8 @@ use indexmap::{IndexMap, IndexSet};
 use record::{Field, Link};
 use survey::{HINT, Surveyed, telling_part};
 
-/// The most distinct keys that may answer to one name, and the most kinds of record that are counted.
+/// The most distinct keys that may answer to one name, and the most kinds of record that are
+/// counted.
 const MOST_KEYS: usize = 2_000;
 
 const UNMATCHED: &str = "lines or records without the field, which were left out";
@@ -206,13 +207,14 @@ impl FieldReader {
     }
 }
 
-/// Fields with different keys are one thing if they are the places in lists of samples, or if each key
-/// comes once, as where objects are filed under their identifiers.
+/// Fields with different keys are one thing if they are the places in lists of samples, or if each
+/// key comes once, as where objects are filed under their identifiers.
 fn may_be_pooled(fields: &[&Surveyed]) -> bool {
     let stem = |field: &Surveyed| field.key.split_once("[]").map(|(stem, _)| stem.to_owned());
     let are_places =
         fields.iter().all(|field| stem(field).is_some() && stem(field) == stem(fields[0]));
-    // In pairs of a clock and a value, or of a value and its count, one place rises and the other does not.
+    // In pairs of a clock and a value, or of a value and its count, one place rises and the other
+    // does not.
     let trend =
         |field: &Surveyed| (field.candidate.kind(), field.count > 2 && field.candidate.ascends());
     let are_alike = fields.iter().all(|field| trend(field) == trend(fields[0]));

@@ -37,7 +37,8 @@ pub(in crate::files::latencies) struct Field<'a> {
 pub(in crate::files::latencies) struct Record {
     pub(super) text: String,
     pub(super) spans: Vec<Span>,
-    /// The fields before this one belong to the objects around a JSON object, and serve as its labels.
+    /// The fields before this one belong to the objects around a JSON object, and serve as its
+    /// labels.
     pub(super) first_own: usize,
     /// The path of the JSON array that holds the object.
     pub(super) path: String,
@@ -87,7 +88,8 @@ impl Field<'_> {
             && self.value.bytes().filter(|&byte| byte == b':').count() > 1
     }
 
-    /// Whether `--select wanted` means this field: by its key, the end of its path, or the words before it.
+    /// Whether `--select wanted` means this field: by its key, the end of its path, or the words
+    /// before it.
     pub(super) fn is_called(&self, wanted: &str) -> bool {
         let without_brackets =
             self.key.ends_with([')', ']']).then(|| self.key.split(['(', '[']).next());

@@ -129,7 +129,8 @@ impl Survey {
         SUMMARY_SHARE * self.statistics >= self.records.clamp(1, MOST_RECORDS)
     }
 
-    /// Whether `field` comes so rarely, among so many statistics, that it is a line of a summary too.
+    /// Whether `field` comes so rarely, among so many statistics, that it is a line of a summary
+    /// too.
     pub fn is_in_summary(&self, field: &Surveyed) -> bool {
         self.has_many_statistics() && field.count <= 2 && field.count <= self.statistics
     }
@@ -154,8 +155,8 @@ impl Survey {
         likely
     }
 
-    /// Whether the records sum up many requests each: no time comes as often as statistics do, or each
-    /// record has a throughput of its own.
+    /// Whether the records sum up many requests each: no time comes as often as statistics do, or
+    /// each record has a throughput of its own.
     pub fn is_summary(&self) -> bool {
         let likely = self.likely();
         let most = likely.iter().map(|field| field.count).max().unwrap_or(0);

@@ -1,5 +1,6 @@
 //! fio's latency logs. A row has the time, the latency, the direction and the block size, and then
-//! perhaps the offset and the priority. With `log_window_value=both`, a maximum follows the latency.
+//! perhaps the offset and the priority. With `log_window_value=both`, a maximum follows the
+//! latency.
 
 use super::Outcome;
 use crate::files::latencies::collector::Collector;
@@ -85,7 +86,8 @@ pub(super) fn read(table: &Table, lines: &mut Lines, out: &mut Collector) -> Out
         _ => {}
     }
     if out.presume_unit(Unit::Nanoseconds) && !has_priority(table) {
-        let warning = "read as nanoseconds, which fio writes since version 3; for an older log give --unit us";
+        let warning = "read as nanoseconds, which fio writes since version 3; for an older log \
+            give --unit us";
         out.warnings.push(warning.into());
     }
     let with_maximum =

@@ -1,7 +1,7 @@
 //! HdrHistogram's table of percentiles: a value, its percentile and the count up to it.
 //!
-//! A row gives the value *at* its percentile p. So of N values, the ranks from ⌈p N⌉ up to the row's count
-//! all have that value, and only earlier ranks lie between it and the row before.
+//! A row gives the value *at* its percentile p. So of N values, the ranks from ⌈p N⌉ up to the
+//! row's count all have that value, and only earlier ranks lie between it and the row before.
 
 use super::Outcome;
 use crate::files::latencies::Fault;

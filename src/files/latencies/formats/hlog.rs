@@ -1,4 +1,5 @@
-//! HdrHistogram's interval log: a compressed histogram on each line, perhaps under a tag. It has no unit.
+//! HdrHistogram's interval log: a compressed histogram on each line, perhaps under a tag. It has no
+//! unit.
 //!
 //! The `hdrhistogram` crate reads encoding V2 only, and many logs are in V1.
 
@@ -77,7 +78,9 @@ pub(super) fn read(lines: &mut Lines, out: &mut Collector) -> Outcome {
         has_begun = true;
         if is_joined(line, &cells) {
             return Err(
-                "two intervals are joined, as when a writer is cut off; put the second on a new line".into(),
+                "two intervals are joined, as when a writer is cut off; put the second on a new \
+                 line"
+                    .into(),
             );
         }
         if out.choice.admits("tags", first.strip_prefix("Tag=").unwrap_or("untagged"), &[]) {
@@ -148,7 +151,8 @@ impl Histogram {
         Ok(())
     }
 
-    /// A V2 count has seven bits in each byte and eight in a ninth, with its sign in the lowest bit.
+    /// A V2 count has seven bits in each byte and eight in a ninth, with its sign in the lowest
+    /// bit.
     fn next_count(&self, rest: &mut &[u8]) -> Option<i64> {
         if let Some(word) = self.word {
             return i64::try_from(big_endian(rest.split_off(..word)?)).ok();

@@ -47,8 +47,8 @@ pub(super) fn is_document(lines: &Lines) -> bool {
     }
 }
 
-/// Surveys what `walk` finds in the first part of a file, and decides what to read. That part may break
-/// off anywhere, and a real fault in it comes again in the reading.
+/// Surveys what `walk` finds in the first part of a file, and decides what to read. That part may
+/// break off anywhere, and a real fault in it comes again in the reading.
 fn reader(
     walk: impl FnOnce(&mut Walker) -> Outcome,
     out: &mut Collector,

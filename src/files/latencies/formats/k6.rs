@@ -1,4 +1,5 @@
-//! The output of `k6 run --out csv` or `--out json`, in which the points of all metrics are interleaved.
+//! The output of `k6 run --out csv` or `--out json`, in which the points of all metrics are
+//! interleaved.
 
 use super::{Outcome, json};
 use crate::files::latencies::Fault;

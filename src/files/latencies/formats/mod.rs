@@ -49,7 +49,8 @@ const TABLES: [Tabular; 4] = [
     ("vegeta CSV", vegeta::is_csv, vegeta::read_csv),
 ];
 
-/// Reads a file by the user's `pattern`, or in the first format that recognises it. Returns the format's name.
+/// Reads a file by the user's `pattern`, or in the first format that recognises it. Returns the
+/// format's name.
 pub(super) fn read(
     pattern: Option<&Pattern>,
     lines: &mut Lines,

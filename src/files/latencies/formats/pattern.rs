@@ -13,8 +13,8 @@ use regex::{CaptureLocations, Regex};
 use regex_syntax::hir::{Hir, HirKind};
 use std::ops::Range;
 
-/// The `regex` crate never backtracks without bound: its time is at most the length of the text times the
-/// size of the pattern, with repeats written out. This limits that size.
+/// The `regex` crate never backtracks without bound: its time is at most the length of the text
+/// times the size of the pattern, with repeats written out. This limits that size.
 const MOST_STEPS: usize = 250;
 
 /// The work for each step grows with the number of groups.
@@ -34,12 +34,14 @@ impl Pattern {
         let tree = regex_syntax::parse(text).map_err(|fault| unreadable(&fault))?;
         if !(1..=MOST_GROUPS).contains(&tree.properties().explicit_captures_len()) {
             let allowed = format!(
-                "written with 1 to {MOST_GROUPS} groups, the first around the latency, as in took=([0-9.]+)"
+                "written with 1 to {MOST_GROUPS} groups, the first around the latency, as in \
+                 took=([0-9.]+)"
             );
             return Err(invalid(&allowed));
         } else if steps(&tree) > MOST_STEPS {
             let allowed = format!(
-                "within the limit of {MOST_STEPS} characters and classes, with its repeats written out"
+                "within the limit of {MOST_STEPS} characters and classes, with its repeats written \
+                 out"
             );
             return Err(invalid(&allowed));
         }

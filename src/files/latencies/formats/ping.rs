@@ -1,6 +1,7 @@
 //! The output of `ping`, on Linux, BSD, macOS or Windows.
 //!
-//! Its words, its unit's name and its code page follow the locale, so a reply is known by its shape.
+//! Its words, its unit's name and its code page follow the locale, so a reply is known by its
+//! shape.
 
 use super::Outcome;
 use crate::files::latencies::collector::{Collector, LOST};
@@ -182,7 +183,8 @@ impl Run {
     }
 }
 
-/// The first count in the line of statistics, which in every language ends in a percentage of losses.
+/// The first count in the line of statistics, which in every language ends in a percentage of
+/// losses.
 fn packets_sent(line: &str) -> Option<f64> {
     let numbers =
         line.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse::<u32>().ok());

@@ -1,4 +1,5 @@
-//! A Prometheus scrape. A histogram is a family of cumulative `_bucket` series, one for each set of labels.
+//! A Prometheus scrape. A histogram is a family of cumulative `_bucket` series, one for each set of
+//! labels.
 
 use super::Outcome;
 use crate::files::latencies::Fault;
@@ -138,14 +139,21 @@ fn add_all(
     }
     let spread_sum = all.into_values().map(|series| series.add_to(out)).sum::<Result<f64, _>>()?;
     if out.overflow > 0.0 {
-        out.warnings.push(format!("values above the last finite bucket were put at its bound, so the tail and the mean are too low: {}", out.overflow));
+        out.warnings.push(format!(
+            "values above the last finite bucket were put at its bound, so \
+            the tail and the mean are too low: {}",
+            out.overflow
+        ));
     }
     if let Some(ratio) = sum
         .map(|sum| spread_sum / sum)
         .filter(|ratio| ratio.is_finite() && !(0.9..1.1).contains(ratio))
     {
         let ratio = Short(crate::number::rounded(ratio, 3));
-        out.warnings.push(format!("the buckets are too coarse to trust: they give a mean that is {ratio} times the one in {metric}_sum"));
+        out.warnings.push(format!(
+            "the buckets are too coarse to trust: they give a mean that is \
+            {ratio} times the one in {metric}_sum"
+        ));
     }
     Ok(())
 }
@@ -184,8 +192,8 @@ impl Series {
     }
 }
 
-/// The name, the labels and the value of `name{key="text",…} value timestamp`. The name may instead be
-/// quoted among the labels. Names and keys come back in lower case.
+/// The name, the labels and the value of `name{key="text",…} value timestamp`. The name may instead
+/// be quoted among the labels. Names and keys come back in lower case.
 fn parse(line: &str) -> Result<(String, Labels, &str), Fault> {
     let line = line.trim();
     let (name, mut rest) = line.split_at(line.find(['{', ' ', '\t']).unwrap_or(line.len()));

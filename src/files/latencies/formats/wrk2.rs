@@ -1,4 +1,5 @@
-//! The output of `wrk2 --latency`, whose detailed spectrum is an HdrHistogram table in milliseconds.
+//! The output of `wrk2 --latency`, whose detailed spectrum is an HdrHistogram table in
+//! milliseconds.
 //!
 //! With `--u_latency` a run has a second spectrum, which is not corrected for coordinated omission.
 

@@ -1,6 +1,7 @@
 //! Splitting a row of a table into cells.
 //!
-//! The `csv` crate wants to own the stream, and here a delimiter must be tried on lines already read.
+//! The `csv` crate wants to own the stream, and here a delimiter must be tried on lines already
+//! read.
 
 use crate::files::latencies::spelling::{is_letter, unit_named};
 use crate::files::latencies::value::is_number;

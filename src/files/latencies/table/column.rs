@@ -62,8 +62,9 @@ impl Table {
         (0..self.width()).filter(|&column| is_label(&self.candidate(column))).collect()
     }
 
-    /// The column that the user selected, or else the only one of the `likely`, and the rows' labels.
-    /// Whatever is selected and is no column must be a label in one of the `labelled` columns.
+    /// The column that the user selected, or else the only one of the `likely`, and the rows'
+    /// labels. Whatever is selected and is no column must be a label in one of the `labelled`
+    /// columns.
     pub fn choose(
         &self,
         likely: &[usize],

@@ -24,7 +24,8 @@ fn splits(data: &[&str], delimiter: char) -> bool {
         || (data.len() > 1 && data[data.len() / 2..].iter().all(is_split))
 }
 
-/// Whether a `mark` in most rows is only part of a URL or a label, in a table that the `rival` divides.
+/// Whether a `mark` in most rows is only part of a URL or a label, in a table that the `rival`
+/// divides.
 fn is_text(mark: char, rival: char, head: &[&str], data: &[&str]) -> bool {
     let rows = &data[data.len() / 2..];
     let numbers = |delimiter: char| -> usize {

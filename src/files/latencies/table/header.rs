@@ -31,8 +31,8 @@ pub(super) fn header(rows: &[Cells], numeric: &[usize]) -> Option<usize> {
     (best + 1..first_full).find(follows).or(Some(best))
 }
 
-/// Whether a row with these `cells` above the numbers is no row of data. A spoilt value must not pass
-/// for a heading, and be lost.
+/// Whether a row with these `cells` above the numbers is no row of data. A spoilt value must not
+/// pass for a heading, and be lost.
 fn may_be_header<'a>(mut cells: impl Iterator<Item = &'a str> + Clone) -> bool {
     let is_heading = |cell: &str| !is_number(cell) && !is_spoilt(cell);
     let names_time = |cell: &str| is_heading(cell) && name::time_kind(cell).is_time();

@@ -170,7 +170,8 @@ impl Table {
 
     pub fn learn_notation(&self, column: usize, out: &mut Collector) -> Result<(), Fault> {
         let own = out.notation.learn(self.sample.iter().map(|row| row.get(column)));
-        // The other columns come from the same program, but a date or a version may look like a number.
+        // The other columns come from the same program, but a date or a version may look like a
+        // number.
         let others =
             self.sample.iter().flat_map(|row| self.numeric.iter().map(|&column| row.get(column)));
         out.notation = own.learn(others.filter(|cell| cell.matches(['.', ',']).count() == 1));
@@ -181,18 +182,22 @@ impl Table {
         }
     }
 
-    /// Semicolons divide the cells where the comma is the decimal mark. So a point that only the large
-    /// values have may group thousands.
+    /// Semicolons divide the cells where the comma is the decimal mark. So a point that only the
+    /// large values have may group thousands.
     fn settle_by_semicolons(&self, column: usize, out: &mut Collector) -> Result<(), Fault> {
         let cells = || self.sample.iter().map(|row| row.get(column)).filter(|cell| is_number(cell));
         if let Some(cell) = cells().find(|cell| cell.contains(',')) {
             out.notation.0 = Some(Decimal::Comma);
-            out.warnings.push(format!("between semicolons, the comma in {cell:?} was read as a decimal mark; --decimal point reads it as thousands"));
+            out.warnings.push(format!(
+                "between semicolons, the comma in {cell:?} was read as a \
+                decimal mark; --decimal point reads it as thousands"
+            ));
         } else if let Some(cell) = cells().find(|cell| cell.contains('.'))
             && cells().any(|cell| !cell.contains('.'))
         {
             return Err(format!(
-                "the point in {cell:?} is ambiguous: give --decimal point if it marks decimals, or --decimal comma if thousands"
+                "the point in {cell:?} is ambiguous: give --decimal point if it marks decimals, or \
+                 --decimal comma if thousands"
             ));
         }
         Ok(())
@@ -230,14 +235,16 @@ impl Table {
                 out.remark("repeats of the header, whose runs were joined", 1.0);
             } else if row.width() > widest && self.delimiter != ' ' {
                 return Err(format!(
-                    "there are {} cells under {widest} headings; a number with a comma in it needs quotes",
+                    "there are {} cells under {widest} headings; a number with a comma in it needs \
+                     quotes",
                     row.width()
                 ));
             } else if self.delimiter == ' '
                 && spaced::is_shifted(&row, self.headings.len(), &self.numeric)
             {
                 return Err(
-                    "the cells do not line up with the headings; --pattern takes a value from any line"
+                    "the cells do not line up with the headings; --pattern takes a value from any \
+                     line"
                         .into(),
                 );
             } else if self.is_total(&row) {
@@ -249,7 +256,8 @@ impl Table {
         }
         if let Some(line) = doubted {
             return Err(format!(
-                "line {line}: the table ends in what looks like a total; delete it, or start it as the other rows do"
+                "line {line}: the table ends in what looks like a total; delete it, or start it as \
+                 the other rows do"
             ));
         }
         if row.is_open {

@@ -1,5 +1,5 @@
-//! Tables that are divided by spaces. Headings, dates and sentences have spaces too, so the words of a
-//! header count only if they line up with the data.
+//! Tables that are divided by spaces. Headings, dates and sentences have spaces too, so the words
+//! of a header count only if they line up with the data.
 
 use super::Cells;
 use super::header::{are_units, with_units};
@@ -87,7 +87,8 @@ fn with_time_of_day(names: &[String], row: &Cells) -> Vec<String> {
     names
 }
 
-/// Whether a space in a cell, or a missing cell, has moved a row's numbers from under their headings.
+/// Whether a space in a cell, or a missing cell, has moved a row's numbers from under their
+/// headings.
 pub(super) fn is_shifted(row: &Cells, headings: usize, numeric: &[usize]) -> bool {
     if headings == 0 || row.len() == headings {
         return false;
@@ -130,7 +131,8 @@ pub(super) fn is_prose(row: &Cells) -> bool {
     let is_level =
         |cell: &str| is_in(&cell.trim_matches(['[', ']', ':']).to_lowercase(), words::LOG_LEVEL);
     let last = row.get(row.len().saturating_sub(1));
-    // Counts and identifiers are whole, so a fraction or a unit at the end is a sign of measurement.
+    // Counts and identifiers are whole, so a fraction or a unit at the end is a sign of
+    // measurement.
     let ends_in_measure = is_number(last) && (last.contains(['.', ',']) || has_unit(last));
     let most_words = if ends_in_measure { 2 } else { 1 };
     texts().filter(is_word).count() > most_words

@@ -96,7 +96,8 @@ fn read_rows(table: &Table, lines: &mut Lines, out: &mut Collector) -> Outcome {
     labels.finish(out)
 }
 
-/// The last request. Its sub-results follow it at once, as `label-0`, `label-1`, `label-1-0` and so on.
+/// The last request. Its sub-results follow it at once, as `label-0`, `label-1`, `label-1-0` and so
+/// on.
 #[derive(Default)]
 struct Parent {
     label: String,

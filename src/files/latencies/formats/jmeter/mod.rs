@@ -1,7 +1,8 @@
 //! JMeter's results. `elapsed` is the whole request, and `Latency` only the time to the first byte.
 //!
-//! Two kinds of sample would count a request twice. A transaction sums its requests, and a sub-result, such
-//! as a redirect, is part of the request before it. Both are left out, unless their label is selected.
+//! Two kinds of sample would count a request twice. A transaction sums its requests, and a
+//! sub-result, such as a redirect, is part of the request before it. Both are left out, unless
+//! their label is selected.
 
 mod csv;
 mod xml;

@@ -1,4 +1,5 @@
-//! JMeter's XML. A sample is an element whose attributes hold its values, and it may hold other samples.
+//! JMeter's XML. A sample is an element whose attributes hold its values, and it may hold other
+//! samples.
 //!
 //! No entity that a file declares is ever expanded, and nothing outside the file is opened.
 
