@@ -5,6 +5,9 @@ use crate::estimate::{Basis, Estimate};
 use crate::number::Full;
 use crate::numerics::Approx;
 
+/// The latest time at which a tail may be asked for. Its logarithm is then still finite.
+const LATEST: f64 = 1e300;
+
 /// The most copies that one job may send, over all its parts.
 pub const MAX_COPIES: usize = 10_000;
 
@@ -43,7 +46,7 @@ pub(crate) fn between(name: &str, value: f64, least: f64, most: f64) -> Result<f
 
 /// A time at which a tail is asked for.
 pub(crate) fn time(value: f64) -> Result<f64> {
-    require((0.0..=1e300).contains(&value), "a time (at)", value, "from 0 to 1e300")
+    require((0.0..=LATEST).contains(&value), "a time (at)", value, "from 0 to 1e300")
 }
 
 /// The level of a quantile.

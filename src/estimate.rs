@@ -4,6 +4,9 @@ use crate::number::{Full, padded, rounded};
 use crate::numerics::Approx;
 use std::fmt::{self, Display};
 
+/// A value counts as simple if it has at most this many digits. Few others lie so near one.
+const FEW_DIGITS: usize = 12;
+
 /// The kind of argument behind a number.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "study", derive(serde::Serialize, serde::Deserialize))]
@@ -150,7 +153,7 @@ impl Estimate {
     /// This estimate with a value of few digits, if there is one within a few roundings.
     pub(crate) fn tidied(self) -> Self {
         let tidy = |value: f64| {
-            Some(rounded(value, 12))
+            Some(rounded(value, FEW_DIGITS))
                 .filter(|tidy| (tidy - value).abs() <= 4.0 * f64::EPSILON * value)
                 .unwrap_or(value)
         };

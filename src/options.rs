@@ -64,10 +64,10 @@ impl Effort {
     /// The most jobs that may be measured, given the usual `budget`.
     pub fn most_jobs(self, budget: u64) -> u64 {
         /// A precision that was asked for is worth this many budgets.
-        const PATIENCE: u64 = 10;
+        const BUDGETS_FOR_A_PRECISION: u64 = 10;
         match self {
             Self::Jobs(jobs) => jobs,
-            Self::Precision(_) => PATIENCE * budget,
+            Self::Precision(_) => BUDGETS_FOR_A_PRECISION * budget,
             Self::Usual => budget,
         }
     }

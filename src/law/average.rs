@@ -9,6 +9,15 @@ use crate::numerics::logs::{ln_add, ln_complement};
 use crate::numerics::quadrature::integrate;
 use crate::numerics::roots::least_where;
 
+/// A corner with less than this chance on one side lies outside the body of a law.
+const OUTER: f64 = 1e-9;
+
+/// The last log odds that matter are sought in steps of this size.
+const LAST_ODDS_STEP: f64 = 3.0;
+
+/// The steps that are tried. Before them every law matters, and they end at the most odds.
+const LAST_ODDS_STEPS: std::ops::Range<i32> = 10..50;
+
 /// The log odds below which the rest of a component is lumped together.
 const LEAST_ODDS: f64 = -16.0;
 
@@ -42,7 +51,10 @@ impl Component {
             let in_means = self.value_at_odds(odds) / (self.shift + self.family.mean());
             in_means.powi(2) * logistic_density(odds) > NEGLIGIBLE
         };
-        (10..50).map(|i| 3.0 * f64::from(i)).find(|odds| !matters(odds)).unwrap_or(MOST_ODDS)
+        LAST_ODDS_STEPS
+            .map(|i| LAST_ODDS_STEP * f64::from(i))
+            .find(|odds| !matters(odds))
+            .unwrap_or(MOST_ODDS)
     }
 
     fn rule(&self, step: f64) -> Vec<(f64, f64)> {
@@ -63,7 +75,7 @@ impl Component {
 
     /// Whether the quantiles are smooth in the log odds, as those of every named family are.
     fn suits_trapezoid(&self) -> bool {
-        let is_inner = |&t: &f64| (1e-9..1.0 - 1e-9).contains(&self.family.ln_tail(t).exp());
+        let is_inner = |&t: &f64| (OUTER..1.0 - OUTER).contains(&self.family.ln_tail(t).exp());
         let alone = Self { weight: 1.0, shift: 0.0, ..self.clone() };
         let mean: f64 = alone.trapezoid_rule(TRIAL_STEP).iter().map(|(t, mass)| t * mass).sum();
         let has_mean = (mean / self.family.mean() - 1.0).abs() <= TRIAL_TOLERANCE;

@@ -8,6 +8,12 @@ use crate::numerics::Approx;
 use crate::numerics::binomial::AtLeast;
 use crate::numerics::quadrature::integrate;
 
+/// The roundings that are allowed for in any moment.
+const LEAST_ROUNDINGS: f64 = 1e3;
+
+/// Those that each draw or atom adds.
+const ROUNDINGS_PER_TERM: f64 = 4.0;
+
 /// The relative error that the quadrature of a moment aims for.
 const TOLERANCE: f64 = 1e-12;
 
@@ -154,7 +160,9 @@ impl OrderStatistic {
             Approx::rounded((order * first + joint(self.law.ln_tail(0.5 * first.exp()))).exp());
         let [body, far] = integrate_onwards(density, &points, last, TOLERANCE);
         // The integrand rounds worse for many draws, and where the integral nearly diverges.
-        let roundings = 1e3 + 4.0 * self.draws as f64 + 8.0 * order / (index - order);
+        let roundings = LEAST_ROUNDINGS
+            + ROUNDINGS_PER_TERM * self.draws as f64
+            + 8.0 * order / (index - order);
         let total = (head + body + far) * Approx::relative(1.0, f64::EPSILON * roundings);
         if !self.law.has_table() {
             return total;
@@ -191,7 +199,10 @@ fn integrate_steps(atoms: &[(f64, f64)], order: f64, joint: impl Fn(f64) -> f64)
             if i == 0 { (0.0, 0.0) } else { (atoms[i - 1].0, f64::ln(beyond).min(0.0)) };
         sum += (value.powf(order) - start.powf(order)) * joint(ln_tail).exp();
     }
-    Approx::relative(sum, f64::EPSILON * (1e3 + 4.0 * atoms.len() as f64))
+    Approx::relative(
+        sum,
+        f64::EPSILON * (LEAST_ROUNDINGS + ROUNDINGS_PER_TERM * atoms.len() as f64),
+    )
 }
 
 fn exact(moment: Approx) -> Estimate {

@@ -4,6 +4,12 @@ use super::Law;
 use crate::numerics::moment_tree::MomentTree;
 use crate::numerics::piece::Piece;
 
+/// The relative rounding of an integral.
+const AREA_ROUNDING: f64 = 1e-16;
+
+/// How many roundings of a time a fit may magnify.
+const TIME_ROUNDINGS: f64 = 64.0;
+
 /// The relative error of a piece.
 pub(crate) const TOLERANCE: f64 = 1e-9;
 
@@ -112,10 +118,10 @@ impl PiecewiseTail {
         let misfit = (start - tails[0]).abs() + (end - tails[1]).abs();
         let (fall, width) = (tails[0] - tails[1], to - from);
         // In a narrow piece, the rounding of the times themselves shows in the tail.
-        let rounding = fall * FIT_ROUNDING + fall * 64.0 * f64::EPSILON * to / width;
+        let rounding = fall * FIT_ROUNDING + fall * TIME_ROUNDINGS * f64::EPSILON * to / width;
         let fits = misfit <= TOLERANCE * tails[1] + rounding;
         // The area that a misfit can add is below the rounding of an integral over a mean.
-        let is_too_small = fall * width < 1e-16 * (tails[1] * law.mean());
+        let is_too_small = fall * width < AREA_ROUNDING * (tails[1] * law.mean());
         let is_too_far = tails[0] * (to / law.mean()).max(1.0).powi(2) < NEGLIGIBLE;
         if fits || is_too_small || is_too_far {
             self.tail.push(piece);

@@ -8,6 +8,9 @@ use crate::number::Full;
 use crate::numerics::Approx;
 use crate::numerics::binomial::ln_overlaps;
 
+/// The relative error that each copy adds to the chance of an overlap.
+const ROUNDING_PER_COPY: f64 = 1e-15;
+
 pub(super) const PROPOSITION_8: &str = "stability survey, Proposition 8";
 pub(super) const PROPOSITION_9: &str = "stability survey, Proposition 9";
 
@@ -77,7 +80,7 @@ pub(super) fn fcfs_work(
     (1..=send - overlaps[0].0).for_each(|j| sums.push(sums[j - 1] + minimum(j)));
     let least = minimum(send);
     let chance = |ln_chance: f64| {
-        Approx::relative(ln_chance.exp().max(f64::MIN_POSITIVE), 1e-15 * send as f64)
+        Approx::relative(ln_chance.exp().max(f64::MIN_POSITIVE), ROUNDING_PER_COPY * send as f64)
     };
     overlaps
         .into_iter()

@@ -11,6 +11,12 @@ use crate::stability::stability_with;
 use crate::system::System;
 use crate::system::views::Flow;
 
+/// The relative half-width of a simulated limit.
+const LIMIT_PRECISION: f64 = 0.003;
+
+/// The same with hedging, which needs the slower engine.
+const HEDGED_LIMIT_PRECISION: f64 = 0.03;
+
 /// With more servers than this for each copy, the limit is the mean-field one. Simulating it would
 /// take long, and be less precise than the gap between the two.
 const LARGE: usize = 100;
@@ -36,13 +42,12 @@ const LIMIT_JOBS_PER_SERVER: u64 = 2_000;
 /// A limit may also take the usual jobs of an option over this.
 const USUAL_JOBS_PER_LIMIT: u64 = 3;
 
-/// The relative half-width of a simulated limit. Hedging needs the slower engine, and with
-/// identical copies long jobs make the limit slow to converge.
+/// With identical copies, long jobs make a hedged limit slow to converge.
 fn limit_precision(system: &System) -> Result<f64> {
     Ok(match (system.is_hedged(), plannable(system)?.has_identical_copies()) {
-        (false, _) => 0.003,
-        (true, false) => 0.03,
-        (true, true) => 0.06,
+        (false, _) => LIMIT_PRECISION,
+        (true, false) => HEDGED_LIMIT_PRECISION,
+        (true, true) => IDENTICAL_SLACK * HEDGED_LIMIT_PRECISION,
     })
 }
 

@@ -8,6 +8,12 @@ use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::system::System;
 
+/// The most jobs in a path, which takes some minutes.
+const MOST_JOBS: f64 = 1e9;
+
+/// The most counts in all snapshots, which bounds the memory.
+const MOST_NUMBERS: usize = 10_000_000;
+
 const ARRIVALS_PER_REPORT: u64 = 16_384;
 
 /// The state of a system at one time.
@@ -52,8 +58,8 @@ fn record(
 ) -> Result<Vec<Snapshot>> {
     let model = Model::new(system);
     let step = check::positive("duration", duration)?
-        / check::count("snapshots", snapshots, 10_000_000 / model.kinds())? as f64;
-    if duration * model.rate()? > 1e9 {
+        / check::count("snapshots", snapshots, MOST_NUMBERS / model.kinds())? as f64;
+    if duration * model.rate()? > MOST_JOBS {
         return Err(Error::invalid("duration", duration, "short enough for at most 1e9 jobs"));
     }
     let mut events =

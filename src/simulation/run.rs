@@ -196,7 +196,7 @@ fn jobs_in_progress(model: &Model, rate: f64, long_jobs: &LongJobs) -> Option<(I
     // The work in one queue is that of ρ / (1 − ρ) jobs in progress (Pollaczek and Khinchine).
     let load = model.flow.load.filter(|_| model.servers == 1).unwrap_or(0.0);
     let queued = (1.0 / (1.0 - load)).min(MOST_QUEUED);
-    let longest = (model.budget() / 16) as f64 / (rate * queued);
+    let longest = (model.budget() / EVENT_REPLICATIONS) as f64 / (rate * queued);
     let jobs = InProgress::new(&class.durations, rate * class.parts * queued, longest)?;
     (jobs.count * class.held <= 2.0 * queued * model.servers as f64)
         .then_some((jobs, class.held as usize))

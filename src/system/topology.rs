@@ -4,6 +4,15 @@ use crate::check::{self, MAX_COPIES, MAX_SERVERS};
 use crate::error::{Error, Result};
 use crate::number::Short;
 
+/// The error of a share that was rounded to three places.
+const SHARE_ROUNDING: f64 = 0.0005;
+
+/// Shares may always miss a sum of 1 by this much, as three of 0.33 do.
+const LEAST_SLACK: f64 = 0.0101;
+
+/// A larger miss is a mistake, however many the types.
+const MOST_SLACK: f64 = 0.05;
+
 /// Jobs that send one copy to each of a fixed set of servers.
 #[derive(Debug, Clone, PartialEq)]
 pub struct JobType {
@@ -102,7 +111,9 @@ impl Topology {
             .try_for_each(|kind| kind.check_servers(speeds.len(), 0).and(kind.check_share()))?;
         let total: f64 = types.iter().map(JobType::share).sum();
         // Three shares may be rounded to two places, and more of them to three.
-        if (total - 1.0).abs() > (0.0005 * types.len() as f64).clamp(0.0101, 0.05) {
+        if (total - 1.0).abs()
+            > (SHARE_ROUNDING * types.len() as f64).clamp(LEAST_SLACK, MOST_SLACK)
+        {
             return Err(Error::invalid("the sum of the shares", Short(total), 1));
         }
         types.iter_mut().for_each(|kind| kind.share /= total);

@@ -39,7 +39,11 @@ impl Bound {
     /// From the bound and times for jobs of size 1.
     fn new(cluster: &Cluster, method: &'static str, throughput: Approx, times: &[f64]) -> Self {
         let size = cluster.job_size.mean();
-        let throughput = if size.is_finite() { throughput / size } else { Approx::exact(0.0) };
+        let throughput = if size.is_finite() {
+            (throughput / size).widened_by(cluster.job_size.table_error())
+        } else {
+            Approx::exact(0.0)
+        };
         Self {
             throughput: Estimate::between(method, [], [Some(throughput)]),
             times: times.iter().map(|&t| if t == 0.0 { t } else { t * size }).collect(),

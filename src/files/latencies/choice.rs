@@ -3,6 +3,9 @@
 use super::Fault;
 use indexmap::IndexMap;
 
+/// The characters of a candidate that a message shows.
+const LONGEST_SHOWN: usize = 160;
+
 const MOST_REMEMBERED: usize = 100_000;
 const MOST_LISTED: usize = 30;
 
@@ -100,7 +103,7 @@ pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
     let shown: Vec<_> = names
         .iter()
         .take(MOST_LISTED)
-        .map(|name| name.as_ref().chars().take(160).collect::<String>())
+        .map(|name| name.as_ref().chars().take(LONGEST_SHOWN).collect::<String>())
         .collect();
     let more = if names.len() > MOST_LISTED {
         format!(" and {} more", names.len() - MOST_LISTED)

@@ -9,6 +9,9 @@ use crate::number::Full;
 use crate::unit::Unit;
 use indexmap::IndexMap;
 
+/// Times and counts outside this range are damage, and their products could overflow.
+const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
+
 /// The most distinct rows in a histogram.
 const MOST_ROWS: usize = 1_000_000;
 
@@ -124,7 +127,7 @@ impl Collector {
     }
 
     fn add_bin(&mut self, bin: Bin) -> Result<(), Fault> {
-        if !(bin.count == 0.0 || (1e-30..=1e30).contains(&bin.count)) {
+        if !(bin.count == 0.0 || MAGNITUDES.contains(&bin.count)) {
             return Err(format!("{} cannot be a count", Full(bin.count)));
         } else if self.pool.intervals() > MOST_ROWS {
             return Err(format!("the limit for a histogram is {MOST_ROWS} distinct rows"));
@@ -137,7 +140,7 @@ impl Collector {
         let unit = unit.or(self.unit);
         if value < 0.0 {
             return Err(format!("the latency {} is negative", Full(value)));
-        } else if value != 0.0 && !(1e-30..=1e30).contains(&value) {
+        } else if value != 0.0 && !MAGNITUDES.contains(&value) {
             return Err(format!("the latency {} is not between 1e-30 and 1e30", Full(value)));
         } else if value != 0.0 && *self.had_unit.get_or_insert(unit.is_some()) != unit.is_some() {
             return Err(

@@ -9,6 +9,9 @@ use super::evidence::{Candidate, Kind, Misfit, name, summary};
 use super::selection::Pairs;
 use super::value::{quoted, shortened};
 
+/// A column in which more than this share of the values differ holds identifiers.
+const UNIQUE_PERCENT: usize = 90;
+
 /// The most keys that are watched, besides those of a filter.
 const MOST_KEYS: usize = 6;
 
@@ -63,8 +66,8 @@ pub(super) fn is_label(candidate: &Candidate) -> bool {
     let mut distinct: Vec<_> = candidate.values.iter().collect();
     distinct.sort_unstable();
     distinct.dedup();
-    let is_unique =
-        distinct.len() > MOST_UNIQUE && 10 * distinct.len() > 9 * candidate.values.len();
+    let is_unique = distinct.len() > MOST_UNIQUE
+        && 100 * distinct.len() > UNIQUE_PERCENT * candidate.values.len();
     let is_named_so = key.last().is_some_and(|noun| is_in(noun, LABEL_KEYS));
     let is_other = has_any(&key, OTHER_KEYS)
         || has_any(&key, words::CLOCK)

@@ -7,6 +7,9 @@ use crate::unit::Unit;
 use crate::warning::{Warning, WarningKind};
 use std::path::Path;
 
+/// A factor that undoes the rounding in 1 − level.
+const JUST_ABOVE: f64 = 1.0 + 1e-9;
+
 /// A quantile is supported if this many values lie beyond it.
 const SUPPORT: f64 = 10.0;
 
@@ -87,7 +90,7 @@ impl Measurement {
 
     /// Says which of the quantiles at `levels` lie beyond what the samples or buckets support.
     pub fn unsupported(&self, levels: &[f64]) -> Option<String> {
-        let beyond = |level: f64| (1.0 - level) * self.count * (1.0 + 1e-9);
+        let beyond = |level: f64| (1.0 - level) * self.count * JUST_ABOVE;
         let is_unsupported = |level: &f64| beyond(*level) < SUPPORT.max(self.overflow);
         let first = levels.iter().copied().filter(is_unsupported).reduce(f64::min)?;
         let reason = match beyond(first) < self.overflow {

@@ -3,6 +3,9 @@
 use crate::law::Bin;
 use rustc_hash::FxHashMap;
 
+/// A smaller count is what rounding leaves of a density that has been taken away.
+const NEGLIGIBLE_COUNT: f64 = 1e-50;
+
 /// Up to this many samples are kept as they are.
 pub(super) const MOST_EXACT: usize = 1 << 20;
 
@@ -100,7 +103,11 @@ fn without_overlap(bins: &[Bin]) -> Vec<Bin> {
         open += pair[0].2;
         density = if open == 0 { 0.0 } else { density + pair[0].1 };
         let count = density * (pair[1].0 - pair[0].0);
-        cut.extend((count > 1e-50).then_some(Bin { from: pair[0].0, to: pair[1].0, count }));
+        cut.extend((count > NEGLIGIBLE_COUNT).then_some(Bin {
+            from: pair[0].0,
+            to: pair[1].0,
+            count,
+        }));
     }
     sort(&mut cut);
     cut

@@ -5,6 +5,9 @@ use super::spelling::{is_letter, unit_named};
 use crate::choice::choice;
 use crate::unit::Unit;
 
+/// The characters of a cell that are kept as evidence, or shown in a message.
+const LONGEST_KEPT: usize = 60;
+
 choice! {
     /// The decimal mark. The other of the two may group the thousands.
     Decimal as "decimal" {
@@ -124,7 +127,7 @@ pub(super) fn quoted(text: &str) -> String {
 
 /// As much of a text as a message shows.
 pub(super) fn shortened(text: &str) -> String {
-    text.chars().take(60).collect()
+    text.chars().take(LONGEST_KEPT).collect()
 }
 
 /// The quick way for a number with a known `mark`, and with no groups or unit.

@@ -10,6 +10,9 @@ use crate::simulation::replications::{Engine, Replications};
 use crate::simulation::statistics::{Summary, Tally, work_left_over};
 use crate::warning::{Warning, WarningKind};
 
+/// Where the mean may be infinite, the precision applies to this quantile.
+const STAND_IN_LEVEL: f64 = 0.9;
+
 /// The relative half-width of the mean, unless another is asked for.
 const USUAL_PRECISION: f64 = 0.005;
 
@@ -87,8 +90,11 @@ impl Experiment<'_> {
 
     /// The worst relative half-width among the numbers that the precision covers.
     fn precision(&self, summary: &Summary) -> f64 {
-        let mut numbers =
-            vec![if self.has_mean { summary.mean } else { summary.responses.quantile(0.9) }];
+        let mut numbers = vec![if self.has_mean {
+            summary.mean
+        } else {
+            summary.responses.quantile(STAND_IN_LEVEL)
+        }];
         if self.options.effort != Effort::Usual {
             numbers.extend(self.options.times.iter().map(|&t| Some(summary.responses.tail(t))));
             numbers

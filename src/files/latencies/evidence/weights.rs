@@ -5,6 +5,9 @@ use super::{Candidate, FEWEST_FOR_A_TREND, Misfit};
 use crate::files::latencies::Fault;
 use crate::files::latencies::collector::Collector;
 
+/// Equal steps that were written with few digits may differ by this part of one.
+const STEP_ROUNDING: f64 = 0.1;
+
 /// What shows that the rows of a table differ in weight.
 enum Weights {
     Cumulative,
@@ -79,7 +82,8 @@ fn is_cumulative(candidate: &Candidate) -> bool {
     let is_percentage = has_any(&words, words::PERCENTAGE) || candidate.name.contains('%');
     let is_named_so = is_percentage || has_any(&words, words::CUMULATIVE);
     // Sorted samples may come with their ranks, which rise in equal steps.
-    let is_even = shares.windows(2).all(|pair| (pair[1] - pair[0] - first).abs() <= 0.1 * first);
+    let is_even =
+        shares.windows(2).all(|pair| (pair[1] - pair[0] - first).abs() <= STEP_ROUNDING * first);
     let ends_as_share =
         (0.99..=1.0).contains(&last) || ((99.0..=100.0).contains(&last) && first >= 25.0);
     let is_unnamed_share =

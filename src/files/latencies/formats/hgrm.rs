@@ -11,6 +11,9 @@ use crate::files::latencies::lines::Lines;
 use crate::files::latencies::value::{number, quoted};
 use crate::number::{Short, rounded};
 
+/// A factor that undoes the rounding of a product.
+const JUST_BELOW: f64 = 1.0 - 1e-12;
+
 const MOST_ROWS: usize = 1_000_000;
 
 /// The share by which the rows may differ from the file's own mean without a warning.
@@ -108,7 +111,7 @@ impl Spectra {
         let (mut before, mut sum) = (Row { total: 0.0, ..rows[0] }, 0.0);
         for row in rows {
             // A product that should be whole may come out just above it.
-            let first_rank = (row.percentile / whole * last.total * (1.0 - 1e-12)).ceil();
+            let first_rank = (row.percentile / whole * last.total * JUST_BELOW).ceil();
             let count = row.total - before.total;
             let between = (first_rank - 1.0 - before.total).min(count - 1.0).max(0.0);
             out.bin(before.value, row.value, between)?;

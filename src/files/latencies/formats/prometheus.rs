@@ -11,6 +11,9 @@ use crate::files::latencies::value::{number, quoted};
 use crate::number::Short;
 use std::collections::BTreeMap;
 
+/// The buckets agree with `_sum` if the ratio of their means is in this range.
+const AGREEING: std::ops::Range<f64> = 0.9..1.1;
+
 /// The most buckets, over all series of a metric.
 const MOST_BUCKETS: usize = 500_000;
 
@@ -147,7 +150,7 @@ fn add_all(
     }
     if let Some(ratio) = sum
         .map(|sum| spread_sum / sum)
-        .filter(|ratio| ratio.is_finite() && !(0.9..1.1).contains(ratio))
+        .filter(|ratio| ratio.is_finite() && !AGREEING.contains(ratio))
     {
         let ratio = Short(crate::number::rounded(ratio, 3));
         out.warnings.push(format!(

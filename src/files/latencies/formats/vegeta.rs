@@ -14,6 +14,9 @@ use crate::unit::Unit;
 use serde::Deserialize;
 use std::borrow::Cow;
 
+/// Nanoseconds since 1970 have been above this since 1973, and no latency is.
+const EARLIEST: f64 = 1e17;
+
 const STATUS: usize = 1;
 const LATENCY: usize = 2;
 const BYTES: [usize; 2] = [3, 4];
@@ -26,7 +29,7 @@ pub(super) fn is_csv(table: &Table) -> bool {
             .get(STATUS)
             .parse()
             .is_ok_and(|status: u32| status == 0 || (100..600).contains(&status));
-        row.len() >= 5 && number(row.get(0)).is_ok_and(|time| time > 1e17) && is_status
+        row.len() >= 5 && number(row.get(0)).is_ok_and(|time| time > EARLIEST) && is_status
     };
     2 * table.sample.iter().filter(is_result).count() > table.sample.len()
         && table.headings.len() < 5
