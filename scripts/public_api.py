@@ -33,7 +33,9 @@ def documentation(checkout: Path) -> Json:
     subprocess.run(command.split(), cwd=checkout, env=os.environ | settings, check=True)
     crate: Json = json.loads((target / "doc" / "redq.json").read_text())
     if crate["format_version"] != FORMAT_VERSION:
-        sys.exit(f"rustdoc wrote format {crate['format_version']}, and this reads {FORMAT_VERSION}")
+        sys.exit(
+            f"rustdoc wrote format {crate['format_version']}, and this reads {FORMAT_VERSION}"
+        )
     return crate
 
 
@@ -63,11 +65,15 @@ def type_name(type_: Json | None) -> str:
             return f"[{type_name(inner['type'])}; {inner['len']}]"
         case "borrowed_ref":
             lifetime = "'static " if inner["lifetime"] == "'static" else ""
-            return f"&{lifetime}{'mut ' * inner['is_mutable']}{type_name(inner['type'])}"
+            return (
+                f"&{lifetime}{'mut ' * inner['is_mutable']}{type_name(inner['type'])}"
+            )
         case "impl_trait":
             return f"impl {bounds(inner)}"
         case "dyn_trait":
-            return "dyn " + " + ".join(path_name(bound["trait"]) for bound in inner["traits"])
+            return "dyn " + " + ".join(
+                path_name(bound["trait"]) for bound in inner["traits"]
+            )
         case "qualified_path":
             return f"{type_name(inner['self_type'])}::{inner['name']}"
     raise ValueError(f"a type of kind {kind} has no name here")
@@ -80,7 +86,9 @@ def path_name(path: Json) -> str:
     kind, inner = only(path["args"])
     if kind == "parenthesized":
         return f"{name}({listed(inner['inputs'])}) -> {type_name(inner['output'])}"
-    arguments = [type_name(argument["type"]) for argument in inner["args"] if "type" in argument]
+    arguments = [
+        type_name(argument["type"]) for argument in inner["args"] if "type" in argument
+    ]
     for constraint in inner["constraints"]:
         equal_to = constraint["binding"]["equality"]["type"]
         arguments.append(f"{constraint['name']} = {type_name(equal_to)}")
@@ -88,7 +96,9 @@ def path_name(path: Json) -> str:
 
 
 def bounds(given: list[Json]) -> str:
-    traits = [path_name(own["trait_bound"]["trait"]) for own in given if "trait_bound" in own]
+    traits = [
+        path_name(own["trait_bound"]["trait"]) for own in given if "trait_bound" in own
+    ]
     return " + ".join(traits + [own["outlives"] for own in given if "outlives" in own])
 
 
@@ -98,7 +108,9 @@ def generics(given: Json) -> str:
     for parameter in given["params"]:
         own = parameter["kind"].get("type")
         if own and not own["is_synthetic"]:
-            parts.append(f"{parameter['name']}: {bounds(own['bounds'])}".removesuffix(": "))
+            parts.append(
+                f"{parameter['name']}: {bounds(own['bounds'])}".removesuffix(": ")
+            )
     for predicate in given["where_predicates"]:
         if own := predicate.get("bound_predicate"):
             parts.append(f"{type_name(own['type'])}: {bounds(own['bounds'])}")
@@ -165,11 +177,15 @@ class Listing:
 
     def required(self, trait: Json) -> list[str]:
         items = self.items(trait["items"])
-        return sorted(own["name"] for own in items if not only(own["inner"])[1].get("has_body"))
+        return sorted(
+            own["name"] for own in items if not only(own["inner"])[1].get("has_body")
+        )
 
     def implementation(self, block: Json, path: str) -> Iterator[str]:
         if block["trait"] is None:
-            yield from self.members(block["items"], path + generics(block["generics"]), closed=False)
+            yield from self.members(
+                block["items"], path + generics(block["generics"]), closed=False
+            )
         elif not (block["blanket_impl"] or block["is_negative"]):
             trait = path_name(block["trait"])
             if trait not in UNSTABLE_TRAITS:
@@ -183,7 +199,9 @@ def is_closed(item: Json) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checkout", nargs="?", type=Path, default=Path(__file__).parent.parent)
+    parser.add_argument(
+        "checkout", nargs="?", type=Path, default=Path(__file__).parent.parent
+    )
     parser.add_argument("--check", type=Path, metavar="RELEASED")
     arguments = parser.parse_args()
     crate = documentation(arguments.checkout)
