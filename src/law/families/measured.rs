@@ -71,6 +71,7 @@ impl Measured {
     }
 
     /// Bins whose counts add up to exactly the same running totals.
+    #[cfg(any(test, feature = "study"))]
     pub fn bins(&self) -> Vec<Bin> {
         let mut bins = Vec::with_capacity(self.bins.len());
         for (index, bin) in self.bins.iter().enumerate() {
