@@ -187,7 +187,7 @@ impl Law {
     }
 
     fn of(components: Vec<Component>) -> Self {
-        Self { components: components.into(), piecewise_tail: Arc::default() }
+        Self { components: components.into(), piecewise_tail: Arc::default(), memo: Arc::default() }
     }
 }
 

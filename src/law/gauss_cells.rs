@@ -53,7 +53,12 @@ pub(super) fn rule(
 }
 
 /// The rule for the values above `from` and up to `to`.
-fn gauss_points(tail: impl Fn(f64) -> f64, from: f64, to: f64, breaks: &[f64]) -> Vec<(f64, f64)> {
+pub(super) fn gauss_points(
+    tail: impl Fn(f64) -> f64,
+    from: f64,
+    to: f64,
+    breaks: &[f64],
+) -> Vec<(f64, f64)> {
     let (width, beyond) = (to - from, tail(to));
     let mass = tail(from) - beyond;
     // Too little to take moments of, since the tails that it is the difference of are rounded.

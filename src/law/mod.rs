@@ -7,12 +7,15 @@ mod custom;
 mod families;
 mod gauss_cells;
 mod grammar;
+mod integrated_tail;
+mod memo;
 mod order;
 pub(crate) mod piecewise_tail;
 mod sample;
 
 pub use ageing::Ageing;
 pub use families::Bin;
+pub(crate) use integrated_tail::{Integrals, IntegratedTail};
 pub use order::OrderStatistic;
 pub(crate) use order::total_of_smallest;
 pub(crate) use sample::{Sampler, running_totals};
@@ -49,6 +52,7 @@ pub struct Law {
     components: Arc<[Component]>,
     /// Made when it is first needed, and shared by all clones.
     piecewise_tail: Arc<OnceLock<PiecewiseTail>>,
+    memo: Arc<memo::Memo>,
 }
 
 /// With probability `weight`, the time is `shift` plus a draw from `family`.
@@ -217,12 +221,34 @@ impl Law {
     }
 
     /// The bins of a law that is one unshifted measured family. They give an equal law again.
-    #[cfg(any(test, feature = "study"))]
     pub(crate) fn bins(&self) -> Option<Vec<Bin>> {
         match &*self.components {
             [only] if only.shift == 0.0 => Some(only.family.as_measured()?.bins()),
             _ => None,
         }
+    }
+
+    /// The number of bins and distinct samples in it.
+    pub(crate) fn bin_count(&self) -> usize {
+        self.components
+            .iter()
+            .filter_map(|c| c.family.as_measured())
+            .map(|own| own.bin_count())
+            .sum()
+    }
+
+    /// Its text, if that gives the same law again.
+    pub(crate) fn written(&self) -> Option<String> {
+        let is_named =
+            |c: &Component| c.family.as_measured().is_none() && c.family.as_tabulated().is_none();
+        self.components.iter().all(is_named).then(|| self.to_string())
+    }
+
+    /// The two-point Gauss rule for its values above `from` and up to `to`, between which it has no corner.
+    pub(crate) fn gauss_points(&self, from: f64, to: f64) -> Vec<(f64, f64)> {
+        let mut points = gauss_cells::gauss_points(|t| self.tail(t), from, to, &[]);
+        points.retain(|&(_, chance)| chance > 0.0);
+        points
     }
 
     /// The number of terms in the mixture, each of which adds to the work of finding a tail.

@@ -145,6 +145,38 @@ pub(crate) fn at_least(least: usize, groups: [(usize, f64); 2]) -> f64 {
     one.iter().enumerate().filter_map(with_rest).sum()
 }
 
+/// At each of many points, the chance that fewer than `need` trials are done. Each of two groups is a
+/// count of trials, and the chance at each point that one of them is not done.
+///
+/// All terms are positive. The work is `need` times the trials, in vectors.
+#[inline(always)]
+pub(crate) fn fewer_done(need: usize, groups: [(usize, &[f64]); 2]) -> Vec<f64> {
+    let points = groups[0].1.len();
+    // For each number that are done so far, its chance at each point.
+    let mut chances = vec![0.0; need * points];
+    chances[..points].fill(1.0);
+    for (count, late) in groups {
+        for _ in 0..count {
+            for done in (1..need).rev() {
+                let (fewer, own) = chances[(done - 1) * points..].split_at_mut(points);
+                for ((own, fewer), late) in own.iter_mut().zip(fewer).zip(late) {
+                    *own = *own * late + *fewer * (1.0 - late);
+                }
+            }
+            for (none, late) in chances.iter_mut().zip(late) {
+                let chance = *none * late;
+                *none = if chance > LEAST_TERM { chance } else { 0.0 };
+            }
+        }
+    }
+    let (sums, others) = chances.split_at_mut(points);
+    for row in others.chunks(points) {
+        sums.iter_mut().zip(row).for_each(|(sum, chance)| *sum += chance);
+    }
+    chances.truncate(points);
+    chances
+}
+
 /// The binomial probabilities, from the mode outwards so that nothing overflows.
 fn chances(trials: usize, p: f64) -> Vec<f64> {
     let mode = (((trials + 1) as f64 * p) as usize).min(trials);

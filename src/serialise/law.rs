@@ -15,13 +15,14 @@ enum Written {
 /// shift or mixture.
 impl Serialize for Law {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let text = self.to_string();
-        let written = match self.bins() {
-            Some(bins) => Written::Measured {
+        let written = match (self.bins(), self.written()) {
+            (Some(bins), _) => Written::Measured {
                 bins: bins.iter().map(|bin| [bin.from, bin.to, bin.count]).collect(),
             },
-            None if text.parse::<Self>().is_ok() => Written::Text(text),
-            None => return Err(ser::Error::custom(format!("the law {text} has no written form"))),
+            (None, Some(text)) => Written::Text(text),
+            (None, None) => {
+                return Err(ser::Error::custom(format!("the law {self} has no written form")));
+            }
         };
         written.serialize(serializer)
     }

@@ -4,6 +4,7 @@
 
 mod exact;
 mod limits;
+mod rough;
 mod simulated;
 mod table;
 #[path = "../accuracy/tally.rs"]

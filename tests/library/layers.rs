@@ -14,7 +14,7 @@ const MODULES: &str = "study figures report parameters serialise plot files \
 const BINARY: &str = "main commands output flags summary table failure progress";
 
 /// And for those of the general mean-field solver.
-const SOLVER: &str = "equilibrium solution response max_load branch solver mixing refinement \
+const SOLVER: &str = "equilibrium stages volumes solution numbers response max_load branch solver mixing refinement \
     policies cavity grid mesh_distribution mesh model kernel accuracy";
 
 /// These may hand a `System` to a view, and must not read it themselves.

@@ -66,12 +66,15 @@ impl Measured {
         Ok(Self { bins, total, moments, fingerprint, slots: OnceLock::new() })
     }
 
+    pub fn bin_count(&self) -> usize {
+        self.bins.len()
+    }
+
     pub fn has_bins_of(&self, other: &Self) -> bool {
         self.bins == other.bins
     }
 
     /// Bins whose counts add up to exactly the same running totals.
-    #[cfg(any(test, feature = "study"))]
     pub fn bins(&self) -> Vec<Bin> {
         let mut bins = Vec::with_capacity(self.bins.len());
         for (index, bin) in self.bins.iter().enumerate() {

@@ -1,6 +1,6 @@
 //! The answers of a solved equation, as estimates.
 
-use super::solution::Solution;
+use super::stages::Stages;
 use crate::check;
 use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
@@ -12,7 +12,7 @@ pub(super) const METHOD: &str = "workload equation";
 #[doc(alias = "fixed point", alias = "steady state")]
 #[derive(Debug, Clone)]
 pub struct Equilibrium {
-    pub(super) solution: Solution,
+    pub(super) solution: Stages,
     pub(super) basis: Basis,
     pub(super) cost_per_busy: f64,
     pub(super) is_hedged: bool,
@@ -31,13 +31,13 @@ impl Equilibrium {
 
     /// The mean response time, which may be infinite.
     pub fn mean(&self) -> Estimate {
-        self.label(self.solution.mean())
+        self.label(self.solution.first().mean())
     }
 
     /// The fraction of servers at work.
     #[doc(alias = "utilisation", alias = "utilization")]
     pub fn busy(&self) -> Estimate {
-        self.label(self.solution.busy())
+        self.label(self.solution.first().busy())
     }
 
     /// The mean server time that a job uses.
@@ -47,7 +47,7 @@ impl Equilibrium {
 
     /// The fraction of jobs that send a hedge, if the system hedges.
     pub fn hedged(&self) -> Option<Estimate> {
-        self.is_hedged.then(|| self.label(self.solution.hedged()))
+        self.is_hedged.then(|| self.label(self.solution.first().hedged()))
     }
 
     /// The stability limit, if the load is not below it. This equilibrium is then metastable: it
@@ -64,7 +64,8 @@ impl Equilibrium {
     /// [`Error::Invalid`](crate::Error::Invalid) if `t` is negative or not finite.
     #[doc(alias = "ccdf", alias = "survival")]
     pub fn tail(&self, t: f64) -> Result<Estimate> {
-        Ok(self.label(self.solution.tail(check::time(t)?)))
+        let t = check::time(t)?;
+        Ok(self.label(self.solution.probability(|numbers| numbers.tail(t))?))
     }
 
     /// The probability that a job waits longer than `t` before its first copy starts.
@@ -72,7 +73,8 @@ impl Equilibrium {
     /// # Errors
     /// Those of [`tail`](Self::tail).
     pub fn waiting(&self, t: f64) -> Result<Estimate> {
-        Ok(self.label(self.solution.waiting(check::time(t)?)))
+        let t = check::time(t)?;
+        Ok(self.label(self.solution.probability(|numbers| numbers.waiting(t))?))
     }
 
     /// The least time within which a fraction `level` of jobs is done.

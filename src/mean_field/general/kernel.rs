@@ -10,6 +10,15 @@ use crate::numerics::moment_tree::{MomentTree, place};
 use crate::numerics::piece::{self, ORDER, POINTS, Values, Window, add_times, product, total};
 use std::array::from_fn;
 
+/// The chance that `size` times a draw from `law` exceeds `t`.
+pub(super) fn scaled_tail(law: &Law, size: f64, t: f64) -> f64 {
+    if size == 0.0 {
+        return if t < 0.0 { 1.0 } else { 0.0 };
+    }
+    // A time that falls short of an atom only by rounding counts as that atom.
+    law.tail(t / size * (1.0 + 2.0 * f64::EPSILON))
+}
+
 /// A law times a job size.
 #[derive(Clone, Copy)]
 pub(super) struct Kernel<'a> {
@@ -24,12 +33,7 @@ impl<'a> Kernel<'a> {
     }
 
     pub fn tail(&self, t: f64) -> f64 {
-        if self.size == 0.0 {
-            if t < 0.0 { 1.0 } else { 0.0 }
-        } else {
-            // A time that falls short of an atom only by rounding counts as that atom.
-            self.law.tail(t / self.size * (1.0 + 2.0 * f64::EPSILON))
-        }
+        scaled_tail(self.law, self.size, t)
     }
 
     /// The values of the nearest polynomial to the tail, on an interval that lies to one side of 0.

@@ -12,7 +12,9 @@
 //! | `cavity`, `policies` | one server's equation, and each policy's term in it |
 //! | `refinement`, `mixing`, `solver` | the fixed point at one rate, on an adaptive mesh |
 //! | `branch`, `max_load` | continuation to the stability limit and the metastable one |
-//! | `response`, `solution`, `equilibrium` | response times, with their errors |
+//! | `response`, `numbers`, `solution` | response times, with their errors |
+//! | `volumes` | a second solver, for measured laws and continuous job sizes |
+//! | `stages`, `equilibrium` | which solver answers each question |
 
 mod accuracy;
 mod branch;
@@ -25,11 +27,14 @@ mod mesh;
 mod mesh_distribution;
 mod mixing;
 mod model;
+mod numbers;
 mod policies;
 mod refinement;
 mod response;
 mod solution;
 mod solver;
+mod stages;
+mod volumes;
 
 pub use equilibrium::Equilibrium;
 
@@ -46,7 +51,11 @@ use max_load::Peak;
 use model::Model;
 use solution::Solution;
 use solver::{Solver, USUAL_MAX_STEP};
-use std::sync::OnceLock;
+use stages::Stages;
+use std::sync::{Arc, OnceLock};
+
+/// The answer is checked on a mesh with each panel cut into so many.
+const USUAL_PARTS: usize = 2;
 
 /// The highest factor on the resolution.
 const MOST_RESOLUTION: usize = 16;
@@ -54,6 +63,12 @@ const MOST_RESOLUTION: usize = 16;
 /// The limits on an accelerated step that are tried in turn near a limit. A shorter step is slower,
 /// but less likely to jump past the least fixed point.
 const DAMPED_STEPS: [f64; 2] = [0.3, 0.02];
+
+/// The relative error allowed for in the limit of a coarse law, against that of the measured one.
+const COARSE_LAW_ERROR: f64 = 0.05;
+
+/// How many limits a law keeps, for the other loads of a sweep.
+const REMEMBERED_LIMITS: usize = 64;
 
 /// The workload equation of infinitely many FCFS servers, for any service law.
 ///
@@ -94,7 +109,7 @@ impl WorkloadEquation {
             _ if model.delay.is_infinite() => Some(jobs.need as f64 / jobs.send as f64),
             cancel => (cancel == Cancel::Start || is_memoryless).then_some(1.0),
         };
-        Ok(Self { model, plain_limit, parts: 2, limit: OnceLock::new() })
+        Ok(Self { model, plain_limit, parts: USUAL_PARTS, limit: OnceLock::new() })
     }
 
     pub(crate) fn watched_by(mut self, watch: &Watch) -> Self {
@@ -102,12 +117,15 @@ impl WorkloadEquation {
         self
     }
 
-    /// Solves on a grid that is `factor` times as fine as usual.
+    /// Solves on a grid that is `factor` times as fine as usual. Above 1, that is always by collocation.
     ///
     /// # Errors
     /// [`Error::Invalid`] unless `factor` is from 1 to 16.
     pub fn with_resolution(self, factor: usize) -> Result<Self> {
-        Ok(Self { parts: 2 * check::count("the resolution", factor, MOST_RESOLUTION)?, ..self })
+        Ok(Self {
+            parts: USUAL_PARTS * check::count("the resolution", factor, MOST_RESOLUTION)?,
+            ..self
+        })
     }
 
     /// The highest load at which a large backlog drains.
@@ -138,8 +156,21 @@ impl WorkloadEquation {
     fn max_rate(&self, accuracy: Accuracy) -> Result<Approx> {
         match self.plain_limit {
             Some(load) => Ok(Approx::rounded(load / self.model.load_per_rate())),
-            None => max_load::stability_limit(&self.model, accuracy),
+            None => remembered_limit(&self.model, accuracy),
         }
+    }
+
+    /// A quick limit with a wide error. A measured law is replaced by one of few bins.
+    fn rough_limit(&self) -> Result<Approx> {
+        let service = &self.model.service;
+        if self.plain_limit.is_some() || !volumes::is_measured(service) {
+            return self.max_rate(Accuracy::ROUGH);
+        }
+        let coarse = service.remembered("", 1, || {
+            volumes::coarse_law(service).ok_or_else(solver::no_convergence)
+        })?;
+        let model = Model { service: coarse.as_ref().clone(), ..self.model.clone() };
+        Ok(remembered_limit(&model, Accuracy::ROUGH)?.widened_by(COARSE_LAW_ERROR))
     }
 
     fn peak(&self, limit: Approx) -> Result<Option<Peak>> {
@@ -166,6 +197,28 @@ impl WorkloadEquation {
         // Otherwise the limit is worked out only if the iteration fails.
         let needs_limit = self.model.hedge > 0.0 || self.plain_limit.is_some();
         let exceeded = if needs_limit { self.exceeded_limit(rate)? } else { None };
+        let quick = if exceeded.is_none() { self.by_volumes(load)? } else { None };
+        let solution = match quick {
+            Some(stages) if stages.has_accurate_mean() => stages,
+            vague => Stages::best_of(vague, self.collocate(load, exceeded)?),
+        };
+        let max_load = exceeded.map(|limit| self.as_load(limit));
+        Ok(Equilibrium { max_load, ..self.equilibrium(solution, rate) })
+    }
+
+    /// The solution by finite volumes, where they suit the law.
+    fn by_volumes(&self, load: f64) -> Result<Option<Stages>> {
+        if self.parts != USUAL_PARTS || !volumes::suits(&self.model) {
+            return Ok(None);
+        }
+        let unwatched = self.clone().watched_by(&Watch::default());
+        let rate = load / self.model.load_per_rate();
+        Stages::by_volumes(&self.model, rate, move || unwatched.collocate(load, None))
+    }
+
+    /// The solution by collocation, at a load that has `exceeded` a limit or not.
+    fn collocate(&self, load: f64, exceeded: Option<Approx>) -> Result<Solution> {
+        let rate = load / self.model.load_per_rate();
         let solver = if exceeded.is_none()
             && let Ok(solver) = self.converged(rate, USUAL_MAX_STEP)
         {
@@ -173,13 +226,13 @@ impl WorkloadEquation {
         } else {
             self.converged_near_limit(load, exceeded)?
         };
-        let equilibrium = self.equilibrium(solver, rate)?;
-        if !equilibrium.solution.is_accurate() {
+        let solution = Solution::new(solver, rate, self.parts)?;
+        if !solution.is_accurate() {
             return Err(Error::NoMethod(
                 "the mean-field solver could not resolve this law to 1%".into(),
             ));
         }
-        Ok(Equilibrium { max_load: exceeded.map(|limit| self.as_load(limit)), ..equilibrium })
+        Ok(solution)
     }
 
     /// A quick equilibrium with tails down to `depth`, if `load` is below the limit by a relative
@@ -194,17 +247,18 @@ impl WorkloadEquation {
         }
         let mut solver = Solver::new(&self.model, Accuracy { depth, ..Accuracy::ROUGH });
         solver.converge(rate)?;
-        self.equilibrium(solver, rate)
+        let solution = Solution::new(solver, rate, self.parts)?;
+        Ok(self.equilibrium(Stages::Collocation(Arc::new(solution)), rate))
     }
 
-    fn equilibrium(&self, solver: Solver, rate: f64) -> Result<Equilibrium> {
-        Ok(Equilibrium {
-            solution: Solution::new(solver, rate, self.parts)?,
+    fn equilibrium(&self, solution: Stages, rate: f64) -> Equilibrium {
+        Equilibrium {
+            solution,
             basis: Basis::MeanField,
             cost_per_busy: self.model.batch as f64 / rate,
             is_hedged: self.model.hedge > 0.0,
             max_load: None,
-        })
+        }
     }
 
     /// The highest rate at which a backlog drains, unless `rate` is below it.
@@ -212,7 +266,7 @@ impl WorkloadEquation {
         let is_below = |limit: Approx| rate < limit.value - limit.error;
         // The cheaper tests come first.
         if is_below(Approx::rounded(self.model.safe_rate()))
-            || self.max_rate(Accuracy::ROUGH).is_ok_and(is_below)
+            || self.rough_limit().is_ok_and(is_below)
         {
             return Ok(None);
         }
@@ -256,6 +310,13 @@ impl WorkloadEquation {
     }
 }
 
+fn remembered_limit(model: &Model, accuracy: Accuracy) -> Result<Approx> {
+    let solve = || max_load::stability_limit(model, accuracy);
+    let Some(key) = model.key() else { return solve() };
+    let key = format!("{key} {accuracy:?}");
+    model.service.remembered(&key, REMEMBERED_LIMITS, solve).map(|limit| *limit)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -270,7 +331,7 @@ mod tests {
             .unwrap();
         let work = |factor| {
             let finer = WorkloadEquation::new(&system).unwrap().with_resolution(factor).unwrap();
-            finer.solve(0.7).unwrap().solution.work
+            finer.collocate(0.7, None).unwrap().work
         };
         assert!(work(1) < 1_000_000 && work(10) < 15 * work(1), "{} and {}", work(1), work(10));
     }

@@ -1,7 +1,7 @@
 //! A system in the form that the solver needs.
 
 use super::accuracy::SIZE_STEP;
-use super::kernel::Kernel;
+use super::kernel::{Kernel, scaled_tail};
 use crate::error::{Error, Result};
 use crate::law::Law;
 use crate::numerics::binomial::ln_choose;
@@ -93,6 +93,33 @@ impl Model {
 
     pub fn kernel(&self, size: f64) -> Kernel<'_> {
         Kernel::new(&self.service, size)
+    }
+
+    /// The tail of a copy's service time, for one job size.
+    pub fn service_tail(&self, size: f64, t: f64) -> f64 {
+        scaled_tail(&self.service, size, t)
+    }
+
+    /// All that decides the stability limit, besides the service law. There is no such text unless the
+    /// job size has one.
+    pub fn key(&self) -> Option<String> {
+        let Self {
+            policy,
+            need,
+            spare,
+            batch,
+            hedge,
+            delay,
+            cancels_on_start,
+            service: _,
+            size,
+            response_index,
+            watch: _,
+        } = self;
+        let size = size.written()?;
+        Some(format!(
+            "{policy:?} {need} {spare} {batch} {hedge} {delay} {cancels_on_start} {size} {response_index}"
+        ))
     }
 
     /// The times after 0 at which a policy's term may jump, whatever the law.

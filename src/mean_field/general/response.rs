@@ -72,7 +72,7 @@ impl Response {
 }
 
 /// `t − lag`, raised by its rounding so that a time that should be at an atom counts as that atom.
-fn nudged(t: f64, lag: f64) -> f64 {
+pub(super) fn nudged(t: f64, lag: f64) -> f64 {
     if lag == 0.0 || t < lag { t - lag } else { t - lag + f64::EPSILON * t }
 }
 

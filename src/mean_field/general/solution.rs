@@ -4,10 +4,11 @@ use super::accuracy::Accuracy;
 use super::mesh::points;
 use super::mesh_distribution::sums_from_the_end;
 use super::model::Model;
+use super::numbers::{Numbers, beyond_the_tail};
 use super::refinement;
-use super::response::{Response, any};
+use super::response::Response;
 use super::solver::Solver;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::law::piecewise_tail::TOLERANCE;
 use crate::numerics::Approx;
 use crate::numerics::anderson::dot;
@@ -50,9 +51,6 @@ const TAIL_WEIGHT: f64 = 0.2;
 
 /// With a larger relative error in a mean, a simulation would do better.
 const LARGEST_ERROR: f64 = 0.01;
-
-/// A tail counts as resolved if it is this many times its error.
-const LEAST_RESOLVED: f64 = 3.0;
 
 /// A tail is raised to this before its logarithm is taken.
 const LEAST_TAIL: f64 = 1e-300;
@@ -149,14 +147,6 @@ impl Solution {
         [self.mean(), self.busy()].iter().all(|number| number.error <= LARGEST_ERROR * number.value)
     }
 
-    pub fn mean(&self) -> Approx {
-        self.compared(self.coarse.mean, self.fine.mean, self.mesh_errors[0] * self.sensitivity())
-    }
-
-    pub fn busy(&self) -> Approx {
-        self.compared(self.coarse.busy, self.fine.busy, self.mesh_errors[0] / SAFETY)
-    }
-
     /// The fine value, with its difference from the coarse one and a `relative` error on top.
     fn compared(&self, coarse: Approx, fine: Approx, relative: f64) -> Approx {
         let error = SAFETY * (fine.value - coarse.value).abs()
@@ -173,21 +163,40 @@ impl Solution {
         self.mesh_errors[self.coarse.state.workload.mesh.index_of(t)]
     }
 
-    /// The last time at which a tail can be worked out.
+    /// The least time at which `tail` is down to `late`.
+    fn time_of(&self, late: f64, tail: impl Fn(f64) -> f64) -> Option<f64> {
+        let excess = |t: f64| {
+            let ln_ratio = (tail(t).max(LEAST_TAIL) / late).ln();
+            if ln_ratio.abs() > SAME_TAIL { ln_ratio } else { 0.0 }
+        };
+        // The tails at the edges are rough, so they only say where to look for a bracket.
+        let edges = &self.fine.edge_tails;
+        let with_excess = |&(t, _): &(f64, f64)| (t, excess(t));
+        let guess = edges.iter().position(|&(_, tail)| tail <= late)?;
+        let after = edges[guess..].iter().map(with_excess).find(|&(_, excess)| excess <= 0.0)?;
+        let earlier = edges.iter().rev().filter(|&&(t, _)| t < after.0);
+        let before = earlier.map(with_excess).find(|&(_, excess)| excess > 0.0);
+        Some(before.map_or(0.0, |before| root(excess, before, after)))
+    }
+}
+
+impl Numbers for Solution {
+    fn model(&self) -> &Model {
+        &self.model
+    }
+
     fn horizon(&self) -> f64 {
         self.fine.state.workload.mesh.horizon()
     }
 
-    pub fn tail(&self, t: f64) -> Approx {
-        let tail = self.raw_tail(t.min(self.horizon()), false);
-        if t <= self.horizon() {
-            resolved(tail)
-        } else {
-            Approx::new(0.0, tail.value.abs() + tail.error)
-        }
+    fn mean(&self) -> Approx {
+        self.compared(self.coarse.mean, self.fine.mean, self.mesh_errors[0] * self.sensitivity())
     }
 
-    /// The response tail with its error, even if that is larger.
+    fn busy(&self) -> Approx {
+        self.compared(self.coarse.busy, self.fine.busy, self.mesh_errors[0] / SAFETY)
+    }
+
     fn raw_tail(&self, t: f64, is_before_hedges: bool) -> Approx {
         let model = &self.model;
         let coarse = self.coarse.tail(model, t, is_before_hedges);
@@ -209,22 +218,6 @@ impl Solution {
         self.compared(coarse, fine, relative * self.sensitivity()) + Approx::new(0.0, absolute)
     }
 
-    /// The chance that no copy of a job has started by `t`.
-    pub fn waiting(&self, t: f64) -> Approx {
-        let Model { need, spare, batch, hedge, .. } = self.model;
-        let hedges = if t < hedge { 0 } else { spare };
-        // The chance if each workload tail were higher by this many times its error.
-        let raised_by = |errors: f64| {
-            let late = |t: f64| {
-                let tail = self.workload_tail(t);
-                (tail.value + errors * tail.error).clamp(0.0, 1.0)
-            };
-            (late(t).powi(need as i32) * late(t - hedge).powi(hedges as i32)).powi(batch as i32)
-        };
-        let value = raised_by(0.0);
-        resolved(Approx::new(value, (raised_by(1.0) - value).max(f64::MIN_POSITIVE)))
-    }
-
     fn workload_tail(&self, t: f64) -> Approx {
         let tail = self.fine.state.workload.tail(t);
         let level = tail.abs() + self.model.floor(self.depth) * self.fine.busy.value;
@@ -236,24 +229,10 @@ impl Solution {
         }
     }
 
-    /// The fraction of jobs that send a hedge.
-    pub fn hedged(&self) -> Approx {
-        let Model { need, batch, hedge, cancels_on_start, .. } = self.model;
-        if !cancels_on_start {
-            return resolved(self.raw_tail(hedge, true));
-        }
-        let late = self.workload_tail(hedge);
-        let copies = need * batch;
-        resolved(Approx::new(any(copies, late.value), late.error * copies as f64))
-    }
-
-    /// The least time by which a fraction `level` of jobs is done.
-    pub fn quantile(&self, level: f64) -> Result<Approx> {
+    fn quantile(&self, level: f64) -> Result<Approx> {
         let late = 1.0 - level;
         let tail = |t: f64| self.fine.tail(&self.model, t.clamp(0.0, self.horizon()), false).value;
-        let beyond = || {
-            Error::Unresolved(format!("the quantile {level} lies beyond the tail that was solved"))
-        };
+        let beyond = || beyond_the_tail(level);
         let t = self.time_of(late, tail).ok_or_else(beyond)?;
         let error_before = self.raw_tail(t * JUST_BEFORE, false).error.min(0.5 * level);
         let error = self.raw_tail(t, false).error.max(error_before);
@@ -272,31 +251,6 @@ impl Solution {
             radius *= RADIUS_GROWTH;
         }
         Err(beyond())
-    }
-
-    /// The least time at which `tail` is down to `late`.
-    fn time_of(&self, late: f64, tail: impl Fn(f64) -> f64) -> Option<f64> {
-        let excess = |t: f64| {
-            let ln_ratio = (tail(t).max(LEAST_TAIL) / late).ln();
-            if ln_ratio.abs() > SAME_TAIL { ln_ratio } else { 0.0 }
-        };
-        // The tails at the edges are rough, so they only say where to look for a bracket.
-        let edges = &self.fine.edge_tails;
-        let with_excess = |&(t, _): &(f64, f64)| (t, excess(t));
-        let guess = edges.iter().position(|&(_, tail)| tail <= late)?;
-        let after = edges[guess..].iter().map(with_excess).find(|&(_, excess)| excess <= 0.0)?;
-        let earlier = edges.iter().rev().filter(|&&(t, _)| t < after.0);
-        let before = earlier.map(with_excess).find(|&(_, excess)| excess > 0.0);
-        Some(before.map_or(0.0, |before| root(excess, before, after)))
-    }
-}
-
-/// A tail that is lost in its error is given as below a limit.
-fn resolved(tail: Approx) -> Approx {
-    if tail.value > LEAST_RESOLVED * tail.error {
-        tail
-    } else {
-        Approx::new(0.0, (tail.value.abs() + tail.error).min(1.0))
     }
 }
 

@@ -1,0 +1,182 @@
+//! A solution that is refined only when a question needs it.
+//!
+//! Finite volumes give the body of a rough law quickly. A number that they leave too vague is taken
+//! from finer cells, and failing that from collocation. Each stage is solved at most once, and a number
+//! depends on its own question alone.
+
+use super::model::Model;
+use super::numbers::Numbers;
+use super::solution::Solution;
+use super::volumes::{self, Extrapolated};
+use crate::error::{Error, Result};
+use crate::numerics::Approx;
+use crate::watch::Watch;
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+/// The relative errors that are good enough for a mean, a quantile and a tail.
+const MEAN_GOAL: f64 = 1e-4;
+const QUANTILE_GOAL: f64 = 2.8e-4;
+const TAIL_GOAL: f64 = 2e-3;
+
+/// The same for the mean of a measured law, whose samples leave far more doubt than this.
+const MEASURED_MEAN_GOAL: f64 = 2.8e-4;
+
+/// A mean with a larger relative error than this is solved by collocation too.
+const ACCURATE_MEAN: f64 = 3e-4;
+
+/// The relative error that is good enough for a quantile or a tail beyond this probability.
+const FAR_GOAL: f64 = 1e-2;
+const FAR: f64 = 0.009_999;
+
+/// With a continuous job size collocation is slow and no more accurate in the body, so it is tried
+/// only for an error above this.
+const WORTH_COLLOCATION: f64 = 0.05;
+
+type Collocate = dyn Fn() -> Result<Solution> + Send + Sync;
+
+#[derive(Clone)]
+pub(super) enum Stages {
+    Collocation(Arc<Solution>),
+    Volumes(Arc<Lazy>),
+}
+
+pub(super) struct Lazy {
+    first: Extrapolated,
+    /// Each has cells half as wide as the one before.
+    finer: [OnceLock<Option<Extrapolated>>; volumes::MOST_LEVELS],
+    collocated: OnceLock<Option<Solution>>,
+    collocate: Box<Collocate>,
+}
+
+impl Stages {
+    /// The solution by finite volumes, if they find one. `collocate` gives the last stage.
+    pub fn by_volumes(
+        model: &Model,
+        rate: f64,
+        collocate: impl Fn() -> Result<Solution> + Send + Sync + 'static,
+    ) -> Result<Option<Self>> {
+        let first = match until_mean_is_accurate(model, rate) {
+            Ok(first) => first,
+            Err(Error::Cancelled) => return Err(Error::Cancelled),
+            Err(_) => return Ok(None),
+        };
+        let (finer, collocated) = Default::default();
+        let lazy = Lazy { first, finer, collocated, collocate: Box::new(collocate) };
+        Ok(Some(Self::Volumes(Arc::new(lazy))))
+    }
+
+    pub fn has_accurate_mean(&self) -> bool {
+        error_of_mean(self.first()) <= ACCURATE_MEAN
+    }
+
+    /// A `collocated` solution, behind the `volumes` if those have the better mean.
+    pub fn best_of(volumes: Option<Self>, collocated: Solution) -> Self {
+        match volumes {
+            Some(Self::Volumes(lazy))
+                if error_of_mean(&lazy.first) < error_of_mean(&collocated) =>
+            {
+                lazy.collocated.get_or_init(|| Some(collocated));
+                Self::Volumes(lazy)
+            }
+            _ => Self::Collocation(Arc::new(collocated)),
+        }
+    }
+
+    pub fn first(&self) -> &dyn Numbers {
+        match self {
+            Self::Collocation(solution) => solution.as_ref(),
+            Self::Volumes(lazy) => &lazy.first,
+        }
+    }
+
+    pub fn probability(&self, question: impl Fn(&dyn Numbers) -> Approx) -> Result<Approx> {
+        let goal = |chance: f64| if chance < FAR { FAR_GOAL } else { TAIL_GOAL };
+        self.ask(goal, |numbers| Ok(question(numbers)))
+    }
+
+    pub fn quantile(&self, level: f64) -> Result<Approx> {
+        // A quantile of 0 has no relative error to improve.
+        let goal = |time: f64| match time {
+            0.0 => f64::INFINITY,
+            _ if 1.0 - level < FAR => FAR_GOAL,
+            _ => QUANTILE_GOAL,
+        };
+        self.ask(goal, |numbers| numbers.quantile(level))
+    }
+
+    /// The answer of the first stage whose relative error is within the `goal` for that answer, or else
+    /// the best one.
+    fn ask(
+        &self,
+        goal: impl Fn(f64) -> f64,
+        question: impl Fn(&dyn Numbers) -> Result<Approx>,
+    ) -> Result<Approx> {
+        let mut best = question(self.first());
+        let Self::Volumes(lazy) = self else { return best };
+        let misses = |best: &Result<Approx>, least: f64| {
+            best.as_ref()
+                .map_or(true, |&number| relative_error(number) > goal(number.value).max(least))
+        };
+        let mut finer = lazy.finer();
+        while misses(&best, 0.0)
+            && let Some(finer) = finer.next()
+        {
+            best = better(best, question(finer));
+        }
+        let is_measured = volumes::is_measured(&lazy.first.model().service);
+        if misses(&best, if is_measured { 0.0 } else { WORTH_COLLOCATION })
+            && let Some(solution) = lazy.collocated.get_or_init(|| (lazy.collocate)().ok())
+        {
+            best = better(best, question(solution));
+        }
+        best
+    }
+}
+
+impl Lazy {
+    /// Ever finer solutions, each solved when it is first reached.
+    fn finer(&self) -> impl Iterator<Item = &Extrapolated> {
+        // The question that the watcher followed is over.
+        let unwatched = || Model { watch: Watch::default(), ..self.first.model().clone() };
+        self.finer.iter().scan(&self.first, move |last, next| {
+            *last = next.get_or_init(|| last.refined(&unwatched()).ok()).as_ref()?;
+            Some(*last)
+        })
+    }
+}
+
+/// The first solution whose mean meets its goal, or else the finest.
+fn until_mean_is_accurate(model: &Model, rate: f64) -> Result<Extrapolated> {
+    let mut solution = Extrapolated::new(model, rate)?;
+    let goal = if volumes::is_measured(&model.service) { MEASURED_MEAN_GOAL } else { MEAN_GOAL };
+    while error_of_mean(&solution) > goal {
+        match solution.refined(model) {
+            Ok(finer) => solution = finer,
+            Err(Error::Cancelled) => return Err(Error::Cancelled),
+            Err(_) => break,
+        }
+    }
+    Ok(solution)
+}
+
+fn error_of_mean(solution: &dyn Numbers) -> f64 {
+    relative_error(solution.mean())
+}
+
+fn relative_error(number: Approx) -> f64 {
+    if number.error == 0.0 { 0.0 } else { number.error / number.value.abs() }
+}
+
+fn better(one: Result<Approx>, other: Result<Approx>) -> Result<Approx> {
+    match (one, other) {
+        (Ok(one), Ok(other)) => Ok(if other.error < one.error { other } else { one }),
+        (one, other) => other.or(one),
+    }
+}
+
+impl fmt::Debug for Stages {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if matches!(self, Self::Volumes(_)) { "finite volumes" } else { "collocation" })
+    }
+}

@@ -1,0 +1,63 @@
+//! The workload's density on one level, as a line on each cell.
+
+use super::iteration::Workload;
+use super::scaled::Scaled;
+use std::sync::Arc;
+
+#[derive(Debug, Clone)]
+pub(super) struct Density {
+    edges: Arc<[f64]>,
+    /// For each cell, the density at its middle and its slope.
+    lines: Vec<(f64, f64)>,
+    /// The mass from each edge on.
+    beyond: Vec<f64>,
+}
+
+impl Density {
+    pub fn new(edges: Arc<[f64]>, workload: &Workload) -> Self {
+        let mean = |(mass, ends): (&f64, &[f64])| mass / (ends[1] - ends[0]);
+        let means: Vec<_> = workload.masses.iter().zip(edges.windows(2)).map(mean).collect();
+        let to_next =
+            |cell: usize| 2.0 * (means[cell + 1] - means[cell]) / (edges[cell + 2] - edges[cell]);
+        let slope = |cell: usize| {
+            limited(to_next(cell.saturating_sub(1)), to_next(cell.min(means.len() - 2)))
+        };
+        let lines = (0..means.len()).map(|cell| (means[cell], slope(cell))).collect();
+        Self { edges, lines, beyond: workload.tails() }
+    }
+
+    /// The chance that a server has more than `t` of work, for `t` ≥ 0.
+    pub fn tail(&self, t: f64) -> f64 {
+        let cell = self.edges.partition_point(|&edge| edge <= t) - 1;
+        let Some(&(mean, slope)) = self.lines.get(cell) else { return 0.0 };
+        let (from, to) = (self.edges[cell], self.edges[cell + 1]);
+        self.beyond[cell + 1] + (to - t) * (mean + 0.5 * slope * (t - from))
+    }
+
+    /// The chance that a copy waits, starts by `t` and ends after it.
+    pub fn spanning(&self, service: Scaled, t: f64) -> f64 {
+        let started = self.edges.partition_point(|&edge| edge < t).min(self.lines.len());
+        let mut to = self.edges[started].min(t);
+        let mut later = service.integrals(t - to);
+        let mut sum = 0.0;
+        for cell in (0..started).rev() {
+            if t - to >= service.longest() {
+                break;
+            }
+            let (from, (mean, slope)) = (self.edges[cell], self.lines[cell]);
+            let middle = 0.5 * (from + self.edges[cell + 1]);
+            let earlier = service.integrals(t - from);
+            // The tail's integral against u − middle, by parts.
+            let moment = (from - middle) * earlier.once - (to - middle) * later.once
+                + (earlier.twice - later.twice);
+            sum += mean * (earlier.once - later.once) + slope * moment;
+            (to, later) = (from, earlier);
+        }
+        sum
+    }
+}
+
+/// Van Leer's mean of two slopes. It stays near the smaller, so that a jump is not smeared.
+fn limited(before: f64, after: f64) -> f64 {
+    if before * after > 0.0 { 2.0 * before * after / (before + after) } else { 0.0 }
+}
