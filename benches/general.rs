@@ -4,7 +4,7 @@ mod common;
 
 use common::best_of;
 use redq::mean_field::WorkloadEquation;
-use redq::{Cancel, Copies, Law, Method, Options, System, SystemBuilder};
+use redq::{Cancel, Copies, Method, Options, System, SystemBuilder};
 
 fn system(need: usize, send: usize, service: &str, load: f64) -> SystemBuilder {
     System::builder().need(need).send(send).service(service.parse().unwrap()).load(load)
@@ -29,18 +29,6 @@ fn main() {
     for (name, builder) in systems {
         compare(name, &builder);
     }
-    let samples =
-        (1..=1_000_000).map(|i| (f64::from(i) * 0.618_033_988_749_895).fract().sqrt().powf(-0.6));
-    let measured = System::builder()
-        .send(2)
-        .load(0.5)
-        .service(Law::from_samples(samples).unwrap())
-        .build()
-        .unwrap();
-    println!(
-        "a million samples, 2 copies: curve {:.0} ms",
-        1e3 * best_of(1, || curve(&WorkloadEquation::new(&measured).unwrap(), 0.5))
-    );
 }
 
 /// The solution, its mean, and its tail at 100 times up to p99.99.

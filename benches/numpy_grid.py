@@ -26,9 +26,9 @@ def solve(samples: Array, load: float) -> list[float]:
     # Each sample is shared between the grid points around it, which keeps the mean.
     shares, points = np.modf(samples / step)
     lower = points.astype(np.intp)
-    chances = np.bincount(lower, 1.0 - shares, POINTS)
-    chances += np.bincount(lower + 1, shares, POINTS)
-    chances /= samples.size
+    below = np.bincount(lower, 1.0 - shares, POINTS)
+    above = np.bincount(lower + 1, shares, POINTS)
+    chances = (below + above) / samples.size
     service_tail = 1.0 - np.cumsum(chances) + 0.5 * chances
     transform = fft.rfft(chances, 2 * POINTS)
     copy_rate = 2.0 * load / samples.mean()

@@ -41,7 +41,7 @@ fn main() {
         "--service 1@0.9,10@0.1 --job-size pareto:1:2.5 --hedge-after 2",
     ] {
         let command = format!("latency --send 2 --load 0.5 {system} --quantiles 0.5 --threads 1");
-        beside_the_release(&command, report(system, &command));
+        beside_another_build(&command, report(system, &command));
     }
 }
 
@@ -94,7 +94,7 @@ fn more_samples() {
 }
 
 /// Times the command with another build of redq, if `REDQ_BEFORE` names one.
-fn beside_the_release(command: &str, seconds: f64) {
+fn beside_another_build(command: &str, seconds: f64) {
     let Ok(other) = std::env::var("REDQ_BEFORE") else { return };
     let run = || std::process::Command::new(&other).args(command.split_whitespace()).output();
     let before = best_of(3, || assert!(run().unwrap().status.success()));

@@ -29,6 +29,9 @@ const ACCURATE_MEAN: f64 = 3e-4;
 const FAR_GOAL: f64 = 1e-2;
 const FAR: f64 = 0.009_999;
 
+/// The absolute error that is good enough for any probability.
+const RESOLUTION: f64 = 2e-12;
+
 /// With a continuous job size collocation is slow and no more accurate in the body, so it is tried
 /// only for an error above this.
 const WORTH_COLLOCATION: f64 = 0.05;
@@ -91,46 +94,47 @@ impl Stages {
     }
 
     pub fn probability(&self, question: impl Fn(&dyn Numbers) -> Approx) -> Result<Approx> {
-        let goal = |chance: f64| if chance < FAR { FAR_GOAL } else { TAIL_GOAL };
-        self.ask(goal, |numbers| Ok(question(numbers)))
+        let allowed =
+            |chance: f64| RESOLUTION.max(chance * if chance < FAR { FAR_GOAL } else { TAIL_GOAL });
+        self.ask(allowed, |numbers| Ok(question(numbers)))
     }
 
     pub fn quantile(&self, level: f64) -> Result<Approx> {
         // A quantile of 0 has no relative error to improve.
-        let goal = |time: f64| match time {
+        let allowed = |time: f64| match time {
             0.0 => f64::INFINITY,
-            _ if 1.0 - level < FAR => FAR_GOAL,
-            _ => QUANTILE_GOAL,
+            _ if 1.0 - level < FAR => FAR_GOAL * time,
+            _ => QUANTILE_GOAL * time,
         };
-        self.ask(goal, |numbers| numbers.quantile(level))
+        self.ask(allowed, |numbers| numbers.quantile(level))
     }
 
-    /// The answer of the first stage whose relative error is within the `goal` for that answer, or else
-    /// the best one.
+    /// The answer of the first stage whose error is `allowed` for its value, or else the best one.
     fn ask(
         &self,
-        goal: impl Fn(f64) -> f64,
+        allowed: impl Fn(f64) -> f64,
         question: impl Fn(&dyn Numbers) -> Result<Approx>,
     ) -> Result<Approx> {
         let mut best = question(self.first());
         let Self::Volumes(lazy) = self else { return best };
-        let misses = |best: &Result<Approx>, least: f64| {
-            best.as_ref()
-                .map_or(true, |&number| relative_error(number) > goal(number.value).max(least))
+        let is_enough = |best: &Result<Approx>| {
+            best.as_ref().is_ok_and(|number| number.error <= allowed(number.value))
         };
         let mut finer = lazy.finer();
-        while misses(&best, 0.0)
+        while !is_enough(&best)
             && let Some(finer) = finer.next()
         {
             best = better(best, question(finer));
         }
-        let is_measured = volumes::is_measured(&lazy.first.model().service);
-        if misses(&best, if is_measured { 0.0 } else { WORTH_COLLOCATION })
-            && let Some(solution) = lazy.collocated.get_or_init(|| (lazy.collocate)().ok())
-        {
-            best = better(best, question(solution));
+        let is_beyond_help = !volumes::is_measured(&lazy.first.model().service)
+            && best.as_ref().is_ok_and(|&number| relative_error(number) <= WORTH_COLLOCATION);
+        if is_enough(&best) || is_beyond_help {
+            return best;
         }
-        best
+        match lazy.collocated.get_or_init(|| (lazy.collocate)().ok()) {
+            Some(solution) => better(best, question(solution)),
+            None => best,
+        }
     }
 }
 
