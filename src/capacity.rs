@@ -10,6 +10,14 @@ use crate::options::{Method, Options};
 use crate::warning::{Warning, messages};
 use std::sync::Arc;
 
+/// With more equal servers than this, upfront groups are simulated one at a time.
+const MOST_SIMULATED_TOGETHER: usize = 100;
+
+/// The parts of the budget for the search for thresholds, and for an exact chain that a simulation can
+/// stand in for.
+const SEARCH_SHARE: f64 = 0.75;
+const CHAIN_SHARE: f64 = 0.4;
+
 /// The policy to evaluate, as `--policy` names it, or the bound on all of them.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -130,7 +138,11 @@ fn solve(cluster: &Cluster, policy: &PolicySpec, options: &Options) -> Result<Ca
             Err(needs_simulation())
         }
         PolicySpec::BestAdaRep { by_origin } => {
-            adarep(cluster, queue::search_thresholds(cluster, *by_origin, options)?, options)
+            let (policy, warning) =
+                queue::search_thresholds(cluster, *by_origin, &options.part(SEARCH_SHARE))?;
+            let found = adarep(cluster, policy, options)?;
+            let warnings = found.typed_warnings.iter().cloned().chain(warning).collect();
+            Ok(found.with_warnings(warnings))
         }
         PolicySpec::AdaRep(policy) => adarep(cluster, policy.checked_for(cluster)?, options),
         PolicySpec::Custom(policy) => evaluate(cluster, Arc::clone(policy), None, options),
@@ -163,10 +175,14 @@ fn needs_simulation() -> Error {
 
 fn upfront(cluster: &Cluster, groups: Vec<Vec<usize>>, options: &Options) -> Result<Capacity> {
     let exact = queue::upfront_throughput(cluster, &groups)?;
-    Ok(Capacity {
-        groups: groups.clone(),
-        ..evaluate(cluster, Arc::new(Upfront::new(cluster, &groups)?), Some(exact), options)?
-    })
+    let policy = Arc::new(Upfront::new(cluster, &groups)?);
+    let is_simulated = options.method == Method::Simulate && exact.value != Some(0.0);
+    if is_simulated && cluster.is_equal() && cluster.servers() > MOST_SIMULATED_TOGETHER {
+        let (throughput, warnings) = queue::throughput_of_groups(cluster, &groups, options)?;
+        let found = Capacity { groups, policy: Some(policy), ..Capacity::new(cluster, throughput) };
+        return Ok(found.with_warnings(warnings));
+    }
+    Ok(Capacity { groups, ..evaluate(cluster, policy, Some(exact), options)? })
 }
 
 fn adarep(cluster: &Cluster, policy: AdaRep, options: &Options) -> Result<Capacity> {
@@ -200,7 +216,11 @@ fn evaluate(
         _ if options.method == Method::Simulate || !cluster.is_discrete() => {
             Err(needs_simulation())
         }
-        _ => queue::exact_throughput(cluster, &*policy, queue::LARGEST_CHAIN, &options.watch),
+        _ => {
+            let share = if options.method == Method::Analytic { 1.0 } else { CHAIN_SHARE };
+            let watch = options.watch.part(share);
+            queue::exact_throughput(cluster, &*policy, queue::LARGEST_CHAIN, &watch)
+        }
     };
     let (throughput, warnings) = match exact {
         Err(_) if options.method != Method::Analytic => {
@@ -208,12 +228,8 @@ fn evaluate(
         }
         exact => (exact?, Vec::new()),
     };
-    Ok(Capacity {
-        warnings: messages(&warnings),
-        typed_warnings: warnings,
-        policy: Some(policy),
-        ..Capacity::new(cluster, throughput)
-    })
+    Ok(Capacity { policy: Some(policy), ..Capacity::new(cluster, throughput) }
+        .with_warnings(warnings))
 }
 
 impl Capacity {
@@ -235,6 +251,10 @@ impl Capacity {
             cluster: cluster.clone(),
             policy: None,
         }
+    }
+
+    fn with_warnings(self, warnings: Vec<Warning>) -> Self {
+        Self { warnings: messages(&warnings), typed_warnings: warnings, ..self }
     }
 
     /// Simulates the policy's response times under Poisson arrivals at `rate`.

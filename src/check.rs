@@ -18,6 +18,7 @@ pub const MAX_SERVERS: usize = 1_000_000;
 pub(crate) const LARGEST: f64 = 1e100;
 pub(crate) const SMALLEST: f64 = 1e-100;
 
+#[inline]
 fn require(holds: bool, name: &str, value: f64, allowed: &str) -> Result<f64> {
     // Adding zero turns −0 into 0.
     if holds { Ok(value + 0.0) } else { Err(Error::invalid(name, Full(value), allowed)) }
@@ -32,6 +33,7 @@ pub(crate) fn positive(name: &str, value: f64) -> Result<f64> {
     )
 }
 
+#[inline]
 pub(crate) fn non_negative(name: &str, value: f64) -> Result<f64> {
     let holds = value == 0.0 || (SMALLEST..=LARGEST).contains(&value);
     require(holds, name, value, "0 or a positive number (from 1e-100 to 1e100)")

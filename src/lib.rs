@@ -58,6 +58,7 @@
 #![warn(clippy::missing_errors_doc, clippy::missing_panics_doc)]
 #![warn(clippy::print_stdout, clippy::print_stderr, clippy::dbg_macro)]
 
+mod budget;
 mod capacity;
 pub mod central_queue;
 mod check;

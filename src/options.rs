@@ -1,9 +1,11 @@
 //! How a question should be answered.
 
+use crate::budget::USUAL_WORK;
 use crate::check;
 use crate::choice::choice;
 use crate::error::{Error, Result};
 use crate::watch::{Progress, Watch};
+use rayon::prelude::*;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -24,7 +26,13 @@ choice! {
 /// The most jobs that a simulation may be asked to measure.
 pub(crate) const MAX_JOBS: u64 = 1_000_000_000_000;
 
+/// A precision that was asked for is worth this many budgets.
+const BUDGETS_FOR_A_PRECISION: u64 = 10;
+
 /// The choice of method, the settings of any simulation, and a way to follow or cancel the work.
+///
+/// A question may take about ten seconds of two cores, counted in work and not in time. A
+/// [`precision`](Self::precision) buys ten times as much, and [`jobs`](Self::jobs) lifts the limit.
 ///
 /// ```
 /// use redq::{Basis, Method, Options, System};
@@ -44,7 +52,7 @@ pub struct Options {
     pub(crate) levels: Vec<f64>,
     pub(crate) watch: Watch,
     /// A lower limit than usual on the jobs that a simulation spends on each stage.
-    pub(crate) budget: Option<u64>,
+    pub(crate) most_jobs: Option<u64>,
     /// Whether the caller has already found the load to be below the limit.
     pub(crate) is_known_stable: bool,
     /// Whether the result only guides a search, so that its error need not allow for missed jobs.
@@ -63,12 +71,19 @@ pub(crate) enum Effort {
 impl Effort {
     /// The most jobs that may be measured, given the usual `budget`.
     pub fn most_jobs(self, budget: u64) -> u64 {
-        /// A precision that was asked for is worth this many budgets.
-        const BUDGETS_FOR_A_PRECISION: u64 = 10;
         match self {
             Self::Jobs(jobs) => jobs,
             Self::Precision(_) => BUDGETS_FOR_A_PRECISION * budget,
             Self::Usual => budget,
+        }
+    }
+
+    /// The work that a whole question may take.
+    fn work(self) -> f64 {
+        match self {
+            Self::Jobs(_) => f64::INFINITY,
+            Self::Precision(_) => BUDGETS_FOR_A_PRECISION as f64 * USUAL_WORK,
+            Self::Usual => USUAL_WORK,
         }
     }
 
@@ -115,8 +130,8 @@ impl Options {
     /// Calls `watcher` during a long computation, from any of its threads. If it breaks, the
     /// computation ends with [`Error::Cancelled`].
     ///
-    /// Calls usually come many times a second, so the watcher should be quick. With thousands of
-    /// copies in a job, or a law of a million samples, they can be ten seconds apart.
+    /// Calls usually come many times a second, so the watcher should be quick. It is also called if
+    /// a tail or quantile of the answer needs a finer solution. Breaking then leaves a wider error.
     ///
     /// ```
     /// use redq::{Error, Options, System};
@@ -156,8 +171,8 @@ impl Options {
         self.levels.iter().try_for_each(|&level| check::level(level).map(drop))
     }
 
-    pub(crate) fn with_budget(self, jobs: u64) -> Self {
-        Self { budget: Some(jobs), ..self }
+    pub(crate) fn with_most_jobs(self, jobs: u64) -> Self {
+        Self { most_jobs: Some(jobs), ..self }
     }
 
     pub(crate) fn known_stable(self) -> Self {
@@ -172,8 +187,35 @@ impl Options {
     /// computation returns is discarded.
     pub(crate) fn run<T>(&self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
         self.check()?;
-        let options = Self { watch: self.watch.begun(), ..self.clone() };
+        let options = self.begun();
         let outcome = work(&options);
         options.watch.check().and(outcome)
+    }
+
+    /// The options of one question, with its budget.
+    pub(crate) fn begun(&self) -> Self {
+        Self { watch: self.watch.begun(self.effort.work()), ..self.clone() }
+    }
+
+    /// The same with this `fraction` of the work that is left.
+    pub(crate) fn part(&self, fraction: f64) -> Self {
+        Self { watch: self.watch.part(fraction), ..self.clone() }
+    }
+
+    /// Does the `work` for each item. So many of them run `at_once`, on equal parts of what the
+    /// earlier ones have left.
+    pub(crate) fn share_out<T: Sync, R: Send>(
+        &self,
+        items: &[T],
+        at_once: usize,
+        work: impl Fn(&T, &Self) -> R + Sync,
+    ) -> Vec<R> {
+        let mut results = Vec::with_capacity(items.len());
+        for group in items.chunks(at_once.max(1)) {
+            let parts: Vec<_> = group.iter().map(|_| self.part(1.0 / group.len() as f64)).collect();
+            let pairs = group.par_iter().zip(&parts).with_max_len(1);
+            results.par_extend(pairs.map(|(item, part)| work(item, part)));
+        }
+        results
     }
 }

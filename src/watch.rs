@@ -1,5 +1,6 @@
-//! Following and cancelling a long computation.
+//! Following, cancelling and limiting a long computation.
 
+use crate::budget::Budget;
 use crate::error::{Error, Result};
 use std::fmt;
 use std::ops::ControlFlow;
@@ -18,11 +19,12 @@ pub struct Progress {
 
 type Watcher = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
 
-/// The caller's watcher, if there is one.
+/// What can end a computation early: the caller's watcher, if there is one, and the budget.
 #[derive(Clone, Default)]
 pub(crate) struct Watch {
     watcher: Option<Arc<Watcher>>,
     question: Option<Arc<Question>>,
+    pub budget: Budget,
 }
 
 /// What all the work on one question shares.
@@ -35,13 +37,28 @@ struct Question {
 
 impl Watch {
     pub fn new(watcher: Arc<Watcher>) -> Self {
-        Self { watcher: Some(watcher), question: None }
+        Self { watcher: Some(watcher), ..Self::default() }
     }
 
-    /// The watch for one question. A question within another is cancelled along with it.
-    pub fn begun(&self) -> Self {
-        let own = || self.watcher.as_ref().map(|_| Arc::default());
-        Self { watcher: self.watcher.clone(), question: self.question.clone().or_else(own) }
+    /// The watch for a question that may take this much `work`. A question within another is
+    /// cancelled along with it, and draws on its budget.
+    pub fn begun(&self, work: f64) -> Self {
+        if self.budget.is_begun() {
+            return self.clone();
+        }
+        let question = self.watcher.as_ref().map(|_| Arc::default());
+        Self { watcher: self.watcher.clone(), question, budget: Budget::new(work) }
+    }
+
+    /// The same with this `fraction` of the work that is left.
+    pub fn part(&self, fraction: f64) -> Self {
+        Self { budget: self.budget.part(fraction), ..self.clone() }
+    }
+
+    /// Reports a stage, and pays for some of its `work`.
+    pub fn spend(&self, stage: &'static str, work: f64) -> Result<()> {
+        self.report(stage)?;
+        self.budget.spend(work)
     }
 
     /// Tells the watcher about a stage of unknown length.

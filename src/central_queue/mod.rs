@@ -32,7 +32,7 @@ pub use policies::{Action, AdaRep, Job, Policy, RunningCopy, View};
 pub use process::Decision;
 pub use simulate::Responses;
 
-pub(crate) use simulate::throughput_with_warnings;
+pub(crate) use simulate::{throughput_of_groups, throughput_with_warnings};
 
 pub(crate) use bounds::{equal_servers_bound, two_server_bound};
 pub(crate) use partition::best_partition;

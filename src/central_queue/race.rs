@@ -79,6 +79,15 @@ pub(super) fn integral(
     }
 }
 
+/// The work of one [`integral`] over `copies` that start at different times, in the unit of a budget.
+pub(super) fn integral_work(class: &Class, copies: usize) -> f64 {
+    /// The work of one copy's tail at one time, and the times in a piece of a continuous law.
+    const TAIL_WORK: f64 = 40.0;
+    const TIMES_PER_PIECE: usize = 8;
+    let times_per_piece = if class.atoms.is_some() { 1 } else { TIMES_PER_PIECE };
+    TAIL_WORK * (copies * copies * class.landmarks.len() * times_per_piece) as f64
+}
+
 /// What tabulated laws add to the error of an integral. The survival is at most any one copy's
 /// tail, so each copy adds at most the error of its own mean.
 fn table_error(runners: &[Runner], weight: impl Fn(f64) -> f64, points: &[f64]) -> f64 {

@@ -5,8 +5,8 @@ use super::{AdaRep, Cluster, simulate_throughput, two_server_bound};
 use crate::error::Result;
 use crate::numerics::Approx;
 use crate::options::{Effort, Options};
+use crate::warning::{Warning, WarningKind};
 use crate::watch::Watch;
-use rayon::prelude::*;
 
 /// The most thresholds that are varied one at a time.
 const MOST_VARIED: usize = 5;
@@ -15,6 +15,15 @@ const MOST_VARIED: usize = 5;
 /// are small, because there are many trials.
 const TRIAL_JOBS: u64 = 40_000;
 const TRIAL_CHAIN: usize = 20_000;
+
+/// The part of a trial's work for the chain, which leaves enough to simulate if that is too large.
+const CHAIN_SHARE: f64 = 0.5;
+
+/// The part of the search's work for the two-server bound, which suggests thresholds.
+const BOUND_SHARE: f64 = 0.3;
+
+/// So many trials run side by side, and share what is left of the budget.
+const AT_ONCE: usize = 4;
 
 /// The rounds beyond one for each threshold, in which earlier choices can be revised.
 const REVISING_ROUNDS: usize = 2;
@@ -37,6 +46,7 @@ const DISCRETE_DIGITS: usize = 12;
 const CONTINUOUS_DIGITS: usize = 3;
 
 /// Good thresholds for each originating server if `by_origin`, and otherwise for each further copy.
+/// There is a warning if the budget ended the search.
 ///
 /// It improves one threshold at a time, from no replication, among the laws' atoms and quantiles
 /// and the times of the two-server bound. Small finite systems are compared exactly, and others by
@@ -44,17 +54,34 @@ const CONTINUOUS_DIGITS: usize = 3;
 ///
 /// # Errors
 /// [`Error::Cancelled`](crate::Error::Cancelled) if the watcher says so.
-pub fn search_thresholds(cluster: &Cluster, by_origin: bool, options: &Options) -> Result<AdaRep> {
+pub fn search_thresholds(
+    cluster: &Cluster,
+    by_origin: bool,
+    options: &Options,
+) -> Result<(AdaRep, Option<Warning>)> {
     let count = if by_origin { cluster.servers() } else { cluster.servers() - 1 };
+    let mut policy = AdaRep { thresholds: vec![f64::INFINITY; count], is_by_origin: by_origin };
+    match improve(&mut policy, cluster, options) {
+        Err(error) if error.is_exhaustion() => {
+            let message =
+                format!("better thresholds may exist, as their search was cut short: {error}");
+            Ok((policy, Some(WarningKind::Imprecise.saying(message))))
+        }
+        outcome => outcome.map(|()| (policy, None)),
+    }
+}
+
+/// Leaves the best `policy` so far, even if it fails.
+fn improve(policy: &mut AdaRep, cluster: &Cluster, options: &Options) -> Result<()> {
+    let by_origin = policy.is_by_origin;
     // Another seed than the final run's, so that the result has no selection bias.
     let trial = Options {
         seed: !options.seed,
         effort: Effort::Jobs(TRIAL_JOBS),
         ..options.clone().rough()
     };
-    let never = AdaRep { thresholds: vec![f64::INFINITY; count], is_by_origin: by_origin };
-    let mut best = Scored::new(cluster, never, &trial)?;
-    let times = candidates(cluster, &options.watch);
+    let mut best = Scored::new(cluster, policy.clone(), &trial)?;
+    let times = candidates(cluster, &options.watch.part(BOUND_SHARE));
     let moves = moves(cluster, by_origin);
     // Servers have no order, so their moves compete. Copies are settled from the first on.
     let (rounds, together) = if by_origin {
@@ -65,17 +92,19 @@ pub fn search_thresholds(cluster: &Cluster, by_origin: bool, options: &Options) 
     for _ in 0..rounds {
         let before = best.policy.clone();
         for rivals in moves.chunks(together) {
-            let scored = neighbours(&best.policy, rivals, &times)
-                .into_par_iter()
-                .map(|policy| Scored::new(cluster, policy, &trial))
-                .collect::<Result<_>>()?;
-            best = best.or_better(scored);
+            let others = neighbours(&best.policy, rivals, &times);
+            let score = |other: &AdaRep, part: &Options| Scored::new(cluster, other.clone(), part);
+            let (scored, failed): (Vec<_>, Vec<_>) =
+                trial.share_out(&others, AT_ONCE, score).into_iter().partition(Result::is_ok);
+            best = best.or_better(scored.into_iter().flatten().collect());
+            policy.clone_from(&best.policy);
+            failed.into_iter().try_for_each(|failure| failure.map(drop))?;
         }
         if best.policy == before {
             break;
         }
     }
-    Ok(best.policy)
+    Ok(())
 }
 
 /// A policy, with its throughput in a trial.
@@ -86,10 +115,11 @@ struct Scored {
 
 impl Scored {
     fn new(cluster: &Cluster, policy: AdaRep, trial: &Options) -> Result<Self> {
-        let throughput = match exact_throughput(cluster, &policy, TRIAL_CHAIN, &trial.watch) {
-            Ok(exact) => exact,
-            Err(_) => simulate_throughput(cluster, &policy, trial)?.0,
-        };
+        let throughput =
+            match exact_throughput(cluster, &policy, TRIAL_CHAIN, &trial.watch.part(CHAIN_SHARE)) {
+                Ok(exact) => exact,
+                Err(_) => simulate_throughput(cluster, &policy, trial)?.0,
+            };
         Ok(Self { policy, throughput: throughput.number().unwrap_or_default() })
     }
 

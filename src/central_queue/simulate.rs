@@ -2,7 +2,7 @@
 
 use super::engine::Replication;
 use super::long_jobs::long_jobs;
-use super::{Cluster, Policy};
+use super::{Cluster, Policy, Upfront};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
@@ -11,19 +11,22 @@ use crate::numerics::Approx;
 use crate::options::Options;
 use crate::simulation::experiment::{Experiment, Measured, Pace, Verdict, Withheld};
 use crate::simulation::long_jobs::LongJobs;
-use crate::simulation::replications::Replications;
+use crate::simulation::replications::{JobCost, Replications};
 use crate::simulation::start::InProgress;
 use crate::simulation::statistics::{Distribution, Histogram, Tally};
 use crate::warning::{Warning, Warnings, messages};
+use std::collections::BTreeMap;
 
 const METHOD: &str = "central-queue simulation";
 const REPLICATIONS: u64 = 16;
 
-/// A few seconds' work, counted in visits to a server. Each job takes one to each, and an overhead.
-const WORK_BUDGET: u64 = 200_000_000;
-const JOB_OVERHEAD: u64 = 10;
+/// The work of a stage of a run, and of one visit to a server. A job takes a visit to each, and an
+/// overhead of so many more.
+const STAGE_WORK: f64 = 2e9;
+const VISIT_WORK: f64 = 10.0;
+const JOB_OVERHEAD: f64 = 10.0;
 
-/// The jobs that a stage may take, however costly they are.
+/// The jobs that a stage may take, however costly they are, if the question can pay.
 const LEAST_BUDGET: u64 = 20_000;
 
 /// The jobs in the first stretch of a run: at least this many, and a few for each server.
@@ -59,6 +62,26 @@ pub(crate) fn throughput_with_warnings(
         Estimate::new(Basis::Simulation, METHOD, Approx::exact(cluster.servers() as f64) / cost),
         warnings,
     ))
+}
+
+/// The same for upfront `groups` of equal servers. With an endless queue no group affects another, so
+/// one of each size stands for the rest.
+pub(crate) fn throughput_of_groups(
+    cluster: &Cluster,
+    groups: &[Vec<usize>],
+    options: &Options,
+) -> Result<(Estimate, Vec<Warning>)> {
+    let mut counts = BTreeMap::<usize, f64>::new();
+    groups.iter().for_each(|group| *counts.entry(group.len()).or_default() += 1.0);
+    let (mut total, mut warnings) = (Approx::exact(0.0), Vec::new());
+    for (size, count) in counts {
+        let group = Cluster { class_of: vec![0; size], ..cluster.clone() };
+        let policy = Upfront::new(&group, &[(0..size).collect()])?;
+        let (throughput, more) = throughput_with_warnings(&group, &policy, options)?;
+        total = total + throughput.number().unwrap_or_default() * count;
+        warnings.extend(more);
+    }
+    Ok((Estimate::new(Basis::Simulation, METHOD, total), warnings))
 }
 
 /// The response times of a policy under Poisson arrivals.
@@ -137,6 +160,11 @@ impl Responses {
     }
 }
 
+/// The work of simulating one job.
+pub(super) fn job_work(cluster: &Cluster, policy: &dyn Policy) -> f64 {
+    VISIT_WORK * (JOB_OVERHEAD + cluster.servers() as f64 * policy.effort().max(1) as f64)
+}
+
 fn run(
     cluster: &Cluster,
     policy: &dyn Policy,
@@ -144,8 +172,8 @@ fn run(
     options: &Options,
 ) -> Result<Verdict<Measured>> {
     let servers = cluster.servers() as u64;
-    let budget =
-        (WORK_BUDGET / policy.effort().max(1) / (JOB_OVERHEAD + servers)).max(LEAST_BUDGET);
+    let work = job_work(cluster, policy);
+    let budget = ((STAGE_WORK / work) as u64).max(LEAST_BUDGET);
     let long_jobs = if options.is_rough { LongJobs::default() } else { long_jobs(cluster, policy) };
     let (gaps, start) = match pace {
         Pace::Poisson { rate, .. } => (Some(Law::exponential(rate)?), None),
@@ -170,7 +198,7 @@ fn run(
     };
     experiment.run(&mut Replications::new(
         (0..REPLICATIONS).map(replication).collect(),
-        budget,
+        JobCost { work, charged: 1.0 },
         options,
     ))
 }

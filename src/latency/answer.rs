@@ -13,8 +13,8 @@ use std::sync::Arc;
 
 /// A system's response time, waiting time and cost, as [`latency`](crate::latency()) found them.
 ///
-/// Tails and quantiles are worked out when they are asked for, and no watcher sees that. It is
-/// quick, except that an exact quantile takes some seconds for a million servers.
+/// Tails and quantiles are worked out when they are asked for. That is quick, except that an exact
+/// quantile takes some seconds for a million servers, and a far one may need a finer mean-field solution.
 ///
 /// ```
 /// let system = redq::System::builder().servers(10).send(2).load(0.7).build()?;

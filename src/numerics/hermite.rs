@@ -15,6 +15,7 @@ pub(crate) struct Interpolant {
 }
 
 impl Interpolant {
+    #[inline(always)]
     pub fn new(start: f64, left: &Jet, end: f64, right: &Jet) -> Self {
         let width = end - start;
         let (low, high) = (taylor_terms(left, width), taylor_terms(right, width));
@@ -96,6 +97,7 @@ const INVERSE: [[f64; 6]; 6] = [
     [-252.0, 126.0, -56.0, 21.0, -6.0, 1.0],
 ];
 
+#[inline(always)]
 fn taylor_terms(jet: &Jet, width: f64) -> Jet {
     let square = width * width;
     let scales = [

@@ -35,7 +35,7 @@ const GAUSS_POINTS: Values = mirrored(
     ],
     -1.0,
 );
-const GAUSS_WEIGHTS: Values = mirrored(
+pub(crate) const GAUSS_WEIGHTS: Values = mirrored(
     [
         0.050_614_268_145_188_13,
         0.111_190_517_226_687_24,
@@ -213,7 +213,7 @@ impl Moments {
 }
 
 #[inline(always)]
-fn gauss_points(first: f64, last: f64) -> Values {
+pub(crate) fn gauss_points(first: f64, last: f64) -> Values {
     from_fn(|i| 0.5 * (first + last) + 0.5 * (last - first) * GAUSS_POINTS[i])
 }
 

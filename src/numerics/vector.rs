@@ -1,7 +1,8 @@
 //! Elementary functions without branches, which the compiler turns into vector instructions.
 //!
 //! The standard library calls out once for each number, and its last bit depends on the
-//! platform. These use only operations that IEEE 754 fixes, so every machine agrees.
+//! platform. These use only operations that IEEE 754 fixes, so every machine agrees. They do not
+//! fuse a product and a sum: a processor without that instruction would emulate it, many times slower.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -68,7 +69,7 @@ pub(crate) fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64
     for _ in 0..N.next_power_of_two().ilog2() {
         for i in 0..count.div_ceil(2) {
             terms[i] = if 2 * i + 1 < count {
-                terms[2 * i + 1].mul_add(power, terms[2 * i])
+                terms[2 * i + 1] * power + terms[2 * i]
             } else {
                 terms[2 * i]
             };
@@ -79,15 +80,56 @@ pub(crate) fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64
     terms[0]
 }
 
+/// A power of two and a small rest, such that eˣ is that power times e^rest. The power is 0 where eˣ
+/// would be subnormal.
+#[inline(always)]
+fn reduced(x: f64) -> (f64, f64) {
+    let shifted = x * LOG2_E + ROUNDER;
+    let twos = shifted - ROUNDER;
+    let rest = (x - twos * LN_2_HIGH) - twos * LN_2_LOW;
+    let scale = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
+    if x < LEAST_NORMAL_EXPONENT { (0.0, 0.0) } else { (scale, rest) }
+}
+
+/// e^`rest` − 1, for the rest of a [`reduced`] number.
+#[inline(always)]
+fn excess(rest: f64) -> f64 {
+    rest * rest * polynomial(&EXP_SERIES, rest) + rest
+}
+
 /// eˣ to within three roundings for x up to 709, and 0 where it would be subnormal.
 #[inline(always)]
 pub(crate) fn exp(x: f64) -> f64 {
-    let shifted = x.mul_add(LOG2_E, ROUNDER);
-    let twos = shifted - ROUNDER;
-    let rest = twos.mul_add(-LN_2_LOW, twos.mul_add(-LN_2_HIGH, x));
-    let series = 1.0 + (rest * rest).mul_add(polynomial(&EXP_SERIES, rest), rest);
-    let scale = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    if x < LEAST_NORMAL_EXPONENT { 0.0 } else { series * scale }
+    let (scale, rest) = reduced(x);
+    (1.0 + excess(rest)) * scale
+}
+
+/// The same for each of some `values`. Two short passes overlap better than one long one.
+#[inline(always)]
+pub(crate) fn exp_each<const N: usize>(values: &mut [f64; N]) {
+    let scales = reduce_each(values);
+    for (value, scale) in values.iter_mut().zip(scales) {
+        *value = (1.0 + excess(*value)) * scale;
+    }
+}
+
+/// eˣ − 1 to within five roundings, for each of some `values` up to 0.
+#[inline(always)]
+pub(crate) fn exp_m1_each<const N: usize>(values: &mut [f64; N]) {
+    let scales = reduce_each(values);
+    for (value, scale) in values.iter_mut().zip(scales) {
+        *value = scale * excess(*value) + (scale - 1.0);
+    }
+}
+
+/// Leaves each rest, and returns the powers of two.
+#[inline(always)]
+fn reduce_each<const N: usize>(values: &mut [f64; N]) -> [f64; N] {
+    let mut scales = [0.0; N];
+    for (value, scale) in values.iter_mut().zip(&mut scales) {
+        (*scale, *value) = reduced(*value);
+    }
+    scales
 }
 
 /// 2/3, 2/5, …, 2/15
@@ -109,7 +151,7 @@ pub(crate) fn ln(x: f64) -> f64 {
     let near_one = f64::from_bits((biased & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
     // ln near_one = 2 atanh s.
     let s = (near_one - 1.0) / (near_one + 1.0);
-    twos.mul_add(LN_2, s * (s * s).mul_add(polynomial(&LN_SERIES, s * s), 2.0))
+    twos * LN_2 + s * (s * s * polynomial(&LN_SERIES, s * s) + 2.0)
 }
 
 #[cfg(test)]
@@ -134,6 +176,11 @@ mod tests {
     fn exp_matches_the_standard_library() {
         for x in (-7080..7090).map(|i| f64::from(i) * 0.099_97) {
             assert_relative_eq!(super::exp(x), x.exp(), max_relative = 7e-16, epsilon = 0.0);
+        }
+        for x in (-3000..0).flat_map(|i| [-(1.1f64.powi(i / 10)), f64::from(i) * 0.013]) {
+            let mut ours = [x];
+            super::exp_m1_each(&mut ours);
+            assert_relative_eq!(ours[0], x.exp_m1(), max_relative = 1e-15, epsilon = 0.0);
         }
         assert_eq!([super::exp(0.0), super::exp(f64::NEG_INFINITY)], [1.0, 0.0]);
     }

@@ -39,6 +39,9 @@ const BUSY_ROUNDING: f64 = 1e-6;
 const LIMIT_JOBS: u64 = 400_000;
 const LIMIT_JOBS_PER_SERVER: u64 = 2_000;
 
+/// The part of an option's budget that its limit may take.
+const LIMIT_SHARE: f64 = 0.7;
+
 /// A limit may also take the usual jobs of an option over this.
 const USUAL_JOBS_PER_LIMIT: u64 = 3;
 
@@ -56,11 +59,15 @@ impl Planner<'_> {
         let precision = self.precision();
         let identical = self.goal.if_identical(system)?;
         let can_differ = !plannable(system)?.serves_one_copy();
-        let assess_identical = |system| self.outcome(system, IDENTICAL_SLACK * precision);
-        let (outcome, other) = rayon::join(
-            || self.outcome(system, precision),
-            || identical.as_ref().filter(|_| can_differ).map(assess_identical),
+        let mut cases = vec![(system, precision)];
+        cases.extend(
+            identical.iter().filter(|_| can_differ).map(|own| (own, IDENTICAL_SLACK * precision)),
         );
+        let mut outcomes = self.share_out(&cases, cases.len(), |planner, &(system, precision)| {
+            planner.outcome(system, precision)
+        });
+        let outcome = outcomes.remove(0);
+        let other = outcomes.pop();
         let if_identical = other.or_else(|| identical.as_ref().map(|_| outcome.clone()));
         self.options.watch.check()?;
         let other_objection = || {
@@ -90,8 +97,11 @@ impl Planner<'_> {
             && outcome.jobs.is_some()
             && outcome.quantile.number().is_some_and(is_vague)
         {
-            *outcome =
-                self.measure(&choice.system, outcome.max_load, precision, SHARPENING_EFFORT)?;
+            match self.measure(&choice.system, outcome.max_load, precision, SHARPENING_EFFORT) {
+                Ok(longer) if longer.jobs > outcome.jobs => *outcome = longer,
+                Err(error) if !error.is_exhaustion() => return Err(error),
+                _ => {}
+            }
         }
         Ok(())
     }
@@ -112,7 +122,8 @@ impl Planner<'_> {
     }
 
     fn outcome(self, system: &System, precision: f64) -> Result<Outcome> {
-        self.measure(system, self.limit_above(system, self.options, 0.0)?, precision, 1.0)
+        let limit = self.limit_above(system, &self.options.part(LIMIT_SHARE), 0.0)?;
+        self.measure(system, limit, precision, 1.0)
     }
 
     /// `effort` is how many times the usual jobs may be spent.
@@ -145,7 +156,7 @@ impl Planner<'_> {
         let for_a_backlog =
             LIMIT_JOBS + LIMIT_JOBS_PER_SERVER * system.servers().unwrap_or(0) as u64;
         let budget = for_a_backlog.max(usual_jobs(system) as u64 / USUAL_JOBS_PER_LIMIT);
-        let options = options.clone().method(Method::Auto).with_budget(budget);
+        let options = options.clone().method(Method::Auto).with_most_jobs(budget);
         let options = options.precision(limit_precision(system)?);
         let limits = stability_with(unbounded.as_ref().unwrap_or(system), &options)?;
         // An infinite mean has a highest rate, but no load.

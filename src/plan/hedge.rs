@@ -1,11 +1,10 @@
 //! The search for a hedging delay.
 
-use super::{Choice, Planner};
+use super::{AT_ONCE, Choice, Planner};
 use crate::check::{LARGEST, SMALLEST};
 use crate::error::Result;
 use crate::number::rounded;
 use crate::system::System;
-use rayon::prelude::*;
 
 /// A longer delay sends fewer hedges, and is preferred if its quantile is within this factor of the
 /// best.
@@ -62,8 +61,10 @@ impl Planner<'_> {
             systems.dedup_by_key(|system| system.hedge_after());
             systems
                 .retain(|new| tried.iter().all(|(old, _)| old.hedge_after() != new.hedge_after()));
-            let score = |system: System| self.score_alone(&system).map(|score| (system, score));
-            tried.extend(systems.into_par_iter().map(score).collect::<Result<Vec<_>>>()?);
+            let scores =
+                self.share_out(&systems, AT_ONCE, |planner, system| planner.score_alone(system));
+            let scores = scores.into_iter().collect::<Result<Vec<_>>>()?;
+            tried.extend(systems.into_iter().zip(scores));
             tried.sort_by(|a, b| a.0.hedge_after().total_cmp(&b.0.hedge_after()));
             best = self.pick(&mut tried)?;
             let neighbours = &tried[best.saturating_sub(1)..tried.len().min(best + 2)];

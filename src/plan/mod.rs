@@ -15,7 +15,6 @@ use crate::error::{Error, Result};
 use crate::options::{Method, Options};
 use crate::system::views::Plannable;
 use crate::system::{Cancel, Copies, System};
-use rayon::prelude::*;
 
 /// The options of a system, best first.
 #[derive(Debug, Clone)]
@@ -100,7 +99,8 @@ pub fn plan_with(system: &System, goal: &Goal, options: &Options) -> Result<Plan
 fn search(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
     let goal = &goal.for_system(system)?;
     let planner = Planner { goal, options, searches_by_simulation: false };
-    let mut choices = planner.assess_leaders(planner.candidates(system)?)?;
+    let candidates = planner.within(SEARCH_SHARE, |planner| planner.candidates(system))?;
+    let mut choices = planner.assess_leaders(candidates)?;
     rank(&mut choices, system);
     planner.retune_hedges(&mut choices)?;
     rank(&mut choices, system);
@@ -151,6 +151,13 @@ struct Planner<'a> {
     searches_by_simulation: bool,
 }
 
+/// The part of the budget for the search, and the part of that for the hedging delays.
+const SEARCH_SHARE: f64 = 0.4;
+const HEDGE_SHARE: f64 = 0.8;
+
+/// So many options run side by side. The earlier ones are the more promising, and may take more.
+const AT_ONCE: usize = 3;
+
 /// In a finite system, this many options are simulated at a time.
 const LEADERS: usize = 8;
 
@@ -170,18 +177,35 @@ fn plannable(system: &System) -> Result<Plannable> {
 }
 
 impl Planner<'_> {
+    /// Does the `work` on this `share` of the budget that is left.
+    fn within<R>(self, share: f64, work: impl FnOnce(Planner) -> R) -> R {
+        work(Planner { options: &self.options.part(share), ..self })
+    }
+
+    /// Does the `work` for each item, as [`Options::share_out`] does.
+    fn share_out<T: Sync, R: Send>(
+        self,
+        items: &[T],
+        at_once: usize,
+        work: impl Fn(Planner, &T) -> R + Sync,
+    ) -> Vec<R> {
+        self.options
+            .share_out(items, at_once, |item, options| work(Planner { options, ..self }, item))
+    }
+
     /// No redundancy first, and then the others in the order of a rough estimate.
     fn candidates(self, system: &System) -> Result<Vec<System>> {
         let plain = system.to_builder().copies(self.goal.copies.unwrap_or(Copies::Independent));
         let plain = plain.send(system.need()).cancel(Cancel::Completion).hedge_after(0.0);
-        let of_length = |send: usize| -> Result<Vec<(f64, System)>> {
+        let of_length = |planner: Planner, &send: &usize| -> Result<Vec<(f64, System)>> {
             let at_once = plain.clone().send(send).build()?;
-            let hedged = self.best_hedge(&at_once)?;
+            let hedged = planner.within(HEDGE_SHARE, |planner| planner.best_hedge(&at_once))?;
             let systems = [at_once.to_builder().cancel(Cancel::Start).build()?, at_once, hedged];
-            systems.into_iter().map(|system| Ok((self.score(&system)?, system))).collect()
+            systems.into_iter().map(|system| Ok((planner.score(&system)?, system))).collect()
         };
-        let lengths = (system.need() + 1..=self.goal.most_copies(system)).into_par_iter();
-        let mut scored = lengths.map(of_length).collect::<Result<Vec<_>>>()?.concat();
+        let lengths: Vec<_> = (system.need() + 1..=self.goal.most_copies(system)).collect();
+        let scored = self.share_out(&lengths, lengths.len(), of_length);
+        let mut scored = scored.into_iter().collect::<Result<Vec<_>>>()?.concat();
         scored.sort_by(|a, b| a.0.total_cmp(&b.0));
         Ok([plain.build()?]
             .into_iter()
@@ -197,12 +221,12 @@ impl Planner<'_> {
             let has_one = choices
                 .iter()
                 .any(|choice| choice.ruled_out.is_none() && choice.system.is_redundant());
-            let assess = |system: &System| match system.without_server_count() {
-                Some(unbounded) if has_one || !self.confirms(system) => self.assess(&unbounded),
-                _ => self.assess_with_room(system),
+            let assess = |planner: Planner, system: &System| match system.without_server_count() {
+                Some(unbounded) if has_one || !self.confirms(system) => planner.assess(&unbounded),
+                _ => planner.assess_with_room(system),
             };
-            choices
-                .extend(group.par_iter().with_max_len(1).map(assess).collect::<Result<Vec<_>>>()?);
+            let assessed = self.share_out(group, AT_ONCE, assess);
+            choices.extend(assessed.into_iter().collect::<Result<Vec<_>>>()?);
         }
         Ok(choices)
     }

@@ -55,6 +55,17 @@ fn round_count(jobs: f64, digits: usize) -> f64 {
     rounded(jobs, digits).min(MAX_JOBS as f64)
 }
 
+/// The error of a run that the budget stopped. Where formulas gave something, it is only a warning.
+fn exhaustion(latency: &Result<Latency>) -> Option<Error> {
+    match latency {
+        Ok(latency) if latency.simulation().is_some() => None,
+        Ok(latency) => {
+            latency.warnings().iter().cloned().map(Error::Unresolved).find(Error::is_exhaustion)
+        }
+        Err(error) => Some(error.clone()).filter(Error::is_exhaustion),
+    }
+}
+
 impl Planner<'_> {
     /// The latency, with the jobs that it took to find the target quantile to `precision`. `effort`
     /// is how many times the usual jobs may be spent.
@@ -76,9 +87,13 @@ impl Planner<'_> {
         let first = (FIRST_LATE_JOBS * effort * jobs_per_late).min(budget);
         let mut jobs = round_count(first.max(FEWEST_JOBS), 1);
         let mut previous_excess = f64::INFINITY;
+        let mut shorter = None;
         loop {
             let latency = run(jobs as u64);
             let quantile = latency.clone().and_then(|latency| latency.quantile(self.goal.level));
+            if let Some(error) = exhaustion(&latency) {
+                return shorter.ok_or(error);
+            }
             let is_withheld = matches!(quantile, Err(Error::Unresolved(_)));
             if is_withheld && jobs < NEARLY_SPENT * WITHHELD_GROWTH * budget {
                 jobs = round_count(WITHHELD_GROWTH * jobs.min(budget), 2);
@@ -95,6 +110,7 @@ impl Planner<'_> {
             } else if excess < TOLERABLE_EXCESS {
                 previous_excess = excess;
             }
+            shorter = Some((latency, jobs as u64));
             let growth = (OVERSHOOT * excess * excess).max(LEAST_GROWTH);
             jobs = round_count((jobs * growth).min(budget), 2);
         }

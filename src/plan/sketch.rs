@@ -91,7 +91,7 @@ impl Planner<'_> {
             .clone()
             .method(Method::Simulate)
             .jobs(jobs)
-            .with_budget(BUDGET_PER_JOB * jobs);
+            .with_most_jobs(BUDGET_PER_JOB * jobs);
         self.limit_above(system, &options, SIMULATED_MARGIN)?;
         let latency = latency_with(system, &options.known_stable().rough())?;
         let [quantile, busy] = [latency.quantile(self.goal.level)?, latency.busy()]

@@ -1,5 +1,6 @@
 //! A system in the form that the engines run: finite, and with its options settled.
 
+use super::replications::JobCost;
 use crate::error::{Error, Result};
 use crate::system::views::{EngineInput, Flow, ForRecursion, HeavyTails, Jobs};
 use crate::system::{Cancel, Discipline, System, Topology};
@@ -17,6 +18,15 @@ const LEAST_LOAD: f64 = 1e-9;
 /// The copies that each engine simulates in a few seconds.
 const RECURSION_BUDGET: u64 = 1_000_000_000;
 const EVENT_BUDGET: u64 = 40_000_000;
+
+/// The work for each of a job's [`copies_to_simulate`](Model::copies_to_simulate) in each engine, with
+/// few servers, and the number of servers at which the processor's caches have doubled it.
+const RECURSION_WORK: (f64, f64) = (6.0, 50_000.0);
+const EVENT_WORK: (f64, f64) = (150.0, 8_000.0);
+
+/// With more servers than this, the work that settles them grows with their number, and so does the
+/// budget.
+const MOST_SERVERS_IN_BUDGET: f64 = 10_000.0;
 
 /// The least budget, however many copies a job has.
 const FEWEST_JOBS: u64 = 10_000;
@@ -163,11 +173,24 @@ impl Model {
     /// The jobs that an unattended run may spend on each stage: a few seconds' work.
     pub fn budget(&self) -> u64 {
         let copies = if self.suits_recursion() { RECURSION_BUDGET } else { EVENT_BUDGET };
-        (copies / self.work_per_job()).max(FEWEST_JOBS).min(self.most_jobs.unwrap_or(u64::MAX))
+        (copies / self.copies_to_simulate())
+            .max(FEWEST_JOBS)
+            .min(self.most_jobs.unwrap_or(u64::MAX))
+    }
+
+    pub fn job_cost(&self) -> JobCost {
+        let (work, doubling) = if self.suits_recursion() { RECURSION_WORK } else { EVENT_WORK };
+        let servers = self.servers as f64;
+        let slowdown = (1.0 + servers / doubling).log2() + 1.0;
+        let asked_for = if self.is_infinite { 1.0 } else { servers };
+        JobCost {
+            work: work * slowdown * self.copies_to_simulate() as f64,
+            charged: (MOST_SERVERS_IN_BUDGET / asked_for).min(1.0),
+        }
     }
 
     /// The cost of simulating a job, counted in copies.
-    pub fn work_per_job(&self) -> u64 {
+    pub fn copies_to_simulate(&self) -> u64 {
         let spare = self.width - self.need;
         let selection = if self.suits_recursion() {
             self.need.min(spare).min(MOST_RANKS) / RANKS_PER_COPY

@@ -5,7 +5,7 @@
 
 use super::statistics::{State, Tally};
 use crate::error::Result;
-use crate::options::Options;
+use crate::options::{Effort, Options};
 use rayon::prelude::*;
 
 /// Fewer replications than this give no usable interval.
@@ -14,11 +14,8 @@ pub(super) const FEWEST_REPLICATIONS: u64 = 4;
 /// Fewer engines than this would leave a second thread idle.
 const FEWEST_ENGINES: usize = 2;
 
-/// Progress is reported, and cancelling checked, about this many times in a budget of jobs.
-const REPORTS_PER_BUDGET: u64 = 16;
-
-/// A slice has at least this many jobs, so that handing it to a thread is worth the cost.
-const LEAST_SLICE: u64 = 16;
+/// Progress is reported, and cancelling checked, after about this much work.
+const WORK_PER_SLICE: f64 = 2e8;
 
 /// One or more replications of a system.
 pub(crate) trait Engine: Send {
@@ -45,6 +42,15 @@ impl Engine for Box<dyn Engine> {
     }
 }
 
+/// What it takes to simulate one job.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct JobCost {
+    /// In the unit of a [`Budget`](crate::budget::Budget).
+    pub work: f64,
+    /// The fraction of that which the budget pays.
+    pub charged: f64,
+}
+
 pub(crate) struct Replications<'a, E> {
     pub engines: Vec<E>,
     /// The jobs that have arrived in each replication.
@@ -53,15 +59,35 @@ pub(crate) struct Replications<'a, E> {
     pub spent: u64,
     /// The jobs in each replication between two reports of progress.
     slice: u64,
+    /// The work that a job takes from the budget.
+    work_per_job: f64,
     options: &'a Options,
 }
 
 impl<'a, E: Engine> Replications<'a, E> {
-    /// `budget` is a number of jobs that takes a few seconds.
-    pub fn new(engines: Vec<E>, budget: u64, options: &'a Options) -> Self {
-        let replications = (engines.len() * engines[0].replications()) as u64;
-        let slice = (budget / REPORTS_PER_BUDGET / replications).max(LEAST_SLICE);
-        Self { engines, jobs_each: 0, spent: 0, slice, options }
+    pub fn new(engines: Vec<E>, cost: JobCost, options: &'a Options) -> Self {
+        let replications = (engines.len() * engines[0].replications()) as f64;
+        let slice = (WORK_PER_SLICE / cost.work / replications).ceil() as u64;
+        let work_per_job = cost.work * cost.charged;
+        Self { engines, jobs_each: 0, spent: 0, slice, work_per_job, options }
+    }
+
+    /// The jobs that this `share` of the work that is left pays for. A run of a fixed length must
+    /// not depend on what is left, so that the same command gives it again.
+    pub fn affordable(&self, share: f64) -> u64 {
+        match self.options.effort {
+            Effort::Jobs(_) => u64::MAX,
+            _ => (share * self.options.watch.budget.left() / self.work_per_job) as u64,
+        }
+    }
+
+    /// Fails unless the budget pays for `jobs` more in each replication.
+    pub fn require(&self, jobs: u64) -> Result<()> {
+        self.options.watch.budget.require(self.work_of(jobs))
+    }
+
+    fn work_of(&self, jobs_each: u64) -> f64 {
+        self.work_per_job * jobs_each as f64 * self.count() as f64
     }
 
     /// The number of replications, over all engines.
@@ -96,9 +122,11 @@ impl<'a, E: Engine> Replications<'a, E> {
         goal: u64,
     ) -> Result<()> {
         let (end, each) = (self.jobs_each + jobs, self.engines[0].replications());
+        self.require(jobs)?;
         while self.jobs_each < end {
             self.options.watch.report_fraction(stage, self.jobs_each as f64 / goal as f64)?;
             let slice = self.slice.min(end - self.jobs_each);
+            self.options.watch.budget.spend(self.work_of(slice))?;
             let mut tallies = tallies.chunks_mut(each);
             let work: Vec<_> = self
                 .engines

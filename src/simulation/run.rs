@@ -28,6 +28,11 @@ const MANY_SERVERS: usize = 200;
 /// The event engine's replications together have at most about this many servers, to save memory.
 const MOST_SERVERS_HELD: u64 = 400_000;
 
+/// The parts of the budget for the test of stability, and then for the stand-in for an infinite system,
+/// which leaves enough for one of a quarter of its size.
+const STABILITY_SHARE: f64 = 0.45;
+const STAND_IN_SHARE: f64 = 0.75;
+
 /// The size of a simulation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(feature = "study", derive(serde::Serialize, serde::Deserialize))]
@@ -62,10 +67,10 @@ pub(crate) fn simulate(
 ) -> Result<Verdict<Simulated>> {
     let one_server = OneCopy::one_server(system);
     let mut model = Model::new(one_server.as_ref().unwrap_or(system));
-    model.most_jobs = options.budget;
+    model.most_jobs = options.most_jobs;
     let tested = match proven {
         Some(utilisation) => Tested { utilisation: Some(utilisation), warning: None },
-        None => test_stability(&model, options)?,
+        None => test_stability(&model, &options.part(STABILITY_SHARE))?,
     };
     // In a topology, the busy fraction of all servers says little about the bottleneck.
     let utilisation = tested.utilisation.filter(|_| model.topology().is_some());
@@ -105,11 +110,8 @@ fn measure(
         has_mean: model.tails.response().least > 1.0,
         options,
     };
-    experiment.run(&mut Replications::new(
-        engines(model, rate, &long_jobs, options),
-        model.budget(),
-        options,
-    ))
+    let engines = engines(model, rate, &long_jobs, options);
+    experiment.run(&mut Replications::new(engines, model.job_cost(), options))
 }
 
 /// Measures the finite stand-in for an infinite system, and then a smaller one to see how size
@@ -120,7 +122,7 @@ fn measure_infinite(model: &Model, options: &Options) -> Result<Verdict<Measured
     // The comparison adds noise of its own, so it is left half of a precision that was asked for.
     let own_options =
         asked.map_or(options.clone(), |precision| options.clone().precision(0.5 * precision));
-    let mut measured = match measure(model, None, &own_options)? {
+    let mut measured = match measure(model, None, &own_options.part(STAND_IN_SHARE))? {
         Ok(measured) => measured,
         withheld => return Ok(withheld),
     };
@@ -212,7 +214,7 @@ fn test_stability(model: &Model, options: &Options) -> Result<Tested> {
     // Delay triggers hedges and hedges add delay, so a system that starts empty may stay calm.
     let mut runs = Replications::new(
         engines(model, rate, &LongJobs::default(), options),
-        model.budget(),
+        model.job_cost(),
         options,
     );
     if settles_from_empty(&mut runs, first_stretch(model), model.budget() / 8) != Ok(true) {

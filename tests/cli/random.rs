@@ -93,8 +93,6 @@ const INSPECT: &[Flag] = &[
 /// No run is this long unless it hangs.
 const HUNG: Duration = Duration::from_secs(300);
 
-const FIRST_SEED: u64 = 1_000;
-
 fn arguments(name: &str, flags: &[&[Flag]], seed: u64) -> String {
     let (mut random, mut line) = (Random::seed_from_u64(seed), name.to_owned());
     for &(flag, chance, usual, extreme) in flags.iter().copied().flatten() {
@@ -180,7 +178,7 @@ fn judge(line: &str, folder: &Path) -> Result<bool, String> {
 }
 
 fn try_many(name: &str, flags: &[&[Flag]], cases: u64) {
-    let seeds = std::env::var("REDQ_SEEDS").ok().map_or(FIRST_SEED..FIRST_SEED + cases, |text| {
+    let seeds = std::env::var("REDQ_SEEDS").ok().map_or(0..cases, |text| {
         let (first, end) = text.split_once("..").unwrap();
         first.parse().unwrap()..end.parse().unwrap()
     });
@@ -227,6 +225,17 @@ fn capacity_of_unequal_servers() {
 #[test]
 fn plan() {
     try_many("plan", &[SYSTEM, PLAN, METHOD, OUTPUT], 20);
+}
+
+#[test]
+fn questions_that_would_take_minutes_without_a_budget() {
+    let folder = folder_with_data();
+    for line in [
+        "plan --load 0.6 --service exp:3 --job-size weibull:0.05:1 --max-send 2 --format json",
+        "capacity --servers 10000 --service lognormal:0:1 --policy none --method simulate",
+    ] {
+        assert_eq!(judge(line, folder.path()), Ok(true), "{line}");
+    }
 }
 
 #[test]

@@ -97,3 +97,20 @@ fn a_heavy_job_size_on_two_atoms_has_small_errors() {
     assert!(relative_error(solved.mean()) < 1e-4, "{:?}", solved.mean());
     assert!(relative_error(solved.quantile(0.5).unwrap()) < 1e-3);
 }
+
+#[test]
+fn a_measured_law_times_an_exponential_size_is_a_mixture_of_exponentials() {
+    let peak = law("lognormal:0:0.2@0.9,lognormal:2:0.5@0.1");
+    let values: Vec<_> =
+        (0..50).map(|i| peak.quantile(0.01 + 0.02 * f64::from(i)).unwrap()).collect();
+    let mixture: Vec<_> = values.iter().map(|value| format!("exp:{}@0.02", 1.0 / value)).collect();
+    let exact = solve(system(1, 1, &mixture.join(",")), 0.6);
+    let service = Law::from_samples(values).unwrap();
+    let sized = solve(System::builder().service(service).job_size(law("exp:1")), 0.6);
+    assert_overlap("mean", sized.mean(), exact.mean());
+    for level in [0.1, 0.5, 0.9, 0.99] {
+        let quantile = sized.quantile(level).unwrap();
+        assert_overlap("quantile", quantile, exact.quantile(level).unwrap());
+        assert!(relative_error(quantile) < 5e-3, "{quantile:?}");
+    }
+}

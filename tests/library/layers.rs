@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 const MODULES: &str = "study figures report parameters serialise plot files \
     plan capacity latency stability \
     central_queue simulation limits saturated fork_join product_form mean_field markov \
-    system law options watch warning unit choice check error estimate number \
+    system law options watch budget warning unit choice check error estimate number \
     numerics";
 
 /// The same for the files of the binary.

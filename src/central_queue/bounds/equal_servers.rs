@@ -7,6 +7,7 @@ use super::start_times::unit_cost;
 use super::{Bound, DISCRETE_MARGIN, STAGE, TOLERANCE, quantile_times, unit_window};
 use crate::central_queue::Cluster;
 use crate::central_queue::cluster::Class;
+use crate::central_queue::race::integral_work;
 use crate::error::{Error, Result};
 use crate::numerics::Approx;
 use crate::numerics::random::generator;
@@ -142,8 +143,13 @@ impl<'a> Search<'a> {
         unit_cost(self.class, self.window, starts, tolerance)
     }
 
-    fn score(&self, starts: Schedule) -> Scored {
-        Scored { cost: self.cost(&starts, RANKING_TOLERANCE).value, starts }
+    fn score(&self, starts: Schedule) -> Result<Scored> {
+        self.watch.spend(STAGE, self.work(&starts))?;
+        Ok(Scored { cost: self.cost(&starts, RANKING_TOLERANCE).value, starts })
+    }
+
+    fn work(&self, starts: &[f64]) -> f64 {
+        integral_work(self.class, starts.chunk_by(|a, b| a == b).count())
     }
 
     fn is_discrete(&self) -> bool {
@@ -156,7 +162,10 @@ impl<'a> Search<'a> {
         };
         let mut schedules = self.regular_schedules();
         schedules.extend(self.random_schedules());
-        let scored = schedules.into_par_iter().map(|starts| self.score(starts)).collect();
+        let work = schedules.iter().map(|starts| self.work(starts));
+        self.watch.budget.require(work.sum())?;
+        let scored = schedules.into_par_iter().map(|starts| self.score(starts));
+        let scored = scored.collect::<Result<_>>()?;
         let count = if self.is_discrete() { DISCRETE_STARTS } else { CONTINUOUS_STARTS };
         let rough = descend_all(cheapest(scored, count), ROUGH_HALVINGS)?;
         let fine = descend_all(cheapest(rough, FINALISTS), FINE_HALVINGS)?;
@@ -211,9 +220,8 @@ impl<'a> Search<'a> {
             for _ in 0..MOST_SWEEPS {
                 let before = best.cost;
                 for copy in 1..self.servers {
-                    self.watch.report(STAGE)?;
                     for moved in self.moves(&best.starts, copy, step) {
-                        let other = self.score(moved);
+                        let other = self.score(moved)?;
                         if other.cost < best.cost * (1.0 - least_gain) {
                             best = other;
                         }

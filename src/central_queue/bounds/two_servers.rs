@@ -14,6 +14,9 @@ const METHOD: &str = "pause and replicate (Joshi and Kaushal, Theorem 3), maximi
 /// The most values of a tail that the search for one threshold may take: some ten seconds' work.
 const MOST_POINTS: usize = 200_000_000;
 
+/// The work of each of those, in the unit of a budget.
+const POINT_WORK: f64 = 100.0;
+
 /// About how many values of a tail an integral takes on each piece of a continuous law.
 const POINTS_PER_PIECE: usize = 15;
 
@@ -152,6 +155,9 @@ fn table(cluster: &Cluster, server: usize, watch: &Watch) -> Result<Vec<Terms>> 
             "these laws take too many values for the two-server bound".into(),
         ));
     }
+    let work = POINT_WORK * (times.len() * pieces * points_per_piece) as f64;
+    watch.budget.require(work)?;
+    watch.budget.spend(work)?;
     times.into_par_iter().map(|t| watch.report(STAGE).map(|()| terms(cluster, server, t))).collect()
 }
 

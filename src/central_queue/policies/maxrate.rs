@@ -1,13 +1,14 @@
 //! MaxRate: act so that the running jobs leave at the highest rate.
 
 use super::tail_table::TailTable;
-use super::{Action, Job, Policy, View};
+use super::{Action, Job, Policy, RunningCopy, View};
 use crate::central_queue::Cluster;
 use crate::central_queue::cluster::Class;
 use crate::central_queue::race::TIE;
 use crate::error::{Error, Result};
 use crate::law::Law;
 use crate::numerics::logs::ln_sum;
+use crate::numerics::vector::{exp, vectorised};
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
@@ -51,8 +52,11 @@ const EXACT_RULE_TIE: f64 = 1e-9;
 /// A remaining time counts as at least this, so that sums of rates stay finite.
 const LEAST_REMAINING: f64 = 1e-290;
 
+/// A larger exponent would overflow.
+const MOST_EXPONENT: f64 = 700.0;
+
 /// The [`effort`](Policy::effort) of a choice, for each job size.
-const EFFORT_PER_SIZE: u64 = 30;
+const EFFORT_PER_SIZE: u64 = 100;
 
 /// Times and weights for integrating over the remaining time.
 #[derive(Debug, Clone)]
@@ -130,20 +134,38 @@ impl MaxRate {
     /// The terms whose sum is a job's mean remaining time. A further copy multiplies each by its
     /// tail.
     fn terms(&self, rule: &Rule, job: &Job) -> Vec<f64> {
-        let ln_alive = |size: f64, t: f64| {
-            let aged = job.copies.iter().filter(|copy| copy.age + t > 0.0);
-            aged.map(|copy| self.ln_tail(copy.server, (copy.age * (1.0 + TIE) + t) / size))
-                .sum::<f64>()
+        let ln_alive = |size: f64| {
+            let aged = job.copies.iter().filter(|copy| copy.age > 0.0);
+            aged.map(|copy| self.ln_tail(copy.server, copy.age * (1.0 + TIE) / size)).sum::<f64>()
         };
         let ln_now: Vec<_> =
-            self.sizes.iter().map(|&(size, chance)| chance.ln() + ln_alive(size, 0.0)).collect();
+            self.sizes.iter().map(|&(size, chance)| chance.ln() + ln_alive(size)).collect();
         let ln_total = if job.age() > 0.0 { ln_sum(&ln_now).max(f64::MIN) } else { 0.0 };
-        let of_size = |&(size, chance): &(f64, f64)| {
-            rule.nodes
-                .iter()
-                .map(move |&(t, weight)| chance * weight * (ln_alive(size, t) - ln_total).exp())
-        };
-        self.sizes.iter().flat_map(of_size).collect()
+        let mut terms = vec![-ln_total; self.sizes.len() * rule.nodes.len()];
+        for (terms, &(size, chance)) in terms.chunks_mut(rule.nodes.len().max(1)).zip(&self.sizes) {
+            for copy in &job.copies {
+                self.add_ln_tails(terms, rule, copy, size);
+            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (term, (_, weight)) in terms.iter_mut().zip(&rule.nodes) {
+                        *term = chance * weight * exp(term.min(MOST_EXPONENT));
+                    }
+                },
+            );
+        }
+        terms
+    }
+
+    /// Adds the log of the chance that a `copy` of this `size` outlives each node.
+    fn add_ln_tails(&self, sums: &mut [f64], rule: &Rule, copy: &RunningCopy, size: f64) {
+        let ages = rule.nodes.iter().map(|(t, _)| (copy.age * (1.0 + TIE) + t) / size);
+        let pairs = sums.iter_mut().zip(ages);
+        match self.tables.get(self.cluster.class_of[copy.server]) {
+            Some(table) => pairs.for_each(|(sum, age)| *sum += table.ln_tail(age)),
+            None => pairs.for_each(|(sum, age)| *sum += self.cluster.law(copy.server).ln_tail(age)),
+        }
     }
 }
 

@@ -102,6 +102,12 @@ impl<'a> Lattice<'a> {
         ticks.max(0) as f64 / self.scale
     }
 
+    /// The work of finding, storing and solving for one transition.
+    pub fn transition_work(&self) -> f64 {
+        const WORK_PER_SERVER: f64 = 80.0;
+        WORK_PER_SERVER * self.cluster.servers() as f64
+    }
+
     pub fn free(&self, state: &[Slot]) -> impl Iterator<Item = usize> {
         let taken = state.iter().fold(0u64, |taken, slot| taken | 1 << slot.server);
         (0..self.cluster.servers()).filter(move |server| taken >> server & 1 == 0)
@@ -120,7 +126,7 @@ impl<'a> Lattice<'a> {
     /// The chance that a job is still running when each copy has the age that `age` gives.
     fn survival(&self, copies: &[Slot], age: impl Fn(i64) -> i64) -> f64 {
         let alive = |times: &Times, age: i64| {
-            times.iter().rfind(|&&(time, _)| time <= age).map_or(1.0, |&(_, tail)| tail)
+            times[..passed(times, age)].last().map_or(1.0, |&(_, tail)| tail)
         };
         let of_size = |classes: &[Times]| -> f64 {
             copies.iter().map(|slot| alive(&classes[self.class_of(slot)], age(slot.time))).product()
@@ -133,8 +139,9 @@ impl<'a> Lattice<'a> {
         if slot.job == RESTING {
             return Some(slot.time);
         }
-        let times = self.sizes.iter().flat_map(|(_, classes)| &classes[self.class_of(slot)]);
-        let next_end = times.map(|&(end, _)| end).filter(|&end| end > slot.time).min()?;
+        let times = self.sizes.iter().map(|(_, classes)| &classes[self.class_of(slot)]);
+        let ends = times.filter_map(|times| times.get(passed(times, slot.time)));
+        let next_end = ends.map(|&(end, _)| end).min()?;
         Some(next_end - slot.time.max(0))
     }
 
@@ -192,6 +199,11 @@ impl<'a> Lattice<'a> {
         next.sort_by_key(|slot| (slot.job, if slot.job == RESTING { slot.time } else { 0 }));
         next.into()
     }
+}
+
+/// How many of the `times` a copy of this `age` has reached.
+fn passed(times: &Times, age: i64) -> usize {
+    times.partition_point(|&(time, _)| time <= age)
 }
 
 /// The copies of each running job.

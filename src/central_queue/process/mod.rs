@@ -6,6 +6,7 @@ mod values;
 
 pub use optimal::{Decision, optimum};
 
+use super::simulate::job_work;
 use super::{Action, Cluster, Policy, View};
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
@@ -50,7 +51,7 @@ pub fn exact_throughput(
             failure = Some(Error::NoMethod(reason));
             return;
         }
-        match decide_and_advance(&lattice, policy, state) {
+        match paid_step(&lattice, policy, state, watch) {
             Ok(Step { duration, finished, outcomes }) => {
                 rewards.push((finished, duration));
                 size += 1 + outcomes.len();
@@ -73,6 +74,15 @@ pub fn exact_throughput(
     }
     let throughput = Approx::relative(jobs / time, ROUNDING + RESIDUAL_SAFETY * chain.residual());
     Ok(Estimate::new(Basis::Exact, "the Markov chain that the policy induces", throughput))
+}
+
+fn paid_step(lattice: &Lattice, policy: &dyn Policy, state: &State, watch: &Watch) -> Result<Step> {
+    let choices = lattice.free(state).count() as f64;
+    watch.repeat()?;
+    watch.budget.spend(choices * job_work(lattice.cluster, policy))?;
+    let step = decide_and_advance(lattice, policy, state)?;
+    watch.budget.spend(lattice.transition_work() * step.outcomes.len() as f64)?;
+    Ok(step)
 }
 
 fn decide_and_advance(lattice: &Lattice, policy: &dyn Policy, state: &State) -> Result<Step> {

@@ -97,6 +97,7 @@ fn explore(lattice: &Lattice, most_states: usize, watch: &Watch) -> Result<(Stat
             let step = lattice.advance(state)?;
             (Some((step.finished, step.duration)), step.outcomes)
         };
+        watch.budget.spend(lattice.transition_work() * targets.len() as f64)?;
         let first = graph.edges.len() as u32;
         for (mut next, chance) in targets {
             let (index, _) = states.insert_full(canonical(lattice.cluster, &mut next));

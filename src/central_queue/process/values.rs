@@ -3,6 +3,9 @@
 use crate::error::{Error, Result};
 use crate::watch::Watch;
 
+/// The work of one edge in a sweep, in the unit of a budget. It counts the core that is left idle.
+const EDGE_WORK: f64 = 12.0;
+
 /// The most visits to an edge, which take about a minute.
 const MOST_WORK: usize = 20_000_000_000;
 
@@ -101,7 +104,7 @@ impl Graph {
         let mut gains = vec![0.0; values.len()];
         while *sweeps_left > 0 {
             *sweeps_left -= 1;
-            watch.report("optimising")?;
+            watch.spend("optimising", EDGE_WORK * self.edges.len() as f64)?;
             let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
             for ((node, gain), value) in self.nodes.iter().zip(&mut gains).zip(&*values) {
                 let targets =

@@ -65,6 +65,8 @@ impl Pool {
         if self.is_pooled() {
             self.pool_samples();
         }
+        // Bare numbers sort faster than bins do, and leave those in order.
+        self.samples.sort_unstable_by_key(|sample| sample.to_bits());
         let points =
             self.samples.into_iter().map(|value| (1.0, value)).chain(self.pools.into_values());
         let mut bins: Vec<_> =

@@ -127,10 +127,13 @@ impl Measured {
     }
 }
 
+#[inline(always)]
 fn checked(bin: Bin, previous_end: f64) -> Result<Bin> {
-    let [from, to] = [bin.from, bin.to].map(|value| check::non_negative("a measured time", value));
-    let bin =
-        Bin { from: from?, to: to?, count: check::non_negative("the count of a bin", bin.count)? };
+    let bin = Bin {
+        from: check::non_negative("a measured time", bin.from)?,
+        to: check::non_negative("a measured time", bin.to)?,
+        count: check::non_negative("the count of a bin", bin.count)?,
+    };
     if bin.from < previous_end || bin.to < bin.from {
         let given = format!("{} to {} after {previous_end}", bin.from, bin.to);
         return Err(Error::invalid("the bins of a histogram", given, "ascending, without overlap"));

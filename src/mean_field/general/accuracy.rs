@@ -7,6 +7,12 @@ pub(super) const SIZE_STEP: f64 = 0.7;
 /// of convolution weights.
 pub(super) const BUDGET: usize = 1_500_000_000;
 
+/// That unit in the unit of a question's budget.
+pub(super) const WEIGHT_WORK: f64 = 7.0;
+
+/// Working out a weight costs about as much as using it this many times.
+pub(super) const SETUP_COST: usize = 20;
+
 /// The iteration's tolerance over the mesh's, so that stopping adds little to the mesh's error.
 const ITERATION_SHARE: f64 = 1e-4;
 

@@ -87,13 +87,13 @@ pub(super) fn idle_at(odds: f64) -> f64 {
 }
 
 impl<'a> Branch<'a> {
-    pub fn new(model: &'a Model, accuracy: Accuracy) -> Self {
-        Self {
-            solver: Solver::new(model, accuracy),
+    pub fn new(model: &'a Model, accuracy: Accuracy) -> Result<Self> {
+        Ok(Self {
+            solver: Solver::new(model, accuracy)?,
             odds: 0.0,
             rate: FIRST_RATE * model.safe_rate(),
             slope: 1.0,
-        }
+        })
     }
 
     /// Whether so much work has been done that a rougher answer should be taken.
@@ -105,7 +105,7 @@ impl<'a> Branch<'a> {
     pub fn rate_with_error(&mut self) -> Result<Approx> {
         let tolerance = self.solver.accuracy.tolerance;
         let coarse = self.rate_at(self.odds, INNER_SHARE * tolerance)?;
-        let mut finer = Self { solver: self.solver.divided(2), ..*self };
+        let mut finer = Self { solver: self.solver.divided(2)?, ..*self };
         let fine = finer.rate_at(self.odds, INNER_SHARE * tolerance)?;
         Ok(Approx::new(fine, SAFETY * (fine - coarse).abs() + SHARED_ERROR * tolerance * fine))
     }
@@ -125,7 +125,7 @@ impl<'a> Branch<'a> {
             let crossing = self.solver.crossing()?;
             self.rate = self.rate_without_drift(&crossing, INNER_SHARE * tolerance)?;
             let next = self.solver.cavity_workload(&crossing, self.rate)?;
-            if self.refine(&next, tolerance) {
+            if self.refine(&next, tolerance)? {
                 continue;
             }
             let change = self.solver.advance(next)?;
@@ -187,7 +187,7 @@ impl<'a> Branch<'a> {
                 }
             };
             let drift = self.drift(&next);
-            if self.refine(&next, tolerance) {
+            if self.refine(&next, tolerance)? {
                 continue;
             }
             if drift.abs() > LINEAR_DRIFT {
@@ -222,7 +222,7 @@ impl<'a> Branch<'a> {
     }
 
     /// Points on the way to another have a loose `tolerance`, and keep a rough mesh.
-    fn refine(&mut self, next: &MeshDistribution, tolerance: f64) -> bool {
+    fn refine(&mut self, next: &MeshDistribution, tolerance: f64) -> Result<bool> {
         let is_near = self.drift(next).abs() + self.solver.distance(next) < NEAR_DISTANCE;
         self.solver.refine(next, is_near && tolerance <= self.solver.accuracy.tolerance)
     }

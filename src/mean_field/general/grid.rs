@@ -1,9 +1,11 @@
 //! A mesh, with all that depends only on it and on the law.
 
+use super::accuracy::{SETUP_COST, WEIGHT_WORK};
 use super::kernel::Convolution;
 use super::mesh::Mesh;
 use super::mesh_distribution::MeshDistribution;
 use super::model::Model;
+use crate::error::Result;
 use crate::numerics::piece::{Values, add_times};
 
 pub(super) struct Grid {
@@ -21,16 +23,19 @@ pub(super) struct Size {
 }
 
 impl Grid {
-    pub fn new(model: &Model, mesh: Mesh, sizes: &[(f64, f64)]) -> Self {
+    pub fn new(model: &Model, mesh: Mesh, sizes: &[(f64, f64)]) -> Result<Self> {
+        let weight_work = WEIGHT_WORK * SETUP_COST as f64 * model.weight_cost();
         let size = |&(value, chance): &(f64, f64)| {
             let kernel = model.kernel(value);
             let lagged = |lag: f64| {
                 (lag, mesh.panels().map(|(from, to)| kernel.tails(from - lag, to - from)).collect())
             };
             let tails = model.lags().into_iter().map(lagged).collect();
-            Size { value, chance, convolution: Convolution::new(&kernel, mesh.edges()), tails }
+            let convolution = Convolution::new(&kernel, mesh.edges());
+            model.spend(weight_work * convolution.len() as f64)?;
+            Ok(Size { value, chance, convolution, tails })
         };
-        Self { sizes: sizes.iter().map(size).collect(), mesh }
+        Ok(Self { sizes: sizes.iter().map(size).collect::<Result<_>>()?, mesh })
     }
 
     /// The values of the job size, with their chances.

@@ -55,7 +55,7 @@ const MOST_PEAK_STEPS: usize = 50;
 
 /// The highest rate at which a large backlog drains.
 pub(super) fn stability_limit(model: &Model, accuracy: Accuracy) -> Result<Approx> {
-    let mut branch = Branch::new(model, accuracy);
+    let mut branch = Branch::new(model, accuracy)?;
     let final_tolerance = LIMIT_SHARE * accuracy.tolerance;
     let final_odds = -final_tolerance.ln() - LAST_STEP;
     let mut odds = 0.0;
@@ -92,7 +92,7 @@ struct Point {
 
 /// The peak, if the rate rises above the stability `limit`.
 pub(super) fn peak(model: &Model, accuracy: Accuracy, limit: Approx) -> Result<Option<Peak>> {
-    let mut branch = Branch::new(model, accuracy);
+    let mut branch = Branch::new(model, accuracy)?;
     let best = scan(&mut branch, accuracy.tolerance, limit.value)?;
     if best.rate <= limit.value + limit.error {
         return Ok(None);

@@ -50,12 +50,15 @@ use equilibrium::METHOD;
 use max_load::Peak;
 use model::Model;
 use solution::Solution;
-use solver::{Solver, USUAL_MAX_STEP};
-use stages::Stages;
+use solver::{Solver, USUAL_MAX_STEP, no_convergence};
+use stages::{Lazy, Stages};
 use std::sync::{Arc, OnceLock};
 
 /// The answer is checked on a mesh with each panel cut into so many.
 const USUAL_PARTS: usize = 2;
+
+/// The part of a question's budget that the solver may take.
+const SOLVER_SHARE: f64 = 0.4;
 
 /// The highest factor on the resolution.
 const MOST_RESOLUTION: usize = 16;
@@ -64,7 +67,7 @@ const MOST_RESOLUTION: usize = 16;
 /// but less likely to jump past the least fixed point.
 const DAMPED_STEPS: [f64; 2] = [0.3, 0.02];
 
-/// The relative error allowed for in the limit of a coarse law, against that of the measured one.
+/// The relative error allowed for in the limit of a coarse law, against that of the true one.
 const COARSE_LAW_ERROR: f64 = 0.05;
 
 /// How many limits a law keeps, for the other loads of a sweep.
@@ -112,8 +115,10 @@ impl WorkloadEquation {
         Ok(Self { model, plain_limit, parts: USUAL_PARTS, limit: OnceLock::new() })
     }
 
+    /// The solver runs on one thread and may have to leave the question to a simulation, so it takes
+    /// only a part of the budget.
     pub(crate) fn watched_by(mut self, watch: &Watch) -> Self {
-        self.model.watch = watch.clone();
+        self.model.watch = watch.part(SOLVER_SHARE);
         self
     }
 
@@ -160,16 +165,21 @@ impl WorkloadEquation {
         }
     }
 
-    /// A quick limit with a wide error. A measured law is replaced by one of few bins.
+    /// A quick limit with a wide error. A measured law is replaced by one of few bins, and a
+    /// continuous job size by a few values.
     fn rough_limit(&self) -> Result<Approx> {
-        let service = &self.model.service;
-        if self.plain_limit.is_some() || !volumes::is_measured(service) {
+        let mut model = self.model.clone();
+        let is_sized = model.size.atoms().is_none();
+        if self.plain_limit.is_some() || !(model.is_measured() || is_sized) {
             return self.max_rate(Accuracy::ROUGH);
         }
-        let coarse = service.remembered("", 1, || {
-            volumes::coarse_law(service).ok_or_else(solver::no_convergence)
-        })?;
-        let model = Model { service: coarse.as_ref().clone(), ..self.model.clone() };
+        if model.is_measured() {
+            let coarse = || volumes::coarse_law(&self.model.service).ok_or_else(no_convergence);
+            model.service = self.model.service.remembered("", 1, coarse)?.as_ref().clone();
+        }
+        if is_sized {
+            model.size = volumes::coarse_size(&model.size).ok_or_else(no_convergence)?;
+        }
         Ok(remembered_limit(&model, Accuracy::ROUGH)?.widened_by(COARSE_LAW_ERROR))
     }
 
@@ -199,21 +209,21 @@ impl WorkloadEquation {
         let exceeded = if needs_limit { self.exceeded_limit(rate)? } else { None };
         let quick = if exceeded.is_none() { self.by_volumes(load)? } else { None };
         let solution = match quick {
-            Some(stages) if stages.has_accurate_mean() => stages,
-            vague => Stages::best_of(vague, self.collocate(load, exceeded)?),
+            Some(volumes) => volumes.into_stages()?,
+            None => Stages::Collocation(Arc::new(self.collocate(load, exceeded)?)),
         };
         let max_load = exceeded.map(|limit| self.as_load(limit));
         Ok(Equilibrium { max_load, ..self.equilibrium(solution, rate) })
     }
 
     /// The solution by finite volumes, where they suit the law.
-    fn by_volumes(&self, load: f64) -> Result<Option<Stages>> {
+    fn by_volumes(&self, load: f64) -> Result<Option<Lazy>> {
         if self.parts != USUAL_PARTS || !volumes::suits(&self.model) {
             return Ok(None);
         }
-        let unwatched = self.clone().watched_by(&Watch::default());
+        let equation = self.clone();
         let rate = load / self.model.load_per_rate();
-        Stages::by_volumes(&self.model, rate, move || unwatched.collocate(load, None))
+        Lazy::new(&self.model, rate, move || equation.collocate(load, None))
     }
 
     /// The solution by collocation, at a load that has `exceeded` a limit or not.
@@ -240,12 +250,15 @@ impl WorkloadEquation {
     pub(crate) fn solve_roughly(&self, load: f64, margin: f64, depth: f64) -> Result<Equilibrium> {
         let rate = load / self.model.load_per_rate();
         if rate >= (1.0 - margin) * self.model.safe_rate() {
-            let limit = self.max_rate(Accuracy::ROUGH)?;
+            let limit = self.rough_limit()?;
             if rate >= (1.0 - margin) * limit.value {
                 return Err(Error::unstable(load, self.as_load(limit)));
             }
         }
-        let mut solver = Solver::new(&self.model, Accuracy { depth, ..Accuracy::ROUGH });
+        if let Some(volumes) = self.by_volumes(load)? {
+            return Ok(self.equilibrium(Stages::Volumes(Arc::new(volumes)), rate));
+        }
+        let mut solver = Solver::new(&self.model, Accuracy { depth, ..Accuracy::ROUGH })?;
         solver.converge(rate)?;
         let solution = Solution::new(solver, rate, self.parts)?;
         Ok(self.equilibrium(Stages::Collocation(Arc::new(solution)), rate))
@@ -275,7 +288,7 @@ impl WorkloadEquation {
     }
 
     fn converged(&self, rate: f64, max_step: f64) -> Result<Solver<'_>> {
-        let mut solver = Solver::new(&self.model, Accuracy::TAILS);
+        let mut solver = Solver::new(&self.model, Accuracy::TAILS)?;
         solver.max_step = max_step;
         solver.converge(rate)?;
         Ok(solver)
@@ -306,20 +319,41 @@ impl WorkloadEquation {
         DAMPED_STEPS
             .into_iter()
             .find_map(|max_step| self.converged(rate, max_step).ok().filter(is_least))
-            .ok_or_else(solver::no_convergence)
+            .ok_or_else(|| self.model.spend(0.0).err().unwrap_or_else(no_convergence))
     }
 }
 
+/// Every question pays for the limit, so that none depends on which came first.
 fn remembered_limit(model: &Model, accuracy: Accuracy) -> Result<Approx> {
-    let solve = || max_load::stability_limit(model, accuracy);
-    let Some(key) = model.key() else { return solve() };
+    let Some(key) = model.key() else { return max_load::stability_limit(model, accuracy) };
+    let own = Model { watch: model.watch.part(1.0), ..model.clone() };
+    let solve = || Ok((max_load::stability_limit(&own, accuracy)?, own.watch.budget.spent()));
     let key = format!("{key} {accuracy:?}");
-    model.service.remembered(&key, REMEMBERED_LIMITS, solve).map(|limit| *limit)
+    let known: Result<_> = model.service.remembered(&key, REMEMBERED_LIMITS, solve);
+    let (limit, work) = *known?;
+    model.spend(work - own.watch.budget.spent())?;
+    Ok(limit)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_rough_limit_holds_the_true_one_for_a_continuous_job_size() {
+        for (service, size, send) in [
+            ("1@0.9,10@0.1", "pareto:1:2.5", 2),
+            ("0.5+exp:2", "lognormal:0:1", 3),
+            ("1", "exp:1", 2),
+        ] {
+            let system = System::builder().send(send).hedge_after(2.0);
+            let system = system.service(service.parse().unwrap()).job_size(size.parse().unwrap());
+            let equation = WorkloadEquation::new(&system.build().unwrap()).unwrap();
+            let (rough, fine) = (equation.rough_limit(), equation.max_rate(Accuracy::ROUGH));
+            let (rough, fine) = (rough.unwrap(), fine.unwrap());
+            assert!((rough.value - fine.value).abs() < 0.4 * rough.error, "{rough:?}, {fine:?}");
+        }
+    }
 
     #[test]
     fn the_work_grows_about_as_the_resolution() {

@@ -16,6 +16,13 @@ const MOST_SIZES: usize = 100;
 /// The longest hedging or cancel delay, in mean service times.
 const LONGEST_DELAY: f64 = 1e12;
 
+/// With more bins than this, a law counts as measured.
+const FEW_BINS: usize = 40;
+
+/// A weight for a law of more pieces than this costs more, by this much for each doubling.
+const CHEAP_PIECES: f64 = 200.0;
+const COST_PER_DOUBLING: f64 = 0.7;
+
 /// Which of the `policies` describes a system.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum PolicyKind {
@@ -74,6 +81,27 @@ impl Model {
         )?;
         require(model.breaks().all(|t| t <= LONGEST_DELAY * model.mean()), "with so long a delay")?;
         Ok(model)
+    }
+
+    /// Tells the watcher of some `work`, and pays for it.
+    pub fn spend(&self, work: f64) -> Result<()> {
+        self.watch.spend("solving", work).map_err(unaffordable)
+    }
+
+    /// Fails unless this much `work` is left.
+    pub fn require(&self, work: f64) -> Result<()> {
+        self.watch.budget.require(work).map_err(unaffordable)
+    }
+
+    /// Whether the service law has so many bins that collocation would be slow on it.
+    pub fn is_measured(&self) -> bool {
+        self.service.bin_count() > FEW_BINS
+    }
+
+    /// What a weight of a convolution costs, against one for a law of few pieces.
+    pub fn weight_cost(&self) -> f64 {
+        let pieces = self.service.piecewise_tail().tail.len() as f64;
+        1.0 + (pieces / CHEAP_PIECES).log2().max(0.0) * COST_PER_DOUBLING
     }
 
     /// The mean time of a copy.
@@ -175,6 +203,15 @@ fn policy_and_laws(
         "that hedge with identical copies and do not cancel at once",
     )?;
     Ok((OneDraw, laws))
+}
+
+/// Leaves a question to another method, if the solver's budget has run out.
+fn unaffordable(error: Error) -> Error {
+    if error.is_exhaustion() {
+        Error::NoMethod(format!("the mean-field equation was not solved: {error}"))
+    } else {
+        error
+    }
 }
 
 fn values_for(law: &Law) -> usize {

@@ -50,7 +50,7 @@ const CHECKED_TAIL: f64 = 1e3;
 const TAIL_WEIGHT: f64 = 0.2;
 
 /// With a larger relative error in a mean, a simulation would do better.
-const LARGEST_ERROR: f64 = 0.01;
+pub(super) const LARGEST_ERROR: f64 = 0.01;
 
 /// A tail is raised to this before its logarithm is taken.
 const LEAST_TAIL: f64 = 1e-300;
@@ -112,7 +112,7 @@ impl Solution {
 
     fn on_two_meshes(solver: &Solver, rate: f64, parts: usize) -> Result<Self> {
         let Accuracy { tolerance, depth, .. } = solver.accuracy;
-        let mut finer = solver.divided(parts);
+        let mut finer = solver.divided(parts)?;
         finer.converge(rate)?;
         let coarse = Response::new(solver, COARSE_MEAN_SHARE * tolerance);
         let fine = Response::new(&finer, FINE_MEAN_SHARE * tolerance);

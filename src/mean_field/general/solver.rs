@@ -3,7 +3,7 @@
 //! More work elsewhere means more work here. So from idle servers the plain iteration rises to the
 //! least fixed point, and acceleration only shortens the way.
 
-use super::accuracy::{Accuracy, SIZE_STEP};
+use super::accuracy::{Accuracy, SETUP_COST, SIZE_STEP, WEIGHT_WORK};
 use super::cavity::{self, Crossing};
 use super::grid::Grid;
 use super::mesh::{self, Mesh};
@@ -21,20 +21,18 @@ use crate::numerics::piece::ORDER;
 const MOST_PANELS: usize = 1_000;
 const MOST_WORK: usize = 500_000;
 
-/// A law of more pieces than this is allowed less work, because each weight costs more.
-const CHEAP_PIECES: f64 = 200.0;
-
-/// What each doubling of those pieces adds to the relative cost of a weight.
-const COST_PER_DOUBLING: f64 = 0.7;
-
 /// A new mesh restarts the acceleration, so there must be room to add one panel in this many.
 const PANELS_PER_ADDED: usize = 10;
 
 /// The iteration limit of one search for a fixed point.
 pub(super) const MOST_ITERATIONS: usize = 1_000;
 
-/// Working out a weight costs about as much as using it this many times.
-const SETUP_COST: usize = 20;
+/// The work at each point of the mesh besides the convolution, and that of each binomial term there.
+const POINT_WORK: f64 = 60.0;
+const TERM_WORK: f64 = 5.0;
+
+/// A measured law with a continuous job size takes at least this work, and hundreds of megabytes.
+const MEASURED_SIZED_WORK: f64 = 15e9;
 
 /// An iterate that changes by less than this is near enough to the fixed point to refine for.
 pub(super) const NEAR_DISTANCE: f64 = 1e-2;
@@ -85,49 +83,53 @@ pub(super) struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     /// Starts with all servers idle.
-    pub fn new(model: &'a Model, accuracy: Accuracy) -> Self {
+    pub fn new(model: &'a Model, accuracy: Accuracy) -> Result<Self> {
+        if model.is_measured() && model.size.atoms().is_none() {
+            model.require(MEASURED_SIZED_WORK)?;
+        }
         let sizes = model.size.rule(SIZE_STEP);
         let corners = mesh::corners(model, &sizes);
         let mesh = Mesh::first(model, &corners, accuracy.depth);
         let mesh = mesh.with(mesh::jumps(model, &sizes, mesh.horizon()), 0);
         let no_density = vec![[0.0; ORDER]; mesh.len()];
-        Self {
+        Ok(Self {
             model,
             accuracy,
             workload: MeshDistribution::new(&mesh, vec![(0.0, 1.0)], no_density, 0.0),
-            grid: Grid::new(model, mesh, &sizes),
+            grid: Grid::new(model, mesh, &sizes)?,
             corners,
             is_mesh_fixed: false,
             mixer: Anderson::default(),
             max_step: USUAL_MAX_STEP,
             iteration_error: 0.0,
             work: 0,
-        }
+        })
     }
 
     /// A solver whose mesh is this one's with every panel cut into `parts`, and stays so. It also
     /// samples the job size more closely.
-    pub fn divided(&self, parts: usize) -> Self {
+    pub fn divided(&self, parts: usize) -> Result<Self> {
         let mut mesh = self.grid.mesh.divided(parts);
         let sizes = self.model.size.rule(SIZE_STEP * FINER_SIZE_STEP);
         if sizes.len() > self.grid.sizes.len() {
             mesh = mesh.with(mesh::jumps(self.model, &sizes, mesh.horizon()), 0);
         }
-        Self {
+        Ok(Self {
             workload: self.workload.on(&mesh),
-            grid: Grid::new(self.model, mesh, &sizes),
+            grid: Grid::new(self.model, mesh, &sizes)?,
             corners: Vec::new(),
             is_mesh_fixed: true,
             mixer: Anderson::default(),
             ..*self
-        }
+        })
     }
 
-    fn move_to(&mut self, mesh: Mesh) {
+    fn move_to(&mut self, mesh: Mesh) -> Result<()> {
         self.workload = self.workload.on(&mesh);
-        self.grid = Grid::new(self.model, mesh, &self.grid.size_rule());
+        self.grid = Grid::new(self.model, mesh, &self.grid.size_rule())?;
         self.mixer = Anderson::default();
         self.work += SETUP_COST * self.grid.work();
+        Ok(())
     }
 
     /// Iterates to the fixed point at which parts arrive at `rate` for each server.
@@ -137,7 +139,7 @@ impl<'a> Solver<'a> {
             let next = self.cavity_workload(&crossing, rate)?;
             let idle = next.at_zero();
             let is_near = self.distance(&next) < NEAR_DISTANCE;
-            if self.refine(&next, is_near) {
+            if self.refine(&next, is_near)? {
                 continue;
             }
             let change = self.advance(next)?;
@@ -156,9 +158,12 @@ impl<'a> Solver<'a> {
     /// The policy's term, when all other servers have the present workload.
     pub fn crossing(&mut self) -> Result<Crossing> {
         let model = self.model;
-        model.watch.report("solving")?;
         let binomial_terms = if model.need > 1 { model.need + model.spare } else { 1 };
         let binomials = ORDER * self.grid.mesh.len() * self.grid.sizes.len();
+        let point_work = POINT_WORK + TERM_WORK * binomial_terms as f64;
+        let lags = model.lags().len() as f64;
+        model
+            .spend(WEIGHT_WORK * self.grid.work() as f64 + lags * point_work * binomials as f64)?;
         self.work += 2 * self.grid.work() + binomials * binomial_terms;
         if self.work >= self.accuracy.budget {
             return Err(no_convergence());
@@ -168,6 +173,8 @@ impl<'a> Solver<'a> {
 
     /// The workload of one server under that term.
     pub fn cavity_workload(&self, crossing: &Crossing, rate: f64) -> Result<MeshDistribution> {
+        let points = ORDER * self.grid.mesh.len() * self.grid.sizes.len();
+        self.model.spend(WEIGHT_WORK * self.grid.work() as f64 + POINT_WORK * points as f64)?;
         let density = cavity::density(&self.grid, crossing, rate).ok_or_else(no_convergence)?;
         Ok(MeshDistribution::normalised(&self.grid.mesh, 1.0, density))
     }
@@ -199,13 +206,13 @@ impl<'a> Solver<'a> {
 
     /// Moves to a better mesh if `next` needs one, and says whether it did. The full tolerance
     /// applies only if `next` is near the fixed point.
-    pub fn refine(&mut self, next: &MeshDistribution, is_near: bool) -> bool {
-        let Some(mesh) = self.better_mesh(next, is_near) else { return false };
+    pub fn refine(&mut self, next: &MeshDistribution, is_near: bool) -> Result<bool> {
+        let Some(mesh) = self.better_mesh(next, is_near) else { return Ok(false) };
         if is_near {
             self.workload = next.clone();
         }
-        self.move_to(mesh);
-        true
+        self.move_to(mesh)?;
+        Ok(true)
     }
 
     fn better_mesh(&self, next: &MeshDistribution, is_near: bool) -> Option<Mesh> {
@@ -238,9 +245,7 @@ impl<'a> Solver<'a> {
     /// How many panels may still be added. The work grows at most as their square.
     pub fn panels_left(&self) -> usize {
         let panels = self.grid.mesh.len();
-        let pieces = self.model.service.piecewise_tail().tail.len() as f64;
-        let weight_cost = 1.0 + (pieces / CHEAP_PIECES).log2().max(0.0) * COST_PER_DOUBLING;
-        let work_growth = MOST_WORK as f64 / weight_cost / self.grid.work() as f64;
+        let work_growth = MOST_WORK as f64 / self.model.weight_cost() / self.grid.work() as f64;
         let affordable = (panels as f64 * work_growth.sqrt()) as usize;
         let left = MOST_PANELS.min(affordable).saturating_sub(panels);
         if PANELS_PER_ADDED * left > panels { left } else { 0 }

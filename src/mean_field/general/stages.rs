@@ -6,11 +6,10 @@
 
 use super::model::Model;
 use super::numbers::Numbers;
-use super::solution::Solution;
+use super::solution::{LARGEST_ERROR, Solution};
 use super::volumes::{self, Extrapolated};
 use crate::error::{Error, Result};
 use crate::numerics::Approx;
-use crate::watch::Watch;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -47,45 +46,12 @@ pub(super) enum Stages {
 pub(super) struct Lazy {
     first: Extrapolated,
     /// Each has cells half as wide as the one before.
-    finer: [OnceLock<Option<Extrapolated>>; volumes::MOST_LEVELS],
+    finer: [OnceLock<Option<Extrapolated>>; volumes::MOST_REFINEMENTS],
     collocated: OnceLock<Option<Solution>>,
     collocate: Box<Collocate>,
 }
 
 impl Stages {
-    /// The solution by finite volumes, if they find one. `collocate` gives the last stage.
-    pub fn by_volumes(
-        model: &Model,
-        rate: f64,
-        collocate: impl Fn() -> Result<Solution> + Send + Sync + 'static,
-    ) -> Result<Option<Self>> {
-        let first = match until_mean_is_accurate(model, rate) {
-            Ok(first) => first,
-            Err(Error::Cancelled) => return Err(Error::Cancelled),
-            Err(_) => return Ok(None),
-        };
-        let (finer, collocated) = Default::default();
-        let lazy = Lazy { first, finer, collocated, collocate: Box::new(collocate) };
-        Ok(Some(Self::Volumes(Arc::new(lazy))))
-    }
-
-    pub fn has_accurate_mean(&self) -> bool {
-        error_of_mean(self.first()) <= ACCURATE_MEAN
-    }
-
-    /// A `collocated` solution, behind the `volumes` if those have the better mean.
-    pub fn best_of(volumes: Option<Self>, collocated: Solution) -> Self {
-        match volumes {
-            Some(Self::Volumes(lazy))
-                if error_of_mean(&lazy.first) < error_of_mean(&collocated) =>
-            {
-                lazy.collocated.get_or_init(|| Some(collocated));
-                Self::Volumes(lazy)
-            }
-            _ => Self::Collocation(Arc::new(collocated)),
-        }
-    }
-
     pub fn first(&self) -> &dyn Numbers {
         match self {
             Self::Collocation(solution) => solution.as_ref(),
@@ -126,7 +92,7 @@ impl Stages {
         {
             best = better(best, question(finer));
         }
-        let is_beyond_help = !volumes::is_measured(&lazy.first.model().service)
+        let is_beyond_help = !lazy.first.model().is_measured()
             && best.as_ref().is_ok_and(|&number| relative_error(number) <= WORTH_COLLOCATION);
         if is_enough(&best) || is_beyond_help {
             return best;
@@ -139,12 +105,40 @@ impl Stages {
 }
 
 impl Lazy {
+    /// The solution by finite volumes, if they find one. `collocate` gives the last stage.
+    pub fn new(
+        model: &Model,
+        rate: f64,
+        collocate: impl Fn() -> Result<Solution> + Send + Sync + 'static,
+    ) -> Result<Option<Self>> {
+        let first = match until_mean_is_accurate(model, rate) {
+            Ok(first) => first,
+            Err(Error::Cancelled) => return Err(Error::Cancelled),
+            Err(_) => return Ok(None),
+        };
+        let (finer, collocated) = Default::default();
+        Ok(Some(Self { first, finer, collocated, collocate: Box::new(collocate) }))
+    }
+
+    /// These stages, unless their mean is vague and collocation has a better one.
+    pub fn into_stages(self) -> Result<Stages> {
+        let error = error_of_mean(&self.first);
+        if error > ACCURATE_MEAN {
+            match (self.collocate)() {
+                Ok(other) if error_of_mean(&other) <= error => {
+                    return Ok(Stages::Collocation(Arc::new(other)));
+                }
+                Err(cause) if !cause.is_exhaustion() || error > LARGEST_ERROR => return Err(cause),
+                other => self.collocated.get_or_init(|| other.ok()),
+            };
+        }
+        Ok(Stages::Volumes(Arc::new(self)))
+    }
+
     /// Ever finer solutions, each solved when it is first reached.
     fn finer(&self) -> impl Iterator<Item = &Extrapolated> {
-        // The question that the watcher followed is over.
-        let unwatched = || Model { watch: Watch::default(), ..self.first.model().clone() };
-        self.finer.iter().scan(&self.first, move |last, next| {
-            *last = next.get_or_init(|| last.refined(&unwatched()).ok()).as_ref()?;
+        self.finer.iter().scan(&self.first, |last, next| {
+            *last = next.get_or_init(|| last.refined().ok()).as_ref()?;
             Some(*last)
         })
     }
@@ -153,9 +147,9 @@ impl Lazy {
 /// The first solution whose mean meets its goal, or else the finest.
 fn until_mean_is_accurate(model: &Model, rate: f64) -> Result<Extrapolated> {
     let mut solution = Extrapolated::new(model, rate)?;
-    let goal = if volumes::is_measured(&model.service) { MEASURED_MEAN_GOAL } else { MEAN_GOAL };
+    let goal = if model.is_measured() { MEASURED_MEAN_GOAL } else { MEAN_GOAL };
     while error_of_mean(&solution) > goal {
-        match solution.refined(model) {
+        match solution.refined() {
             Ok(finer) => solution = finer,
             Err(Error::Cancelled) => return Err(Error::Cancelled),
             Err(_) => break,

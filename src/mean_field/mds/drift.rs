@@ -108,6 +108,7 @@ impl Drift {
     }
 
     /// u and its first five derivatives in time, which the equation gives exactly.
+    #[inline(always)]
     pub fn jet(&self, u: f64) -> Jet {
         let (f, q) = with_complement(u);
         // The derivatives of the slope in u. The first is ρ (m / n) P(B > m) / F.
@@ -122,6 +123,7 @@ impl Drift {
     }
 
     /// P(B > m) and its first three derivatives in u, each divided by F.
+    #[inline(always)]
     fn late_per_f(&self, u: f64, f: f64, q: f64) -> [f64; 4] {
         let (u, q) = (u.min(-LEAST_Q), q.max(LEAST_Q));
         let (tail, first) = match &self.short {

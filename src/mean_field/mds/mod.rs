@@ -2,7 +2,9 @@
 
 mod drift;
 mod path;
+mod quadrature;
 mod short_code;
+mod stepping;
 
 use super::{FarTail, LN_UNDERFLOW, batch_error, stable_load};
 use crate::check::{self, MAX_COPIES};
@@ -19,6 +21,9 @@ use path::Path;
 use short_code::BLOCK;
 
 const COPY_METHOD: &str = "MDS equation (Duffy and Shneer, eq. 4)";
+
+/// The error allowed in the logarithm of the steepest tail that is built from F.
+const GOAL: f64 = 8e-10;
 
 /// A response tail falls m + 1 times as fast as F, and is solved for with at least this margin.
 const STEEPNESS_MARGIN: usize = 8;
@@ -93,7 +98,7 @@ impl Mds {
         let drift = Drift::new(need, send, stable_load(load)?);
         let late = send - need + 1;
         let steepness = (batch * send * late).min(STEEPEST_WAIT).max(STEEPNESS_MARGIN * late);
-        Ok(Self { path: Path::solve(&drift, steepness)?, drift, batch })
+        Ok(Self { path: solve(&drift, GOAL / steepness as f64)?, drift, batch })
     }
 
     /// The probability that a job takes longer than `t`.
@@ -229,6 +234,15 @@ impl Mds {
     fn rounding(&self) -> f64 {
         LOG_ROUNDING * (LEAST_LOG_SIZE + self.drift.need() + self.drift.spare()) as f64
     }
+}
+
+/// The path, with no time on it further off than the `allowed_shift`.
+fn solve(drift: &Drift, allowed_shift: f64) -> Result<Path> {
+    if drift.spare() == 0 {
+        return Ok(Path::line(drift.load() - 1.0));
+    }
+    quadrature::solve(drift, allowed_shift)
+        .map_or_else(|| stepping::solve(drift, allowed_shift), Ok)
 }
 
 impl Tail for Mds {

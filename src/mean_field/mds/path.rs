@@ -1,23 +1,10 @@
 //! The solution u(t) = ln F(t) of the MDS equation, for all times.
 
 use super::drift::Drift;
-use crate::error::{Error, Result};
-use crate::numerics::hermite::Interpolant;
-use crate::numerics::ode;
-use ode_solvers::{Dop853, Vector1};
+use crate::numerics::hermite::{Interpolant, Jet};
 
-/// The error allowed in the logarithm of the steepest tail that is built from F.
-const GOAL: f64 = 8e-10;
-
-/// Below this tolerance the solver's own rounding is the larger error.
-const LEAST_TOLERANCE: f64 = 2e-15;
-
-/// The first tolerance, as a part of the allowed shift. It is meant to pass the check at once.
-const FIRST_SHARE: f64 = 0.7;
-
-/// A retry aims at this part of the allowed shift, and tightens by at most this factor.
-const RETRY_SHARE: f64 = 0.3;
-const LEAST_RETRY_FACTOR: f64 = 1e-3;
+/// A solver's tolerance, as a part of the allowed shift.
+pub(super) const TOLERANCE_SHARE: f64 = 0.7;
 
 /// The stated error is this many times the shifts, plus at least this many tolerances once past the
 /// bend, plus this rounding.
@@ -25,14 +12,11 @@ const SHIFT_SAFETY: f64 = 2.0;
 const LEAST_TOLERANCES: f64 = 8.0;
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
-/// The first step, as a part of the time in which the far tail falls by an e-fold.
-const FIRST_STEP_SHARE: f64 = 0.25;
-
-/// The most of the bend's width that one step may cross.
-const BEND_SHARE: f64 = 0.5;
-
 /// The path is straight once its slope is within this part of the tolerance of −1.
 const STRAIGHT_SHARE: f64 = 0.1;
+
+/// Room for the pieces of a usual path, so that it is allocated once.
+const USUAL_PIECES: usize = 48;
 
 /// Polynomial pieces between the solver's steps, and a straight line after the last.
 #[derive(Debug, Clone)]
@@ -47,52 +31,14 @@ pub(super) struct Path {
 }
 
 impl Path {
-    /// Solves accurately enough for tails that fall `steepness` times as fast as F.
-    pub fn solve(drift: &Drift, steepness: usize) -> Result<Self> {
-        if drift.spare() == 0 {
-            return Ok(Self {
-                pieces: vec![Interpolant::line(0.0, 0.0, drift.load() - 1.0)],
-                shifts: vec![0.0],
-                tolerance: 0.0,
-                bend_width: 1.0,
-            });
-        }
-        let allowed_shift = GOAL / steepness as f64;
-        let mut tolerance = FIRST_SHARE * allowed_shift;
-        // The solver's own error estimate can miss the sharp bend of a long code, so its steps
-        // are checked, and taken again if need be.
-        loop {
-            let path = Self::solve_to(drift, tolerance.max(LEAST_TOLERANCE))?;
-            let shift = path.shifts.iter().copied().fold(0.0, f64::max);
-            if shift <= allowed_shift || tolerance <= LEAST_TOLERANCE {
-                return Ok(path);
-            }
-            tolerance *= (RETRY_SHARE * allowed_shift / shift).max(LEAST_RETRY_FACTOR);
-        }
+    /// The path with no spare copy, which is a straight line with this `slope`.
+    pub fn line(slope: f64) -> Self {
+        let pieces = vec![Interpolant::line(0.0, 0.0, slope)];
+        Self { pieces, shifts: vec![0.0], tolerance: 0.0, bend_width: 1.0 }
     }
 
-    fn solve_to(drift: &Drift, tolerance: f64) -> Result<Self> {
-        let mut solver = solver(drift, tolerance);
-        solver.integrate().map_err(|cause| {
-            Error::Unresolved(format!("the MDS equation was not solved: {cause}"))
-        })?;
-        let steps = solver.x_out().len();
-        let (mut pieces, mut shifts) = (Vec::with_capacity(steps), Vec::with_capacity(steps));
-        let mut start = 0.0;
-        let mut left = drift.jet(0.0);
-        let mut shift = 0.0;
-        for (&end, u) in solver.x_out().iter().zip(solver.y_out()).skip(1) {
-            let right = drift.jet(u[0]);
-            let piece = Interpolant::new(start, &left, end, &right);
-            shift += piece.defect() / right[1].abs() + f64::EPSILON * (end - start);
-            shifts.push(shift + piece.interpolation_error() / left[1].abs());
-            pieces.push(piece);
-            (start, left) = (end, right);
-        }
-        pieces.push(Interpolant::line(start, left[0], -1.0));
-        // What is left of the bend dies out at least as fast as e^−t.
-        shifts.push(shift + (left[1] + 1.0).abs());
-        Ok(Self { pieces, shifts, tolerance, bend_width: drift.bend_width() })
+    pub fn largest_shift(&self) -> f64 {
+        self.shifts.iter().copied().fold(0.0, f64::max)
     }
 
     /// u(t), which is 0 before time 0.
@@ -120,7 +66,7 @@ impl Path {
         let mut from = 0;
         for (i, piece) in self.pieces.iter().enumerate() {
             let end = self.pieces.get(i + 1).map_or(f64::INFINITY, Interpolant::start);
-            let to = from + times[from..].partition_point(|&t| t < end);
+            let to = from + count_below(&times[from..], end);
             piece.at_each(&times[from..], &mut values[from..], to - from);
             from = to;
         }
@@ -142,33 +88,84 @@ impl Path {
     }
 }
 
-struct Equation<'a> {
-    drift: &'a Drift,
-    /// The path is straight once its slope is this near to −1.
-    straight_within: f64,
+/// How many of the ascending `times` are below `end`. A piece holds few, so a scan beats bisection.
+#[inline(always)]
+fn count_below(times: &[f64], end: f64) -> usize {
+    const STRIDE: usize = 8;
+    let strides = times.chunks_exact(STRIDE).take_while(|stride| stride[STRIDE - 1] < end).count();
+    let rest = times[STRIDE * strides..].iter().take(STRIDE);
+    STRIDE * strides + rest.filter(|&&t| t < end).count()
 }
 
-impl ode_solvers::System<f64, Vector1<f64>> for Equation<'_> {
-    #[inline]
-    fn system(&self, _: f64, u: &Vector1<f64>, slope: &mut Vector1<f64>) {
-        slope[0] = self.drift.slope(u[0]);
-    }
-
-    fn solout(&mut self, _: f64, u: &Vector1<f64>, slope: &Vector1<f64>) -> bool {
-        slope[0] + 1.0 <= self.straight_within * u[0].abs().min(1.0)
-    }
+/// Whether the path may be taken as a straight line from where it has this value and `slope`.
+#[inline(always)]
+pub(super) fn is_straight(u: f64, slope: f64, tolerance: f64) -> bool {
+    slope + 1.0 <= STRAIGHT_SHARE * tolerance * u.abs().min(1.0)
 }
 
-fn solver(drift: &Drift, tolerance: f64) -> Dop853<f64, Vector1<f64>, Equation<'_>> {
-    const NO_END: f64 = 1e9;
-    let first_step =
-        (FIRST_STEP_SHARE / (drift.spare() + 1) as f64).min(BEND_SHARE * drift.bend_width());
-    // At a light load the bend of a long code is slight, and a long step would pass it unseen.
-    let longest_step = if drift.short().is_some() {
-        NO_END
-    } else {
-        BEND_SHARE * drift.bend_width() / (1.0 - drift.load())
-    };
-    let equation = Equation { drift, straight_within: STRAIGHT_SHARE * tolerance };
-    ode::solver(equation, Vector1::new(0.0), NO_END, tolerance, [first_step, longest_step])
+/// Joins a solver's points, from time 0 on.
+pub(super) struct Builder {
+    path: Path,
+    /// The time of the last point, and the jet there.
+    time: f64,
+    jet: Jet,
+    /// The lasting shifts so far.
+    shift: f64,
+}
+
+/// A piece up to a new point, with its errors as shifts in time.
+pub(super) struct Step {
+    piece: Interpolant,
+    time: f64,
+    jet: Jet,
+    /// The error at its end, which every later piece inherits.
+    pub lasting: f64,
+    /// The error of interpolating between its ends.
+    pub within: f64,
+}
+
+impl Builder {
+    pub fn new(drift: &Drift, tolerance: f64) -> Self {
+        let path = Path {
+            pieces: Vec::with_capacity(USUAL_PIECES),
+            shifts: Vec::with_capacity(USUAL_PIECES),
+            tolerance,
+            bend_width: drift.bend_width(),
+        };
+        Self { path, time: 0.0, jet: drift.jet(0.0), shift: 0.0 }
+    }
+
+    /// Its time, and u there.
+    #[inline(always)]
+    pub fn last_point(&self) -> (f64, f64) {
+        (self.time, self.jet[0])
+    }
+
+    #[inline(always)]
+    pub fn is_straight(&self) -> bool {
+        is_straight(self.jet[0], self.jet[1], self.path.tolerance)
+    }
+
+    #[inline(always)]
+    pub fn step_to(&self, time: f64, jet: Jet) -> Step {
+        let piece = Interpolant::new(self.time, &self.jet, time, &jet);
+        let lasting = piece.defect() / jet[1].abs() + f64::EPSILON * (time - self.time);
+        let within = piece.interpolation_error() / self.jet[1].abs();
+        Step { piece, time, jet, lasting, within }
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, step: Step) {
+        self.shift += step.lasting;
+        self.path.shifts.push(self.shift + step.within);
+        self.path.pieces.push(step.piece);
+        (self.time, self.jet) = (step.time, step.jet);
+    }
+
+    pub fn finish(mut self) -> Path {
+        self.path.pieces.push(Interpolant::line(self.time, self.jet[0], -1.0));
+        // What is left of the bend dies out at least as fast as e^−t.
+        self.path.shifts.push(self.shift + (self.jet[1] + 1.0).abs());
+        self.path
+    }
 }

@@ -7,13 +7,13 @@
 //! P(B > m) = F^(m+1) Σ C(m + j, j) q^j,    g = F^m Σ (1 − j/n) C(m − 1 + j, j) q^j.
 //! ```
 
-use crate::numerics::vector::exp;
+use crate::numerics::vector::{exp_each, exp_m1_each};
 
 /// The longest code that is short. The subtraction in `gap` loses a factor of n at most.
 const LONGEST: usize = 32;
 
 /// How many times are evaluated side by side.
-pub(super) const BLOCK: usize = 64;
+pub(super) const BLOCK: usize = 32;
 
 #[derive(Debug, Clone)]
 pub(super) struct ShortCode {
@@ -48,7 +48,34 @@ impl ShortCode {
         q * (geometric - power * polynomial(&self.g[1..self.need], q))
     }
 
+    /// The same at several values of ln F, side by side.
+    #[inline(always)]
+    pub fn gaps<const N: usize>(&self, ln_f: &[f64; N]) -> [f64; N] {
+        let mut q = *ln_f;
+        exp_m1_each(&mut q);
+        for q in &mut q {
+            *q = -*q;
+        }
+        let (mut power, mut geometric, mut sum) = ([1.0; N], [0.0; N], [0.0; N]);
+        for _ in 0..self.spare {
+            for i in 0..N {
+                geometric[i] += power[i];
+                power[i] *= 1.0 - q[i];
+            }
+        }
+        for coefficient in self.g[1..self.need].iter().rev() {
+            for i in 0..N {
+                sum[i] = sum[i] * q[i] + coefficient;
+            }
+        }
+        for i in 0..N {
+            q[i] *= geometric[i] - power[i] * sum[i];
+        }
+        q
+    }
+
     /// P(B > m) and its derivative in ln F, each divided by F.
+    #[inline]
     pub fn late_and_slope_per_f(&self, f: f64, q: f64) -> (f64, f64) {
         let power = f.powi(self.spare as i32);
         let ways = (self.spare + self.need) as f64 * self.late[self.need - 1];
@@ -61,13 +88,11 @@ impl ShortCode {
     /// Replaces each ln F by P(B > m).
     #[inline(always)]
     pub fn late_in_place(&self, block: &mut [f64; BLOCK]) {
-        for u in block.iter_mut() {
-            *u = exp(*u);
-        }
+        exp_each(block);
         let mut late = [self.late[self.need - 1]; BLOCK];
         for &coefficient in self.late[..self.need - 1].iter().rev() {
             for (late, f) in late.iter_mut().zip(&*block) {
-                *late = late.mul_add(1.0 - f, coefficient);
+                *late = *late * (1.0 - f) + coefficient;
             }
         }
         for _ in 0..self.spare {
@@ -83,5 +108,10 @@ impl ShortCode {
 }
 
 fn polynomial(coefficients: &[f64], x: f64) -> f64 {
-    coefficients.iter().rfold(0.0, |sum, coefficient| sum * x + coefficient)
+    coefficients
+        .iter()
+        .copied()
+        .rev()
+        .reduce(|sum, coefficient| sum * x + coefficient)
+        .unwrap_or(0.0)
 }

@@ -39,13 +39,14 @@ const MOST_GROWTH: f64 = 16.0;
 
 impl Experiment<'_> {
     /// Measures the jobs that were asked for, or else on until the precision is reached or the
-    /// budget is spent.
+    /// `most` jobs are spent.
     pub(super) fn measure(
         &self,
         runs: &mut Replications<impl Engine>,
+        most: u64,
     ) -> Result<Verdict<Measured>> {
         let (start, warm_up, before) = (runs.jobs_each, runs.spent, runs.states());
-        let (replications, most) = (runs.count(), self.most_measured());
+        let replications = runs.count();
         // A run shorter than its warm-up would have a skewed mean and an unreliable interval.
         let shortest = (self.budget / BUDGET_PER_SHORTEST).max(start * replications);
         let mut jobs = if self.goal().is_some() { shortest.min(most) } else { most };
@@ -70,7 +71,7 @@ impl Experiment<'_> {
             jobs = most.min((jobs as f64 * growth) as u64);
         };
         let left_over = work_left_over(&before, &runs.states(), window.length);
-        Ok(self.judge(&summary, window, left_over).map(|warnings| Measured {
+        Ok(self.judge(&summary, window, left_over, most).map(|warnings| Measured {
             summary,
             replications,
             warm_up,
@@ -106,7 +107,13 @@ impl Experiment<'_> {
     }
 
     /// The warnings of a finished run, or why none of its numbers can be given.
-    fn judge(&self, summary: &Summary, window: Window, left_over: Approx) -> Verdict<Vec<Warning>> {
+    fn judge(
+        &self,
+        summary: &Summary,
+        window: Window,
+        left_over: Approx,
+        budget: u64,
+    ) -> Verdict<Vec<Warning>> {
         let is_leaking = |cost: Approx| {
             left_over.value - LEFT_OVER_MARGIN * left_over.error
                 > cost.error.max(MOST_LEFT_OVER * cost.value)
@@ -117,17 +124,17 @@ impl Experiment<'_> {
         }
         let lacks_mean = summary.mean.is_none() || !self.has_mean;
         if summary.cost.is_none() || (lacks_mean && summary.responses.quantile(0.5).is_none()) {
-            return Err(Withheld(self.too_few("any number", summary, window)));
+            return Err(Withheld(self.too_few("any number", summary, window, budget)));
         } else if summary.mean.is_none() && self.has_mean {
             return Ok(vec![
-                WarningKind::Withheld.saying(self.too_few("the mean", summary, window)),
+                WarningKind::Withheld.saying(self.too_few("the mean", summary, window, budget)),
             ]);
         }
         let imprecise = |message| WarningKind::Imprecise.saying(message);
-        Ok(Vec::from_iter(self.imprecision(summary).map(imprecise)))
+        Ok(Vec::from_iter(self.imprecision(summary, budget).map(imprecise)))
     }
 
-    fn too_few(&self, withheld: &str, summary: &Summary, window: Window) -> String {
+    fn too_few(&self, withheld: &str, summary: &Summary, window: Window, budget: u64) -> String {
         let seen = |t: f64| summary.responses.seen(t);
         let is_enough = |longer: Window| {
             let allowed = MOST_MISSED / 2.0 * summary.responses.seen_mean();
@@ -135,20 +142,18 @@ impl Experiment<'_> {
                 && (!self.has_mean || Allowance::new(self.long_jobs, longer).mean(&seen) <= allowed)
         };
         format!(
-            "the budget of {} jobs saw too few long jobs or long queues to give {withheld}; {}",
-            self.most_measured(),
+            "the budget of {budget} jobs saw too few long jobs or long queues to give {withheld}; {}",
             remedy(window.jobs_until(is_enough))
         )
     }
 
-    fn imprecision(&self, summary: &Summary) -> Option<String> {
+    fn imprecision(&self, summary: &Summary, budget: u64) -> Option<String> {
         let reached = self.precision(summary);
         let goal = self.goal().filter(|&goal| reached > goal)?;
         let reached = match reached {
             f64::INFINITY => "with a rare tail unseen".into(),
             reached => format!("at {}", Full(rounded(reached, 2))),
         };
-        let budget = self.most_measured();
         Some(format!(
             "the precision of {} was not reached: the budget of {budget} jobs ran out {reached}",
             Full(goal)

@@ -13,6 +13,13 @@ use crate::number::Full;
 use crate::options::Options;
 use crate::warning::Warning;
 
+/// The parts of a question's work for the warm-up, whose last stretch may double it, and for measuring.
+const WARM_UP_SHARE: f64 = 0.35;
+const MEASURED_SHARE: f64 = 0.7;
+
+/// Measuring takes at most this part of what the warm-up has left, since its length is rounded up.
+const LAST_SHARE: f64 = 0.95;
+
 /// What is to be measured, and what may be spent on it.
 pub(crate) struct Experiment<'a> {
     pub long_jobs: &'a LongJobs,
@@ -62,16 +69,17 @@ impl From<Withheld> for Error {
 pub(crate) type Verdict<T> = std::result::Result<T, Withheld>;
 
 impl Experiment<'_> {
-    pub fn run(&self, runs: &mut Replications<impl Engine>) -> Result<Verdict<Measured>> {
-        match self.warm_up(runs)? {
-            Ok(()) => self.measure(runs),
+    pub fn run(self, runs: &mut Replications<impl Engine>) -> Result<Verdict<Measured>> {
+        let most = self.options.effort.most_jobs(self.budget).min(runs.affordable(MEASURED_SHARE));
+        let within = Self { budget: self.budget.min(runs.affordable(WARM_UP_SHARE)), ..self };
+        let outcome = within.warm_up(runs, most).and_then(|verdict| match verdict {
+            Ok(()) => within.measure(runs, most.min(runs.affordable(LAST_SHARE))),
             Err(withheld) => Ok(Err(withheld)),
+        });
+        match outcome {
+            Err(error) if error.is_exhaustion() => Ok(Err(Withheld(error.to_string()))),
+            outcome => outcome,
         }
-    }
-
-    /// The most jobs that may be measured.
-    fn most_measured(&self) -> u64 {
-        self.options.effort.most_jobs(self.budget)
     }
 
     /// A window of `length` jobs after `warm_up` in each replication, if a job has this `cost`.

@@ -25,6 +25,9 @@ const SHARE_BEFORE_HALVING: f64 = 0.3;
 /// The first stretch is at least the jobs that were asked for, over this.
 const ASKED_PER_WARM_UP: u64 = 50;
 
+/// No run is shorter than this many first stretches: two of warm-up, and as many measured.
+const LEAST_STRETCHES: u64 = 4;
+
 /// A refusal suggests a budget that would miss this fraction of the work, well inside the limit.
 const SUGGESTED_MISSED: f64 = MOST_MISSED / 4.0;
 
@@ -37,22 +40,27 @@ struct Stretch {
 }
 
 impl Experiment<'_> {
-    pub(super) fn warm_up(&self, runs: &mut Replications<impl Engine>) -> Result<Verdict<()>> {
+    /// Runs until at most `most_measured` jobs can be measured from a settled start.
+    pub(super) fn warm_up(
+        &self,
+        runs: &mut Replications<impl Engine>,
+        most_measured: u64,
+    ) -> Result<Verdict<()>> {
         let asked = self.options.effort.asked();
         let budget = self.budget.max(asked);
         let least = self.first_stretch.max(asked / ASKED_PER_WARM_UP / runs.count());
         // What is too rare to be measured need not be waited for.
-        let most_outlasting =
-            MOST_OUTLASTING.max(self.long_jobs.rare_work(self.most_measured() as f64));
+        let most_outlasting = MOST_OUTLASTING.max(self.long_jobs.rare_work(most_measured as f64));
+        runs.require(LEAST_STRETCHES * least)?;
         // The first stretch holds the start itself, so it is not judged.
         double(runs, least, budget)?;
         loop {
             let Stretch { correlation, cost } = double(runs, least, budget)?;
             let fewest = runs.fewest_replications();
             let longest = (budget / fewest).max(runs.jobs_each);
-            let best = self.window(longest, self.most_measured() / fewest, fewest, cost);
+            let best = self.window(longest, most_measured / fewest, fewest, cost);
             if self.long_jobs.missed_work(best) > MOST_MISSED {
-                return Ok(Err(self.long_jobs_out_of_reach(best)));
+                return Ok(Err(self.long_jobs_out_of_reach(best, most_measured)));
             }
             let outlasting =
                 self.long_jobs.outlasting_work(Window { warm_up: runs.jobs_each as f64, ..best });
@@ -69,13 +77,13 @@ impl Experiment<'_> {
         }
     }
 
-    fn long_jobs_out_of_reach(&self, window: Window) -> Withheld {
+    fn long_jobs_out_of_reach(&self, window: Window, budget: u64) -> Withheld {
         let needed =
             window.jobs_until(|longer| self.long_jobs.missed_work(longer) <= SUGGESTED_MISSED);
         Withheld(format!(
             "rare long jobs carry much of the work, and a budget of {} jobs is too short to \
              see them and settle; {}",
-            self.most_measured(),
+            budget,
             remedy(needed)
         ))
     }

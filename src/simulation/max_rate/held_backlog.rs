@@ -3,7 +3,7 @@
 //! That rate nears the limit as the backlog grows, so the backlog is raised fourfold at a time.
 
 use super::throttle::{Throttled, is_weighed, target_shares};
-use super::{FIRST_STREAM, Limit};
+use super::{FIRST_STREAM, Limit, PLANNED_SHARE};
 use crate::error::Result;
 use crate::numerics::Approx;
 use crate::numerics::interval::{Student, norm};
@@ -12,11 +12,14 @@ use crate::simulation::events::Events;
 use crate::simulation::input::Source;
 use crate::simulation::long_jobs::{Class, LongJobs, Window};
 use crate::simulation::model::Model;
-use crate::simulation::replications::Replications;
+use crate::simulation::replications::{JobCost, Replications};
 use crate::system::Discipline;
 
 const METHOD: &str = "throughput under a growing backlog";
 const REPLICATIONS: usize = 6;
+
+/// A job takes this many times as long under a backlog, which does not fit the processor's caches.
+const BACKLOG_SLOWDOWN: f64 = 1.6;
 
 /// At each target, the backlog turns over (is replaced) this many times before measuring.
 const TURNOVERS_BEFORE: u64 = 8;
@@ -80,8 +83,9 @@ pub(super) fn limit(
         let source = Source::new(model, options.seed, FIRST_STREAM + stream);
         Throttled::new(model, Events::new(model, usual_gap, source, REPLICATIONS))
     };
-    let mut runs =
-        Replications::new((0..REPLICATIONS as u64).map(start).collect(), model.budget(), options);
+    let cost = JobCost { work: BACKLOG_SLOWDOWN * model.job_cost().work, ..model.job_cost() };
+    let mut runs = Replications::new((0..REPLICATIONS as u64).map(start).collect(), cost, options);
+    let budget = budget.min(runs.affordable(PLANNED_SHARE));
     let goal = budget / REPLICATIONS as u64;
     let most_parts = runs.engines[0].events.most_parts as u64 / MEMORY_HEADROOM;
     let is_affordable = |spent: u64, backlog: u64| {
@@ -98,7 +102,11 @@ pub(super) fn limit(
         if !is_affordable(runs.jobs_each, needed) {
             break;
         }
-        let Some(stage) = measure(&mut runs, model, backlog, goal)? else { break };
+        let stage = match measure(&mut runs, model, backlog, goal) {
+            Err(error) if error.is_exhaustion() => None,
+            stage => stage?,
+        };
+        let Some(stage) = stage else { break };
         if let Some(previous) = previous.replace(stage) {
             limit = Limit::if_reliable(
                 extrapolated(previous, stage),

@@ -38,6 +38,12 @@ const CLEAR: f64 = 2.0;
 /// A limit that the traffic exceeds is refined to this relative error, since the refusal quotes it.
 const REFUSAL_PRECISION: f64 = 0.02;
 
+/// A search plans for this part of the work that is left, since a backlog may be slow to fill.
+const PLANNED_SHARE: f64 = 0.8;
+
+/// The part of the work for the stand-in for an infinite system. A smaller one takes half as much.
+const STAND_IN_SHARE: f64 = 0.65;
+
 /// A simulated limit on the job rate.
 #[derive(Debug, Clone, Copy)]
 struct Limit {
@@ -67,11 +73,12 @@ fn estimate(
     budget: u64,
     is_enough: impl Fn(Approx) -> bool,
 ) -> Result<Option<Limit>> {
-    if model.suits_recursion() {
+    let limit = if model.suits_recursion() {
         saturated::limit(model, options, budget, is_enough)
     } else {
         held_backlog::limit(model, options, budget, is_enough)
-    }
+    };
+    limit.or_else(|error| if error.is_exhaustion() { Ok(None) } else { Err(error) })
 }
 
 /// The highest job rate for each unit of total speed, with any warnings.
@@ -79,17 +86,18 @@ pub(crate) fn simulate_limit(
     system: &System,
     options: &Options,
 ) -> Result<(Estimate, Option<Warning>)> {
-    let model = Model { most_jobs: options.budget, ..Model::new(system) };
+    let model = Model { most_jobs: options.most_jobs, ..Model::new(system) };
     let budget = options.effort.most_jobs(model.budget());
     let out_of_reach = || {
         Error::NoMethod(format!(
-            "the limit of {} servers did not settle within the budget of {budget} jobs, or \
-             within the memory; a larger --jobs buys more",
+            "the limit of {} servers did not settle within the budget, or within the \
+             memory; a larger --jobs buys more",
             model.servers
         ))
     };
     let is_precise = |rate: Approx| rate.error <= allowed_error(&model, options, rate.value);
-    let limit = estimate(&model, options, budget, is_precise)?.ok_or_else(out_of_reach)?;
+    let own = options.part(if model.is_infinite { STAND_IN_SHARE } else { 1.0 });
+    let limit = estimate(&model, &own, budget, is_precise)?.ok_or_else(out_of_reach)?;
     let mut rate = limit.rate / model.total_speed();
     if model.is_infinite {
         let (smaller, options) = (model.quarter(), options.clone().seed(!options.seed));
@@ -99,7 +107,7 @@ pub(crate) fn simulate_limit(
     }
     let falls_short = !is_precise(limit.rate) && !matches!(options.effort, Effort::Jobs(_));
     let warning = falls_short
-        .then(|| format!("the precision was not reached within the budget of {budget} jobs"));
+        .then(|| format!("the precision was not reached within the budget of {} jobs", limit.jobs));
     Ok((
         Estimate::new(Basis::Simulation, limit.method, rate),
         warning.map(|message| WarningKind::Imprecise.saying(message)),

@@ -2,7 +2,7 @@
 //!
 //! The limit is the number of jobs for each unit by which the largest workload grows.
 
-use super::{FIRST_STREAM, Limit};
+use super::{FIRST_STREAM, Limit, PLANNED_SHARE};
 use crate::error::Result;
 use crate::numerics::Approx;
 use crate::numerics::interval::Student;
@@ -42,7 +42,8 @@ pub(super) fn limit(
 ) -> Result<Option<Limit>> {
     let engine =
         |group| Recursion::new(model, 0.0, Source::new(model, options.seed, FIRST_STREAM + group));
-    let mut runs = Replications::new((0..ENGINES).map(engine).collect(), model.budget(), options);
+    let mut runs = Replications::new((0..ENGINES).map(engine).collect(), model.job_cost(), options);
+    let budget = budget.min(runs.affordable(PLANNED_SHARE));
     let (goal, long_jobs) = (budget / runs.count(), LongJobs::of(model));
     let first =
         (FIRST_COPIES_PER_SERVER * model.servers / model.copies()).max(LEAST_FIRST_JOBS) as u64;

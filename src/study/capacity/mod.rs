@@ -27,6 +27,9 @@ const FIXED_NUMBERS: usize = 3;
 /// policy first.
 const RANKED_DIGITS: usize = 9;
 
+/// The part of a policy's budget for its throughput, if response times are to follow.
+const THROUGHPUT_SHARE: f64 = 0.7;
+
 const QUANTILES: Parameter = Parameter::new("quantiles", "p,…", ValueKind::Number)
     .help("Quantiles of the response time")
     .or("0.5,0.99");
@@ -125,22 +128,27 @@ impl CapacityStudy {
         if self.policies.is_ranking && !is_discrete() {
             names.retain(|&name| name != "optimal");
         }
-        let row = |policy: &str| {
+        let question = self.options.begun();
+        let total: f64 = names.iter().copied().map(policies::weight).sum();
+        let part = |&name: &&str| question.part(policies::weight(name) / total);
+        let parts: Vec<_> = names.iter().map(part).collect();
+        let row = |(policy, options): (&str, Options)| {
             let point = self.point(index, Some(policy));
-            Row { outcome: self.solve(&point, policy), point }
+            Row { outcome: self.solve(&point, policy, &options), point }
         };
-        let mut rows: Vec<_> = names.into_par_iter().with_max_len(1).map(row).collect();
+        let mut rows: Vec<_> = names.into_par_iter().zip(parts).with_max_len(1).map(row).collect();
         if self.policies.is_ranking {
             rows.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
         }
         rows
     }
 
-    fn solve(&self, point: &Point, policy: &str) -> Result<CapacityReport> {
+    fn solve(&self, point: &Point, policy: &str, options: &Options) -> Result<CapacityReport> {
         let cluster = cluster(point)?;
-        let capacity =
-            capacity_with(&cluster, &self.policies.spec(policy, &cluster)?, &self.options)?;
-        let responses = clusters::rate(point).map(|rate| capacity.responses(rate, &self.options));
+        let rate = clusters::rate(point);
+        let first = options.part(if rate.is_some() { THROUGHPUT_SHARE } else { 1.0 });
+        let capacity = capacity_with(&cluster, &self.policies.spec(policy, &cluster)?, &first)?;
+        let responses = rate.map(|rate| capacity.responses(rate, options));
         CapacityReport::new(policy, &capacity, responses, &self.levels)
     }
 }

@@ -102,6 +102,15 @@ impl Policies {
     }
 }
 
+/// A policy's part of the budget of a ranking, against the others'.
+pub(super) fn weight(policy: &str) -> f64 {
+    match policy {
+        "maxrate" | "adarep" => 10.0,
+        "optimal" | "bound" => 6.0,
+        _ => 1.0,
+    }
+}
+
 fn thresholds(text: &str, time_unit: Option<Unit>) -> Result<Vec<f64>> {
     let ages = |item: &str| {
         if item.trim().eq_ignore_ascii_case("inf") {

@@ -14,6 +14,8 @@ const MOST_WEIGHTS: usize = 8_000_000;
 pub(super) struct Cells {
     pub edges: Arc<[f64]>,
     pub size_cells: Arc<[SizeCell]>,
+    /// See [`Layout::size_cuts`].
+    pub size_cuts: Arc<[f64]>,
     /// One for each point of the `size_cells`.
     pub sizes: Vec<Size>,
     /// For each [`Look`], its place among the distinct lags.
@@ -92,7 +94,8 @@ impl Cells {
             }
         };
         let sizes = points().map(size).collect();
-        Some(Self { edges: edges.into(), size_cells: size_cells.into(), sizes, looks })
+        let size_cuts = layout.size_cuts(model, parts).into();
+        Some(Self { edges: edges.into(), size_cells: size_cells.into(), size_cuts, sizes, looks })
     }
 
     pub fn len(&self) -> usize {

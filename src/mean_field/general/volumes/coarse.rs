@@ -1,7 +1,8 @@
-//! A stand-in for a measured law, on which collocation is quick.
+//! Stand-ins for a measured law and a continuous job size, on which collocation is quick.
 
 use super::edges::distinct;
 use crate::law::{Bin, Law};
+use crate::mean_field::general::accuracy::SIZE_STEP;
 use crate::numerics::logs::ln_add;
 use crate::numerics::roots::least_where;
 
@@ -9,6 +10,28 @@ use crate::numerics::roots::least_where;
 const FIRST_ODDS: f64 = -3.0;
 const ODDS_STEP: f64 = 1.0;
 const EDGES: u8 = 18;
+
+/// A value that stands for some job sizes holds at least this part of their chance and work together.
+const SIZE_SHARE: f64 = 0.08;
+
+/// A few values that are near enough to a continuous job size for a rough answer. Each is the mean of
+/// the sizes that it stands for.
+pub(in crate::mean_field::general) fn coarse_size(law: &Law) -> Option<Law> {
+    let mut points = law.rule(SIZE_STEP);
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // The chance and the work of each group.
+    let mut groups: Vec<(f64, f64)> = Vec::new();
+    for (size, chance) in points {
+        match groups.last_mut() {
+            Some((own, work)) if 0.5 * (*own + *work / law.mean()) < SIZE_SHARE => {
+                (*own, *work) = (*own + chance, *work + chance * size);
+            }
+            _ => groups.push((chance, chance * size)),
+        }
+    }
+    let value = |(chance, work): (f64, f64)| Some((Law::constant(work / chance).ok()?, chance));
+    Law::mixture(groups.into_iter().map(value).collect::<Option<Vec<_>>>()?).ok()
+}
 
 /// A law of few bins that is near enough to a measured one for a rough answer. Each bin keeps its
 /// chance and its mean.

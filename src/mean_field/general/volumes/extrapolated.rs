@@ -17,7 +17,8 @@ use std::sync::{Arc, OnceLock};
 
 /// How many levels give one answer, and how many may be solved in all.
 const LEVELS: usize = 4;
-pub(in crate::mean_field::general) const MOST_LEVELS: usize = 7;
+const MOST_LEVELS: usize = 7;
+pub(in crate::mean_field::general) const MOST_REFINEMENTS: usize = MOST_LEVELS - LEVELS;
 
 /// How many sets of cells a law keeps, for sweeps over the delays.
 const REMEMBERED: usize = 2;
@@ -134,7 +135,8 @@ impl Extrapolated {
     }
 
     /// The same with every cell halved.
-    pub fn refined(&self, model: &Model) -> Result<Self> {
+    pub fn refined(&self) -> Result<Self> {
+        let model = &self.model;
         let [_, coarse, second, third] = self.levels.clone();
         let level = self.first + LEVELS;
         let fine = Levels::of(model).solve(model, self.rate, level, &third, third.areas.len())?;

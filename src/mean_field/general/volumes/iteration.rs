@@ -156,8 +156,9 @@ pub(super) fn converge(
     let mut mixer = Anderson::default();
     let mut finishing = Finishing::default();
     let floor = model.floor(DEPTH);
+    let work = iteration_work(model, cells, workload.masses.len());
     for _ in 0..MOST_ITERATIONS {
-        model.watch.report("solving")?;
+        model.spend(work)?;
         let next = vectorised(
             #[inline(always)]
             || cavity_workload(model, cells, rate, &workload, &mut finishing),
@@ -178,6 +179,18 @@ pub(super) fn converge(
         };
     }
     Err(no_convergence())
+}
+
+/// The work of one iteration on the first `count` cells, in the unit of a budget.
+fn iteration_work(model: &Model, cells: &Cells, count: usize) -> f64 {
+    const WEIGHT_WORK: f64 = 0.7;
+    const SEGMENT_WORK: f64 = 20.0;
+    const BINOMIAL_TERM_WORK: f64 = 1.0;
+    let segment_work = SEGMENT_WORK + BINOMIAL_TERM_WORK * (model.need * model.spare) as f64;
+    let of_size = |size: &Size| {
+        WEIGHT_WORK * size.spans.len() as f64 + segment_work * size.segments.len() as f64
+    };
+    cells.sizes.iter().map(of_size).sum::<f64>() * count as f64 / cells.len() as f64
 }
 
 /// The workload of one server among `others`, by level crossing in each cell. There is none if it

@@ -2,13 +2,10 @@
 
 use super::edges::{MOST_CELLS, SAME_TIME, distinct, widening};
 use super::sizes::Sizes;
-use crate::law::{IntegratedTail, Law};
+use crate::law::IntegratedTail;
 use crate::mean_field::general::model::{Model, PolicyKind};
 use crate::numerics::roots::least_where;
 use std::sync::Arc;
-
-/// With more bins than this, a law counts as measured. Collocation is quick on fewer.
-const FEW_BINS: usize = 40;
 
 /// The binomial terms of a longer code, `need` times `send`, would be most of the work.
 const MOST_BINOMIAL_TERMS: usize = 1_024;
@@ -38,6 +35,9 @@ const LEAST_RESOLVED_TAIL: f64 = 0.02;
 /// The coarsest level follows the service tail in so many steps.
 const TAIL_STEPS: usize = 16;
 
+/// The job sizes are cut this many times as finely. Their rule samples the tail, and does not average it.
+const SIZE_CUTS_PER_STEP: usize = 4;
+
 /// The times are laid out for the sizes of a level with so many parts, whose steps are small.
 const LAYOUT_PARTS: usize = 8;
 
@@ -50,15 +50,10 @@ const MOST_STRETCH: f64 = 1.3;
 /// The most fixed edges at the corners of the law.
 const MOST_CORNER_EDGES: usize = 32;
 
-/// Whether a law has so many bins that collocation would be slow on it.
-pub(in crate::mean_field::general) fn is_measured(law: &Law) -> bool {
-    law.bin_count() > FEW_BINS
-}
-
 /// Whether this solver covers a model, and is the better one for it.
 pub(in crate::mean_field::general) fn suits(model: &Model) -> bool {
     let has_corner = || model.service.corners().last().is_some_and(|&t| t > 0.0);
-    let is_rough = is_measured(&model.service) || (model.size.atoms().is_none() && has_corner());
+    let is_rough = model.is_measured() || (model.size.atoms().is_none() && has_corner());
     matches!(model.policy, PolicyKind::Independent)
         && model.need * (model.need + model.spare) <= MOST_BINOMIAL_TERMS
         && model.service.tail_index().is_infinite()
@@ -88,8 +83,20 @@ impl Layout {
     /// A product of tails is taken as the product of their means over a segment, so the tail must
     /// fall little within one. A continuous job size smooths all but the largest corners.
     pub fn service_cuts(&self, parts: usize) -> Vec<f64> {
-        let steps = if matches!(self.sizes, Sizes::Values(_)) { TAIL_STEPS * parts } else { 0 };
-        distinct([self.service.step_times(steps), self.service.corners.clone()].concat())
+        self.with_corners(if matches!(self.sizes, Sizes::Values(_)) { parts } else { 0 })
+    }
+
+    /// The service times at which the cells of job size are cut, for the tail at one time. Between
+    /// them the service tail must be smooth, or fall little.
+    pub fn size_cuts(&self, model: &Model, parts: usize) -> Vec<f64> {
+        let is_rough = model.is_measured() && matches!(self.sizes, Sizes::Cells(_));
+        self.with_corners(if is_rough { SIZE_CUTS_PER_STEP * parts } else { 0 })
+    }
+
+    /// The law's corners, and the steps of its tail on the level of so many `parts`.
+    fn with_corners(&self, parts: usize) -> Vec<f64> {
+        let steps = self.service.step_times(TAIL_STEPS * parts);
+        distinct([steps, self.service.corners.clone()].concat())
     }
 
     fn time_edges(&self, model: &Model) -> Option<Vec<f64>> {

@@ -17,6 +17,7 @@ pub(super) struct Level {
     pub edges: Arc<[f64]>,
     pub workload: Workload,
     size_cells: Arc<[SizeCell]>,
+    size_cuts: Arc<[f64]>,
     density: Density,
     /// The integral of a job's tail over each cell.
     pub areas: Vec<f64>,
@@ -41,7 +42,7 @@ impl Level {
         }
         let density = Density::new(cells.edges.clone(), &workload);
         let (edges, size_cells) = (cells.edges.clone(), cells.size_cells.clone());
-        Self { edges, workload, size_cells, density, areas }
+        Self { edges, workload, size_cells, size_cuts: cells.size_cuts.clone(), density, areas }
     }
 
     pub fn busy(&self) -> f64 {
@@ -75,7 +76,7 @@ impl Level {
             chance * model.too_few(first, ages.get(1).map_or(first, |&age| copy_tail(age)))
         };
         let in_cell = |cell: &SizeCell| -> f64 {
-            let Some(cuts) = cuts_in(cell, ages, &table.corners) else {
+            let Some(cuts) = cuts_in(cell, ages, &self.size_cuts) else {
                 return cell.points.iter().map(late).sum();
             };
             let points = cuts.windows(2).flat_map(|ends| model.size.gauss_points(ends[0], ends[1]));

@@ -14,7 +14,7 @@
 //! | `iteration` | the fixed point on one level |
 //! | `density`, `level` | the workload and the response time on one level |
 //! | `extrapolated` | the answers of four levels, with their errors |
-//! | `coarse` | a law of few bins, for a rough stability limit |
+//! | `coarse` | laws of few bins or values, for a rough stability limit |
 
 mod cells;
 mod coarse;
@@ -28,6 +28,6 @@ mod scaled;
 mod sizes;
 mod spans;
 
-pub(super) use coarse::coarse_law;
-pub(super) use extrapolated::{Extrapolated, MOST_LEVELS};
-pub(super) use layout::{is_measured, suits};
+pub(super) use coarse::{coarse_law, coarse_size};
+pub(super) use extrapolated::{Extrapolated, MOST_REFINEMENTS};
+pub(super) use layout::suits;

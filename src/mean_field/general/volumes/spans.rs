@@ -70,6 +70,11 @@ impl Spans {
         Self { certain, rows, weights, own }
     }
 
+    /// The number of weights.
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
     /// The sum over the cells before `cell`, which have these `masses` and this `total`. The masses
     /// must run on for a lane past the last cell.
     #[inline(always)]
