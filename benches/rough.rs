@@ -88,8 +88,6 @@ fn more_samples() {
         let command =
             format!("latency {service} --send 2 {CODE_LOADS} --quantiles 0.99 --threads 1");
         report(&format!("{count} samples, 40 loads"), &command);
-        let reading = best_of(5, || redq(&format!("inspect {} --threads 1", path.display())));
-        println!("  reading them, by inspect: {:.1} ms", 1e3 * reading);
         let sorting = best_of(5, || samples.clone().sort_by(f64::total_cmp));
         println!("  sorting them: {:.1} ms", 1e3 * sorting);
     }
