@@ -70,6 +70,7 @@ mod figures;
 #[cfg(feature = "files")]
 pub mod files;
 pub mod fork_join;
+mod hedge_delay;
 mod latency;
 mod law;
 pub mod limits;
@@ -106,7 +107,10 @@ pub use law::{Ageing, Bin, Law, OrderStatistic, statrs};
 pub use options::{Method, Options};
 pub use plan::{Choice, Goal, Objection, Outcome, Plan, plan, plan_with};
 pub use stability::{Stability, stability, stability_with};
-pub use system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology, Traffic};
+pub use system::{
+    Arrivals, Balancer, Cancel, Copies, Discipline, Hedges, JobType, System, SystemBuilder,
+    Topology, Trace, Traffic,
+};
 pub use unit::Unit;
 pub use warning::{Warning, WarningKind};
 pub use watch::Progress;

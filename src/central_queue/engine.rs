@@ -3,7 +3,7 @@
 
 use super::{Action, Cluster, Job, Policy, RunningCopy, View};
 use crate::error::{Error, Result};
-use crate::law::{Law, Sampler};
+use crate::law::{Draws, Law};
 use crate::numerics::random::{Random, generator};
 use crate::options::Options;
 use crate::simulation::replications::Engine;
@@ -15,34 +15,11 @@ use std::collections::VecDeque;
 /// A longer queue is taken as a sign of instability. The limit also bounds memory.
 const LONGEST_QUEUE: usize = 1_000_000;
 
-/// How many draws are made at once, so that sampling can use vector instructions.
-const DRAWS_AT_ONCE: usize = 256;
-
 /// Events within this part of a typical service differ only by rounding.
 const SAME_INSTANT: f64 = 1e-10;
 
 /// A service time is cut to this, so that sums of times stay finite.
 const LONGEST_SERVICE: f64 = 1e290;
-
-/// Draws from one law, a few hundred at a time.
-struct Stream {
-    sampler: Sampler,
-    drawn: Vec<f64>,
-}
-
-impl Stream {
-    fn new(law: &Law) -> Self {
-        Self { sampler: Sampler::new(law), drawn: Vec::new() }
-    }
-
-    fn next(&mut self, random: &mut Random) -> f64 {
-        if self.drawn.is_empty() {
-            self.drawn.resize(DRAWS_AT_ONCE, 0.0);
-            self.sampler.fill(random, &mut self.drawn);
-        }
-        self.drawn.pop().unwrap_or(0.0)
-    }
-}
 
 /// What the policy does not see of a running job.
 struct Hidden {
@@ -66,10 +43,10 @@ pub(super) struct Replication<'a> {
     /// The watch, if a choice is so costly that a few jobs take long.
     watch: Option<&'a Watch>,
     random: Random,
-    services: Vec<Stream>,
-    sizes: Stream,
+    services: Vec<Draws>,
+    sizes: Draws,
     /// The gaps between arrivals, or `None` for an endless queue.
-    gaps: Option<Stream>,
+    gaps: Option<Draws>,
     until_arrival: f64,
     now: f64,
     /// The arrival times of the waiting jobs.
@@ -115,9 +92,9 @@ impl<'a> Replication<'a> {
             policy,
             watch: (policy.effort() > 1).then_some(&options.watch),
             random,
-            services: cluster.classes.iter().map(|class| Stream::new(&class.law)).collect(),
-            sizes: Stream::new(&cluster.job_size),
-            gaps: gaps.map(Stream::new),
+            services: cluster.classes.iter().map(|class| Draws::new(&class.law)).collect(),
+            sizes: Draws::new(&cluster.job_size),
+            gaps: gaps.map(Draws::new),
             until_arrival: if gaps.is_some() { 0.0 } else { f64::INFINITY },
             now: 0.0,
             queue: VecDeque::new(),

@@ -61,6 +61,7 @@ fn class_of(cluster: &Cluster, policy: &dyn Policy, origin: usize) -> Class {
         durations: race.times(&cluster.job_size),
         parts: 1.0,
         held: copies.len() as f64,
+        sharing: 1.0,
         neighbours: Vec::new(),
     }
 }

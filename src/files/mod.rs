@@ -1,8 +1,14 @@
-//! Reading the files that describe a system, and those that hold measured latencies.
+//! Reading the files that describe a system, and those that hold measured latencies or arrivals.
 
 mod latencies;
+mod lines;
 pub(crate) mod text;
 mod topology;
+mod trace;
 
 pub use latencies::{Decimal, LatencyReader, Measurement};
 pub use topology::read_topology;
+pub use trace::{Recording, TraceReader};
+
+/// Why a file could not be read. The line that was reached is added in one place.
+type Fault = String;

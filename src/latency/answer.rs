@@ -31,6 +31,7 @@ pub struct Latency {
     pub(super) busy: Estimate,
     pub(super) jobs: Option<Estimate>,
     pub(super) hedged: Option<Estimate>,
+    pub(super) hedge_after: Option<f64>,
     pub(super) types: Vec<Estimate>,
     pub(super) run: Option<Run>,
     pub(super) response: Option<Arc<dyn Curve>>,
@@ -42,7 +43,7 @@ impl Latency {
     /// An answer with no tails. The busy fraction and the number of jobs follow by Little's law.
     pub(super) fn new(flow: &Flow, mean: Estimate, cost: Estimate) -> Self {
         let busy = match (flow.rate, flow.servers) {
-            (Some(rate), Some(servers)) => cost.times(rate / servers as f64),
+            (Some(rate), Some(servers)) => cost.times(rate / (servers * flow.workers) as f64),
             _ => cost.times(1.0 / flow.useful_work).times(flow.load.unwrap_or(1.0)),
         };
         let at_most_one = |fraction: Option<f64>| fraction.map(|fraction| fraction.min(1.0));
@@ -55,6 +56,7 @@ impl Latency {
             busy,
             jobs,
             hedged: None,
+            hedge_after: None,
             types: Vec::new(),
             run: None,
             response: None,
@@ -97,7 +99,7 @@ impl Latency {
         self.cost
     }
 
-    /// The fraction of servers at work.
+    /// The fraction of workers at work. Frozen time does not count.
     #[doc(alias("utilisation", "utilization"))]
     pub fn busy(&self) -> Estimate {
         self.busy
@@ -108,10 +110,15 @@ impl Latency {
         self.jobs
     }
 
-    /// The fraction of jobs that send a hedge, if the system hedges. A simulation gives it unless
-    /// copies are cancelled on start or may take no time.
+    /// The fraction of jobs that send a hedge, if the system hedges. It leaves out those that a
+    /// budget refused.
     pub fn hedged(&self) -> Option<Estimate> {
         self.hedged
+    }
+
+    /// The hedging delay that was found, if the system gives it as a percentile.
+    pub fn hedge_after(&self) -> Option<f64> {
+        self.hedge_after
     }
 
     /// The mean response time of each job type of a topology, in its order.

@@ -17,7 +17,9 @@ use crate::options::{Method, Options};
 use crate::simulation::experiment::Withheld;
 use crate::stability;
 use crate::system::System;
-use crate::system::views::{FiniteFcfs, Flow, InfiniteFcfs, OneCopy, TypedFcfs};
+use crate::system::views::{
+    EngineInput, ExponentialQueues, FiniteFcfs, Flow, InfiniteFcfs, OneCopy, TypedFcfs,
+};
 use crate::warning::WarningKind;
 use crate::watch::Watch;
 
@@ -50,7 +52,13 @@ pub fn latency(system: &System) -> Result<Latency> {
 /// # Ok::<(), redq::Error>(())
 /// ```
 pub fn latency_with(system: &System, options: &Options) -> Result<Latency> {
-    options.run(|options| solve(system, options))
+    options.run(|options| {
+        let Some(fixed) = stability::with_fixed_delay(system, options)? else {
+            return solve(system, options);
+        };
+        let hedge_after = Some(EngineInput::of(&fixed).jobs.hedge_after);
+        Ok(Latency { hedge_after, ..solve(&fixed, options)? })
+    })
 }
 
 fn solve(system: &System, options: &Options) -> Result<Latency> {
@@ -95,6 +103,9 @@ fn mean_field(system: &System, flow: &Flow, watch: &Watch) -> Result<Latency> {
     {
         return Ok(latency);
     }
+    if let Ok(view) = ExponentialQueues::of(system) {
+        return one_copy::exponential(&view, flow);
+    }
     let equation = WorkloadEquation::new(system)?.watched_by(watch);
     Ok(Latency::of_equilibrium(flow, equation.solve(flow.required_load()?)?))
 }
@@ -110,6 +121,9 @@ fn analytic(system: &System, flow: &Flow, watch: &Watch) -> Result<Option<Latenc
         && let Some(latency) = typed::solve(&view, flow, rate)?
     {
         return Ok(Some(latency));
+    }
+    if let Ok(view) = ExponentialQueues::of(system) {
+        return one_copy::exponential(&view, flow).map(Some);
     }
     let rate = OneCopy::one_server(system).map_or(flow.rate, |server| server.rate());
     match (OneCopy::of(system), rate) {

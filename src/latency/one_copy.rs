@@ -1,13 +1,16 @@
-//! Latency with one copy of each job. Every server is then an M/G/1 queue, whose mean is known
-//! under every discipline.
+//! Latency with one copy of each job. The mean of an M/G/1 queue is known under every
+//! discipline, and under FCFS with pauses. Exponential service also allows workers and a balancer.
 
 use super::Latency;
+use super::curve::Solved;
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::fork_join::{Service, SingleQueue};
+use crate::law::Law;
+use crate::mean_field::ShortestQueue;
 use crate::numerics::Approx;
-use crate::system::Topology;
-use crate::system::views::{Flow, OneCopy};
+use crate::system::views::{ExponentialQueues, Flow, OneCopy};
+use crate::system::{Pauses, Topology};
 use rustc_hash::FxHashMap;
 
 /// Each distinct load of a server takes some milliseconds, so a topology with more is simulated.
@@ -28,8 +31,38 @@ pub(super) fn solve(view: &OneCopy, flow: &Flow, rate: f64) -> Result<Option<Lat
 
 /// The mean response time of a server of speed 1 with this arrival `rate`.
 fn mean(view: &OneCopy, rate: f64) -> Result<Estimate> {
+    if let Some(pauses) = &view.pauses {
+        let method = "a queue with interruptions (Gaver)";
+        return Ok(Estimate::new(Basis::Exact, method, mean_with_pauses(view, pauses, rate)));
+    }
     let service = Service::new(&view.service, 1, &view.job_size)?;
     SingleQueue::of(rate, service)?.mean_under(view.discipline)
+}
+
+/// An M/G/1 queue whose service includes the pauses inside it, and what is left of a pause that began
+/// while the server was idle (Gaver, *A waiting line with interrupted service, including priorities*).
+fn mean_with_pauses(view: &OneCopy, pauses: &Pauses, rate: f64) -> Approx {
+    let square = |law: &Law| Approx::rounded(law.mean_square()).widened_by(law.table_error());
+    let work = view.service.mean_with_error() * view.job_size.mean_with_error();
+    let stretch = pauses.length.mean_with_error() / pauses.every + 1.0;
+    let spread = square(&pauses.length) / pauses.every;
+    let held = work * stretch;
+    let held_square =
+        square(&view.service) * square(&view.job_size) * stretch * stretch + work * spread;
+    let idle = Approx::exact(1.0) - held * rate;
+    held + held_square * (0.5 * rate) / idle + spread * 0.5 / stretch
+}
+
+/// The whole distribution for exponential service.
+pub(super) fn exponential(view: &ExponentialQueues, flow: &Flow) -> Result<Latency> {
+    let tail = ShortestQueue::new(view.choices, view.workers, flow.required_load()?)?;
+    let basis = if flow.servers.is_some() { Basis::Exact } else { Basis::MeanField };
+    let method = match view.choices {
+        1 => "M/M/c queue",
+        _ => "shortest of d queues (Mitzenmacher; Vvedenskaya, Dobrushin and Karpelevich)",
+    };
+    let solved = Solved { tail, basis, method, rate: view.service_rate };
+    Ok(solved.into_latency(flow, |model: &ShortestQueue, t| Ok(model.ln_waiting(t))))
 }
 
 /// The cost, where `slowness` is the mean of 1/speed over the jobs.

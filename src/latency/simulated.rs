@@ -35,9 +35,11 @@ fn latency_of(input: &EngineInput, flow: &Flow, simulated: Simulated) -> Latency
         let curve = Sampled { times: waits, method };
         Arc::new(move |t| curve.tail(t)) as Arc<Waiting>
     };
-    let late = || label(summary.responses.tail(input.jobs.hedge_after));
+    // The tail's error also allows for missed jobs.
+    let late = summary.responses.tail(input.jobs.hedge_after);
+    let hedged = if hedges_if_late(&input.jobs) { late } else { summary.hedged };
     Latency {
-        hedged: hedges_if_late(&input.jobs).then(late),
+        hedged: input.jobs.is_hedged().then(|| label(hedged)),
         types: types.copied().map(given).collect(),
         response: Some(Arc::new(Sampled { times: summary.responses, method })),
         waiting: summary.waits.map(waiting),
@@ -50,7 +52,7 @@ fn latency_of(input: &EngineInput, flow: &Flow, simulated: Simulated) -> Latency
 /// Whether a job sends a hedge exactly if it is not done at the hedging delay.
 fn hedges_if_late(jobs: &Jobs) -> bool {
     let always_takes_time = || jobs.service.tail(0.0) * jobs.job_size.tail(0.0) == 1.0;
-    jobs.is_hedged() && jobs.cancel != Cancel::Start && always_takes_time()
+    jobs.bucket().is_none() && jobs.cancel != Cancel::Start && always_takes_time()
 }
 
 struct Sampled {

@@ -18,7 +18,7 @@ pub use families::Bin;
 pub(crate) use integrated_tail::{Integrals, IntegratedTail};
 pub use order::OrderStatistic;
 pub(crate) use order::total_of_smallest;
-pub(crate) use sample::{Sampler, running_totals};
+pub(crate) use sample::{Draws, Sampler, running_totals};
 /// The version of `statrs` whose distributions [`Law::from_distribution`] takes.
 pub use statrs;
 

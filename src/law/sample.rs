@@ -47,6 +47,29 @@ impl Sampler {
     }
 }
 
+/// Gives the draws from one law singly.
+pub(crate) struct Draws {
+    sampler: Sampler,
+    drawn: Vec<f64>,
+}
+
+impl Draws {
+    /// So many are made at once, so that sampling can use vector instructions.
+    const AT_ONCE: usize = 256;
+
+    pub fn new(law: &Law) -> Self {
+        Self { sampler: Sampler::new(law), drawn: Vec::new() }
+    }
+
+    pub fn next(&mut self, random: &mut Random) -> f64 {
+        if self.drawn.is_empty() {
+            self.drawn.resize(Self::AT_ONCE, 0.0);
+            self.sampler.fill(random, &mut self.drawn);
+        }
+        self.drawn.pop().unwrap_or(0.0)
+    }
+}
+
 impl Component {
     fn fill(&self, random: &mut Random, out: &mut [f64]) {
         self.family.fill(random, out);

@@ -10,12 +10,15 @@ mod identical;
 mod mds;
 mod on_start;
 mod replication;
+mod shortest_queue;
 
 pub use general::{Equilibrium, WorkloadEquation};
 pub use identical::identical_max_load;
 pub use mds::Mds;
 pub use on_start::CancelOnStart;
 pub use replication::Replication;
+
+pub(crate) use shortest_queue::ShortestQueue;
 
 use crate::check;
 use crate::error::Result;

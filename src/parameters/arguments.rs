@@ -4,7 +4,7 @@ use super::declaration::{Fallback, Parameter, ValueKind};
 use crate::error::{Error, Result};
 use crate::law::Law;
 use crate::number::Full;
-use crate::system::Topology;
+use crate::system::{Topology, Trace};
 use indexmap::IndexMap;
 use std::sync::Arc;
 
@@ -28,6 +28,8 @@ pub enum Argument {
     Law(Law),
     /// A topology, in place of the name of its file.
     Topology(Arc<Topology>),
+    /// Recorded arrivals, in place of `trace:PATH`.
+    Trace(Trace),
 }
 
 impl Arguments {
@@ -120,6 +122,7 @@ impl Argument {
             Self::Text(_) => true,
             Self::Law(_) => parameter.kind == ValueKind::Law,
             Self::Topology(_) => parameter.name == super::table::TOPOLOGY.name,
+            Self::Trace(_) => parameter.name == super::table::ARRIVALS.name,
         }
     }
 }
@@ -151,6 +154,12 @@ impl From<usize> for Argument {
 impl From<Law> for Argument {
     fn from(law: Law) -> Self {
         Self::Law(law)
+    }
+}
+
+impl From<Trace> for Argument {
+    fn from(trace: Trace) -> Self {
+        Self::Trace(trace)
     }
 }
 

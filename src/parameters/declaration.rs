@@ -89,7 +89,13 @@ pub(super) enum Field {
     Count(fn(&System) -> usize, fn(SystemBuilder, usize) -> SystemBuilder),
     Time(fn(&System) -> f64, fn(SystemBuilder, f64) -> SystemBuilder),
     Law(fn(&System) -> &Law, fn(SystemBuilder, Law) -> SystemBuilder),
-    Word(fn(&System) -> &'static str, fn(SystemBuilder, &str) -> Result<SystemBuilder>),
+    Number(fn(&System) -> f64, fn(SystemBuilder, f64) -> SystemBuilder),
+    HedgeAfter,
+    HedgeBudget,
+    Pause,
+    PauseEvery,
+    Arrivals,
+    Word(fn(&System) -> String, fn(SystemBuilder, &str) -> Result<SystemBuilder>),
 }
 
 impl Parameter {
@@ -121,10 +127,10 @@ impl Parameter {
         let kind = match field {
             Field::Servers | Field::Count(..) => ValueKind::Count,
             Field::Topology => ValueKind::Path,
-            Field::Load => ValueKind::Number,
+            Field::Load | Field::Number(..) | Field::HedgeBudget => ValueKind::Number,
             Field::Rate => ValueKind::Rate,
-            Field::Time(..) => ValueKind::Time,
-            Field::Law(..) => ValueKind::Law,
+            Field::Time(..) | Field::HedgeAfter | Field::PauseEvery => ValueKind::Time,
+            Field::Law(..) | Field::Pause | Field::Arrivals => ValueKind::Law,
             Field::Word(..) => ValueKind::Word,
         };
         Self { field: Some(field), ..Self::new(name, placeholder, kind).group(Group::System) }

@@ -1,6 +1,7 @@
 //! Named parameters, from the text that a user gives to the systems of a sweep.
 
 mod arguments;
+mod cluster;
 mod declaration;
 pub(crate) mod lists;
 pub(crate) mod method;

@@ -1,7 +1,7 @@
 //! One system of a sweep, as its settings.
 
 use super::setting::{DEFAULTS, Setting};
-use super::table::{NEED, SEND, SERVERS, SERVICE};
+use super::table::{HEDGE_AFTER, NEED, SEND, SERVERS, SERVICE};
 use super::value::Value;
 use crate::error::Result;
 use crate::system::System;
@@ -45,6 +45,12 @@ impl Point {
         Self::with_defaults(kept.chain([setting.clone()]).collect(), self.time_unit)
     }
 
+    /// This point with any hedging delay that was `found` in place of its percentile.
+    pub(crate) fn with_delay(self, found: Option<f64>) -> Self {
+        let Some(delay) = found else { return self };
+        self.with(Setting::new(&HEDGE_AFTER, Value::Number(delay)))
+    }
+
     /// Its settings, in the order of the output.
     pub fn settings(&self) -> &[Setting] {
         &self.settings
@@ -73,10 +79,9 @@ impl Point {
         if let Some(policy) = self.get(super::table::POLICY.name) {
             return Err(policy.parameter.refuse("this is a central queue, which is no System"));
         }
-        self.settings
-            .iter()
-            .try_fold(System::builder(), |draft, setting| setting.apply(draft))?
-            .build()
+        let last = self.settings.iter().filter(|setting| setting.takes_away());
+        let mut settings = self.settings.iter().chain(last);
+        settings.try_fold(System::builder(), |draft, setting| setting.apply(draft))?.build()
     }
 
     /// The flags that differ from their defaults, quoted for a shell.

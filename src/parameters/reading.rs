@@ -1,7 +1,7 @@
 //! Laws that are read from latency files.
 
 use super::arguments::{Argument, Arguments};
-use super::table::{DECIMAL, PATTERN, SELECT, UNIT};
+use super::table::{ARRIVALS, DECIMAL, PATTERN, PAUSE, SELECT, UNIT};
 use super::value::SourcedLaw;
 use crate::error::{Error, Result};
 use crate::files::{LatencyReader, Measurement};
@@ -67,7 +67,7 @@ fn written(text: &str) -> Result<Law> {
 }
 
 /// Whether a text that is no law looks like the name of a file.
-fn is_path(text: &str) -> bool {
+pub(super) fn is_path(text: &str) -> bool {
     let path = Path::new(text);
     let extension = path.extension().and_then(|extension| extension.to_str());
     let has_extension =
@@ -96,7 +96,9 @@ pub(crate) fn time_unit<'a>(
     let mut units: Vec<_> =
         laws.filter_map(SourcedLaw::measurement).map(Measurement::unit).collect();
     if units.is_empty() {
-        if FOR_A_FILE.iter().any(|name| arguments.has(name)) {
+        let is_file = |law| arguments.text(law).is_some_and(|text| text.starts_with(FILE));
+        let reads_another = [&PAUSE, &ARRIVALS].into_iter().any(is_file);
+        if FOR_A_FILE.iter().any(|name| arguments.has(name)) && !reads_another {
             let cause = "--select, --pattern and --decimal are for a law that is file:PATH";
             return Err(Error::Conflict(cause.into()));
         }

@@ -4,9 +4,11 @@ use super::arguments::{Argument, Arguments};
 use super::declaration::{Group, Parameter, ValueKind};
 use super::lists;
 use super::reading::{FILE, FOR_A_FILE};
-use super::table::{self, SERVER, SYSTEM, TOPOLOGY, UNIT};
+use super::table::{self, ARRIVALS, ARRIVALS_SELECT, SERVER, SYSTEM, TOPOLOGY, UNIT};
+use super::value::GAPS;
 use crate::error::{Error, Result};
 use crate::files::text::decode;
+use crate::system::Trace;
 use serde::de::{self, DeserializeSeed, IgnoredAny, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Value as Json};
@@ -53,6 +55,9 @@ fn merge(given: &Arguments, saved: Arguments, parameters: &[&Parameter]) -> Argu
     let mut kept = saved;
     for parameter in parameters.iter().filter(|parameter| is_replaced(parameter)) {
         kept = kept.without(parameter.name);
+    }
+    if given.has(ARRIVALS.name) {
+        kept = kept.without(ARRIVALS_SELECT.name);
     }
     // How the old file was read says nothing of another law.
     if had_file && !names_a_file(&kept) {
@@ -164,6 +169,9 @@ fn of_system(system: &Map<String, Json>) -> Result<Arguments, String> {
             arguments = arguments.with_each(name, values);
         }
     }
+    if !arguments.text(&ARRIVALS).is_some_and(|text| text.starts_with(super::cluster::TRACE)) {
+        arguments = arguments.without(ARRIVALS_SELECT.name);
+    }
     if !names_a_file(&arguments) {
         arguments = FOR_A_FILE.into_iter().fold(arguments, Arguments::without);
     }
@@ -179,6 +187,11 @@ fn argument(name: &str, value: &Json) -> Result<Argument, String> {
         Json::Object(_) if name == TOPOLOGY.name => crate::system::Topology::deserialize(value)
             .map(Argument::from)
             .map_err(|cause| cause.to_string()),
+        Json::Object(members) if members.contains_key(GAPS) => {
+            let gaps =
+                Vec::<f64>::deserialize(&members[GAPS]).map_err(|cause| cause.to_string())?;
+            Trace::from_gaps(gaps).map(Argument::from).map_err(|cause| cause.to_string())
+        }
         Json::Object(_) => crate::law::Law::deserialize(value)
             .map(Argument::from)
             .map_err(|cause| cause.to_string()),

@@ -3,9 +3,9 @@
 use super::declaration::{Fallback, Field, Parameter};
 use super::table::{self, SYSTEM};
 use super::units::Rate;
-use super::value::Value;
+use super::value::{SourcedTrace, Value};
 use crate::error::Result;
-use crate::system::{System, SystemBuilder, Traffic};
+use crate::system::{Arrivals, System, SystemBuilder, Traffic};
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
@@ -50,7 +50,20 @@ impl Setting {
             (Field::Rate, Some(Traffic::Rate(jobs))) => Value::Rate(Rate { jobs, units: None }),
             (Field::Load | Field::Rate, _) => return None,
             (Field::Count(get, _), _) => Value::Count(get(system)),
-            (Field::Time(get, _), _) => Value::Number(get(system)),
+            (Field::Time(get, _) | Field::Number(get, _), _) => Value::Number(get(system)),
+            (Field::HedgeAfter, _) => system
+                .hedge_percentile()
+                .map_or(Value::Number(system.hedge_after()), Value::Percentile),
+            (Field::HedgeBudget, _) => Value::Number(system.hedge_budget()?),
+            (Field::Pause, _) => Value::Law(system.pause()?.clone().into()),
+            (Field::PauseEvery, _) => Value::Number(system.pause_every()?),
+            (Field::Arrivals, _) => match system.arrivals() {
+                Arrivals::Poisson => return None,
+                Arrivals::Gaps(law) => Value::Law(law.clone().into()),
+                Arrivals::Trace(trace) => {
+                    Value::Trace(SourcedTrace { trace: trace.clone(), file: None })
+                }
+            },
             (Field::Law(get, _), _) => Value::Law(get(system).clone().into()),
             (Field::Word(get, _), _) => Value::Text(get(system).into()),
         };
@@ -61,7 +74,8 @@ impl Setting {
     pub(super) fn all_of(system: &System) -> Vec<Self> {
         let mut settings: Vec<Self> = Vec::new();
         for setting in SYSTEM.iter().filter_map(|parameter| Self::of(parameter, system)) {
-            if !settings.iter().any(|earlier| earlier.replaces(&setting)) {
+            let goes_without_saying = matches!(setting.parameter.fallback, Fallback::Text(text) if setting.text() == text);
+            if !goes_without_saying && !settings.iter().any(|earlier| earlier.replaces(&setting)) {
                 settings.push(setting);
             }
         }
@@ -77,11 +91,33 @@ impl Setting {
             (Field::Load, &Value::Number(load)) => draft.load(load),
             (Field::Rate, Value::Rate(rate)) => draft.rate(rate.in_system_time()),
             (Field::Count(_, set), &Value::Count(count)) => set(draft, count),
-            (Field::Time(_, set), &Value::Number(time)) => set(draft, time),
+            (Field::Time(_, set) | Field::Number(_, set), &Value::Number(number)) => {
+                set(draft, number)
+            }
+            (Field::HedgeAfter, &Value::Number(delay)) => draft.hedge_after(delay),
+            (Field::HedgeAfter, &Value::Percentile(level)) => draft.hedge_percentile(level),
+            (Field::HedgeBudget, &Value::Number(tokens)) => draft.hedge_budget(tokens),
+            (Field::HedgeBudget, Value::Text(_)) => draft.no_hedge_budget(),
+            (Field::Pause, Value::Law(length)) => draft.pause(length.law.clone()),
+            (Field::Pause, Value::Text(_)) => draft.no_pauses(),
+            (Field::PauseEvery, &Value::Number(time)) => draft.pause_every(time),
+            (Field::Arrivals, Value::Text(_)) => draft.arrivals(Arrivals::Poisson),
+            (Field::Arrivals, Value::Law(gaps)) => draft.arrivals(Arrivals::Gaps(gaps.law.clone())),
+            (Field::Arrivals, Value::Trace(own)) => {
+                draft.arrivals(Arrivals::Trace(own.trace.clone()))
+            }
             (Field::Law(_, set), Value::Law(sourced)) => set(draft, sourced.law.clone()),
             (Field::Word(_, set), Value::Text(word)) => set(draft, word)?,
             _ => return Err(self.parameter.refuse("its value is of the wrong type")),
         })
+    }
+
+    /// Whether it takes away pauses or a budget, and with them the settings that go with those.
+    pub(super) fn takes_away(&self) -> bool {
+        matches!(
+            (self.parameter.field, &self.value),
+            (Some(Field::Pause | Field::HedgeBudget), Value::Text(_))
+        )
     }
 
     /// The parameter's name.

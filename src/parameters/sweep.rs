@@ -4,12 +4,12 @@ use super::declaration::Parameter;
 use super::point::Point;
 use super::reading;
 use super::setting::Setting;
-use super::table::{LOAD, RATE, SERVICE, TOPOLOGY};
+use super::table::{ARRIVALS, LOAD, RATE, SERVICE, TOPOLOGY};
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::files::Measurement;
 use crate::unit::Unit;
-use crate::warning::Warning;
+use crate::warning::{Warning, WarningKind};
 
 /// The values of each parameter that was given. The last varies fastest.
 #[derive(Debug, Clone)]
@@ -56,10 +56,13 @@ impl Sweep {
     pub fn require_traffic(&self) -> Result<()> {
         const MISSING: &str =
             "latency depends on the traffic: give --load, or --rate with --servers";
-        if self.has(&LOAD) || self.has(&RATE) {
-            Ok(())
-        } else {
-            Err(Error::Conflict(MISSING.into()))
+        const NO_COMMON_UNIT: &str = "the trace cannot give the rate, since only one of it and the \
+            service law shows its unit of time: give --load or --rate, or --unit for the law, or a \
+            heading such as time_ms for the trace";
+        match self.first_value(&ARRIVALS) {
+            _ if self.has(&LOAD) || self.has(&RATE) => Ok(()),
+            Some(Value::Trace(_)) => Err(Error::Conflict(NO_COMMON_UNIT.into())),
+            _ => Err(Error::Conflict(MISSING.into())),
         }
     }
 
@@ -70,7 +73,15 @@ impl Sweep {
 
     /// What was left out or assumed in reading its files.
     pub fn warnings(&self) -> Vec<Warning> {
-        self.axes.iter().flat_map(|axis| axis[0].value.laws()).flat_map(reading::warnings).collect()
+        let laws = self.axes.iter().flat_map(|axis| axis[0].value.laws());
+        let mut warnings: Vec<_> = laws.flat_map(reading::warnings).collect();
+        if let Some(Value::Trace(own)) = self.first_value(&ARRIVALS)
+            && let Some((path, messages)) = own.file.as_deref()
+        {
+            let named = |message| WarningKind::Reading.saying(format!("{path}: {message}"));
+            warnings.extend(messages.iter().map(named));
+        }
+        warnings
     }
 
     pub fn point(&self, index: usize) -> Point {

@@ -4,12 +4,13 @@ use super::arguments::{Argument, Arguments};
 use super::declaration::{Field, Parameter};
 use super::setting::Setting;
 use super::sweep::Sweep;
-use super::table::SYSTEM;
+use super::table::{ARRIVALS_SELECT, LOAD, RATE, SYSTEM};
 use super::value::Value;
-use super::{lists, reading, units};
+use super::{cluster, lists, reading, units};
 use crate::error::{Error, Result};
 use crate::files::read_topology;
-use crate::system::System;
+use crate::number::rounded;
+use crate::system::{System, Trace};
 use crate::unit::Unit;
 
 /// The sweep, where the arguments may be changes to a `base` whose unit of time they share.
@@ -24,7 +25,26 @@ pub(crate) fn sweep(arguments: &Arguments, base: Option<&Sweep>) -> Result<Sweep
         arguments,
         time_unit,
     )?);
+    let trace = axes.iter().find_map(|axis| match &axis[0].value {
+        Value::Trace(own) => Some(&own.trace),
+        _ => None,
+    });
+    if trace.is_none() && arguments.has(ARRIVALS_SELECT.name) {
+        return Err(ARRIVALS_SELECT.refuse("it is for --arrivals trace:PATH"));
+    }
+    let has_traffic = base.is_some() || arguments.has(LOAD.name) || arguments.has(RATE.name);
+    let own_rate = trace.filter(|trace| trace.gives_rate && !has_traffic);
+    axes.extend(own_rate.map(|trace| vec![rate_of(trace, time_unit)]));
     Ok(Sweep::new(axes, time_unit))
+}
+
+/// A trace's own rate, in few digits, and for each second if the unit is known.
+fn rate_of(trace: &Trace, time_unit: Option<Unit>) -> Setting {
+    const DIGITS: usize = 7;
+    let per_second = |unit: Unit| Unit::Seconds.convert(trace.rate(), unit);
+    let jobs = rounded(time_unit.map_or(trace.rate(), per_second), DIGITS);
+    let units = time_unit.map(|unit| [Unit::Seconds, unit]);
+    Setting::new(&RATE, Value::Rate(units::Rate { jobs, units }))
 }
 
 /// The settings of those `parameters` that were given.
@@ -52,6 +72,7 @@ fn values(
         Argument::Text(text) => text.as_str(),
         Argument::Law(law) => return Ok(vec![Value::Law(law.clone().into())]),
         Argument::Topology(topology) => return Ok(vec![Value::Topology(topology.clone(), None)]),
+        Argument::Trace(_) => "",
     };
     Ok(match parameter.field {
         None => vec![Value::Text(text.into())],
@@ -59,13 +80,19 @@ fn values(
         Some(Field::Topology) => {
             vec![Value::Topology(read_topology(text)?.into(), Some(text.into()))]
         }
-        Some(Field::Load) => lists::numbers(text)?.into_iter().map(Value::Number).collect(),
+        Some(Field::Load | Field::Number(..)) => {
+            lists::numbers(text)?.into_iter().map(Value::Number).collect()
+        }
         Some(Field::Rate) => units::rates(text, time_unit)?.into_iter().map(Value::Rate).collect(),
         Some(Field::Count(..)) => lists::wholes(text)?.into_iter().map(Value::Count).collect(),
-        Some(Field::Time(..)) => {
+        Some(Field::Time(..) | Field::PauseEvery) => {
             units::times(text, time_unit)?.into_iter().map(Value::Number).collect()
         }
         Some(Field::Law(..)) => vec![Value::Law(reading::law(argument, arguments)?)],
+        Some(Field::HedgeAfter) => cluster::delays(text, time_unit)?,
+        Some(Field::HedgeBudget) => cluster::budgets(text)?,
+        Some(Field::Pause) => vec![cluster::pause(argument, arguments, time_unit)?],
+        Some(Field::Arrivals) => vec![cluster::arrivals(argument, arguments, time_unit)?],
         Some(Field::Word(_, set)) => {
             let word = |word: &str| {
                 set(System::builder(), word)

@@ -3,6 +3,7 @@
 //! A new one is a constant here, and a place in [`SYSTEM`]. Flags, help, sweeps, JSON, CSV and
 //! saved results follow from that.
 
+use super::cluster::{NONE, POISSON};
 use super::declaration::{Field, Group, Parameter, ValueKind};
 use crate::system::{System, SystemBuilder};
 
@@ -10,22 +11,44 @@ use crate::system::{System, SystemBuilder};
 pub(crate) const SYSTEM: &[Parameter] = &[
     TOPOLOGY,
     SERVERS,
+    WORKERS,
+    BALANCER,
     NEED,
     SEND,
     BATCH,
     LOAD,
     RATE,
+    ARRIVALS,
+    ARRIVALS_SELECT,
     SERVICE,
     SELECT,
     PATTERN,
     UNIT,
     DECIMAL,
     JOB_SIZE,
+    PAUSE,
+    PAUSE_EVERY,
     COPIES,
     CANCEL,
     CANCEL_DELAY,
     DISCIPLINE,
     HEDGE_AFTER,
+    HEDGES,
+    HEDGE_BUDGET,
+    HEDGE_BURST,
+];
+
+/// Those that describe how a cluster is run. A result repeats them only if they were given.
+pub(crate) const OPERATION: &[Parameter] = &[
+    WORKERS,
+    BALANCER,
+    ARRIVALS,
+    ARRIVALS_SELECT,
+    PAUSE,
+    PAUSE_EVERY,
+    HEDGES,
+    HEDGE_BUDGET,
+    HEDGE_BURST,
 ];
 
 pub(crate) const READING: &[Parameter] = &[SELECT, PATTERN, UNIT, DECIMAL];
@@ -54,7 +77,7 @@ pub(crate) const NEED: Parameter =
 
 pub(crate) const SEND: Parameter =
     Parameter::of_system("send", "r", Field::Count(System::send, SystemBuilder::send))
-        .help("Copies sent, to distinct random servers")
+        .help("Copies sent, to distinct servers")
         .or_else("need");
 
 pub(crate) const BATCH: Parameter =
@@ -66,7 +89,7 @@ pub(crate) const LOAD: Parameter = Parameter::of_system("load", "LOAD", Field::L
     .excludes(&["rate"]);
 
 pub(crate) const RATE: Parameter = Parameter::of_system("rate", "RATE", Field::Rate).help(
-    "Poisson job rate, in place of --load; finite systems only. If times have a unit, so must \
+    "Job rate, in place of --load; finite systems only. If times have a unit, so must \
      this: 12000/s",
 );
 
@@ -88,16 +111,19 @@ pub(crate) const JOB_SIZE: Parameter =
 pub(crate) const COPIES: Parameter = Parameter::of_system(
     "copies",
     "KIND",
-    Field::Word(|system| system.copies().name(), |draft, word| Ok(draft.copies(word.parse()?))),
+    Field::Word(
+        |system| system.copies().to_string(),
+        |draft, word| Ok(draft.copies(word.parse()?)),
+    ),
 )
 .help("independent, or identical: one service draw for all copies");
 
 pub(crate) const CANCEL: Parameter = Parameter::of_system(
     "cancel",
     "WHEN",
-    Field::Word(|system| system.cancel().name(), |draft, word| Ok(draft.cancel(word.parse()?))),
+    Field::Word(|system| system.cancel().to_string(), |draft, word| Ok(draft.cancel(word.parse()?))),
 )
-.help("When spare copies are cancelled: completion, start or never");
+.help("When spare copies are cancelled: completion, queued (on completion, but running ones run on), start or never");
 
 const CANCEL_DELAY: Parameter = Parameter::of_system(
     "cancel_delay",
@@ -110,18 +136,75 @@ pub(crate) const DISCIPLINE: Parameter = Parameter::of_system(
     "discipline",
     "NAME",
     Field::Word(
-        |system| system.discipline().name(),
+        |system| system.discipline().to_string(),
         |draft, word| Ok(draft.discipline(word.parse()?)),
     ),
 )
 .help("fcfs, ps, ros, priority, lcfs, las or srpt");
 
-pub(crate) const HEDGE_AFTER: Parameter = Parameter::of_system(
-    "hedge_after",
-    "TIME",
-    Field::Time(System::hedge_after, SystemBuilder::hedge_after),
+pub(crate) const HEDGE_AFTER: Parameter =
+    Parameter::of_system("hedge_after", "TIME", Field::HedgeAfter).help(
+        "Send `need` copies at once, and the rest after this time if still needed; or p95, for the \
+         time at which 5% of parts are unfinished",
+    );
+
+const HEDGES: Parameter = Parameter::of_system(
+    "hedges",
+    "ORDER",
+    Field::Word(
+        |system| system.hedges().to_string(),
+        |draft, word| Ok(draft.hedges(word.parse()?)),
+    ),
 )
-.help("Send `need` copies at once, and the rest after this time if still needed");
+.help("together, or one-by-one: a spare copy after each further delay")
+.or("together");
+
+const HEDGE_BUDGET: Parameter = Parameter::of_system("hedge_budget", "f", Field::HedgeBudget)
+    .help("The tokens that each part adds to a bucket, from which each hedged copy must take one")
+    .or(NONE);
+
+const HEDGE_BURST: Parameter = Parameter::of_system(
+    "hedge_burst",
+    "b",
+    Field::Number(System::hedge_burst, SystemBuilder::hedge_burst),
+)
+.help("The size of that bucket")
+.or("10");
+
+const WORKERS: Parameter =
+    Parameter::of_system("workers", "c", Field::Count(System::workers, SystemBuilder::workers))
+        .help("Copies that a server runs at once, from one FCFS queue; the load is for each worker")
+        .or("1");
+
+const BALANCER: Parameter = Parameter::of_system(
+    "balancer",
+    "RULE",
+    Field::Word(
+        |system| system.balancer().to_string(),
+        |draft, word| Ok(draft.balancer(word.parse()?)),
+    ),
+)
+.help("random, round-robin, least:d (the fewest copies of d random servers) or least (of all)")
+.or("random");
+
+pub(super) const PAUSE: Parameter = Parameter::of_system("pause", "LAW", Field::Pause)
+    .help("How long a server freezes, as in garbage collection; with a known unit also 50ms")
+    .or(NONE);
+
+const PAUSE_EVERY: Parameter = Parameter::of_system("pause_every", "TIME", Field::PauseEvery)
+    .help("The mean time for which a server runs between pauses");
+
+pub(super) const ARRIVALS: Parameter = Parameter::of_system("arrivals", "LAW", Field::Arrivals)
+    .help(
+        "The law of the gaps between jobs, or trace:PATH for recorded times of arrival; either is \
+         scaled to the load or rate, which a trace can also give",
+    )
+    .or(POISSON);
+
+pub(super) const ARRIVALS_SELECT: Parameter =
+    Parameter::new("arrivals_select", "WHICH", ValueKind::Word)
+        .help("The column or field of a trace that holds the times")
+        .group(Group::Files);
 
 pub(super) const SELECT: Parameter = Parameter::new("select", "WHICH", ValueKind::Word)
     .help(

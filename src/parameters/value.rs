@@ -1,10 +1,12 @@
 //! One parsed value of a parameter.
 
+use super::cluster::TRACE;
 use super::units::Rate;
 use crate::files::Measurement;
 use crate::law::Law;
-use crate::number::Full;
-use crate::system::Topology;
+use crate::number::{Full, percentile};
+use crate::system::{Topology, Trace};
+use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use std::fmt::{self, Display};
 use std::sync::Arc;
@@ -15,7 +17,10 @@ pub(crate) enum Value {
     /// Infinitely many.
     Infinite,
     Number(f64),
+    /// A hedging delay, as the level of a quantile.
+    Percentile(f64),
     Rate(Rate),
+    Trace(SourcedTrace),
     Law(SourcedLaw),
     /// The law of each server of a central queue.
     Laws(Vec<SourcedLaw>),
@@ -32,14 +37,23 @@ pub(crate) struct SourcedLaw {
     pub file: Option<Arc<(String, Measurement)>>,
 }
 
+/// A trace, and any file that it came from.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct SourcedTrace {
+    pub trace: Trace,
+    /// The path, and the warnings from reading it.
+    pub file: Option<Arc<(String, Vec<String>)>>,
+}
+
+/// The key under which a trace with no file is written out.
+pub(super) const GAPS: &str = "gaps";
+
 impl Value {
     pub fn number(&self) -> Option<f64> {
         match *self {
             Self::Count(count) => Some(count as f64),
             Self::Number(number) | Self::Rate(Rate { jobs: number, .. }) => Some(number),
-            Self::Infinite | Self::Law(_) | Self::Laws(_) | Self::Text(_) | Self::Topology(..) => {
-                None
-            }
+            _ => None,
         }
     }
 
@@ -59,7 +73,10 @@ impl Display for Value {
             Self::Count(count) => count.fmt(f),
             Self::Infinite => f.write_str("inf"),
             Self::Number(number) => Full(*number).fmt(f),
+            Self::Percentile(level) => percentile(*level).fmt(f),
             Self::Rate(rate) => rate.fmt(f),
+            Self::Trace(SourcedTrace { file: Some(file), .. }) => write!(f, "{TRACE}{}", file.0),
+            Self::Trace(SourcedTrace { trace, file: None }) => write!(f, "{trace:?}"),
             Self::Law(law) => law.fmt(f),
             Self::Laws(laws) => {
                 laws.iter().map(SourcedLaw::to_string).collect::<Vec<_>>().join(" and ").fmt(f)
@@ -81,6 +98,11 @@ impl Serialize for Value {
             }
             Self::Laws(laws) => serializer.collect_seq(laws.iter().map(SourcedLaw::to_string)),
             Self::Topology(topology, None) => topology.as_ref().serialize(serializer),
+            Self::Trace(SourcedTrace { trace, file: None }) => {
+                let mut object = serializer.serialize_map(Some(1))?;
+                object.serialize_entry(GAPS, trace.gaps())?;
+                object.end()
+            }
             _ => serializer.collect_str(self),
         }
     }

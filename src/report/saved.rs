@@ -1,9 +1,9 @@
 //! Saving a system, and reading saved results.
 
 use crate::error::{Error, Result};
-use crate::parameters::reading::{FILE, STANDARD_INPUT};
+use crate::parameters::reading::STANDARD_INPUT;
 use crate::parameters::table::SYSTEM;
-use crate::parameters::{Arguments, Point, Value, saved, system};
+use crate::parameters::{Arguments, Point, Value, ValueKind, saved, system};
 use crate::system::System;
 use crate::unit::Unit;
 use serde::de::DeserializeOwned;
@@ -54,8 +54,10 @@ impl<'de, R: DeserializeOwned> Deserialize<'de> for SavedRow<R> {
 
 fn one_system(arguments: &Arguments) -> Result<System> {
     arguments.check(&Vec::from_iter(SYSTEM))?;
-    let piped = format!("{FILE}{STANDARD_INPUT}");
-    if let Some(law) = SYSTEM.iter().find(|parameter| arguments.text(parameter) == Some(&piped)) {
+    let is_piped =
+        |text: &str| text.split_once(':').is_some_and(|(_, path)| path == STANDARD_INPUT);
+    let mut laws = SYSTEM.iter().filter(|parameter| parameter.kind == ValueKind::Law);
+    if let Some(law) = laws.find(|parameter| arguments.text(parameter).is_some_and(is_piped)) {
         return Err(law.refuse("it was read from standard input, and so cannot be loaded"));
     }
     let sweep = system::sweep(arguments, None)?;

@@ -1,12 +1,13 @@
 //! The random inputs of a simulation, drawn in blocks. Both engines read the same blocks.
 
+use super::gaps::Gaps;
 use super::model::Model;
 use super::start::InProgress;
 use super::{LANES, Lanes, Rows, rows};
 use crate::law::{Sampler, running_totals};
-use crate::numerics::random::{Random, below, exponential, generator};
+use crate::numerics::random::{Random, below, generator};
 use crate::numerics::vector::vectorised;
-use crate::system::{Copies, Topology};
+use crate::system::{Balancer, Copies, Topology};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// The next few jobs of each lane. A row holds one number for each lane.
@@ -28,6 +29,7 @@ pub(super) struct Source {
     pub block: Block,
     model: Model,
     random: Random,
+    gaps: Gaps,
     service: Sampler,
     job_size: Option<Sampler>,
     /// One row for each part.
@@ -66,10 +68,12 @@ impl Source {
             servers,
             times: rows(0.0, steps * model.copies()),
         };
+        let mut random = Random::new(&mut generator(seed, stream));
         Self {
+            gaps: Gaps::new(&model.operation.arrivals, &mut random),
             block,
             model: model.clone(),
-            random: Random::new(&mut generator(seed, stream)),
+            random,
             service: Sampler::new(&jobs.service),
             job_size: (jobs.job_size.constant_value() != Some(1.0))
                 .then(|| Sampler::new(&jobs.job_size)),
@@ -99,13 +103,13 @@ impl Source {
     }
 
     pub fn draw_gaps(&mut self) {
-        self.random.fill(self.block.gaps.as_flattened_mut(), exponential);
+        self.gaps.fill(&mut self.random, self.block.gaps.as_flattened_mut());
     }
 
     /// Draws everything but the gaps.
     pub fn draw_jobs(&mut self) {
         self.draw_times();
-        if self.model.uses_all_in_order() {
+        if self.model.uses_all_in_order() || self.model.balancer() != Balancer::Random {
             return;
         }
         if self.model.topology().is_none() || self.model.needs_random_order() {

@@ -1,6 +1,6 @@
 //! Simulation of any system, with error bars.
 //!
-//! Ask for it with [`Method::Simulate`](crate::Method::Simulate). FCFS systems without hedging run
+//! Ask for it with [`Method::Simulate`](crate::Method::Simulate). The papers' FCFS systems run
 //! on a workload recursion, many replications at a time in vector lanes. All others run on an
 //! event engine. Intervals come from independent replications, each with its own warm-up, so they
 //! allow for the correlation between jobs. They also allow for the long jobs that a run may have
@@ -8,6 +8,7 @@
 
 mod events;
 pub(crate) mod experiment;
+mod gaps;
 mod input;
 pub(crate) mod long_jobs;
 mod max_rate;

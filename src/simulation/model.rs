@@ -3,7 +3,7 @@
 use super::replications::JobCost;
 use crate::error::{Error, Result};
 use crate::system::views::{EngineInput, Flow, ForRecursion, HeavyTails, Jobs};
-use crate::system::{Cancel, Discipline, System, Topology};
+use crate::system::{Arrivals, Balancer, Cancel, Discipline, Operation, System, Topology};
 use std::sync::Arc;
 
 /// An infinite system is simulated with this many servers for each copy in a job. The bias is of
@@ -36,9 +36,16 @@ const FEWEST_JOBS: u64 = 10_000;
 const RANKS_PER_COPY: usize = 8;
 const MOST_RANKS: usize = 64;
 
+/// A balancer's look at so many servers costs as much as one more copy.
+const LOOKS_PER_COPY: usize = 16;
+
+const MOST_WORKERS: usize = 1_000_000;
+const MOST_PAUSES_PER_JOB: f64 = 1e4;
+
 #[derive(Debug, Clone)]
 pub(super) struct Model {
     pub jobs: Jobs,
+    pub operation: Operation,
     pub topology: Option<Arc<Topology>>,
     pub discipline: Discipline,
     /// Whether servers work in order of arrival, as they also do if all priorities are equal.
@@ -60,15 +67,18 @@ pub(super) struct Model {
     pub hedge_after: Option<f64>,
     /// A lower budget than usual.
     pub most_jobs: Option<u64>,
+    /// Whether it is to run under a backlog, which has emptied any hedge budget.
+    pub is_saturated: bool,
 }
 
 impl Model {
     pub fn new(system: &System) -> Self {
-        let EngineInput { servers, topology, discipline, jobs } = EngineInput::of(system);
+        let EngineInput { servers, topology, discipline, jobs, operation } =
+            EngineInput::of(system);
         let stand_in = (SERVERS_PER_COPY * jobs.send * jobs.batch)
             .clamp(FEWEST_FOR_INFINITY, MOST_FOR_INFINITY);
         let (start_delay, end_delay) = match jobs.cancel {
-            Cancel::Completion => (None, jobs.cancel_delay),
+            Cancel::Completion | Cancel::Queued => (None, jobs.cancel_delay),
             Cancel::Start => (jobs.is_redundant().then_some(jobs.cancel_delay), jobs.cancel_delay),
             Cancel::Never => (None, f64::INFINITY),
         };
@@ -88,7 +98,9 @@ impl Model {
             end_delay,
             hedge_after: jobs.is_hedged().then_some(jobs.hedge_after),
             most_jobs: None,
+            is_saturated: false,
             jobs,
+            operation,
         }
     }
 
@@ -99,6 +111,44 @@ impl Model {
     /// The stand-in for an infinite system, with a quarter of the servers.
     pub fn quarter(&self) -> Self {
         Self { servers: self.servers / 4, ..self.clone() }
+    }
+
+    /// The model for finding the limit. The pattern of the arrivals does not change that.
+    pub fn saturated(&self) -> Self {
+        let operation = Operation { arrivals: Arrivals::Poisson, ..self.operation.clone() };
+        Self { operation, is_saturated: true, ..self.clone() }
+    }
+
+    /// Refuses what the engines cannot run.
+    pub fn check(&self) -> Result<()> {
+        let reason = if self.workers() > MOST_WORKERS {
+            "the limit for a simulation is a million workers in all"
+        } else if self.pauses_per_job() > MOST_PAUSES_PER_JOB {
+            "the limit for a simulation is 10,000 pauses for each job"
+        } else if self.hedge_after == Some(0.0) {
+            "this needs the hedging delay as a time, and not as a percentile"
+        } else {
+            return Ok(());
+        };
+        Err(Error::NoMethod(reason.into()))
+    }
+
+    /// The workers of all servers.
+    pub fn workers(&self) -> usize {
+        self.servers * self.operation.workers
+    }
+
+    pub fn balancer(&self) -> Balancer {
+        self.operation.balancer_among(Some(self.servers))
+    }
+
+    /// About the pauses of all servers in the time between two jobs.
+    pub fn pauses_per_job(&self) -> f64 {
+        let Some(pauses) = self.operation.pauses() else { return 0.0 };
+        let at_full_load =
+            self.workers() as f64 / (self.time_scale() * (self.need * self.batch) as f64);
+        let rate = self.rate().ok().filter(|_| !self.is_saturated).unwrap_or(at_full_load);
+        self.servers as f64 / (rate * pauses.cycle())
     }
 
     /// Jobs per unit of time.
@@ -116,7 +166,7 @@ impl Model {
     }
 
     pub fn total_speed(&self) -> f64 {
-        self.flow.total_speed.unwrap_or(self.servers as f64)
+        self.flow.total_speed.unwrap_or(self.workers() as f64)
     }
 
     /// The most copies in a job.
@@ -130,7 +180,7 @@ impl Model {
         let delay = self.hedge_after.unwrap_or(0.0);
         let end = |(copy, size): (usize, f64)| if copy < self.need { size } else { delay + size };
         match self.jobs.cancel {
-            Cancel::Never => sizes.fold(0.0, f64::max),
+            Cancel::Never | Cancel::Queued => sizes.fold(0.0, f64::max),
             Cancel::Start => sizes.take(self.need).fold(0.0, f64::max),
             Cancel::Completion if self.need == 1 => {
                 sizes.enumerate().map(end).fold(f64::INFINITY, f64::min)
@@ -166,7 +216,7 @@ impl Model {
 
     /// A time of the order of a long service, which is finite and positive for every law.
     pub fn time_scale(&self) -> f64 {
-        self.jobs.service.time_scale() * self.jobs.job_size.time_scale() * self.servers as f64
+        self.jobs.service.time_scale() * self.jobs.job_size.time_scale() * self.workers() as f64
             / self.total_speed()
     }
 
@@ -180,7 +230,7 @@ impl Model {
 
     pub fn job_cost(&self) -> JobCost {
         let (work, doubling) = if self.suits_recursion() { RECURSION_WORK } else { EVENT_WORK };
-        let servers = self.servers as f64;
+        let servers = self.workers() as f64;
         let slowdown = (1.0 + servers / doubling).log2() + 1.0;
         let asked_for = if self.is_infinite { 1.0 } else { servers };
         JobCost {
@@ -197,6 +247,12 @@ impl Model {
         } else {
             0
         };
-        (1 + self.copies() * (1 + selection)) as u64
+        let looks = match self.balancer() {
+            Balancer::Random => 0,
+            Balancer::RoundRobin | Balancer::Least => self.width,
+            Balancer::LeastOf(draws) => self.width + draws,
+        };
+        let copies = 1 + self.copies() * (1 + selection + looks / LOOKS_PER_COPY);
+        copies as u64 + self.pauses_per_job().min(MOST_PAUSES_PER_JOB) as u64
     }
 }

@@ -57,6 +57,7 @@ fn record(
     options: &Options,
 ) -> Result<Vec<Snapshot>> {
     let model = Model::new(system);
+    model.check()?;
     let step = check::positive("duration", duration)?
         / check::count("snapshots", snapshots, MOST_NUMBERS / model.kinds())? as f64;
     if duration * model.rate()? > MOST_JOBS {

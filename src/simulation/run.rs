@@ -2,6 +2,7 @@
 
 use super::events::Events;
 use super::experiment::{Experiment, Measured, Pace, Verdict, Withheld, settles_from_empty};
+use super::gaps::jobs_to_see_all;
 use super::input::Source;
 use super::long_jobs::LongJobs;
 use super::max_rate::{Tested, require_below};
@@ -68,6 +69,7 @@ pub(crate) fn simulate(
     let one_server = OneCopy::one_server(system);
     let mut model = Model::new(one_server.as_ref().unwrap_or(system));
     model.most_jobs = options.most_jobs;
+    model.check()?;
     let tested = match proven {
         Some(utilisation) => Tested { utilisation: Some(utilisation), warning: None },
         None => test_stability(&model, &options.part(STABILITY_SHARE))?,
@@ -106,6 +108,11 @@ fn measure(
         pace: Pace::Poisson { rate, utilisation },
         budget: model.budget(),
         first_stretch: first_stretch(model),
+        least_measured: if options.is_rough {
+            0.0
+        } else {
+            jobs_to_see_all(&model.operation.arrivals)
+        },
         empty_tally: empty_tally(model, options),
         has_mean: model.tails.response().least > 1.0,
         options,
@@ -158,13 +165,13 @@ fn engines(
         let engine = |stream| Box::new(Recursion::new(model, 1.0 / rate, source(stream))) as _;
         return (0..recursion_engines(model, options)).map(engine).collect();
     }
-    let usual = if model.servers >= MANY_SERVERS * model.copies() {
+    let usual = if model.workers() >= MANY_SERVERS * model.copies() {
         EVENT_REPLICATIONS / 2
     } else {
         EVENT_REPLICATIONS
     };
     let count =
-        (MOST_SERVERS_HELD / model.servers as u64).clamp(FEWEST_REPLICATIONS, usual) / 2 * 2;
+        (MOST_SERVERS_HELD / model.workers() as u64).clamp(FEWEST_REPLICATIONS, usual) / 2 * 2;
     let engine =
         |stream| Box::new(Events::new(model, 1.0 / rate, source(stream), count as usize)) as _;
     (0..count).map(engine).collect()
@@ -196,11 +203,11 @@ fn jobs_in_progress(model: &Model, rate: f64, long_jobs: &LongJobs) -> Option<(I
     const MOST_QUEUED: f64 = 100.0;
     let class = long_jobs.classes.first().filter(|_| model.topology().is_none())?;
     // The work in one queue is that of ρ / (1 − ρ) jobs in progress (Pollaczek and Khinchine).
-    let load = model.flow.load.filter(|_| model.servers == 1).unwrap_or(0.0);
+    let load = model.flow.load.filter(|_| model.workers() == 1).unwrap_or(0.0);
     let queued = (1.0 / (1.0 - load)).min(MOST_QUEUED);
     let longest = (model.budget() / EVENT_REPLICATIONS) as f64 / (rate * queued);
     let jobs = InProgress::new(&class.durations, rate * class.parts * queued, longest)?;
-    (jobs.count * class.held <= 2.0 * queued * model.servers as f64)
+    (jobs.count * class.held <= 2.0 * queued * model.workers() as f64)
         .then_some((jobs, class.held as usize))
 }
 
@@ -228,7 +235,7 @@ fn test_stability(model: &Model, options: &Options) -> Result<Tested> {
 fn first_stretch(model: &Model) -> u64 {
     const COPIES_PER_SERVER: usize = 8;
     const FEWEST_JOBS: usize = 256;
-    (COPIES_PER_SERVER * model.servers / model.copies()).max(FEWEST_JOBS) as u64
+    (COPIES_PER_SERVER * model.workers() / model.copies()).max(FEWEST_JOBS) as u64
 }
 
 fn empty_tally(model: &Model, options: &Options) -> Tally {

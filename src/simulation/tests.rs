@@ -61,7 +61,7 @@ fn by_events(model: &Model, blocks: &[Block]) -> History {
     }
     cluster.pass(1e9);
     assert_eq!(cluster.parts(), 0);
-    let Log { mut departures, cost } = std::mem::take(cluster.log());
+    let Log { mut departures, cost, .. } = std::mem::take(cluster.log());
     departures.sort_by_key(|job| job.number);
     (departures.iter().map(|job| (job.response, job.wait)).collect(), cost)
 }

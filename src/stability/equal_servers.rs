@@ -25,11 +25,6 @@ pub(super) fn known(view: &EqualServers, options: &Options) -> Estimate {
     })
 }
 
-/// The load below which each server is a stable queue even if every copy runs to its end.
-pub(super) fn safe_load(view: &EqualServers) -> f64 {
-    view.jobs.need as f64 / view.jobs.send as f64
-}
-
 fn exact(view: &EqualServers, options: &Options) -> Option<Work> {
     let EqualServers { servers, discipline, ref jobs } = *view;
     let moves_in_step = jobs.is_identical()

@@ -4,19 +4,21 @@
 //! servers, where a rate does not, and for an infinite mean service time, where a load does not.
 
 mod assumptions;
+mod counting;
 mod equal_servers;
 mod known;
 mod topologies;
 
 use crate::error::{Bottleneck, Error, Overload, Result};
 use crate::estimate::{Basis, Estimate};
+use crate::hedge_delay;
 use crate::limits::Stage;
 use crate::mean_field::WorkloadEquation;
 use crate::number::Short;
 use crate::numerics::Approx;
 use crate::options::{Method, Options};
 use crate::simulation::simulate_limit;
-use crate::system::views::{EqualServers, Flow, HeavyTails, TypedServers};
+use crate::system::views::{AnyCluster, EngineInput, EqualServers, Flow, HeavyTails, TypedServers};
 use crate::system::{System, Traffic};
 use crate::warning::{Warning, WarningKind, messages};
 use known::Known;
@@ -37,6 +39,8 @@ pub struct Stability {
     /// empty keeps short queues. Between `max_load` and this load, that state is metastable.
     #[doc(alias("metastable", "metastability", "bistable"))]
     pub calm_load: Option<Estimate>,
+    /// The hedging delay that was found, if the system gives it as a percentile.
+    pub hedge_after: Option<f64>,
     /// In a topology, the part that saturates first, where a theorem says which.
     pub bottleneck: Option<Bottleneck>,
     /// The stages of the least-loaded-server recursion, where that gives the limit.
@@ -48,7 +52,8 @@ pub struct Stability {
 }
 
 /// The stability limit of `system`: a theorem if one applies, and otherwise a simulation with the
-/// proven bounds. Any load or rate of the system is ignored.
+/// proven bounds. Any load or rate of the system is ignored, except in finding a hedging delay
+/// that is given as a percentile.
 ///
 /// # Errors
 /// [`Error::NoMethod`] if the system has neither a load nor a rate to speak of: infinitely many
@@ -76,7 +81,22 @@ pub fn stability(system: &System) -> Result<Stability> {
 /// # Ok::<(), redq::Error>(())
 /// ```
 pub fn stability_with(system: &System, options: &Options) -> Result<Stability> {
-    options.run(|options| solve(system, options))
+    options.run(|options| {
+        let Some(fixed) = with_fixed_delay(system, options)? else { return solve(system, options) };
+        Ok(Stability {
+            hedge_after: Some(EngineInput::of(&fixed).jobs.hedge_after),
+            ..solve(&fixed, options)?
+        })
+    })
+}
+
+/// The system with a time in place of its percentile delay, if it has one. No delay is sought for
+/// traffic that is known to be too much.
+pub(crate) fn with_fixed_delay(system: &System, options: &Options) -> Result<Option<System>> {
+    if AnyCluster::of(system).is_ok_and(|view| view.jobs.hedge_percentile.is_some()) {
+        screen(system, options)?;
+    }
+    hedge_delay::resolved(system, options)
 }
 
 fn solve(system: &System, options: &Options) -> Result<Stability> {
@@ -120,7 +140,7 @@ fn solve(system: &System, options: &Options) -> Result<Stability> {
 
 /// Whether the system hedges, and so may be metastable.
 fn hedges(system: &System) -> bool {
-    EqualServers::of(system).is_ok_and(|view| view.jobs.is_hedged())
+    AnyCluster::of(system).is_ok_and(|view| view.jobs.is_hedged())
 }
 
 /// The simulated limit with the `known` bounds, unless it contradicts them.
@@ -172,6 +192,7 @@ impl Stability {
         Self {
             max_load: flow.useful_work.is_finite().then(|| scaled(flow.useful_work)),
             calm_load: None,
+            hedge_after: None,
             max_rate: flow.total_speed.map(scaled),
             bottleneck,
             stages,
@@ -190,6 +211,8 @@ fn known(system: &System, options: &Options) -> Known {
         topologies::known(&view)
     } else if let Ok(view) = EqualServers::of(system) {
         equal_servers::known(&view, options).into()
+    } else if let Ok(view) = AnyCluster::of(system) {
+        counting::known(&view).into()
     } else {
         Estimate::bounds("no theorem covers this system", None, None).into()
     };
@@ -204,7 +227,7 @@ fn known(system: &System, options: &Options) -> Known {
 pub(crate) fn screen(system: &System, options: &Options) -> Result<Option<f64>> {
     let flow = Flow::of(system);
     let load = flow.required_load()?;
-    let safe_load = EqualServers::of(system).map_or(0.0, |view| equal_servers::safe_load(&view));
+    let safe_load = AnyCluster::of(system).map_or(0.0, |view| counting::safe_load(&view));
     if load < safe_load {
         return Ok(Some(load / safe_load));
     }
@@ -215,7 +238,9 @@ pub(crate) fn screen(system: &System, options: &Options) -> Result<Option<f64>> 
     let rate = flow.rate.zip(max_rate).filter(|_| is_given_as_rate);
     let load = max_load.map(|max_load| (load, max_load));
     let Some((traffic, limit)) = rate.or(load) else { return Ok(None) };
-    if traffic >= limit.most() {
+    // Above its limit a hedged system may still stay calm, as far as the work of its needed copies allows.
+    let may_stay_calm = hedges(system) && limit.upper.is_some_and(|upper| traffic < upper);
+    if traffic >= limit.most() && !may_stay_calm {
         return Err(Error::Unstable(Box::new(Overload { load, rate, bottleneck })));
     }
     Ok(Some(traffic / limit.least()).filter(|&fraction| fraction < 1.0))

@@ -98,6 +98,7 @@ impl LatencyStudy {
         match latency {
             Ok(latency) => {
                 let report = self.questions.ask(&latency, self.rival(index).as_ref());
+                let point = point.with_delay(latency.hedge_after());
                 (Row { point, outcome: Ok(report) }, Some(latency))
             }
             Err(reason) => (Row { point, outcome: Err(reason) }, None),

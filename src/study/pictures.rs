@@ -185,6 +185,7 @@ fn label(choice: &Choice, unit: Option<Unit>) -> String {
             time(system.hedge_after(), unit.map(Unit::name))
         ),
         Cancel::Never => format!("send {send}, never cancel"),
+        Cancel::Queued => format!("send {send}, cancel queued copies"),
         when => format!("send {send}, cancel on {when}"),
     }
 }

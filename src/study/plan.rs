@@ -4,7 +4,7 @@ use super::questions::with_common;
 use crate::error::Result;
 use crate::options::Options;
 use crate::parameters::table::{
-    CANCEL, COPIES, DISCIPLINE, HEDGE_AFTER, LOAD, SEND, SERVERS, SYSTEM, TOPOLOGY,
+    CANCEL, COPIES, DISCIPLINE, HEDGE_AFTER, LOAD, OPERATION, SEND, SERVERS, SYSTEM, TOPOLOGY,
 };
 use crate::parameters::{
     Arguments, Parameter, Point, Setting, Sweep, ValueKind, lists, method, saved, system,
@@ -47,7 +47,11 @@ impl PlanStudy {
     /// Whether a parameter is of use in a plan, which is for equal FCFS servers and chooses their
     /// redundancy itself.
     pub fn accepts(parameter: &Parameter) -> bool {
-        CHOSEN.iter().chain(&[TOPOLOGY, DISCIPLINE]).all(|other| other.name != parameter.name)
+        CHOSEN
+            .iter()
+            .chain(&[TOPOLOGY, DISCIPLINE])
+            .chain(OPERATION)
+            .all(|other| other.name != parameter.name)
     }
 
     /// Reads the `arguments` and any files that they name, and searches nothing yet.

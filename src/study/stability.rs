@@ -67,10 +67,13 @@ impl Rows for StabilityStudy {
 
     fn row(&self, index: usize) -> Row<StabilityReport> {
         let point = self.sweep.point(index);
-        let outcome = point.system().and_then(|system| {
+        let solved = point.system().and_then(|system| {
             let stability = stability_with(&system, &self.options)?;
-            Ok(StabilityReport::new(&stability, Some(system.service())))
+            Ok((StabilityReport::new(&stability, Some(system.service())), stability.hedge_after))
         });
-        Row { point, outcome }
+        match solved {
+            Ok((report, delay)) => Row { point: point.with_delay(delay), outcome: Ok(report) },
+            Err(reason) => Row { point, outcome: Err(reason) },
+        }
     }
 }

@@ -1,7 +1,9 @@
-//! Building a [`System`], with every check in one place.
+//! Building a [`System`].
 
-use super::{Cancel, Copies, Discipline, System, Topology, Traffic};
-use crate::check::{self, MAX_COPIES, MAX_SERVERS};
+use super::jobs::USUAL_BURST;
+use super::{
+    Arrivals, Balancer, Cancel, Copies, Discipline, Hedges, Jobs, System, Topology, Traffic,
+};
 use crate::error::{Error, Result};
 use crate::law::Law;
 use std::sync::Arc;
@@ -16,21 +18,24 @@ pub struct SystemBuilder {
 
 impl Default for SystemBuilder {
     fn default() -> Self {
-        let draft = System {
-            servers: None,
-            topology: None,
+        let jobs = Jobs {
             need: 1,
             send: 1,
             batch: 1,
-            traffic: None,
             service: Law::unit_exponential(),
             job_size: Law::one(),
             copies: Copies::default(),
             cancel: Cancel::default(),
             cancel_delay: 0.0,
-            discipline: Discipline::default(),
             hedge_after: 0.0,
+            hedge_percentile: None,
+            hedges: Hedges::default(),
+            hedge_budget: None,
+            hedge_burst: None,
         };
+        let (discipline, operation) = Default::default();
+        let draft =
+            System { servers: None, topology: None, traffic: None, discipline, jobs, operation };
         Self { draft, send: None }
     }
 }
@@ -40,7 +45,7 @@ impl System {
     pub fn to_builder(&self) -> SystemBuilder {
         let has_counts = self.topology.is_none();
         let draft = Self { servers: self.servers.filter(|_| has_counts), ..self.clone() };
-        SystemBuilder { draft, send: has_counts.then_some(self.send) }
+        SystemBuilder { draft, send: has_counts.then_some(self.jobs.send) }
     }
 
     /// The same system at the same load with infinitely many servers, if there is such.
@@ -76,11 +81,11 @@ impl SystemBuilder {
     /// Sets how many copies of a part must finish. The default is 1.
     #[doc(alias("quorum", "erasure code"))]
     pub fn need(mut self, copies: usize) -> Self {
-        self.draft.need = copies;
+        self.draft.jobs.need = copies;
         self
     }
 
-    /// Sets how many copies a part sends, to distinct random servers. The default is `need`.
+    /// Sets how many copies a part sends, to distinct servers. The default is `need`.
     #[doc(alias("replicas", "redundancy"))]
     pub fn send(mut self, copies: usize) -> Self {
         self.send = Some(copies);
@@ -89,7 +94,7 @@ impl SystemBuilder {
 
     /// Sets how many parts a job has. Each is dispatched separately, and the job waits for all.
     pub fn batch(mut self, parts: usize) -> Self {
-        self.draft.batch = parts;
+        self.draft.jobs.batch = parts;
         self
     }
 
@@ -99,7 +104,7 @@ impl SystemBuilder {
         self
     }
 
-    /// Sets the traffic as a Poisson rate of jobs, which needs finitely many servers.
+    /// Sets the traffic as a rate of jobs, which needs finitely many servers.
     pub fn rate(mut self, rate: f64) -> Self {
         self.draft.traffic = Some(Traffic::Rate(rate));
         self
@@ -107,31 +112,31 @@ impl SystemBuilder {
 
     /// Sets the law of a copy's service time at speed 1. The default is `exp:1`.
     pub fn service(mut self, law: Law) -> Self {
-        self.draft.service = law;
+        self.draft.jobs.service = law;
         self
     }
 
     /// Sets the law of a factor on service time that the copies of a part share. The default is 1.
     pub fn job_size(mut self, law: Law) -> Self {
-        self.draft.job_size = law;
+        self.draft.jobs.job_size = law;
         self
     }
 
     /// Sets how the service times of a part's copies are related.
     pub fn copies(mut self, copies: Copies) -> Self {
-        self.draft.copies = copies;
+        self.draft.jobs.copies = copies;
         self
     }
 
     /// Sets when spare copies are cancelled.
     pub fn cancel(mut self, cancel: Cancel) -> Self {
-        self.draft.cancel = cancel;
+        self.draft.jobs.cancel = cancel;
         self
     }
 
     /// Sets how long a cancellation takes to arrive. The default is 0.
     pub fn cancel_delay(mut self, delay: f64) -> Self {
-        self.draft.cancel_delay = delay;
+        self.draft.jobs.cancel_delay = delay;
         self
     }
 
@@ -144,7 +149,88 @@ impl SystemBuilder {
     /// Sends `need` copies at once, and the rest after `delay` if they are still needed.
     #[doc(alias("hedged request", "speculative retry", "backup request"))]
     pub fn hedge_after(mut self, delay: f64) -> Self {
-        self.draft.hedge_after = delay;
+        (self.draft.jobs.hedge_after, self.draft.jobs.hedge_percentile) = (delay, None);
+        self
+    }
+
+    /// Hedges after the fixed delay by which a fraction `level` of parts is done, in the hedged system
+    /// itself. It needs a load or rate, and each answer gives the delay that it found.
+    ///
+    /// ```
+    /// let system = redq::System::builder().send(2).load(0.5).hedge_percentile(0.95).build()?;
+    /// let latency = redq::latency(&system)?;
+    /// assert!((latency.tail(latency.hedge_after().unwrap())?.try_value()? - 0.05).abs() < 1e-4);
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn hedge_percentile(mut self, level: f64) -> Self {
+        (self.draft.jobs.hedge_after, self.draft.jobs.hedge_percentile) = (0.0, Some(level));
+        self
+    }
+
+    /// Sets when the spare copies of a hedged part are sent.
+    pub fn hedges(mut self, hedges: Hedges) -> Self {
+        self.draft.jobs.hedges = hedges;
+        self
+    }
+
+    /// Limits hedges by one token bucket, which is full at first. Each part adds so many `tokens` as
+    /// it arrives, and each hedged copy takes one. A copy that finds less than one is never sent.
+    #[doc(alias("retry budget", "token bucket"))]
+    pub fn hedge_budget(mut self, tokens: f64) -> Self {
+        self.draft.jobs.hedge_budget = Some(tokens);
+        self
+    }
+
+    /// Sets the most tokens that the hedge budget holds. The default is 10.
+    pub fn hedge_burst(mut self, tokens: f64) -> Self {
+        self.draft.jobs.hedge_burst = Some(tokens).filter(|&tokens| tokens != USUAL_BURST);
+        self
+    }
+
+    /// Takes away any hedge budget, with its burst.
+    pub fn no_hedge_budget(mut self) -> Self {
+        (self.draft.jobs.hedge_budget, self.draft.jobs.hedge_burst) = (None, None);
+        self
+    }
+
+    /// Sets how many copies a server runs at once, each at full speed, from one FCFS queue. The
+    /// default is 1. The load is for each worker.
+    #[doc(alias("threads", "cores", "concurrency"))]
+    pub fn workers(mut self, count: usize) -> Self {
+        self.draft.operation.workers = count;
+        self
+    }
+
+    /// Sets how a copy's server is chosen. The default is at random.
+    pub fn balancer(mut self, balancer: Balancer) -> Self {
+        self.draft.operation.balancer = balancer;
+        self
+    }
+
+    /// Lets each server freeze for a draw from this law, as often as
+    /// [`pause_every`](Self::pause_every) says. It still takes and drops copies, and its work goes on
+    /// where it stopped. The load and the cost leave out the frozen time.
+    #[doc(alias("garbage collection", "stall", "breakdown"))]
+    pub fn pause(mut self, length: Law) -> Self {
+        self.draft.operation.pause = Some(length);
+        self
+    }
+
+    /// Sets the mean of the exponential time for which a server runs between pauses.
+    pub fn pause_every(mut self, time: f64) -> Self {
+        self.draft.operation.pause_every = Some(time);
+        self
+    }
+
+    /// Takes away any pauses.
+    pub fn no_pauses(mut self) -> Self {
+        (self.draft.operation.pause, self.draft.operation.pause_every) = (None, None);
+        self
+    }
+
+    /// Sets the pattern of the gaps between jobs. The default is Poisson.
+    pub fn arrivals(mut self, arrivals: Arrivals) -> Self {
+        self.draft.operation.arrivals = arrivals;
         self
     }
 
@@ -163,53 +249,11 @@ impl SystemBuilder {
             }
             Some(topology) => (Some(topology.speeds().len()), topology.widths().max()),
         };
-        let system = System { servers, send: send.unwrap_or(self.draft.need), ..self.draft };
-        check_values(&system)?;
-        check_counts(&system)?;
-        check_traffic(&system)?;
-        if system.cancel == Cancel::Never && system.cancel_delay > 0.0 {
-            return Err(Error::Conflict("a cancel-delay has no meaning with cancel never".into()));
+        let mut system = System { servers, ..self.draft };
+        system.jobs.send = send.unwrap_or(system.jobs.need);
+        if let (None, Arrivals::Trace(trace)) = (system.traffic, &system.operation.arrivals) {
+            system.traffic = trace.gives_rate.then(|| Traffic::Rate(trace.rate()));
         }
-        Ok(system)
+        super::checks::check(&system).map(|()| system)
     }
-}
-
-fn check_values(system: &System) -> Result<()> {
-    check::count("servers", system.servers.unwrap_or(1), MAX_SERVERS)?;
-    for (name, count) in [("need", system.need), ("send", system.send), ("batch", system.batch)] {
-        check::count(name, count, MAX_COPIES)?;
-    }
-    match system.traffic {
-        Some(Traffic::Load(load)) => check::positive("load", load)?,
-        Some(Traffic::Rate(rate)) => check::positive("rate", rate)?,
-        None => 0.0,
-    };
-    check::non_negative("cancel-delay", system.cancel_delay)?;
-    check::non_negative("hedge-after", system.hedge_after)?;
-    system.service.require_positive_mean("service")?;
-    system.job_size.require_positive_mean("job-size")
-}
-
-fn check_counts(system: &System) -> Result<()> {
-    let send_name = if system.topology.is_some() { "the servers of any job type" } else { "send" };
-    check::ordered(("need", system.need), (send_name, system.least_send()))?;
-    check::ordered(("send", system.send), ("servers", system.servers.unwrap_or(usize::MAX)))?;
-    check::ordered(
-        ("batch × send", system.batch * system.send),
-        ("the limit on a job's copies", MAX_COPIES),
-    )
-}
-
-fn check_traffic(system: &System) -> Result<()> {
-    let conflict = match system.traffic {
-        Some(Traffic::Rate(_)) if system.servers.is_none() => {
-            "a rate needs a finite number of servers: give servers, or a load"
-        }
-        Some(Traffic::Load(_)) if system.useful_work().is_infinite() => {
-            "a load is not defined when the service or job-size law has an infinite mean: give \
-             servers and a rate"
-        }
-        _ => return Ok(()),
-    };
-    Err(Error::Conflict(conflict.into()))
 }

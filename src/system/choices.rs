@@ -25,6 +25,20 @@ choice! {
         Start = "start",
         /// Never: every copy runs to its end.
         Never = "never",
+        /// When `need` copies have finished, the waiting ones are dropped. The running ones run to
+        /// their end.
+        Queued = "queued",
+    }
+}
+
+choice! {
+    /// When the spare copies of a hedged part are sent.
+    Hedges as "hedges" {
+        /// All of them after the delay.
+        #[default]
+        Together = "together",
+        /// One after the delay, the next after twice the delay, and so on.
+        OneByOne = "one-by-one",
     }
 }
 

@@ -1,13 +1,24 @@
 //! The description of a redundant system, which every question starts from.
 
+mod arrivals;
 mod builder;
+mod checks;
 mod choices;
+mod jobs;
+mod operation;
 mod topology;
 pub(crate) mod views;
 
+pub use arrivals::{Arrivals, Trace};
 pub use builder::SystemBuilder;
-pub use choices::{Cancel, Copies, Discipline};
+pub use choices::{Cancel, Copies, Discipline, Hedges};
+pub use operation::Balancer;
 pub use topology::{JobType, Topology};
+
+#[cfg(feature = "files")]
+pub(crate) use arrivals::MAX_ARRIVALS;
+pub(crate) use jobs::{Bucket, Jobs};
+pub(crate) use operation::{Operation, Pauses};
 
 use crate::law::Law;
 use std::sync::Arc;
@@ -27,17 +38,10 @@ use std::sync::Arc;
 pub struct System {
     servers: Option<usize>,
     topology: Option<Arc<Topology>>,
-    need: usize,
-    send: usize,
-    batch: usize,
     traffic: Option<Traffic>,
-    service: Law,
-    job_size: Law,
-    copies: Copies,
-    cancel: Cancel,
-    cancel_delay: f64,
     discipline: Discipline,
-    hedge_after: f64,
+    jobs: Jobs,
+    operation: Operation,
 }
 
 /// How fast jobs arrive, in the terms that it was given.
@@ -68,17 +72,17 @@ impl System {
 
     /// The copies of a part that must finish.
     pub fn need(&self) -> usize {
-        self.need
+        self.jobs.need
     }
 
     /// The copies that a part sends. In a topology, the most that any type sends.
     pub fn send(&self) -> usize {
-        self.send
+        self.jobs.send
     }
 
     /// The parts of a job.
     pub fn batch(&self) -> usize {
-        self.batch
+        self.jobs.batch
     }
 
     /// The load or rate, whichever was given.
@@ -88,27 +92,27 @@ impl System {
 
     /// The law of a copy's service time at speed 1.
     pub fn service(&self) -> &Law {
-        &self.service
+        &self.jobs.service
     }
 
     /// The law of the factor on service time that the copies of a part share.
     pub fn job_size(&self) -> &Law {
-        &self.job_size
+        &self.jobs.job_size
     }
 
     /// How the service times of a part's copies are related.
     pub fn copies(&self) -> Copies {
-        self.copies
+        self.jobs.copies
     }
 
     /// When spare copies are cancelled.
     pub fn cancel(&self) -> Cancel {
-        self.cancel
+        self.jobs.cancel
     }
 
     /// How long a cancellation takes to arrive.
     pub fn cancel_delay(&self) -> f64 {
-        self.cancel_delay
+        self.jobs.cancel_delay
     }
 
     /// The order in which a server works.
@@ -116,9 +120,55 @@ impl System {
         self.discipline
     }
 
-    /// How long the spare copies are held back.
+    /// How long the spare copies are held back. It is 0 if a [percentile](Self::hedge_percentile)
+    /// stands in its place.
     pub fn hedge_after(&self) -> f64 {
-        self.hedge_after
+        self.jobs.hedge_after
+    }
+
+    /// The fraction of parts that are done before the hedging delay, if the delay was given so.
+    pub fn hedge_percentile(&self) -> Option<f64> {
+        self.jobs.hedge_percentile
+    }
+
+    /// When the spare copies of a hedged part are sent.
+    pub fn hedges(&self) -> Hedges {
+        self.jobs.hedges
+    }
+
+    /// The hedged copies that each part pays for, if they are limited.
+    pub fn hedge_budget(&self) -> Option<f64> {
+        self.jobs.hedge_budget
+    }
+
+    /// The most tokens that a hedge budget holds.
+    pub fn hedge_burst(&self) -> f64 {
+        self.jobs.hedge_burst.unwrap_or(jobs::USUAL_BURST)
+    }
+
+    /// The copies that a server runs at once.
+    pub fn workers(&self) -> usize {
+        self.operation.workers
+    }
+
+    /// How a copy's server is chosen.
+    pub fn balancer(&self) -> Balancer {
+        self.operation.balancer
+    }
+
+    /// The law of the length of a server's pause, if servers pause.
+    pub fn pause(&self) -> Option<&Law> {
+        self.operation.pause.as_ref()
+    }
+
+    /// The mean time for which a server runs between pauses.
+    pub fn pause_every(&self) -> Option<f64> {
+        self.operation.pause_every
+    }
+
+    /// The pattern of the gaps between jobs.
+    pub fn arrivals(&self) -> &Arrivals {
+        &self.operation.arrivals
     }
 
     /// Useful work as a fraction of the total speed, if the traffic was given.
@@ -138,29 +188,32 @@ impl System {
     }
 
     fn total_speed(&self) -> Option<f64> {
-        match self.topology() {
-            Some(topology) => Some(topology.speeds().iter().sum()),
-            None => self.servers.map(|count| count as f64),
-        }
+        let servers = match self.topology() {
+            Some(topology) => topology.speeds().iter().sum(),
+            None => self.servers? as f64,
+        };
+        Some(servers * self.operation.workers as f64)
     }
 
     /// The fewest copies that a part sends.
     fn least_send(&self) -> usize {
-        self.topology().and_then(|topology| topology.widths().min()).unwrap_or(self.send)
+        self.topology().and_then(|topology| topology.widths().min()).unwrap_or(self.jobs.send)
     }
 
     /// Whether spare copies are held back.
     pub(crate) fn is_hedged(&self) -> bool {
-        self.is_redundant() && self.hedge_after > 0.0
+        self.jobs.is_hedged()
     }
 
     /// The mean work in a job without its redundant copies.
     fn useful_work(&self) -> f64 {
-        (self.batch * self.need) as f64 * self.service.mean() * self.job_size.mean()
+        (self.jobs.batch * self.jobs.need) as f64
+            * self.jobs.service.mean()
+            * self.jobs.job_size.mean()
     }
 
     /// Whether any copy is spare. If none is, cancelling and hedging change nothing.
     pub(crate) fn is_redundant(&self) -> bool {
-        self.send > self.need
+        self.jobs.is_redundant()
     }
 }

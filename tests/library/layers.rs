@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 /// From the top down. A module may use only those after it, so there is no cycle.
 const MODULES: &str = "study figures report parameters serialise plot files \
-    plan capacity latency stability \
+    plan capacity latency stability hedge_delay \
     central_queue simulation limits saturated fork_join product_form mean_field markov \
     system law options watch budget warning unit choice check error estimate number \
     numerics";

@@ -6,7 +6,6 @@ mod evidence;
 mod fields;
 mod formats;
 mod labels;
-mod lines;
 mod measurement;
 mod pool;
 mod reply;
@@ -18,15 +17,16 @@ mod value;
 pub use measurement::Measurement;
 pub use value::Decimal;
 
+pub(super) use evidence::name::unit as heading_unit;
+pub(super) use table::Cells;
+
+use super::Fault;
+use super::lines::{self, Lines};
 use crate::error::{Error, Result};
 use crate::unit::Unit;
 use collector::Collector;
-use lines::Lines;
 use std::io::Read;
 use std::path::Path;
-
-/// Why a file could not be read. The line that was reached is added in one place.
-type Fault = String;
 
 /// Reads latency files, with the answers to whatever a file leaves open.
 ///

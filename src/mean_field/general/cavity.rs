@@ -21,10 +21,17 @@ use std::array::from_fn;
 pub(super) struct Crossing {
     /// For each job size.
     pub at_level: Option<Vec<Vec<Values>>>,
-    /// Its value for an idle server, and for a busy one.
-    pub at_start: Option<(f64, Vec<Values>)>,
+    /// Its value for an idle server, and for a busy one: once for all job sizes, or for each.
+    pub at_start: Vec<(f64, Vec<Values>)>,
     /// Over the chance that V is at most the start of the panel.
     pub besides: Option<Vec<Values>>,
+}
+
+impl Crossing {
+    #[inline(always)]
+    fn at_start(&self, index: usize, panel: usize) -> (f64, Values) {
+        self.at_start.get(index).map_or((1.0, [1.0; ORDER]), |(idle, busy)| (*idle, busy[panel]))
+    }
 }
 
 /// The mass, against an atom of 1, at which the workload counts as having diverged.
@@ -34,11 +41,10 @@ const DIVERGED_MASS: f64 = 1e100;
 /// if it diverges.
 pub(super) fn density(grid: &Grid, crossing: &Crossing, rate: f64) -> Option<Vec<Values>> {
     let mut density = Vec::new();
-    // The density so far, times `at_start`.
-    let mut started = MomentTree::default();
+    // The density so far, times each `at_start`.
+    let mut started = vec![MomentTree::default(); crossing.at_start.len().max(1)];
     let mut mass = 1.0;
     for (panel, (from, to)) in grid.mesh.panels().enumerate() {
-        let weights = crossing.at_start.as_ref().map_or([1.0; ORDER], |(_, busy)| busy[panel]);
         let (own, mut known) = vectorised(
             #[inline(always)]
             || equations(grid, crossing, &started, panel),
@@ -46,14 +52,17 @@ pub(super) fn density(grid: &Grid, crossing: &Crossing, rate: f64) -> Option<Vec
         if let Some(besides) = &crossing.besides {
             add_times(&mut known, mass, &besides[panel]);
         }
-        let matrix = Matrix::identity() - Matrix::from_fn(|i, j| rate * own[i][j] * weights[j]);
+        let matrix = Matrix::identity() - Matrix::from_fn(|i, j| rate * own[i][j]);
         let solved = matrix.lu().solve(&(rate * nalgebra::SVector::from(known)));
         let values: Values = solved.map_or([f64::NAN; ORDER], Into::into);
         mass += (to - from) * piece::mean(&values);
         if mass.is_nan() || mass.abs() > DIVERGED_MASS {
             return None;
         }
-        started.push(Piece::through(from, to, &product(&values, &weights)));
+        for (index, started) in started.iter_mut().enumerate() {
+            let (_, weights) = crossing.at_start(index, panel);
+            started.push(Piece::through(from, to, &product(&values, &weights)));
+        }
         density.push(values);
     }
     Some(density)
@@ -64,20 +73,21 @@ pub(super) fn density(grid: &Grid, crossing: &Crossing, rate: f64) -> Option<Vec
 fn equations(
     grid: &Grid,
     crossing: &Crossing,
-    started: &MomentTree,
+    started: &[MomentTree],
     panel: usize,
 ) -> ([Values; ORDER], Values) {
     let mut own = [[0.0; ORDER]; ORDER];
     let mut known = [0.0; ORDER];
-    let at_idle = crossing.at_start.as_ref().map_or(1.0, |(idle, _)| *idle);
     for (index, size) in grid.sizes.iter().enumerate() {
         let at_level = crossing.at_level.as_ref().map_or([1.0; ORDER], |sizes| sizes[index][panel]);
         let factors: Values = from_fn(|i| size.chance * at_level[i]);
-        let mut spanning = size.convolution.earlier(panel, started);
+        let shared = index.min(started.len() - 1);
+        let (at_idle, weights) = crossing.at_start(shared, panel);
+        let mut spanning = size.convolution.earlier(panel, &started[shared]);
         add_times(&mut spanning, at_idle, &size.tail(0.0)[panel]);
         add_times(&mut known, 1.0, &product(&factors, &spanning));
         for i in 0..ORDER {
-            add_times(&mut own[i], factors[i], &size.convolution.own(panel)[i]);
+            add_times(&mut own[i], factors[i], &product(&size.convolution.own(panel)[i], &weights));
         }
     }
     (own, known)

@@ -75,8 +75,8 @@ const REMEMBERED_LIMITS: usize = 64;
 
 /// The workload equation of infinitely many FCFS servers, for any service law.
 ///
-/// It covers independent and identical copies, a job size, cancelling on completion, on start or
-/// never, a cancel delay and hedging. It chooses its own grid and horizon.
+/// It covers independent and identical copies, a job size, cancelling on completion, on start,
+/// queued or never, a cancel delay, and hedging together or one by one. It chooses its own grid and horizon.
 ///
 /// ```
 /// use redq::{System, mean_field::WorkloadEquation};
@@ -107,7 +107,8 @@ impl WorkloadEquation {
         let view = InfiniteFcfs::of(system).map_err(model::uncovered)?;
         let model = Model::new(&view, &HeavyTails::of(system))?;
         let jobs = &view.jobs;
-        let is_memoryless = jobs.independent_exponential_rate().is_some() && model.delay == 0.0;
+        let stops_at_once = model.delay == 0.0 && !model.spares_running;
+        let is_memoryless = jobs.independent_exponential_rate().is_some() && stops_at_once;
         let plain_limit = match jobs.cancel {
             _ if model.delay.is_infinite() => Some(jobs.need as f64 / jobs.send as f64),
             cancel => (cancel == Cancel::Start || is_memoryless).then_some(1.0),

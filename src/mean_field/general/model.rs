@@ -8,7 +8,7 @@ use crate::numerics::binomial::ln_choose;
 use crate::system::Cancel;
 use crate::system::views::{HeavyTails, InfiniteFcfs, Jobs};
 use crate::watch::Watch;
-use PolicyKind::{CodedStart, Independent, OneDraw};
+use PolicyKind::{CodedStart, Independent, OneByOne, OneDraw};
 
 /// The most values that stand for the job size on the first grid.
 const MOST_SIZES: usize = 100;
@@ -27,6 +27,7 @@ const COST_PER_DOUBLING: f64 = 0.7;
 #[derive(Debug, Clone, Copy)]
 pub(super) enum PolicyKind {
     Independent,
+    OneByOne,
     OneDraw,
     CodedStart,
 }
@@ -42,6 +43,8 @@ pub(super) struct Model {
     /// The cancel delay, which is infinite if nothing is cancelled.
     pub delay: f64,
     pub cancels_on_start: bool,
+    /// Whether a copy that has started runs to its end, though waiting ones are cancelled on completion.
+    pub spares_running: bool,
     /// The law that is convolved with.
     pub service: Law,
     /// The law that is conditioned on.
@@ -52,6 +55,9 @@ pub(super) struct Model {
 }
 
 impl Model {
+    /// The most copies in a part that hedges one by one. The work grows as their cube.
+    pub const MOST_IN_TURN: usize = 16;
+
     /// # Errors
     /// [`Error::NoMethod`] with the reason, if the solver does not cover the system.
     pub fn new(view: &InfiniteFcfs, tails: &HeavyTails) -> Result<Self> {
@@ -69,6 +75,7 @@ impl Model {
             hedge,
             delay,
             cancels_on_start: cancel == Cancel::Start,
+            spares_running: cancel == Cancel::Queued,
             service: service.clone(),
             size: size.clone(),
             response_index: tails.response().least,
@@ -139,6 +146,7 @@ impl Model {
             hedge,
             delay,
             cancels_on_start,
+            spares_running,
             service: _,
             size,
             response_index,
@@ -146,21 +154,34 @@ impl Model {
         } = self;
         let size = size.written()?;
         Some(format!(
-            "{policy:?} {need} {spare} {batch} {hedge} {delay} {cancels_on_start} {size} {response_index}"
+            "{policy:?} {need} {spare} {batch} {hedge} {delay} {cancels_on_start} {spares_running} \
+             {size} {response_index}"
         ))
+    }
+
+    /// The copies that go at each time, from the first ones on.
+    pub fn turns(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
+        let Self { need, spare, hedge, .. } = *self;
+        let (turns, each) = if matches!(self.policy, OneByOne) { (spare, 1) } else { (1, spare) };
+        [(need, 0.0)].into_iter().chain((1..=turns).map(move |turn| (each, turn as f64 * hedge)))
+    }
+
+    /// The lag at which a copy is cancelled by one that went so many turns `later`.
+    pub fn lag(&self, later: i32) -> f64 {
+        self.delay + f64::from(later) * self.hedge
     }
 
     /// The times after 0 at which a policy's term may jump, whatever the law.
     pub fn breaks(&self) -> impl Iterator<Item = f64> + use<> {
-        [self.hedge, self.delay, self.delay + self.hedge]
-            .into_iter()
-            .filter(|&t| 0.0 < t && t.is_finite())
+        let delay = self.delay;
+        let times = self.turns().flat_map(move |(_, sent)| [sent, delay + sent]);
+        times.filter(|&t| 0.0 < t && t.is_finite())
     }
 
-    /// The lags at which a policy may look at a tail. One is negative: a hedge looks ahead.
+    /// The lags at which a policy may look at a tail. Some are negative: a hedge looks ahead.
     pub fn lags(&self) -> Vec<f64> {
-        let mut lags: Vec<_> =
-            self.breaks().chain([0.0, self.delay, self.delay - self.hedge]).collect();
+        let ahead = self.turns().map(|(_, sent)| self.delay - sent);
+        let mut lags: Vec<_> = self.breaks().chain([0.0]).chain(ahead).collect();
         lags.sort_by(f64::total_cmp);
         lags.dedup();
         lags
@@ -184,7 +205,10 @@ fn policy_and_laws(
     let laws = [&jobs.service, &jobs.job_size];
     let on_start = cancel == Cancel::Start;
     require(!on_start || delay == 0.0, "that cancel on start with a delay")?;
-    if !(jobs.is_identical() || jobs.send == 1 || (on_start && jobs.need == 1)) {
+    require(!on_start || !jobs.hedges_in_turn(), "that cancel on start and hedge one by one")?;
+    if cancel == Cancel::Queued || jobs.hedges_in_turn() {
+        return as_independent(jobs);
+    } else if !(jobs.is_identical() || jobs.send == 1 || (on_start && jobs.need == 1)) {
         require(
             !on_start || hedge == 0.0,
             "that hedge, cancel on start and need several independent copies",
@@ -203,6 +227,23 @@ fn policy_and_laws(
         "that hedge with identical copies and do not cancel at once",
     )?;
     Ok((OneDraw, laws))
+}
+
+/// The same for the policies that have a term for independent copies only. Identical ones are those of a
+/// constant service time, with the draw as their job size.
+fn as_independent(jobs: &Jobs) -> Result<(PolicyKind, [&Law; 2])> {
+    let is_short = jobs.send <= Model::MOST_IN_TURN;
+    require(is_short || !jobs.hedges_in_turn(), "that hedge one by one with more than 16 copies")?;
+    let policy = if jobs.hedges_in_turn() { OneByOne } else { Independent };
+    if !jobs.is_identical() || jobs.service.constant_value().is_some() {
+        return Ok((policy, [&jobs.service, &jobs.job_size]));
+    }
+    let has_no_size = jobs.job_size.constant_value().is_some();
+    require(
+        has_no_size,
+        "with identical copies, a job size, and cancel queued or hedges one by one",
+    )?;
+    Ok((policy, [&jobs.job_size, &jobs.service]))
 }
 
 /// Leaves a question to another method, if the solver's budget has run out.

@@ -40,15 +40,16 @@ pub(super) trait Numbers {
 
     /// The chance that no copy of a job has started by `t`.
     fn waiting(&self, t: f64) -> Approx {
-        let Model { need, spare, batch, hedge, .. } = *self.model();
-        let hedges = if t < hedge { 0 } else { spare };
+        let model = self.model();
         // The chance if each workload tail were higher by this many times its error.
         let raised_by = |errors: f64| {
             let late = |t: f64| {
                 let tail = self.workload_tail(t);
                 (tail.value + errors * tail.error).clamp(0.0, 1.0)
             };
-            (late(t).powi(need as i32) * late(t - hedge).powi(hedges as i32)).powi(batch as i32)
+            let sent = model.turns().filter(|&(_, sent)| sent <= t);
+            let part: f64 = sent.map(|(count, sent)| late(t - sent).powi(count as i32)).product();
+            part.powi(model.batch as i32)
         };
         let value = raised_by(0.0);
         resolved(Approx::new(value, (raised_by(1.0) - value).max(f64::MIN_POSITIVE)))

@@ -64,8 +64,9 @@ impl Response {
             policies::of(model).late(model, &self.state, &kernel, t, &own)
         };
         let corners = model.service.piecewise_tail().corners.iter().take(MOST_CORNERS);
-        let corners: Vec<_> =
-            corners.flat_map(|corner| [t, t - model.hedge].map(|t| t / corner.at)).collect();
+        let corners: Vec<_> = corners
+            .flat_map(|corner| model.turns().map(|(_, sent)| (t - sent) / corner.at))
+            .collect();
         let part = model.size.average(late, &corners, AVERAGE_TOLERANCE);
         Approx::new(any(model.batch, part.value), model.batch as f64 * part.error)
     }
@@ -98,10 +99,11 @@ fn tails(model: &Model, state: &State, sizes: &[(f64, f64)], from: f64, to: f64)
     let mut late = [0.0; ORDER];
     for &(size, chance) in sizes {
         let kernel = model.kernel(size);
-        let [first, hedge] = [0.0, model.hedge].map(|lag| kernel.tails(from - lag, to - from));
+        let of_turn = |(_, sent): (usize, f64)| (sent, kernel.tails(from - sent, to - from));
+        let turns: Vec<_> = model.turns().map(of_turn).collect();
         let at_point = |i: usize| {
             policies::of(model).late(model, state, &kernel, times[i], &|lag| {
-                if lag > 0.0 { hedge[i] } else { first[i] }
+                turns.iter().rfind(|(sent, _)| *sent <= lag).map_or(1.0, |(_, tails)| tails[i])
             })
         };
         piece::add_times(&mut late, chance, &from_fn(at_point));

@@ -1,10 +1,13 @@
-//! The event engine, for hedging and for every discipline. It runs one replication.
+//! The event engine, for hedging, every discipline and every kind of cluster. It runs one replication.
 
+mod balancers;
 mod disciplines;
 mod event_list;
 mod heap;
 mod network;
 mod pool;
+mod servers;
+mod timers;
 
 pub(super) use network::{Backlog, Log};
 
@@ -57,7 +60,7 @@ impl<Q: Queue> AnyNetwork for Network<Q> {
 /// An empty network with the model's discipline.
 pub(super) fn start(model: &Model, rng: Rng) -> Box<dyn AnyNetwork> {
     match model.discipline {
-        Discipline::Fcfs => Box::new(Network::<OneAtATime<Fcfs>>::new(model, rng)),
+        Discipline::Fcfs => Box::new(Network::<Fcfs>::new(model, rng)),
         Discipline::Ps => Box::new(Network::<Ps>::new(model, rng)),
         Discipline::Ros => Box::new(Network::<OneAtATime<Ros>>::new(model, rng)),
         Discipline::Priority => Box::new(Network::<OneAtATime<Priority>>::new(model, rng)),
@@ -70,8 +73,8 @@ pub(super) fn start(model: &Model, rng: Rng) -> Box<dyn AnyNetwork> {
 /// The copies that all replications together may hold, at some 100 bytes each.
 const MAX_COPIES_HELD: usize = 4_000_000;
 
-/// Each replication may hold this many more for each server, so that a very large system fits.
-const COPIES_PER_SERVER: usize = 4;
+/// Each replication may hold this many more for each worker, so that a very large system fits.
+const COPIES_PER_WORKER: usize = 4;
 
 /// A network of queues, and the stream of jobs that feeds it.
 pub(super) struct Events {
@@ -92,7 +95,7 @@ impl Events {
             network: start(model, source.rng()),
             mean_gap,
             most_parts: MAX_COPIES_HELD / replications / model.width
-                + COPIES_PER_SERVER * model.servers / model.width
+                + COPIES_PER_WORKER * model.workers() / model.width
                 + model.batch,
             source,
             cursor: 0,
@@ -133,9 +136,12 @@ impl Events {
     pub fn collect(&mut self, tally: Option<&mut Tally>) {
         let log = self.network.log();
         let cost = std::mem::take(&mut log.cost);
+        let [hedged, late_parts] = [&mut log.hedged, &mut log.late_parts].map(std::mem::take);
         self.cost += cost;
         if let Some(tally) = tally {
             tally.cost += cost;
+            tally.hedged += hedged;
+            tally.late_parts += late_parts;
             log.departures.iter().for_each(|job| tally.record(job.kind, job.response, job.wait));
         }
         log.departures.clear();

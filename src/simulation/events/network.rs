@@ -1,12 +1,24 @@
-//! The servers of the event engine, and the life of each job, part and copy on them.
+//! The life of each job, part and copy in the event engine.
 
+use super::balancers::Dispatcher;
 use super::disciplines::{Queue, Rng, Task, TaskId};
-use super::event_list::EventList;
 use super::pool::Pool;
+use super::servers::Servers;
+use super::timers::{Timeout, Timer, Timers};
 use crate::simulation::input::Block;
 use crate::simulation::model::Model;
 use crate::simulation::statistics::State;
-use std::collections::VecDeque;
+use crate::system::{Bucket, Cancel};
+use std::ops::Range;
+
+/// A timer goes before a completion only if it is earlier by more than rounding.
+const CLEARLY_EARLIER: f64 = 1.0 + 8.0 * f64::EPSILON;
+
+/// A token counts as whole from here, since ten tenths fall just short of 1.
+const WHOLE_TOKEN: f64 = 1.0 - 1e-9;
+
+/// Where servers pause, the clock restarts only after so many typical services, as that visits them all.
+const LONGEST_EPOCH: f64 = 1e6;
 
 #[derive(Debug, Default)]
 struct Job {
@@ -15,6 +27,7 @@ struct Job {
     arrival: f64,
     first_start: Option<f64>,
     parts_left: usize,
+    has_hedged: bool,
 }
 
 /// A part in slot `p` owns the copies from `p * width`.
@@ -24,6 +37,8 @@ struct Part {
     kind: usize,
     /// Tells this part from earlier ones in its slot, and is 0 once it has gone.
     serial: u64,
+    /// Its first so many copies have been sent, or refused.
+    offered: usize,
     started: usize,
     finished: usize,
     /// Its copies that are at a server.
@@ -35,6 +50,8 @@ struct Part {
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 enum Stage {
     Unsent,
+    /// The hedge budget had no token for it.
+    Refused,
     Waiting,
     Started,
     #[default]
@@ -43,28 +60,9 @@ enum Stage {
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Placement {
+    part: u32,
     server: u32,
     stage: Stage,
-}
-
-/// Something that happens to a part after a fixed delay. Each kind is due in the order in which it
-/// was set, so a plain queue holds it.
-#[derive(Debug, Clone, Copy)]
-enum Timer {
-    CancelWaiting,
-    CancelAll,
-    Hedge,
-}
-
-/// In the order in which they expire at a tie.
-const TIMERS: [Timer; 3] = [Timer::CancelWaiting, Timer::CancelAll, Timer::Hedge];
-
-/// A timer that has been set for a part.
-#[derive(Debug, Clone, Copy)]
-struct Timeout {
-    due: f64,
-    part: usize,
-    serial: u64,
 }
 
 /// A job that is done.
@@ -84,6 +82,10 @@ pub(in crate::simulation) struct Log {
     pub departures: Vec<Departure>,
     /// The service of the copies that have left.
     pub cost: f64,
+    /// The jobs that are done and sent a hedge.
+    pub hedged: u64,
+    /// The parts that were not done at the hedging delay.
+    pub late_parts: u64,
 }
 
 /// What is present of one job type, and what has arrived since the start.
@@ -99,10 +101,13 @@ pub(in crate::simulation) struct Backlog {
 pub(super) struct Network<Q> {
     model: Model,
     now: f64,
-    /// Each server's queue, and the time up to which it has been served.
-    servers: Vec<(Q, f64)>,
-    event_list: EventList,
-    timeouts: [VecDeque<Timeout>; 3],
+    servers: Servers<Q>,
+    dispatcher: Option<Dispatcher>,
+    timers: Timers,
+    /// The hedge budget, and its tokens.
+    bucket: Option<(Bucket, f64)>,
+    /// The spare copies that go at each hedging delay.
+    hedges_at_once: usize,
     jobs: Pool<Job>,
     parts: Pool<Part>,
     tasks: Vec<Task>,
@@ -113,18 +118,25 @@ pub(super) struct Network<Q> {
     rng: Rng,
     /// Scratch space for the sizes of a part's copies.
     sizes: Vec<f64>,
+    /// The same for the servers that a part has used.
+    used: Vec<u32>,
     pub backlogs: Vec<Backlog>,
     pub log: Log,
 }
 
 impl<Q: Queue> Network<Q> {
-    pub fn new(model: &Model, rng: Rng) -> Self {
+    pub fn new(model: &Model, mut rng: Rng) -> Self {
         Self {
             model: model.clone(),
             now: 0.0,
-            servers: (0..model.servers).map(|_| Default::default()).collect(),
-            event_list: EventList::new(model.servers),
-            timeouts: Default::default(),
+            servers: Servers::new(model, &mut rng),
+            dispatcher: Dispatcher::new(model.balancer(), model.servers),
+            timers: Timers::new(),
+            bucket: model
+                .jobs
+                .bucket()
+                .map(|own| (own, if model.is_saturated { 0.0 } else { own.size })),
+            hedges_at_once: if model.jobs.hedges_in_turn() { 1 } else { model.width },
             jobs: Pool::default(),
             parts: Pool::default(),
             tasks: Vec::new(),
@@ -133,6 +145,7 @@ impl<Q: Queue> Network<Q> {
             counter: 0,
             rng,
             sizes: Vec::new(),
+            used: Vec::new(),
             backlogs: vec![Backlog::default(); model.kinds()],
             log: Log::default(),
         }
@@ -150,6 +163,8 @@ impl<Q: Queue> Network<Q> {
         for part in self.parts.slots().iter().filter(|part| part.serial != 0) {
             state.add(part.kind, part.work, time_scale);
         }
+        // A large bucket can take longer to settle than the queues do.
+        state.backlogs.extend(self.bucket.map(|(_, tokens)| tokens));
         state
     }
 
@@ -157,22 +172,36 @@ impl<Q: Queue> Network<Q> {
     pub fn pass(&mut self, duration: f64) {
         let end = self.now + duration;
         loop {
-            let (due, server) = self.event_list.earliest();
-            match self.next_timeout().filter(|(_, timeout)| timeout.due < due) {
-                Some((timer, timeout)) if timeout.due <= end => {
-                    self.now = timeout.due;
-                    self.timeouts[timer as usize].pop_front();
+            let (due, server) = self.servers.earliest();
+            let timer_due = self.timers.next_due();
+            if timer_due * CLEARLY_EARLIER < due && timer_due <= end {
+                let is_present = |own: &Timeout| self.parts[own.part].serial == own.serial;
+                if let Some((timer, timeout)) = self.timers.pop(is_present) {
+                    self.now = self.now.max(timeout.due);
                     self.expire(timer, timeout.part);
                 }
-                None if due <= end => {
-                    self.now = due;
-                    self.fire(server);
-                }
-                _ => break,
+            } else if due <= end {
+                self.now = due;
+                self.fire(server);
+            } else {
+                break;
             }
         }
-        // An empty system has no time on record, so the clock can regain its precision.
-        self.now = if self.parts.len() == 0 { 0.0 } else { end };
+        self.now = end;
+        if self.parts.len() == 0 {
+            self.restart_clock();
+        }
+    }
+
+    /// An empty system has no time on record but those of its pauses, so the clock can regain its
+    /// precision.
+    fn restart_clock(&mut self) {
+        self.timers.clear();
+        if !self.servers.do_pause() {
+            self.now = 0.0;
+        } else if self.now > LONGEST_EPOCH * self.model.time_scale() {
+            self.servers.restart_clock(std::mem::take(&mut self.now));
+        }
     }
 
     /// Dispatches the job at one step and lane of a block.
@@ -185,6 +214,7 @@ impl<Q: Queue> Network<Q> {
             arrival: self.now,
             first_start: None,
             parts_left: batch,
+            has_hedged: false,
         });
         self.arrivals += 1;
         self.backlogs[kind].jobs += 1;
@@ -196,12 +226,15 @@ impl<Q: Queue> Network<Q> {
                 let (server, size) = (block.servers[row][lane], block.times[row][lane]);
                 let is_padding = server as usize >= self.model.servers;
                 let stage = if is_padding { Stage::Gone } else { Stage::Unsent };
-                self.placements[task] = Placement { server, stage };
+                self.placements[task] = Placement { part: part as u32, server, stage };
                 self.tasks[task] = Task { size, left: size, priority, ..Task::default() };
             }
             self.add_to_backlog(part);
             let at_once = if self.model.hedge_after.is_some() { self.model.need } else { width };
-            self.send(part, at_once);
+            if let Some((bucket, tokens)) = &mut self.bucket {
+                *tokens = (*tokens + bucket.per_part).min(bucket.size);
+            }
+            self.send(part, 0..at_once);
             if let Some(delay) = self.model.hedge_after {
                 self.set(Timer::Hedge, part, delay);
             }
@@ -211,9 +244,11 @@ impl<Q: Queue> Network<Q> {
     fn new_part(&mut self, job: usize, kind: usize) -> usize {
         self.counter += 1;
         let part = self.parts.insert(Part { job, kind, serial: self.counter, ..Part::default() });
-        let end = self.copies_of(part).end.max(self.tasks.len());
-        self.tasks.resize(end, Task::default());
-        self.placements.resize(end, Placement::default());
+        let end = self.copies_of(part).end;
+        if end > self.tasks.len() {
+            self.tasks.resize(end, Task::default());
+            self.placements.resize(end, Placement::default());
+        }
         part
     }
 
@@ -229,50 +264,64 @@ impl<Q: Queue> Network<Q> {
         backlog.work_arrived += work;
     }
 
-    fn copies_of(&self, part: usize) -> std::ops::Range<TaskId> {
+    fn copies_of(&self, part: usize) -> Range<TaskId> {
         part * self.model.width..(part + 1) * self.model.width
     }
 
-    /// Sends the unsent ones among the first `count` copies, in order. If enough start at once and
-    /// cancelling takes no time, the rest are never sent.
-    fn send(&mut self, part: usize, count: usize) {
-        for task in self.copies_of(part).take(count) {
+    fn part_of(&self, task: TaskId) -> usize {
+        self.placements[task].part as usize
+    }
+
+    /// Sends the unsent ones among these `copies` of a part, in order. If enough start at once and
+    /// cancelling takes no time, the rest never reach their servers.
+    fn send(&mut self, part: usize, copies: Range<usize>) {
+        self.parts[part].offered = copies.end;
+        let first = self.copies_of(part).start;
+        let tasks = first + copies.start..first + copies.end;
+        self.choose_servers(first, tasks.clone());
+        for task in tasks {
             if self.placements[task].stage == Stage::Unsent {
                 self.counter += 1;
                 self.tasks[task].ticket = self.counter;
                 self.placements[task].stage = Stage::Waiting;
                 self.parts[part].present += 1;
-                let server = self.catch_up(task);
-                self.servers[server].0.add(task, &mut self.tasks);
+                let server = self.placements[task].server as usize;
+                if let Some(dispatcher) = &mut self.dispatcher {
+                    dispatcher.add_copy(server);
+                }
+                self.servers
+                    .caught_up(server, self.now, &mut self.tasks)
+                    .add(task, &mut self.tasks);
                 self.resume(server);
             }
         }
     }
 
-    /// Serves the server of `task` up to now, and returns it.
-    fn catch_up(&mut self, task: TaskId) -> usize {
-        let server = self.placements[task].server as usize;
-        self.serve(server);
-        server
+    /// Lets a balancer place the unsent `tasks`, away from those of their part from its `first` on.
+    #[inline]
+    fn choose_servers(&mut self, first: TaskId, tasks: Range<TaskId>) {
+        let Some(dispatcher) = &mut self.dispatcher else { return };
+        let earlier = &self.placements[first..tasks.start];
+        self.used.clear();
+        self.used
+            .extend(earlier.iter().filter(|own| own.stage != Stage::Refused).map(|own| own.server));
+        for own in self.placements[tasks].iter_mut().filter(|own| own.stage == Stage::Unsent) {
+            own.server = dispatcher.choose(&self.used, &mut self.rng);
+            self.used.push(own.server);
+        }
     }
 
-    fn serve(&mut self, server: usize) {
-        let (queue, served_until) = &mut self.servers[server];
-        queue.serve(self.now - std::mem::replace(served_until, self.now), &mut self.tasks);
-    }
-
-    /// Lets a server choose what to serve after a change, and books its next event.
+    /// Lets a server choose what to serve after a change.
+    #[inline]
     fn resume(&mut self, server: usize) {
-        let queue = &mut self.servers[server].0;
-        let taken = queue.resume(&mut self.tasks, &mut self.rng);
-        self.event_list.set(server, self.now + queue.until_event(&self.tasks).max(0.0));
+        let taken = self.servers.resume(server, &mut self.tasks, &mut self.rng);
         if let Some(task) = taken.filter(|&task| self.placements[task].stage == Stage::Waiting) {
             self.start(task);
         }
     }
 
     fn start(&mut self, task: TaskId) {
-        let slot = task / self.model.width;
+        let slot = self.part_of(task);
         self.placements[task].stage = Stage::Started;
         let part = &mut self.parts[slot];
         part.started += 1;
@@ -285,17 +334,18 @@ impl<Q: Queue> Network<Q> {
     }
 
     fn fire(&mut self, server: usize) {
-        self.serve(server);
-        let Some(task) = self.servers[server].0.fire(&mut self.tasks) else {
+        let Some(task) = self.servers.fire(server, self.now, &mut self.tasks) else {
             return self.resume(server);
         };
-        let slot = task / self.model.width;
+        let slot = self.part_of(task);
         self.parts[slot].finished += 1;
         let is_done = self.parts[slot].finished == self.model.need;
         self.withdraw(task);
         if is_done {
             self.finish_part(self.parts[slot].job);
-            self.set(Timer::CancelAll, slot, self.model.end_delay);
+            let spares_running = self.model.jobs.cancel == Cancel::Queued;
+            let timer = if spares_running { Timer::CancelWaiting } else { Timer::CancelAll };
+            self.set(timer, slot, self.model.end_delay);
         }
     }
 
@@ -311,6 +361,7 @@ impl<Q: Queue> Network<Q> {
                 response,
                 wait,
             });
+            self.log.hedged += u64::from(job.has_hedged);
             self.backlogs[job.kind].jobs -= 1;
             self.jobs.release(slot);
         }
@@ -318,9 +369,13 @@ impl<Q: Queue> Network<Q> {
 
     /// Takes a copy from its server, and frees its part if that was the last one.
     fn withdraw(&mut self, task: TaskId) {
-        let (server, slot) = (self.catch_up(task), task / self.model.width);
+        let (server, slot) = (self.placements[task].server as usize, self.part_of(task));
         self.placements[task].stage = Stage::Gone;
-        self.log.cost += self.servers[server].0.remove(task, &mut self.tasks);
+        let queue = self.servers.caught_up(server, self.now, &mut self.tasks);
+        self.log.cost += queue.remove(task, &mut self.tasks);
+        if let Some(dispatcher) = &mut self.dispatcher {
+            dispatcher.remove_copy(server);
+        }
         self.parts[slot].present -= 1;
         if self.parts[slot].present == 0 {
             let backlog = &mut self.backlogs[self.parts[slot].kind];
@@ -337,38 +392,37 @@ impl<Q: Queue> Network<Q> {
         if serial != 0 && delay == 0.0 {
             self.expire(timer, part);
         } else if serial != 0 && delay.is_finite() {
-            self.timeouts[timer as usize].push_back(Timeout {
-                due: self.now + delay,
-                part,
-                serial,
-            });
+            self.timers.set(timer, Timeout { due: self.now + delay, part, serial });
         }
     }
 
-    /// The first timeout that is due. Those of parts that have gone are dropped on the way.
-    fn next_timeout(&mut self) -> Option<(Timer, Timeout)> {
-        let mut first: Option<(Timer, Timeout)> = None;
-        for (timer, timeouts) in TIMERS.into_iter().zip(&mut self.timeouts) {
-            let is_stale = |timeout: &Timeout| self.parts[timeout.part].serial != timeout.serial;
-            while timeouts.front().is_some_and(is_stale) {
-                timeouts.pop_front();
-            }
-            let Some(&timeout) = timeouts.front() else { continue };
-            if first.is_none_or(|(_, first)| timeout.due < first.due) {
-                first = Some((timer, timeout));
-            }
+    /// Sends the next spare copies of a part, if it still needs them and the budget allows.
+    fn hedge(&mut self, part: usize) {
+        let Part { job, offered, started, finished, .. } = self.parts[part];
+        let Model { need, width, .. } = self.model;
+        self.log.late_parts += u64::from(offered == need && finished < need);
+        if need <= if self.model.start_delay.is_some() { started } else { finished } {
+            return;
         }
-        first
+        let copies = offered..width.min(offered + self.hedges_at_once);
+        let own = &mut self.placements[part * width..][copies.clone()];
+        for copy in own.iter_mut().filter(|copy| copy.stage == Stage::Unsent) {
+            match &mut self.bucket {
+                Some((_, tokens)) if *tokens < WHOLE_TOKEN => copy.stage = Stage::Refused,
+                Some((_, tokens)) => *tokens -= 1.0,
+                None => {}
+            }
+            self.jobs[job].has_hedged |= copy.stage == Stage::Unsent;
+        }
+        self.send(part, copies.clone());
+        if let Some(delay) = self.model.hedge_after.filter(|_| copies.end < width) {
+            self.set(Timer::Hedge, part, delay);
+        }
     }
 
     fn expire(&mut self, timer: Timer, part: usize) {
         if let Timer::Hedge = timer {
-            let Part { started, finished, .. } = self.parts[part];
-            let progress = if self.model.start_delay.is_some() { started } else { finished };
-            if progress < self.model.need {
-                self.send(part, self.model.width);
-            }
-            return;
+            return self.hedge(part);
         }
         for task in self.copies_of(part) {
             match (self.placements[task].stage, timer) {

@@ -47,8 +47,12 @@ impl Experiment<'_> {
     ) -> Result<Verdict<Measured>> {
         let (start, warm_up, before) = (runs.jobs_each, runs.spent, runs.states());
         let replications = runs.count();
+        if (most as f64) < self.least_measured {
+            return Ok(Err(self.arrivals_out_of_reach(most)));
+        }
         // A run shorter than its warm-up would have a skewed mean and an unreliable interval.
-        let shortest = (self.budget / BUDGET_PER_SHORTEST).max(start * replications);
+        let least = (self.budget / BUDGET_PER_SHORTEST).max(self.least_measured as u64);
+        let shortest = least.max(start * replications);
         let mut jobs = if self.goal().is_some() { shortest.min(most) } else { most };
         // A batch of half the warm-up lasts several relaxation times.
         let batches = (2 * jobs / replications / start).min(ENOUGH_SAMPLES / replications).max(1);

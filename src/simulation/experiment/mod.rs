@@ -9,8 +9,8 @@ use super::long_jobs::{LongJobs, Window};
 use super::replications::{Engine, Replications};
 use super::statistics::{Summary, Tally};
 use crate::error::{Error, Result};
-use crate::number::Full;
-use crate::options::Options;
+use crate::number::{Full, rounded};
+use crate::options::{MAX_JOBS, Options};
 use crate::warning::Warning;
 
 /// The parts of a question's work for the warm-up, whose last stretch may double it, and for measuring.
@@ -28,6 +28,8 @@ pub(crate) struct Experiment<'a> {
     pub budget: u64,
     /// The jobs in each replication in the first stretch of the warm-up.
     pub first_stretch: u64,
+    /// The jobs that must be measured for the arrivals to show their whole pattern.
+    pub least_measured: f64,
     pub empty_tally: Tally,
     /// Whether the mean is known to be finite.
     pub has_mean: bool,
@@ -71,6 +73,9 @@ pub(crate) type Verdict<T> = std::result::Result<T, Withheld>;
 impl Experiment<'_> {
     pub fn run(self, runs: &mut Replications<impl Engine>) -> Result<Verdict<Measured>> {
         let most = self.options.effort.most_jobs(self.budget).min(runs.affordable(MEASURED_SHARE));
+        if (most as f64) < self.least_measured {
+            return Ok(Err(self.arrivals_out_of_reach(most)));
+        }
         let within = Self { budget: self.budget.min(runs.affordable(WARM_UP_SHARE)), ..self };
         let outcome = within.warm_up(runs, most).and_then(|verdict| match verdict {
             Ok(()) => within.measure(runs, most.min(runs.affordable(LAST_SHARE))),
@@ -80,6 +85,13 @@ impl Experiment<'_> {
             Err(error) if error.is_exhaustion() => Ok(Err(Withheld(error.to_string()))),
             outcome => outcome,
         }
+    }
+
+    fn arrivals_out_of_reach(&self, budget: u64) -> Withheld {
+        let needed =
+            Some(rounded(2.0 * self.least_measured, 1)).filter(|&jobs| jobs <= MAX_JOBS as f64);
+        let cause = "is too short to see the whole pattern of the arrivals";
+        Withheld(format!("a budget of {budget} jobs {cause}; {}", remedy(needed)))
     }
 
     /// A window of `length` jobs after `warm_up` in each replication, if a job has this `cost`.

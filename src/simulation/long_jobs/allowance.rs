@@ -107,7 +107,9 @@ impl<'a> Allowance<'a> {
         let delayed =
             |them: &Neighbours| them.share * newly_late(chance_late, hedged * them.elsewhere);
         let share: f64 = class.neighbours.iter().map(delayed).sum();
-        let behind = share * self.window.drain_time() * missed.excess(t);
+        // Several workers share out the backlog that one long job leaves.
+        let backlog = missed.excess(t * class.sharing) / class.sharing;
+        let behind = share * self.window.drain_time() * backlog;
         let overloaded =
             if self.long_jobs.is_pooled { self.overloaded(class, missed, t, late) } else { 0.0 };
         self.window.rate * (behind + overloaded)

@@ -4,7 +4,7 @@ use super::{Class, Durations, LongJobs, Neighbours};
 use crate::numerics::binomial::ln_overlaps;
 use crate::simulation::model::Model;
 use crate::system::views::Jobs;
-use crate::system::{Cancel, Topology};
+use crate::system::{Balancer, Cancel, Topology};
 use indexmap::IndexMap;
 
 /// Neighbours are grouped by the fraction of their copies elsewhere, rounded down to these parts.
@@ -17,48 +17,82 @@ impl LongJobs {
 
     /// Unless `is_raced`, the copies of a part are taken to be served at different times.
     pub(in crate::simulation) fn with_races(model: &Model, is_raced: bool) -> Self {
-        let (classes, class_of) = match model.topology() {
-            Some(topology) => classes_of_types(&model.jobs, topology, is_raced),
+        let is_raced = is_raced && model.jobs.bucket().is_none();
+        let (mut classes, class_of) = match model.topology() {
+            Some(topology) => classes_of_types(model, topology, is_raced),
             None => (vec![class_of_equal_servers(model, is_raced)], Vec::new()),
         };
+        classes.extend(class_of_pauses(model));
+        let has_sure_hedges = model.jobs.bucket().is_none();
         Self {
             classes,
             class_of,
-            servers: model.servers as f64,
+            servers: model.workers() as f64 * model.operation.availability().value,
             discipline: model.discipline.in_effect(model.topology()),
             is_pooled: model.topology().is_none() && !model.jobs.serves_every_copy(),
             late_copies: (model.width - model.need + 1) as f64,
-            hedge_after: model.hedge_after.unwrap_or(0.0),
+            hedge_after: if has_sure_hedges {
+                model.hedge_after.unwrap_or(0.0)
+            } else {
+                f64::INFINITY
+            },
         }
     }
 }
 
 fn class_of_equal_servers(model: &Model, is_raced: bool) -> Class {
     let holding = Holding::new(&model.jobs, model.width, is_raced);
-    let late = model.width - model.need + 1;
-    let mut shares = [0.0; OVERLAP_GROUPS];
-    for (overlap, ln_chance) in
-        ln_overlaps(model.servers, holding.held, model.width).filter(|o| o.0 > 0)
-    {
-        shares[OVERLAP_GROUPS * late.saturating_sub(overlap) / late] +=
-            model.batch as f64 * ln_chance.exp();
-    }
-    let groups = shares.into_iter().enumerate().filter(|group| group.1 > 0.0);
-    let neighbours =
-        |(group, share)| Neighbours { share, elsewhere: group as f64 / OVERLAP_GROUPS as f64 };
     Class {
         share: 1.0,
         type_share: 1.0,
         durations: holding.durations(&model.jobs, 1.0),
         parts: model.batch as f64,
         held: holding.held as f64,
-        neighbours: groups.map(neighbours).collect(),
+        sharing: model.operation.workers as f64,
+        neighbours: neighbours(model, holding.held),
     }
+}
+
+/// A pause holds all the workers of a server, as a long job holds one.
+fn class_of_pauses(model: &Model) -> Option<Class> {
+    let length = model.operation.pauses()?.length;
+    let share = model.pauses_per_job();
+    let everyone = || vec![Neighbours { share: 1.0, elsewhere: 0.0 }];
+    Some(Class {
+        share,
+        type_share: share,
+        durations: Durations::from_tail(length.time_scale(), |t| length.tail(t)),
+        parts: 1.0,
+        held: model.operation.workers as f64,
+        sharing: 1.0,
+        neighbours: if model.topology().is_some() { everyone() } else { neighbours(model, 1) },
+    })
+}
+
+/// The jobs that have copies on so many `held` servers.
+fn neighbours(model: &Model, held: usize) -> Vec<Neighbours> {
+    let late = model.width - model.need + 1;
+    // Round robin can keep the same servers together.
+    let in_step = if model.balancer() == Balancer::RoundRobin { held } else { 0 };
+    let mut shares = [0.0; OVERLAP_GROUPS];
+    for (overlap, ln_chance) in ln_overlaps(model.servers, held, model.width).filter(|o| o.0 > 0) {
+        shares[OVERLAP_GROUPS * late.saturating_sub(overlap.max(in_step)) / late] +=
+            model.batch as f64 * ln_chance.exp();
+    }
+    let groups = shares.into_iter().enumerate().filter(|group| group.1 > 0.0);
+    let neighbours =
+        |(group, share)| Neighbours { share, elsewhere: group as f64 / OVERLAP_GROUPS as f64 };
+    groups.map(neighbours).collect()
 }
 
 /// Types of one width share a class if their speeds and shares are of the same order. All the jobs
 /// that use a held server are taken to wait for it.
-fn classes_of_types(jobs: &Jobs, topology: &Topology, is_raced: bool) -> (Vec<Class>, Vec<usize>) {
+fn classes_of_types(
+    model: &Model,
+    topology: &Topology,
+    is_raced: bool,
+) -> (Vec<Class>, Vec<usize>) {
+    let jobs = &model.jobs;
     let mut users = vec![0.0; topology.speeds().len()];
     for kind in topology.types() {
         kind.servers().iter().for_each(|&server| users[server] += kind.share());
@@ -77,6 +111,7 @@ fn classes_of_types(jobs: &Jobs, topology: &Topology, is_raced: bool) -> (Vec<Cl
             durations: holding.durations(jobs, speed),
             parts: jobs.batch as f64,
             held: holding.held as f64,
+            sharing: model.operation.workers as f64,
             neighbours: vec![Neighbours { share: 0.0, elsewhere: 0.0 }],
         });
         let busiest = kind.servers().iter().map(|&server| users[server]).fold(0.0, f64::max);
@@ -130,7 +165,8 @@ impl Holding {
     }
 
     fn durations(&self, jobs: &Jobs, speed: f64) -> Durations {
-        let (unraced, delay) = (self.unraced.at_speed(speed), jobs.hedge_after + jobs.cancel_delay);
+        let (unraced, delay) =
+            (self.unraced.at_speed(speed), jobs.last_hedge() + jobs.cancel_delay);
         match &self.raced {
             Some(raced) => unraced.capped_by(&raced.at_speed(speed), delay),
             None => unraced,

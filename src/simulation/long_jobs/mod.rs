@@ -17,7 +17,7 @@ use crate::system::Discipline;
 
 /// The longest jobs count as missed until they are expected this many times. A run draws none of
 /// them with probability e⁻⁵, which is under 1%.
-const LEAST_EXPECTED: f64 = 5.0;
+pub(super) const LEAST_EXPECTED: f64 = 5.0;
 
 /// A bias counts this many times over, so that it leaves room for the sampling error beside it.
 const BIAS_MARGIN: f64 = 2.0;
@@ -35,6 +35,7 @@ pub(crate) struct LongJobs {
     pub classes: Vec<Class>,
     /// The class of each job type of a topology.
     pub class_of: Vec<usize>,
+    /// The workers of all servers, less those that are frozen on average.
     pub servers: f64,
     pub discipline: Discipline,
     /// Whether work moves to other servers while one is held, so that holding a few can overload
@@ -56,8 +57,10 @@ pub(crate) struct Class {
     /// How long a part holds a server.
     pub durations: Durations,
     pub parts: f64,
-    /// The servers that a long part holds.
+    /// The workers that a long part holds.
     pub held: f64,
+    /// The workers that share the queue behind each one that it holds.
+    pub sharing: f64,
     pub neighbours: Vec<Neighbours>,
 }
 
@@ -95,9 +98,10 @@ impl Window {
         1.0 / (1.0 - self.utilisation.min(MOST_UTILISATION))
     }
 
-    /// The fraction of the window that is over before the first job of this `duration` has drained.
-    fn too_early(&self, duration: f64) -> f64 {
-        let jobs = duration * self.drain_time() * self.rate;
+    /// The fraction of the window that is over before the first job of this `duration` has drained,
+    /// with so many workers `sharing` its queue.
+    fn too_early(&self, duration: f64, sharing: f64) -> f64 {
+        let jobs = duration * (self.drain_time() / sharing).max(1.0) * self.rate;
         ((jobs - self.warm_up) / self.length).clamp(0.0, 1.0)
     }
 
@@ -121,7 +125,9 @@ impl Class {
 
     /// The same for all that a window may miss, in which a `share` of the jobs is of this class.
     fn missed(&self, window: Window, share: f64) -> Durations {
-        let early = self.durations.weighted(|duration| BIAS_MARGIN * window.too_early(duration));
+        let early = self
+            .durations
+            .weighted(|duration| BIAS_MARGIN * window.too_early(duration, self.sharing));
         early.at_least(&self.rare(share * window.jobs()))
     }
 
@@ -151,8 +157,9 @@ impl LongJobs {
 
     /// The fraction of the work in jobs that outlast the warm-up of a window.
     pub fn outlasting_work(&self, window: Window) -> f64 {
-        let outlasts = |duration: f64| f64::from(window.too_early(duration) > 0.0);
-        self.fraction_of_work(|class| class.durations.weighted(outlasts))
+        self.fraction_of_work(|class| {
+            class.durations.weighted(|own| f64::from(window.too_early(own, class.sharing) > 0.0))
+        })
     }
 
     fn fraction_of_work(&self, counted: impl Fn(&Class) -> Durations) -> f64 {

@@ -78,7 +78,7 @@ pub(super) fn limit(
     budget: u64,
     is_enough: impl Fn(Approx) -> bool,
 ) -> Result<Option<Limit>> {
-    let usual_gap = model.time_scale() * (model.batch * model.need) as f64 / model.servers as f64;
+    let usual_gap = model.time_scale() * (model.batch * model.need) as f64 / model.workers() as f64;
     let start = |stream| {
         let source = Source::new(model, options.seed, FIRST_STREAM + stream);
         Throttled::new(model, Events::new(model, usual_gap, source, REPLICATIONS))
@@ -137,7 +137,7 @@ fn least_share(model: &Model) -> f64 {
 fn first_backlog(model: &Model) -> u64 {
     let least = if is_weighed(model) { LEAST_JOBS_BY_WORK } else { LEAST_JOBS };
     let for_each_type = (LEAST_FOR_A_TYPE / least_share(model)) as usize;
-    let for_each_server = FIRST_COPIES_PER_SERVER * model.servers / model.copies();
+    let for_each_server = FIRST_COPIES_PER_SERVER * model.workers() / model.copies();
     for_each_server.max(least).max(for_each_type) as u64
 }
 

@@ -73,6 +73,8 @@ fn estimate(
     budget: u64,
     is_enough: impl Fn(Approx) -> bool,
 ) -> Result<Option<Limit>> {
+    let model = &model.saturated();
+    model.check()?;
     let limit = if model.suits_recursion() {
         saturated::limit(model, options, budget, is_enough)
     } else {

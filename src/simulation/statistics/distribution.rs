@@ -122,8 +122,13 @@ impl Distribution {
             // Only times beyond the last bin are left here.
             None => Approx::new(0.0, self.tails[i].value + self.tails[i].error),
         };
-        let error = with_skew_of_tail(tail, tail).error;
-        Approx::new(tail.value, error.max(self.least_error(tail.value)))
+        self.as_fraction(tail)
+    }
+
+    /// A sampled `fraction` of these jobs, with the errors that the replications do not show.
+    pub fn as_fraction(&self, fraction: Approx) -> Approx {
+        let error = with_skew_of_tail(fraction, fraction).error;
+        Approx::new(fraction.value, error.max(self.least_error(fraction.value)))
     }
 
     /// A rare event is nearly a Poisson count of clusters, so its error is at least that count's.

@@ -14,6 +14,10 @@ const MOST_ERROR: f64 = 0.75;
 pub(crate) struct Summary {
     pub mean: Option<Approx>,
     pub cost: Option<Approx>,
+    /// The fraction of jobs that sent a hedge.
+    pub hedged: Approx,
+    /// For each job, the parts that were not done at the hedging delay.
+    pub late_parts: f64,
     /// The mean response time of each job type.
     pub kinds: Vec<Option<Approx>>,
     pub responses: Distribution,
@@ -39,7 +43,12 @@ impl Summary {
         };
         let waits: Option<Vec<_>> = tallies.iter().map(|tally| tally.waits.as_ref()).collect();
         let cost = student.ratio(tallies.iter().map(|tally| (tally.cost, tally.total().1)));
+        let per_job = |count: fn(&Tally) -> u64| {
+            student.ratio(tallies.iter().map(|tally| (count(tally) as f64, tally.total().1)))
+        };
         Self {
+            hedged: sampled.as_fraction(per_job(|tally| tally.hedged)),
+            late_parts: per_job(|tally| tally.late_parts).value,
             mean: if_reliable(
                 student.ratio(tallies.iter().map(Tally::total)),
                 allowance.mean(&seen),
@@ -57,6 +66,7 @@ impl Summary {
             |own: Option<Approx>, quarter: Option<Approx>| Some(with_finite_size(own?, quarter?));
         self.mean = widened(self.mean, quarter.mean);
         self.cost = widened(self.cost, quarter.cost);
+        self.hedged = with_finite_size(self.hedged, quarter.hedged);
         self.responses.count_finite_size(&quarter.responses);
         if let Some((waits, quarter)) = self.waits.as_mut().zip(quarter.waits.as_ref()) {
             waits.count_finite_size(quarter);

@@ -9,13 +9,24 @@ pub(crate) struct Tally {
     pub kinds: Vec<(f64, f64)>,
     /// Server time used.
     pub cost: f64,
+    /// The jobs that sent a hedge.
+    pub hedged: u64,
+    /// The parts that were not done at the hedging delay.
+    pub late_parts: u64,
     pub responses: Histogram,
     pub waits: Option<Histogram>,
 }
 
 impl Tally {
     pub fn new(kinds: usize, responses: Histogram, waits: Option<Histogram>) -> Self {
-        Self { kinds: vec![(0.0, 0.0); kinds], cost: 0.0, responses, waits }
+        Self {
+            kinds: vec![(0.0, 0.0); kinds],
+            cost: 0.0,
+            hedged: 0,
+            late_parts: 0,
+            responses,
+            waits,
+        }
     }
 
     pub fn record(&mut self, kind: usize, response: f64, wait: f64) {

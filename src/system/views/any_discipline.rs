@@ -1,8 +1,9 @@
-//! Servers with any discipline and Poisson arrivals, for the theorems on stability.
+//! Servers with any discipline, for the theorems on stability.
 
 use super::{Covered, Jobs, require};
+use crate::numerics::Approx;
 use crate::system::Discipline::{self, Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
-use crate::system::{Cancel, Copies, System, Topology};
+use crate::system::{Balancer, Operation, System, Topology};
 use std::sync::Arc;
 
 /// Equal servers, chosen at random.
@@ -26,72 +27,51 @@ pub(crate) struct TypedServers {
 
 impl EqualServers {
     pub fn of(system: &System) -> Covered<Self> {
-        let System {
-            servers,
-            topology,
-            need,
-            send,
-            batch,
-            traffic: _,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            discipline,
-            hedge_after,
-        } = system.clone();
-        let (Copies::Independent | Copies::Identical) = copies;
-        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        let System { servers, topology, traffic: _, discipline, jobs, operation } = system.clone();
+        operation.require_plain(system.servers)?;
+        jobs.require_plain()?;
         let (Fcfs | Ps | Ros | Priority | Lcfs | Las | Srpt) = discipline;
         require(topology.is_none(), "with a topology")?;
-        let jobs = Jobs {
-            need,
-            send,
-            batch,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            hedge_after,
-        };
         Ok(Self { servers, discipline: discipline.in_effect(None), jobs })
     }
 }
 
 impl TypedServers {
     pub fn of(system: &System) -> Covered<Self> {
-        let System {
-            servers: _,
-            topology,
-            need,
-            send,
-            batch,
-            traffic: _,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            discipline,
-            hedge_after,
-        } = system.clone();
-        let (Copies::Independent | Copies::Identical) = copies;
-        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        let System { servers: _, topology, traffic: _, discipline, jobs, operation } =
+            system.clone();
+        operation.require_plain(system.servers)?;
+        jobs.require_plain()?;
         let (Fcfs | Ps | Ros | Priority | Lcfs | Las | Srpt) = discipline;
         let topology = topology.ok_or("without a topology")?;
-        let jobs = Jobs {
-            need,
-            send,
-            batch,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            hedge_after,
-        };
         Ok(Self { discipline: discipline.in_effect(Some(&topology)), topology, jobs })
+    }
+}
+
+/// Equal servers that are run in any way. Only the counting of work holds for them all.
+#[derive(Debug)]
+pub(crate) struct AnyCluster {
+    pub discipline: Discipline,
+    pub jobs: Jobs,
+    /// The fraction of the time in which a server is not frozen.
+    pub availability: Approx,
+}
+
+impl AnyCluster {
+    pub fn of(system: &System) -> Covered<Self> {
+        let System { servers: _, topology, traffic: _, discipline, jobs, operation } =
+            system.clone();
+        // Every balancer treats all servers alike, and the load is for each worker.
+        let Operation {
+            workers: _,
+            balancer:
+                Balancer::Random | Balancer::RoundRobin | Balancer::LeastOf(_) | Balancer::Least,
+            pause: _,
+            pause_every: _,
+            arrivals: _,
+        } = operation;
+        require(topology.is_none(), "with a topology")?;
+        let availability = operation.availability();
+        Ok(Self { discipline: discipline.in_effect(None), jobs, availability })
     }
 }

@@ -2,11 +2,11 @@
 
 use super::{Covered, Jobs, require};
 use crate::system::Discipline::{self, Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
-use crate::system::{Cancel, Copies, System, Topology};
+use crate::system::{Operation, System, Topology};
 use std::sync::Arc;
 
-/// Poisson arrivals at servers that are chosen at random, or by job type. That is every system, so
-/// nothing is refused. A field belongs here only once the engines act on it.
+/// Every system, so nothing is refused.
+/// A field belongs here only once the engines act on it.
 #[derive(Debug, Clone)]
 pub(crate) struct EngineInput {
     /// `None` for infinitely many.
@@ -14,40 +14,14 @@ pub(crate) struct EngineInput {
     pub topology: Option<Arc<Topology>>,
     pub discipline: Discipline,
     pub jobs: Jobs,
+    pub operation: Operation,
 }
 
 impl EngineInput {
     pub fn of(system: &System) -> Self {
-        let System {
-            servers,
-            topology,
-            need,
-            send,
-            batch,
-            traffic: _,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            discipline,
-            hedge_after,
-        } = system.clone();
-        let (Copies::Independent | Copies::Identical) = copies;
-        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        let System { servers, topology, traffic: _, discipline, jobs, operation } = system.clone();
         let (Fcfs | Ps | Ros | Priority | Lcfs | Las | Srpt) = discipline;
-        let jobs = Jobs {
-            need,
-            send,
-            batch,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            hedge_after,
-        };
-        Self { servers, topology, discipline, jobs }
+        Self { servers, topology, discipline, jobs, operation }
     }
 }
 
@@ -58,24 +32,11 @@ pub(crate) struct ForRecursion;
 
 impl ForRecursion {
     pub fn of(system: &System) -> Covered<Self> {
-        let System {
-            servers: _,
-            topology,
-            need,
-            send,
-            batch: _,
-            traffic: _,
-            service: _,
-            job_size: _,
-            copies,
-            cancel,
-            cancel_delay: _,
-            discipline,
-            hedge_after,
-        } = system.clone();
-        let (Copies::Independent | Copies::Identical) = copies;
-        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
-        require(send == need || hedge_after == 0.0, "that hedge")?;
+        let System { servers: _, topology, traffic: _, discipline, jobs, operation } =
+            system.clone();
+        operation.require_plain(system.servers)?;
+        jobs.require_plain()?;
+        require(!jobs.is_hedged(), "that hedge")?;
         match discipline.in_effect(topology.as_deref()) {
             Fcfs => Ok(Self),
             Ps | Ros | Priority | Lcfs | Las | Srpt => Err("that are not FCFS"),

@@ -2,7 +2,7 @@
 
 use super::{Covered, Jobs, require};
 use crate::system::Discipline::{self, Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
-use crate::system::{Cancel, Copies, System, Topology};
+use crate::system::{System, Topology};
 use std::sync::Arc;
 
 /// Infinitely many equal FCFS servers, chosen at random: the mean field.
@@ -27,117 +27,38 @@ pub(crate) struct TypedFcfs {
 
 impl InfiniteFcfs {
     pub fn of(system: &System) -> Covered<Self> {
-        let System {
-            servers,
-            topology,
-            need,
-            send,
-            batch,
-            traffic: _,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            discipline,
-            hedge_after,
-        } = system.clone();
-        let (Copies::Independent | Copies::Identical) = copies;
-        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        let System { servers, topology, traffic: _, discipline, jobs, operation } = system.clone();
+        operation.require_plain(system.servers)?;
+        jobs.require_fixed_hedges()?;
         let is_covered = servers.is_none() && is_fcfs(discipline, topology.as_deref());
         require(is_covered, "that are finite or not FCFS")?;
-        Ok(Self {
-            jobs: Jobs {
-                need,
-                send,
-                batch,
-                service,
-                job_size,
-                copies,
-                cancel,
-                cancel_delay,
-                hedge_after,
-            },
-        })
+        Ok(Self { jobs })
     }
 }
 
 impl FiniteFcfs {
     pub fn of(system: &System) -> Covered<Self> {
-        let System {
-            servers,
-            topology,
-            need,
-            send,
-            batch,
-            traffic: _,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            discipline,
-            hedge_after,
-        } = system.clone();
-        let (Copies::Independent | Copies::Identical) = copies;
-        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        let System { servers, topology, traffic: _, discipline, jobs, operation } = system.clone();
+        operation.require_plain(system.servers)?;
+        jobs.require_plain()?;
         let servers = servers.ok_or("with infinitely many servers")?;
         require(topology.is_none(), "with a topology")?;
         require(is_fcfs(discipline, None), "that are not FCFS")?;
-        require(batch == 1, "with batches")?;
-        Ok(Self {
-            servers,
-            jobs: Jobs {
-                need,
-                send,
-                batch,
-                service,
-                job_size,
-                copies,
-                cancel,
-                cancel_delay,
-                hedge_after,
-            },
-        })
+        require(jobs.batch == 1, "with batches")?;
+        Ok(Self { servers, jobs })
     }
 }
 
 impl TypedFcfs {
     pub fn of(system: &System) -> Covered<Self> {
-        let System {
-            servers: _,
-            topology,
-            need,
-            send,
-            batch,
-            traffic: _,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            discipline,
-            hedge_after,
-        } = system.clone();
-        let (Copies::Independent | Copies::Identical) = copies;
-        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        let System { servers: _, topology, traffic: _, discipline, jobs, operation } =
+            system.clone();
+        operation.require_plain(system.servers)?;
+        jobs.require_plain()?;
         let topology = topology.ok_or("without a topology")?;
         require(is_fcfs(discipline, Some(&topology)), "that are not FCFS")?;
-        require(batch == 1, "with batches")?;
-        Ok(Self {
-            topology,
-            jobs: Jobs {
-                need,
-                send,
-                batch,
-                service,
-                job_size,
-                copies,
-                cancel,
-                cancel_delay,
-                hedge_after,
-            },
-        })
+        require(jobs.batch == 1, "with batches")?;
+        Ok(Self { topology, jobs })
     }
 }
 

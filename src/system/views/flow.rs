@@ -11,8 +11,10 @@ pub(crate) struct Flow {
     pub load: Option<f64>,
     /// Jobs per unit of time. Infinitely many servers have no rate.
     pub rate: Option<f64>,
-    /// The servers, each of which is at work or idle as a whole. `None` for infinitely many.
+    /// `None` for infinitely many.
     pub servers: Option<usize>,
+    /// The workers in a server, each of which is at work or idle as a whole.
+    pub workers: usize,
     pub total_speed: Option<f64>,
     /// The mean work in a job without its redundant copies.
     pub useful_work: f64,
@@ -22,26 +24,14 @@ impl Flow {
     pub fn of(system: &System) -> Self {
         // The total speed and the useful work take in the topology, the counts and the laws. The
         // rest changes what becomes of work, and not how much is offered.
-        let System {
-            servers,
-            topology: _,
-            need: _,
-            send: _,
-            batch: _,
-            traffic,
-            service: _,
-            job_size: _,
-            copies: _,
-            cancel: _,
-            cancel_delay: _,
-            discipline: _,
-            hedge_after: _,
-        } = *system;
+        let System { servers, topology: _, traffic, discipline: _, jobs: _, ref operation } =
+            *system;
         Self {
             traffic,
             load: system.load(),
             rate: system.rate(),
             servers,
+            workers: operation.workers,
             total_speed: system.total_speed(),
             useful_work: system.useful_work(),
         }

@@ -4,7 +4,7 @@
 
 use super::Jobs;
 use crate::system::Discipline::{Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
-use crate::system::{Cancel, Copies, System};
+use crate::system::{Balancer, Cancel, Copies, System};
 
 /// What is known of the index of a tail.
 #[derive(Debug, Clone, Copy)]
@@ -13,7 +13,7 @@ pub(crate) struct Index {
     pub most: f64,
 }
 
-/// What decides the tails of a system whose servers each work on one queue at a steady speed.
+/// What decides the tails of a system.
 #[derive(Debug, Clone)]
 pub(crate) struct HeavyTails {
     jobs: Jobs,
@@ -21,6 +21,10 @@ pub(crate) struct HeavyTails {
     least_send: usize,
     is_infinite: bool,
     blocking: Blocking,
+    /// The index of what is left of a pause when a job meets it.
+    rest_of_pause: f64,
+    /// Whether a balancer may steer a copy away from a server that is held up.
+    is_steered: bool,
 }
 
 /// Whether a short job can be held up for the whole of a long one.
@@ -30,44 +34,33 @@ enum Blocking {
     /// By any that came before it.
     InOrderOfArrival,
     InAnyOrder,
+    /// By several together, where workers or a balancer let it pass one.
+    BySeveral,
 }
 
 impl HeavyTails {
     pub fn of(system: &System) -> Self {
-        let System {
-            servers,
-            topology,
-            need,
-            send,
-            batch,
-            traffic: _,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            discipline,
-            hedge_after,
-        } = system.clone();
-        let (Copies::Independent | Copies::Identical) = copies;
-        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        let System { servers, topology, traffic: _, discipline, jobs, operation } = system.clone();
+        let is_steered = match operation.balancer_among(servers) {
+            Balancer::Random | Balancer::RoundRobin => false,
+            Balancer::LeastOf(_) | Balancer::Least => true,
+        };
+        let rest_of_pause =
+            operation.pauses().map_or(f64::INFINITY, |pauses| pauses.length.tail_index() - 1.0);
         let blocking = match discipline.in_effect(topology.as_deref()) {
+            Fcfs | Ros | Priority if operation.workers > 1 || is_steered => Blocking::BySeveral,
             Fcfs => Blocking::InOrderOfArrival,
             Ros | Priority => Blocking::InAnyOrder,
             Ps | Lcfs | Las | Srpt => Blocking::Never,
         };
-        let jobs = Jobs {
-            need,
-            send,
-            batch,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            hedge_after,
-        };
-        Self { jobs, least_send: system.least_send(), is_infinite: servers.is_none(), blocking }
+        Self {
+            jobs,
+            least_send: system.least_send(),
+            is_infinite: servers.is_none(),
+            blocking,
+            rest_of_pause,
+            is_steered,
+        }
     }
 
     /// The index of the response time over all jobs.
@@ -77,6 +70,13 @@ impl HeavyTails {
 
     /// The index of the response time of a part that sends `width` copies.
     pub fn response_of(&self, width: usize) -> Index {
+        let Index { least, most } = self.without_pauses(width);
+        let is_one_enough = width == self.jobs.need && !self.is_steered;
+        let most = if is_one_enough { most.min(self.rest_of_pause) } else { most };
+        Index { least: least.min(self.rest_of_pause), most }
+    }
+
+    fn without_pauses(&self, width: usize) -> Index {
         let own = self.on_idle_servers(width);
         if self.blocking == Blocking::Never {
             return Index { least: self.occupation(), most: own };
@@ -84,6 +84,9 @@ impl HeavyTails {
         // A job that arrives during a long service waits for the rest of it, whose index is one
         // less.
         let blocked = (self.occupation() - 1.0).max(0.0);
+        if self.blocking == Blocking::BySeveral || self.jobs.bucket().is_some() {
+            return Index { least: blocked, most: own };
+        }
         let late = (width - self.jobs.need + 1) as f64;
         let is_fcfs = self.blocking == Blocking::InOrderOfArrival;
         if self.is_infinite && is_fcfs {
@@ -101,7 +104,9 @@ impl HeavyTails {
     /// The index of the time for which a copy holds its server, which is that of the cost.
     pub fn occupation(&self) -> f64 {
         match self.jobs.cancel {
-            Cancel::Never => self.jobs.service.tail_index().min(self.jobs.job_size.tail_index()),
+            Cancel::Never | Cancel::Queued => {
+                self.jobs.service.tail_index().min(self.jobs.job_size.tail_index())
+            }
             Cancel::Start => self.on_idle_servers(self.jobs.need),
             Cancel::Completion => self.on_idle_servers(self.least_send),
         }
@@ -111,7 +116,10 @@ impl HeavyTails {
     fn on_idle_servers(&self, width: usize) -> f64 {
         let jobs = &self.jobs;
         let is_in_time = jobs.cancel_delay == 0.0 || jobs.is_hedged();
-        let served = if jobs.cancel == Cancel::Start && is_in_time { jobs.need } else { width };
+        // A budget may refuse every spare copy.
+        let serves_no_spare =
+            (jobs.cancel == Cancel::Start && is_in_time) || jobs.bucket().is_some();
+        let served = if serves_no_spare { jobs.need } else { width };
         let late_draws = match jobs.copies {
             Copies::Identical => 1,
             Copies::Independent => served - jobs.need + 1,

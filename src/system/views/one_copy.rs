@@ -1,45 +1,37 @@
-//! Systems whose servers are independent M/G/1 queues.
+//! Systems whose jobs have one copy, for which each server is a queue of its own.
 
 use super::{Covered, require};
 use crate::law::Law;
 use crate::system::Discipline::{self, Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
-use crate::system::{System, Topology, Traffic};
+use crate::system::{Balancer, Jobs, Pauses, System, Topology, Traffic};
 use std::sync::Arc;
 
 /// Poisson arrivals of jobs with one copy, which goes to a random server or to that of its type.
 #[derive(Debug)]
 pub(crate) struct OneCopy {
-    /// `None` for infinitely many.
-    servers: Option<usize>,
     pub topology: Option<Arc<Topology>>,
     pub discipline: Discipline,
     pub service: Law,
     pub job_size: Law,
+    /// Only equal FCFS servers may have these.
+    pub pauses: Option<Pauses>,
 }
 
 impl OneCopy {
     pub fn of(system: &System) -> Covered<Self> {
         // With one copy, nothing is related to it, cancelled or held back.
-        let System {
-            servers,
-            topology,
-            need: _,
-            send,
-            batch,
-            traffic: _,
-            service,
-            job_size,
-            copies: _,
-            cancel: _,
-            cancel_delay: _,
-            discipline,
-            hedge_after: _,
-        } = system.clone();
+        let System { servers, topology, traffic: _, discipline, jobs, operation } = system.clone();
+        let Jobs { send, batch, service, job_size, .. } = jobs;
         require(send == 1 && batch == 1, "with several copies in a job")?;
+        operation.require_random_poisson(servers)?;
+        require(operation.workers == 1, "with several workers")?;
+        let pauses = operation.pauses();
+        let is_fcfs_alike = discipline.in_effect(None) == Fcfs && topology.is_none();
+        require(pauses.is_none() || is_fcfs_alike, "that pause, unless they are equal and FCFS")?;
         let discipline = discipline.in_effect(topology.as_deref());
         match discipline {
             Fcfs | Ps | Ros | Lcfs | Las | Srpt => {
-                Ok(Self { servers, topology, discipline, service, job_size })
+                Ok(Self { topology, discipline, service, job_size, pauses })
             }
             Priority => Err("with priorities"),
         }
@@ -47,11 +39,45 @@ impl OneCopy {
 
     /// One of the servers of `system` alone, if that stands for them all.
     pub fn one_server(system: &System) -> Option<System> {
-        let view = Self::of(system).ok().filter(|view| view.topology.is_none())?;
+        let System { servers, topology, traffic: _, discipline: _, jobs, operation } = system;
+        operation.require_random_poisson(*servers).ok()?;
+        if topology.is_some() || jobs.send * jobs.batch > 1 {
+            return None;
+        }
         let traffic = match system.traffic? {
-            Traffic::Rate(rate) => Traffic::Rate(rate / view.servers? as f64),
+            Traffic::Rate(rate) => Traffic::Rate(rate / (*servers)? as f64),
             Traffic::Load(load) => Traffic::Load(load),
         };
         Some(System { servers: Some(1), traffic: Some(traffic), ..system.clone() })
+    }
+}
+
+/// Poisson arrivals of jobs with one exponential copy, at equal FCFS servers that never pause. Each
+/// joins the shortest of some queues, which must be one unless there are infinitely many.
+#[derive(Debug)]
+pub(crate) struct ExponentialQueues {
+    pub workers: usize,
+    /// The servers that a job chooses among.
+    pub choices: usize,
+    pub service_rate: f64,
+}
+
+impl ExponentialQueues {
+    pub fn of(system: &System) -> Covered<Self> {
+        let System { servers, topology, traffic: _, discipline, jobs, operation } = system;
+        require(jobs.send * jobs.batch == 1, "with several copies in a job")?;
+        require(topology.is_none(), "with a topology")?;
+        require(discipline.in_effect(None) == Fcfs, "that are not FCFS")?;
+        require(operation.arrivals.is_poisson(), "whose arrivals are not Poisson")?;
+        operation.require_no_pauses()?;
+        let choices = match operation.balancer_among(*servers) {
+            Balancer::Random => 1,
+            Balancer::LeastOf(draws) if servers.is_none() => draws,
+            Balancer::LeastOf(_) | Balancer::RoundRobin | Balancer::Least => {
+                return Err("with this balancer");
+            }
+        };
+        let service_rate = jobs.exponential_rate().ok_or("whose service is not exponential")?;
+        Ok(Self { workers: operation.workers, choices, service_rate })
     }
 }

@@ -2,9 +2,12 @@
 
 use super::{Jobs, require};
 use crate::system::Discipline::{Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
-use crate::system::{Cancel, Copies, System};
+use crate::system::{Cancel, System};
 
 const NOT_EQUAL_FCFS: &str = "a plan is for equal FCFS servers: leave out system and discipline";
+
+const NOT_PLAIN: &str = "a plan is for random dispatch to servers of one worker that never pause, with \
+                         Poisson arrivals, and it chooses the hedges itself";
 
 /// Equal FCFS servers chosen at random, finitely many or not, with Poisson arrivals.
 #[derive(Debug)]
@@ -15,39 +18,13 @@ pub(crate) struct Plannable {
 impl Plannable {
     /// The view, or a whole sentence that tells the user what to change.
     pub fn of(system: &System) -> Result<Self, &'static str> {
-        let System {
-            servers: _,
-            topology,
-            need,
-            send,
-            batch,
-            traffic: _,
-            service,
-            job_size,
-            copies,
-            cancel,
-            cancel_delay,
-            discipline,
-            hedge_after,
-        } = system.clone();
-        let (Copies::Independent | Copies::Identical) = copies;
-        let (Cancel::Completion | Cancel::Start | Cancel::Never) = cancel;
+        let System { servers: _, topology, traffic: _, discipline, jobs, operation } =
+            system.clone();
         require(topology.is_none(), NOT_EQUAL_FCFS)?;
+        operation.require_plain(system.servers).and(jobs.require_plain()).or(Err(NOT_PLAIN))?;
         match discipline {
             // With one job type, all priorities are equal.
-            Fcfs | Priority => Ok(Self {
-                jobs: Jobs {
-                    need,
-                    send,
-                    batch,
-                    service,
-                    job_size,
-                    copies,
-                    cancel,
-                    cancel_delay,
-                    hedge_after,
-                },
-            }),
+            Fcfs | Priority => Ok(Self { jobs }),
             Ps | Ros | Lcfs | Las | Srpt => Err(NOT_EQUAL_FCFS),
         }
     }

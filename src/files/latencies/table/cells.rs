@@ -8,7 +8,7 @@ use crate::files::latencies::value::is_number;
 
 /// The cells of one row, trimmed and without their quotes.
 #[derive(Debug, Clone, Default)]
-pub(in crate::files::latencies) struct Cells {
+pub(in crate::files) struct Cells {
     text: String,
     ends: Vec<usize>,
     /// Whether a quoted cell runs on into the next line.
@@ -29,7 +29,7 @@ fn trimmed(text: &str) -> &str {
 }
 
 impl Cells {
-    pub(super) fn of(line: &str, delimiter: char) -> Self {
+    pub fn of(line: &str, delimiter: char) -> Self {
         let mut cells = Self::default();
         cells.add_line(line, delimiter);
         cells.ends.extend(cells.is_open.then_some(cells.text.len()));

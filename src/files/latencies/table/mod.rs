@@ -7,7 +7,7 @@ mod header;
 mod spaced;
 mod totals;
 
-pub(super) use cells::Cells;
+pub(in crate::files) use cells::Cells;
 
 use super::Fault;
 use super::collector::{Collector, TITLE};

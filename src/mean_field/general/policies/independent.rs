@@ -17,22 +17,21 @@ impl Policy for Independent {
     fn crossing(&self, model: &Model, grid: &Grid, workload: &MeshDistribution) -> Crossing {
         let uncancelled = |size: &Size| {
             let late = copy_tails(workload, size);
+            let kernel = model.kernel(size.value);
+            let late_at_hedge =
+                || workload.tail_with_service(&kernel, model.hedge, |_| kernel.tail(model.hedge));
+            let sent = if model.hedge > 0.0 { late_at_hedge() } else { 1.0 };
             // Until a cancellation could arrive, a hedge is there if it was sent at all.
             let late_ahead = || {
-                let kernel = model.kernel(size.value);
                 let mut ahead = late(model.delay - model.hedge);
-                let sent =
-                    workload.tail_with_service(&kernel, model.hedge, |_| kernel.tail(model.hedge));
                 let early = grid.mesh.panels().take_while(|&(from, _)| from < model.delay).count();
                 ahead[..early].fill([sent; ORDER]);
                 ahead
             };
-            model.uncancelled(&late, late_ahead)
+            let copies = model.need as f64 + model.spare as f64 * model.too_few(sent, 1.0);
+            (copies, model.uncancelled(&late, late_ahead))
         };
-        Crossing {
-            at_level: Some(grid.sizes.iter().map(uncancelled).collect()),
-            ..Crossing::default()
-        }
+        crossing_of(model, grid.sizes.iter().map(uncancelled))
     }
 
     fn late(
@@ -56,9 +55,22 @@ impl Policy for Independent {
     }
 }
 
+/// The term for each job size's copies: those that are sent, and those not cancelled at each age. If
+/// running copies are spared, what counts is a copy's age at its start.
+pub(super) fn crossing_of(
+    model: &Model,
+    sizes: impl Iterator<Item = (f64, Vec<Values>)>,
+) -> Crossing {
+    if model.spares_running {
+        Crossing { at_start: sizes.collect(), ..Crossing::default() }
+    } else {
+        Crossing { at_level: Some(sizes.map(|size| size.1).collect()), ..Crossing::default() }
+    }
+}
+
 /// F at each point less a lag. The idle servers' part jumps where the law does, so it is kept apart
 /// and never interpolated.
-fn copy_tails(workload: &MeshDistribution, size: &Size) -> impl Fn(f64) -> Vec<Values> {
+pub(super) fn copy_tails(workload: &MeshDistribution, size: &Size) -> impl Fn(f64) -> Vec<Values> {
     let if_busy =
         combine([&workload.tails(), &size.spanning_from_density(workload)], |[tail, spanning]| {
             tail + spanning

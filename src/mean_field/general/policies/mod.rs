@@ -3,6 +3,7 @@
 
 mod coded_start;
 mod independent;
+mod one_by_one;
 mod one_draw;
 
 use super::cavity::Crossing;
@@ -14,12 +15,14 @@ use crate::numerics::binomial::at_least;
 use crate::numerics::piece::Values;
 use coded_start::CodedStart;
 use independent::Independent;
+use one_by_one::OneByOne;
 use one_draw::OneDraw;
 
 /// The policy that `model` names.
 pub(super) fn of(model: &Model) -> &'static dyn Policy {
     match model.policy {
         PolicyKind::Independent => &Independent,
+        PolicyKind::OneByOne => &OneByOne,
         PolicyKind::OneDraw => &OneDraw,
         PolicyKind::CodedStart => &CodedStart,
     }

@@ -30,7 +30,7 @@ impl Policy for OneDraw {
                 MeshDistribution::with_tail(&grid.mesh, if_idle, &if_busy, model.breaks());
             overtaken(model, grid, workload, &cancellation)
         });
-        Crossing { at_level: None, at_start: Some((if_idle, if_busy)), besides }
+        Crossing { at_level: None, at_start: vec![(if_idle, if_busy)], besides }
     }
 
     /// The time at which the last needed copy starts.

@@ -55,6 +55,7 @@ pub(in crate::mean_field::general) fn suits(model: &Model) -> bool {
     let has_corner = || model.service.corners().last().is_some_and(|&t| t > 0.0);
     let is_rough = model.is_measured() || (model.size.atoms().is_none() && has_corner());
     matches!(model.policy, PolicyKind::Independent)
+        && !model.spares_running
         && model.need * (model.need + model.spare) <= MOST_BINOMIAL_TERMS
         && model.service.tail_index().is_infinite()
         && model.size.tail_index() >= LEAST_SIZE_INDEX

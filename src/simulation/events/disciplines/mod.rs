@@ -32,10 +32,17 @@ pub(super) struct Task {
     pub priority: i32,
     /// Its place in the heap that holds it.
     pub place: u32,
+    /// The copies before and after it, in a discipline that keeps a list.
+    pub links: [u32; 2],
 }
 
 /// The copies at one server. No method may take time in proportion to their number.
 pub(super) trait Queue: Default + Send + 'static {
+    /// An empty queue. Only FCFS can have more than one worker.
+    fn new(_workers: usize) -> Self {
+        Self::default()
+    }
+
     fn add(&mut self, task: TaskId, tasks: &mut [Task]);
 
     /// Takes a copy out, finished or not, and returns the service that it had.

@@ -1,12 +1,15 @@
-//! The part of every view that describes a job.
+//! What a job sends. It is part of a system, and of every view.
 
+use super::{Cancel, Copies, Hedges};
 use crate::law::Law;
 use crate::numerics::Approx;
-use crate::system::{Cancel, Copies};
+
+/// The tokens that a hedge budget holds, unless it is told otherwise.
+pub(super) const USUAL_BURST: f64 = 10.0;
 
 /// What a job sends, and how its copies are sized and cancelled. The fields are those of a
 /// `System`.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Jobs {
     pub need: usize,
     /// In a topology, the most that any type sends.
@@ -17,7 +20,19 @@ pub(crate) struct Jobs {
     pub copies: Copies,
     pub cancel: Cancel,
     pub cancel_delay: f64,
+    /// It is 0 while a `hedge_percentile` stands in its place.
     pub hedge_after: f64,
+    pub hedge_percentile: Option<f64>,
+    pub hedges: Hedges,
+    pub hedge_budget: Option<f64>,
+    pub hedge_burst: Option<f64>,
+}
+
+/// A token bucket. Each part adds `per_part` tokens, and each hedged copy takes one.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Bucket {
+    pub per_part: f64,
+    pub size: f64,
 }
 
 impl Jobs {
@@ -28,12 +43,29 @@ impl Jobs {
 
     /// Whether spare copies are held back.
     pub fn is_hedged(&self) -> bool {
-        self.is_redundant() && self.hedge_after > 0.0
+        self.is_redundant() && (self.hedge_after > 0.0 || self.hedge_percentile.is_some())
+    }
+
+    /// Whether several spare copies go at different times.
+    pub fn hedges_in_turn(&self) -> bool {
+        self.is_hedged() && self.hedges == Hedges::OneByOne && self.send > self.need + 1
+    }
+
+    /// The time at which the last spare copy goes.
+    pub fn last_hedge(&self) -> f64 {
+        let turns = if self.hedges_in_turn() { self.send - self.need } else { 1 };
+        self.hedge_after * turns as f64
+    }
+
+    /// The hedge budget, if there are hedges for it to limit.
+    pub fn bucket(&self) -> Option<Bucket> {
+        let per_part = self.hedge_budget.filter(|_| self.is_hedged())?;
+        Some(Bucket { per_part, size: self.hedge_burst.unwrap_or(USUAL_BURST) })
     }
 
     /// Whether all copies go at once, and the spare ones vanish without delay at this event.
     pub fn cancels_at_once(&self, when: Cancel) -> bool {
-        let is_prompt = self.cancel_delay == 0.0 && self.hedge_after == 0.0;
+        let is_prompt = self.cancel_delay == 0.0 && !self.is_hedged();
         !self.is_redundant() || (self.cancel == when && is_prompt)
     }
 

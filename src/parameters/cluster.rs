@@ -1,0 +1,101 @@
+//! The values of the parameters that have a grammar of their own: hedging delays, pauses and arrivals.
+
+use super::arguments::{Argument, Arguments};
+use super::reading::{self, STANDARD_INPUT};
+use super::table::ARRIVALS_SELECT;
+use super::value::{SourcedTrace, Value};
+use super::{lists, units};
+use crate::error::{Error, Result};
+use crate::files::TraceReader;
+use crate::law::Law;
+use crate::number::tidy;
+use crate::unit::Unit;
+use std::sync::Arc;
+
+/// What arrivals start with if the rest is a path.
+pub(super) const TRACE: &str = "trace:";
+
+/// The words for no pauses or no budget, and for the usual arrivals.
+pub(super) const NONE: &str = "none";
+pub(super) const POISSON: &str = "poisson";
+
+fn is_word(text: &str, word: &str) -> bool {
+    text.trim().eq_ignore_ascii_case(word)
+}
+
+/// The values of each item of a list.
+fn each(text: &str, values: impl Fn(&str) -> Result<Vec<Value>>) -> Result<Vec<Value>> {
+    let mut all = Vec::new();
+    for item in text.split(',') {
+        all.extend(values(item)?);
+        lists::check_size(all.len(), 1)?;
+    }
+    Ok(all)
+}
+
+/// Times, and percentiles such as `p95` or `p90..99`.
+pub(super) fn delays(text: &str, time_unit: Option<Unit>) -> Result<Vec<Value>> {
+    each(text, |item| {
+        if !item.trim().starts_with(['p', 'P']) {
+            return Ok(units::times(item, time_unit)?.into_iter().map(Value::Number).collect());
+        }
+        let percents = lists::numbers(&item.replace(['p', 'P'], ""))?;
+        Ok(percents.into_iter().map(|percent| Value::Percentile(tidy(percent / 100.0))).collect())
+    })
+}
+
+pub(super) fn budgets(text: &str) -> Result<Vec<Value>> {
+    each(text, |item| match is_word(item, NONE) {
+        true => Ok(vec![Value::Text(NONE.into())]),
+        false => Ok(lists::numbers(item)?.into_iter().map(Value::Number).collect()),
+    })
+}
+
+/// A law, which may also be one time with a unit.
+pub(super) fn pause(
+    argument: &Argument,
+    arguments: &Arguments,
+    unit: Option<Unit>,
+) -> Result<Value> {
+    let text = argument.text().unwrap_or_default().trim();
+    let number = text.trim_end_matches(char::is_alphabetic);
+    if is_word(text, NONE) {
+        return Ok(Value::Text(NONE.into()));
+    } else if number.trim().parse::<f64>().is_ok() && text[number.len()..].parse::<Unit>().is_ok() {
+        return Ok(Value::Law(Law::constant(units::times(text, unit)?[0])?.into()));
+    }
+    let length = reading::law(argument, arguments)?;
+    if length.measurement().is_some_and(|measured| measured.unit() != unit) {
+        let cause = "its file and the service law must have their times in one unit; give --unit";
+        return Err(Error::Conflict(cause.into()));
+    }
+    Ok(Value::Law(length))
+}
+
+pub(super) fn arrivals(
+    argument: &Argument,
+    arguments: &Arguments,
+    unit: Option<Unit>,
+) -> Result<Value> {
+    let text = argument.text().unwrap_or_default();
+    if let Argument::Trace(trace) = argument {
+        return Ok(Value::Trace(SourcedTrace { trace: trace.clone(), file: None }));
+    } else if is_word(text, POISSON) {
+        return Ok(Value::Text(POISSON.into()));
+    }
+    let Some(path) = text.strip_prefix(TRACE) else {
+        if reading::is_path(text) && !text.contains(reading::FILE) && text.parse::<Law>().is_err() {
+            let hint = format!("to read times of arrival, write {TRACE}{text}");
+            return Err(Error::Conflict(format!("{text:?} is not a law; {hint}")));
+        }
+        return reading::law(argument, arguments).map(Value::Law);
+    };
+    let choice = arguments.text(&ARRIVALS_SELECT);
+    let reader = choice.into_iter().fold(TraceReader::default(), TraceReader::select);
+    let recording = match path {
+        STANDARD_INPUT => reader.read("standard input", std::io::stdin().lock()),
+        _ => reader.open(path),
+    }?;
+    let file = Some(Arc::new((path.to_owned(), recording.warnings().to_vec())));
+    Ok(Value::Trace(SourcedTrace { trace: recording.trace(unit)?, file }))
+}
