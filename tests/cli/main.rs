@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod capacity;
+mod clusters;
 mod latency;
 mod manual;
 mod measured;

@@ -46,6 +46,21 @@ const REDUNDANCY: &[Flag] = &[
         "data/http.csv data none",
     ),
 ];
+const CLUSTER: &[Flag] = &[
+    ("--servers", 0.9, "3 5 10", "1 inf"),
+    ("--load", 0.95, "0.1 0.3 0.6", NUMBERS),
+    ("--service", 0.5, LAWS, ODD_LAWS),
+    ("--send", 0.8, "2 3 1..3", "0"),
+    ("--workers", 0.4, "2 1,8", "0 1000 10001"),
+    ("--balancer", 0.6, "round-robin least least:2 least:9,random", "least:0 least: rr"),
+    ("--cancel", 0.6, "queued queued never start", "later"),
+    ("--hedge-after", 0.9, "0.5 2 p90", "p0 p1 p99.99 p100 pp p90..95 1e100"),
+    ("--hedges", 0.4, "one-by-one", "all"),
+    ("--hedge-budget", 0.3, "0.1 0,2 none", NUMBERS),
+    ("--arrivals", 0.3, LAWS, ODD_LAWS),
+];
+const PAUSES: &[Flag] =
+    &[("--pause", 1.0, LAWS, ODD_LAWS), ("--pause-every", 1.0, "10 100", NUMBERS)];
 const METHOD: &[Flag] = &[
     ("--method", 0.6, "analytic analytic simulate auto", "best"),
     ("--jobs", 1.0, "1000 5000 2e4", "0 999 1e13 nan"),
@@ -210,6 +225,13 @@ fn latency() {
 #[test]
 fn stability() {
     try_many("stability", &[SYSTEM, REDUNDANCY, METHOD, OUTPUT], 100);
+}
+
+#[test]
+fn clusters() {
+    try_many("latency", &[CLUSTER, LATENCY, METHOD, OUTPUT], 60);
+    try_many("latency", &[CLUSTER, PAUSES, METHOD, OUTPUT], 60);
+    try_many("stability", &[CLUSTER, PAUSES, METHOD, OUTPUT], 40);
 }
 
 #[test]

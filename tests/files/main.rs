@@ -8,6 +8,7 @@ mod logs;
 mod ping;
 mod random;
 mod tables;
+mod traces;
 
 use redq::Unit;
 use redq::files::{LatencyReader, Measurement};

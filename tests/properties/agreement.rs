@@ -26,7 +26,7 @@ fn numbers(latency: &Latency, t: f64) -> Vec<Estimate> {
     [[latency.mean(), latency.cost(), latency.busy()], curves].concat()
 }
 
-fn assert_simulation_agrees(system: SystemBuilder, gap: f64) {
+pub fn assert_simulation_agrees(system: SystemBuilder, gap: f64) {
     let system = system.build().unwrap();
     let known = redq::latency_with(&system, &Options::default().method(Method::Analytic)).unwrap();
     let t = value(known.mean()) * 1.1;

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod bounds;
+mod clusters;
 mod laws;
 mod mean_field;
 

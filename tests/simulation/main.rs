@@ -1,6 +1,7 @@
 //! The simulator's statistics, against queues with known answers.
 
 mod battery;
+mod clusters;
 mod coverage;
 mod disciplines;
 mod hard_cases;

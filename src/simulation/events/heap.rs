@@ -16,7 +16,8 @@ impl Entry {
     }
 
     pub fn precedes(&self, other: &Self) -> bool {
-        (self.key, self.ticket) < (other.key, other.ticket)
+        // Without a short circuit, this needs no branch.
+        (self.key < other.key) | ((self.key == other.key) & (self.ticket < other.ticket))
     }
 }
 
@@ -46,6 +47,7 @@ impl Heap {
     }
 
     /// Moves `entry` up or down from `place` to where it belongs.
+    #[inline]
     fn sift(&mut self, entry: Entry, mut place: usize, tasks: &mut [Task]) {
         while place > 0 && entry.precedes(&self.entries[(place - 1) / 2]) {
             self.put(self.entries[(place - 1) / 2], place, tasks);

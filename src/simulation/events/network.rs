@@ -163,8 +163,9 @@ impl<Q: Queue> Network<Q> {
         for part in self.parts.slots().iter().filter(|part| part.serial != 0) {
             state.add(part.kind, part.work, time_scale);
         }
-        // A large bucket can take longer to settle than the queues do.
-        state.backlogs.extend(self.bucket.map(|(_, tokens)| tokens));
+        // A large bucket can take longer to settle than the queues do. The fraction of a token
+        // only follows the count of parts.
+        state.backlogs.extend(self.bucket.map(|(_, tokens)| tokens.floor()));
         state
     }
 

@@ -6,6 +6,7 @@ use crate::law::Draws;
 use crate::law::Law;
 use crate::numerics::random::Random;
 use crate::simulation::model::Model;
+use std::hint::select_unpredictable;
 
 pub(super) struct Servers<Q> {
     all: Vec<Server<Q>>,
@@ -82,8 +83,8 @@ impl<Q: Queue> Servers<Q> {
         let own = &mut self.all[server];
         let taken = own.queue.resume(tasks, rng);
         let due = own.served_until + own.queue.until_event(tasks).max(0.0);
-        let is_switch_next = own.is_frozen || own.switches_at < due;
-        self.event_list.set(server, if is_switch_next { own.switches_at } else { due });
+        let is_switch_next = own.is_frozen | (own.switches_at < due);
+        self.event_list.set(server, select_unpredictable(is_switch_next, own.switches_at, due));
         taken
     }
 

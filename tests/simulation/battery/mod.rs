@@ -1,6 +1,7 @@
 //! Hard systems whose truth is known without simulating, and how the simulated intervals fare on them.
 //! The tests run a sample, and `benches/coverage.rs` runs the whole.
 
+mod clusters;
 mod systems;
 
 #[allow(unused_imports, reason = "only the tests build topologies of their own")]
@@ -73,7 +74,12 @@ impl Case {
     pub fn is_recursion(&self) -> bool {
         match &self.question {
             Question::Latency { system, .. } | Question::Limit { system, .. } => {
-                system.discipline() == redq::Discipline::Fcfs && system.hedge_after() == 0.0
+                let is_plain = system.workers() == 1
+                    && system.balancer() == redq::Balancer::Random
+                    && *system.arrivals() == redq::Arrivals::Poisson;
+                is_plain
+                    && system.discipline() == redq::Discipline::Fcfs
+                    && system.hedge_after() == 0.0
             }
             _ => false,
         }

@@ -11,7 +11,7 @@ use redq::{Cancel, Copies, JobType, Law, PolicySpec, System, SystemBuilder, Topo
 
 type Family = (&'static str, fn(&mut Picker) -> Case);
 
-pub const FAMILIES: [Family; 8] = [
+pub const FAMILIES: [Family; 9] = [
     ("rare long jobs", |picker| picker.any_form(&RARE, &[0.3, 0.5, 0.7, 0.9])),
     ("heavy tails", |picker| picker.any_form(&HEAVY, &[0.3, 0.5, 0.7, 0.9])),
     ("loads of 0.95 to 0.99", Picker::high_load),
@@ -20,6 +20,7 @@ pub const FAMILIES: [Family; 8] = [
     ("unequal topologies", Picker::topology),
     ("stability limits", Picker::limit),
     ("central queue", Picker::central_queue),
+    ("pauses, bursts, balancers and budgets", super::clusters::cluster),
 ];
 
 const SYSTEMS_IN_A_FAMILY: usize = 40;
@@ -66,7 +67,7 @@ pub fn battery(family: usize) -> Vec<Case> {
     cases
 }
 
-fn law(text: &str) -> Law {
+pub fn law(text: &str) -> Law {
     text.parse().unwrap()
 }
 
@@ -80,7 +81,7 @@ fn name_of(system: &System) -> String {
         format!(" with speeds {:?} and shares {shares:.4?}", &topology.speeds()[..2])
     };
     format!(
-        "servers {:?}{}, {} of {} {} copies, cancel {}, hedge {:e}, {}, {}, {:?}",
+        "servers {:?}{}, {} of {} {} copies, cancel {}, hedge {:e}, {}, {}, {:?}{}",
         system.servers(),
         system.topology().map(start_of).unwrap_or_default(),
         system.need(),
@@ -90,17 +91,34 @@ fn name_of(system: &System) -> String {
         system.hedge_after(),
         system.discipline(),
         system.service(),
-        system.traffic()
+        system.traffic(),
+        operation_of(system)
     )
 }
 
-fn latency(system: SystemBuilder, witness: SystemBuilder, copies: f64) -> Case {
+fn operation_of(system: &System) -> String {
+    let pause =
+        system.pause().zip(system.pause_every()).map(|(law, every)| format!("{law} every {every}"));
+    let gaps = if let redq::Arrivals::Gaps(gaps) = system.arrivals() {
+        gaps.to_string()
+    } else {
+        "Poisson".into()
+    };
+    format!(
+        ", {} workers, {}, pause {pause:?}, gaps {gaps}, burst {}",
+        system.workers(),
+        system.balancer(),
+        system.hedge_burst()
+    )
+}
+
+pub fn latency(system: SystemBuilder, witness: SystemBuilder, copies: f64) -> Case {
     let (system, witness) = (system.build().unwrap(), witness.build().unwrap());
     Case { name: name_of(&system), question: Question::Latency { system, witness, copies } }
 }
 
 /// A system that has a formula as it stands.
-fn solved(system: SystemBuilder) -> Case {
+pub fn solved(system: SystemBuilder) -> Case {
     latency(system.clone(), system, 1.0)
 }
 
@@ -115,7 +133,7 @@ pub fn disjoint(types: &[(f64, f64)], width: usize) -> Topology {
 pub struct Picker(Xoshiro256PlusPlus);
 
 impl Picker {
-    fn one_of<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub fn one_of<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.0.random_range(0..choices.len() as u32) as usize]
     }
 

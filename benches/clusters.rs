@@ -1,0 +1,68 @@
+//! Clusters with every feature at work, beside a plain hedged one and beside Ciw.
+
+mod common;
+
+use common::{REDQ, best_of, number, python};
+use serde_json::Value;
+use std::process::Command;
+
+const PLAIN: &str = "--send 2 --hedge-after 1 --load 0.45";
+const EVERY_FEATURE: &str = "--workers 4 --send 3 --hedge-after 1 --hedges one-by-one --cancel queued \
+    --hedge-budget 0.3 --pause uniform:1:3 --pause-every 100 --arrivals lognormal:0:1 --load 0.45";
+
+/// The cluster that `ciw_cluster.py` builds.
+const FOR_CIW: &str = "--servers 10 --workers 4 --balancer least --arrivals lognormal:0:1 --service gamma:2:2 --load 0.8";
+
+fn main() {
+    let before = std::env::var("REDQ_BEFORE").ok();
+    for servers in [10, 1_000] {
+        let plain = format!("--servers {servers} {PLAIN}");
+        let own = per_job(REDQ, &plain).0;
+        println!("{servers} servers, a plain hedged job: {:.0} ns", 1e9 * own);
+        let base = before.as_ref().map_or(own, |other| {
+            let theirs = per_job(other, &plain).0;
+            println!(
+                "  the other build, which is the base below: {:.0} ns, ratio {:.2}",
+                1e9 * theirs,
+                own / theirs
+            );
+            theirs
+        });
+        for balancer in ["round-robin", "least:2", "least"] {
+            let seconds = per_job(
+                REDQ,
+                &format!("--servers {servers} --balancer {balancer} {EVERY_FEATURE}"),
+            )
+            .0;
+            println!(
+                "  every feature, {balancer}: {:.0} ns, ratio {:.2}",
+                1e9 * seconds,
+                seconds / base
+            );
+        }
+    }
+    let (peer, (seconds, mean)) = (python("ciw_cluster.py"), per_job(REDQ, FOR_CIW));
+    let (theirs, their_mean) = (number(&peer["seconds_per_job"]), number(&peer["mean"]));
+    assert!(
+        (their_mean / mean - 1.0).abs() < 0.05,
+        "Ciw has the mean {their_mean}, and redq {mean}"
+    );
+    println!(
+        "one copy behind least connections: {:.0} ns; Ciw {:.0} ns, ratio {:.0}; means {mean:.3} and {their_mean:.3}",
+        1e9 * seconds,
+        1e9 * theirs,
+        theirs / seconds
+    );
+}
+
+/// The seconds for each job on one thread, where those of the warm-up count as jobs, and the mean.
+fn per_job(program: &str, flags: &str) -> (f64, f64) {
+    let line = format!("latency {flags} --method simulate --jobs 3e6 --threads 1 --format json");
+    let mut result = Value::Null;
+    let seconds = best_of(3, || {
+        let output = Command::new(program).args(line.split_whitespace()).output().unwrap();
+        result = serde_json::from_slice::<Value>(&output.stdout).expect(&line)[0].take();
+    });
+    let jobs = number(&result["simulation"]["jobs"]) + number(&result["simulation"]["warm_up"]);
+    (seconds / jobs, number(&result["mean"]["value"]))
+}
