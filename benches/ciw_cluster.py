@@ -34,7 +34,9 @@ def main() -> None:
     simulation.simulate_until_max_customers(JOBS)
     seconds = time.perf_counter() - start
     records = [record for record in simulation.get_all_records() if record.node > 1]
-    mean = sum(record.exit_date - record.arrival_date for record in records) / len(records)
+    mean = sum(record.exit_date - record.arrival_date for record in records) / len(
+        records
+    )
     json.dump({"seconds_per_job": seconds / JOBS, "mean": mean}, sys.stdout)
 
 

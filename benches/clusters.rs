@@ -1,4 +1,6 @@
 //! Clusters with every feature at work, beside a plain hedged one and beside Ciw.
+//!
+//! The base is this build, unless `REDQ_BEFORE` names another.
 
 mod common;
 
@@ -13,32 +15,27 @@ const EVERY_FEATURE: &str = "--workers 4 --send 3 --hedge-after 1 --hedges one-b
 /// The cluster that `ciw_cluster.py` builds.
 const FOR_CIW: &str = "--servers 10 --workers 4 --balancer least --arrivals lognormal:0:1 --service gamma:2:2 --load 0.8";
 
+const BALANCERS: [&str; 3] = ["round-robin", "least:2", "least"];
+const ROUNDS: usize = 9;
+
 fn main() {
-    let before = std::env::var("REDQ_BEFORE").ok();
+    let before = std::env::var("REDQ_BEFORE").unwrap_or(REDQ.into());
     for servers in [10, 1_000] {
-        let plain = format!("--servers {servers} {PLAIN}");
-        let own = per_job(REDQ, &plain).0;
-        println!("{servers} servers, a plain hedged job: {:.0} ns", 1e9 * own);
-        let base = before.as_ref().map_or(own, |other| {
-            let theirs = per_job(other, &plain).0;
-            println!(
-                "  the other build, which is the base below: {:.0} ns, ratio {:.2}",
-                1e9 * theirs,
-                own / theirs
-            );
-            theirs
-        });
-        for balancer in ["round-robin", "least:2", "least"] {
-            let seconds = per_job(
-                REDQ,
-                &format!("--servers {servers} --balancer {balancer} {EVERY_FEATURE}"),
-            )
-            .0;
-            println!(
-                "  every feature, {balancer}: {:.0} ns, ratio {:.2}",
-                1e9 * seconds,
-                seconds / base
-            );
+        let mut runs = vec![(&*before, PLAIN.to_owned()), (REDQ, PLAIN.to_owned())];
+        runs.extend(BALANCERS.map(|rule| (REDQ, format!("--balancer {rule} {EVERY_FEATURE}"))));
+        let mut times = vec![f64::INFINITY; runs.len()];
+        // They take turns, so that a slow spell of the machine falls on all alike.
+        for _ in 0..ROUNDS {
+            for (time, (program, flags)) in times.iter_mut().zip(&runs) {
+                *time = time.min(per_job(program, &format!("--servers {servers} {flags}")).0);
+            }
+        }
+        println!(
+            "{servers} servers, a plain hedged job in the base build: {:.0} ns",
+            1e9 * times[0]
+        );
+        for (name, time) in ["plain"].iter().chain(&BALANCERS).zip(&times[1..]) {
+            println!("  {name}: {:.0} ns, ratio {:.2}", 1e9 * time, time / times[0]);
         }
     }
     let (peer, (seconds, mean)) = (python("ciw_cluster.py"), per_job(REDQ, FOR_CIW));
@@ -57,9 +54,9 @@ fn main() {
 
 /// The seconds for each job on one thread, where those of the warm-up count as jobs, and the mean.
 fn per_job(program: &str, flags: &str) -> (f64, f64) {
-    let line = format!("latency {flags} --method simulate --jobs 3e6 --threads 1 --format json");
+    let line = format!("latency {flags} --method simulate --jobs 2e6 --threads 1 --format json");
     let mut result = Value::Null;
-    let seconds = best_of(3, || {
+    let seconds = best_of(1, || {
         let output = Command::new(program).args(line.split_whitespace()).output().unwrap();
         result = serde_json::from_slice::<Value>(&output.stdout).expect(&line)[0].take();
     });

@@ -81,7 +81,7 @@ impl LatencyStudy {
         Some((self.versus.as_ref()?, index.checked_sub(self.sweep.len())?))
     }
 
-    fn point(&self, index: usize) -> Point {
+    pub(super) fn point(&self, index: usize) -> Point {
         match self.as_versus(index) {
             Some((versus, place)) => versus.sweep.point(place),
             None => self.sweep.point(index),

@@ -7,11 +7,11 @@ use crate::figures::measured::of_measurement;
 use crate::figures::sweep::{Measure, against, swept_key};
 use crate::figures::tails::{Tail, of_tails};
 use crate::number::{percentile, time};
-use crate::parameters::{Setting, Value};
+use crate::parameters::{Point, Setting, Value};
 use crate::plan::{Choice, Plan};
 use crate::plot::Figure;
 use crate::report::plan::with_identical_copies;
-use crate::report::{CapacityReport, LatencyReport, Results, Rows, StabilityReport};
+use crate::report::{CapacityReport, LatencyReport, Results, Row, Rows, StabilityReport};
 use crate::system::Cancel;
 use crate::unit::Unit;
 use rayon::prelude::*;
@@ -69,8 +69,8 @@ impl LatencyStudy {
         }
         let key = swept_key(&self.sweep)?;
         let results = self.run();
-        let figure =
-            against(key, &results.rows, "response time", &measures(&self.questions.levels));
+        let rows = as_asked(&results.rows, |index| self.point(index));
+        let figure = against(key, &rows, "response time", &measures(&self.questions.levels));
         Ok((results, figure))
     }
 
@@ -91,6 +91,14 @@ impl LatencyStudy {
             (!tails.is_empty()).then(|| of_tails(&tails, &self.questions.levels, USUAL_FLOOR));
         Ok((Results::whole(self.columns(), rows), figure.transpose()?))
     }
+}
+
+/// The rows with their settings as they were given. A percentile delay then makes one curve, though it
+/// stands for another time at each point.
+fn as_asked<R: Clone>(rows: &[Row<R>], point: impl Fn(usize) -> Point) -> Vec<Row<R>> {
+    let row =
+        |(index, row): (usize, &Row<R>)| Row { point: point(index), outcome: row.outcome.clone() };
+    rows.iter().enumerate().map(row).collect()
 }
 
 /// The quantiles, highest first, and the mean.
@@ -119,7 +127,8 @@ impl StabilityStudy {
         } else {
             Measure::new("highest rate", true, |report: &StabilityReport| report.max_rate)
         };
-        let figure = against(key, &results.rows, "", &[measure]);
+        let rows = as_asked(&results.rows, |index| self.sweep.point(index));
+        let figure = against(key, &rows, "", &[measure]);
         Ok((results, figure))
     }
 }

@@ -34,7 +34,8 @@ impl Heap {
 
     pub fn push(&mut self, entry: Entry, tasks: &mut [Task]) {
         self.entries.push(entry);
-        self.sift(entry, self.entries.len() - 1, tasks);
+        let place = self.rise(entry, self.entries.len() - 1, tasks);
+        self.put(entry, place, tasks);
     }
 
     pub fn remove(&mut self, task: TaskId, tasks: &mut [Task]) -> Entry {
@@ -46,13 +47,19 @@ impl Heap {
         removed
     }
 
-    /// Moves `entry` up or down from `place` to where it belongs.
+    /// Moves down the entries above `place` that `entry` precedes, and returns the place that is left.
     #[inline]
-    fn sift(&mut self, entry: Entry, mut place: usize, tasks: &mut [Task]) {
+    fn rise(&mut self, entry: Entry, mut place: usize, tasks: &mut [Task]) -> usize {
         while place > 0 && entry.precedes(&self.entries[(place - 1) / 2]) {
             self.put(self.entries[(place - 1) / 2], place, tasks);
             place = (place - 1) / 2;
         }
+        place
+    }
+
+    /// Moves `entry` up or down from `place` to where it belongs.
+    fn sift(&mut self, entry: Entry, place: usize, tasks: &mut [Task]) {
+        let mut place = self.rise(entry, place, tasks);
         while let Some(left) = self.entries.get(2 * place + 1) {
             let right = self.entries.get(2 * place + 2);
             let is_right_first = right.is_some_and(|right| right.precedes(left));

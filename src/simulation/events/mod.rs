@@ -6,10 +6,11 @@ mod event_list;
 mod heap;
 mod network;
 mod pool;
+mod records;
 mod servers;
 mod timers;
 
-pub(super) use network::{Backlog, Log};
+pub(super) use records::{Backlog, Log};
 
 use super::LANES;
 use super::input::{Block, Source};

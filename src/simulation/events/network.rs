@@ -3,6 +3,7 @@
 use super::balancers::Dispatcher;
 use super::disciplines::{Queue, Rng, Task, TaskId};
 use super::pool::Pool;
+use super::records::{Backlog, Departure, Job, Log, Part, Placement, Stage};
 use super::servers::Servers;
 use super::timers::{Timeout, Timer, Timers};
 use crate::simulation::input::Block;
@@ -19,84 +20,6 @@ const WHOLE_TOKEN: f64 = 1.0 - 1e-9;
 
 /// Where servers pause, the clock restarts only after so many typical services, as that visits them all.
 const LONGEST_EPOCH: f64 = 1e6;
-
-#[derive(Debug, Default)]
-struct Job {
-    number: u64,
-    kind: usize,
-    arrival: f64,
-    first_start: Option<f64>,
-    parts_left: usize,
-    has_hedged: bool,
-}
-
-/// A part in slot `p` owns the copies from `p * width`.
-#[derive(Debug, Default)]
-struct Part {
-    job: usize,
-    kind: usize,
-    /// Tells this part from earlier ones in its slot, and is 0 once it has gone.
-    serial: u64,
-    /// Its first so many copies have been sent, or refused.
-    offered: usize,
-    started: usize,
-    finished: usize,
-    /// Its copies that are at a server.
-    present: usize,
-    /// How long it would hold idle servers.
-    work: f64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
-enum Stage {
-    Unsent,
-    /// The hedge budget had no token for it.
-    Refused,
-    Waiting,
-    Started,
-    #[default]
-    Gone,
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-struct Placement {
-    part: u32,
-    server: u32,
-    stage: Stage,
-}
-
-/// A job that is done.
-#[derive(Debug, Clone, Copy)]
-pub(in crate::simulation) struct Departure {
-    /// Its place in the order of arrival, from 0.
-    #[cfg_attr(not(test), expect(dead_code, reason = "tests follow single jobs"))]
-    pub number: u64,
-    pub kind: usize,
-    pub response: f64,
-    pub wait: f64,
-}
-
-/// What has happened since these were last emptied.
-#[derive(Debug, Default)]
-pub(in crate::simulation) struct Log {
-    pub departures: Vec<Departure>,
-    /// The service of the copies that have left.
-    pub cost: f64,
-    /// The jobs that are done and sent a hedge.
-    pub hedged: u64,
-    /// The parts that were not done at the hedging delay.
-    pub late_parts: u64,
-}
-
-/// What is present of one job type, and what has arrived since the start.
-#[derive(Debug, Clone, Copy, Default)]
-pub(in crate::simulation) struct Backlog {
-    pub jobs: usize,
-    pub parts: f64,
-    pub work: f64,
-    pub parts_arrived: f64,
-    pub work_arrived: f64,
-}
 
 pub(super) struct Network<Q> {
     model: Model,
@@ -161,7 +84,7 @@ impl<Q: Queue> Network<Q> {
         let mut state = State::new(self.backlogs.len(), cost);
         let time_scale = self.model.time_scale();
         for part in self.parts.slots().iter().filter(|part| part.serial != 0) {
-            state.add(part.kind, part.work, time_scale);
+            state.add(part.kind as usize, part.work, time_scale);
         }
         // A large bucket can take longer to settle than the queues do. The fraction of a token
         // only follows the count of parts.
@@ -211,10 +134,10 @@ impl<Q: Queue> Network<Q> {
         let (width, batch) = (self.model.width, self.model.batch);
         let job = self.jobs.insert(Job {
             number: self.arrivals,
-            kind,
+            kind: kind as u32,
             arrival: self.now,
-            first_start: None,
-            parts_left: batch,
+            first_start: f64::INFINITY,
+            parts_left: batch as u32,
             has_hedged: false,
         });
         self.arrivals += 1;
@@ -227,7 +150,7 @@ impl<Q: Queue> Network<Q> {
                 let (server, size) = (block.servers[row][lane], block.times[row][lane]);
                 let is_padding = server as usize >= self.model.servers;
                 let stage = if is_padding { Stage::Gone } else { Stage::Unsent };
-                self.placements[task] = Placement { part: part as u32, server, stage };
+                self.placements[task] = Placement { server, stage };
                 self.tasks[task] = Task { size, left: size, priority, ..Task::default() };
             }
             self.add_to_backlog(part);
@@ -244,7 +167,12 @@ impl<Q: Queue> Network<Q> {
 
     fn new_part(&mut self, job: usize, kind: usize) -> usize {
         self.counter += 1;
-        let part = self.parts.insert(Part { job, kind, serial: self.counter, ..Part::default() });
+        let part = self.parts.insert(Part {
+            job: job as u32,
+            kind: kind as u32,
+            serial: self.counter,
+            ..Part::default()
+        });
         let end = self.copies_of(part).end;
         if end > self.tasks.len() {
             self.tasks.resize(end, Task::default());
@@ -258,7 +186,7 @@ impl<Q: Queue> Network<Q> {
             self.copies_of(part).filter(|&task| self.placements[task].stage == Stage::Unsent);
         let work = self.model.holding_time(real.map(|task| self.tasks[task].size), &mut self.sizes);
         self.parts[part].work = work;
-        let backlog = &mut self.backlogs[self.parts[part].kind];
+        let backlog = &mut self.backlogs[self.parts[part].kind as usize];
         backlog.parts += 1.0;
         backlog.work += work;
         backlog.parts_arrived += 1.0;
@@ -270,13 +198,13 @@ impl<Q: Queue> Network<Q> {
     }
 
     fn part_of(&self, task: TaskId) -> usize {
-        self.placements[task].part as usize
+        (task as u32 / self.model.width as u32) as usize
     }
 
     /// Sends the unsent ones among these `copies` of a part, in order. If enough start at once and
     /// cancelling takes no time, the rest never reach their servers.
     fn send(&mut self, part: usize, copies: Range<usize>) {
-        self.parts[part].offered = copies.end;
+        self.parts[part].offered = copies.end as u32;
         let first = self.copies_of(part).start;
         let tasks = first + copies.start..first + copies.end;
         self.choose_servers(first, tasks.clone());
@@ -327,9 +255,12 @@ impl<Q: Queue> Network<Q> {
         let part = &mut self.parts[slot];
         part.started += 1;
         if part.started == 1 {
-            self.jobs[part.job].first_start.get_or_insert(self.now);
+            let first = &mut self.jobs[part.job as usize].first_start;
+            *first = first.min(self.now);
         }
-        if let Some(delay) = self.model.start_delay.filter(|_| part.started == self.model.need) {
+        if let Some(delay) =
+            self.model.start_delay.filter(|_| part.started as usize == self.model.need)
+        {
             self.set(Timer::CancelWaiting, slot, delay);
         }
     }
@@ -340,10 +271,10 @@ impl<Q: Queue> Network<Q> {
         };
         let slot = self.part_of(task);
         self.parts[slot].finished += 1;
-        let is_done = self.parts[slot].finished == self.model.need;
+        let is_done = self.parts[slot].finished as usize == self.model.need;
         self.withdraw(task);
         if is_done {
-            self.finish_part(self.parts[slot].job);
+            self.finish_part(self.parts[slot].job as usize);
             let spares_running = self.model.jobs.cancel == Cancel::Queued;
             let timer = if spares_running { Timer::CancelWaiting } else { Timer::CancelAll };
             self.set(timer, slot, self.model.end_delay);
@@ -355,15 +286,15 @@ impl<Q: Queue> Network<Q> {
         job.parts_left -= 1;
         if job.parts_left == 0 {
             let response = self.now - job.arrival;
-            let wait = job.first_start.unwrap_or(self.now) - job.arrival;
+            let wait = job.first_start.min(self.now) - job.arrival;
             self.log.departures.push(Departure {
                 number: job.number,
-                kind: job.kind,
+                kind: job.kind as usize,
                 response,
                 wait,
             });
             self.log.hedged += u64::from(job.has_hedged);
-            self.backlogs[job.kind].jobs -= 1;
+            self.backlogs[job.kind as usize].jobs -= 1;
             self.jobs.release(slot);
         }
     }
@@ -379,7 +310,7 @@ impl<Q: Queue> Network<Q> {
         }
         self.parts[slot].present -= 1;
         if self.parts[slot].present == 0 {
-            let backlog = &mut self.backlogs[self.parts[slot].kind];
+            let backlog = &mut self.backlogs[self.parts[slot].kind as usize];
             backlog.parts -= 1.0;
             backlog.work -= self.parts[slot].work;
             self.parts[slot].serial = 0;
@@ -400,6 +331,8 @@ impl<Q: Queue> Network<Q> {
     /// Sends the next spare copies of a part, if it still needs them and the budget allows.
     fn hedge(&mut self, part: usize) {
         let Part { job, offered, started, finished, .. } = self.parts[part];
+        let [job, offered, started, finished] =
+            [job, offered, started, finished].map(|n| n as usize);
         let Model { need, width, .. } = self.model;
         self.log.late_parts += u64::from(offered == need && finished < need);
         if need <= if self.model.start_delay.is_some() { started } else { finished } {
