@@ -29,6 +29,11 @@ impl Operation {
 }
 
 impl Jobs {
+    /// With one copy, nothing is related to it, cancelled or held back.
+    pub(super) fn require_one_copy(&self) -> Covered<()> {
+        require(self.send == 1 && self.batch == 1, "with several copies in a job")
+    }
+
     /// The papers' jobs: all spare copies go at one fixed time, and cancelling stops a running one
     /// unless it is on start.
     pub(super) fn require_plain(&self) -> Covered<()> {

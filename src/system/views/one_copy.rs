@@ -3,7 +3,7 @@
 use super::{Covered, require};
 use crate::law::Law;
 use crate::system::Discipline::{self, Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
-use crate::system::{Balancer, Jobs, Pauses, System, Topology, Traffic};
+use crate::system::{Balancer, Pauses, System, Topology, Traffic};
 use std::sync::Arc;
 
 /// Poisson arrivals of jobs with one copy, which goes to a random server or to that of its type.
@@ -21,8 +21,8 @@ impl OneCopy {
     pub fn of(system: &System) -> Covered<Self> {
         // With one copy, nothing is related to it, cancelled or held back.
         let System { servers, topology, traffic: _, discipline, jobs, operation } = system.clone();
-        let Jobs { send, batch, service, job_size, .. } = jobs;
-        require(send == 1 && batch == 1, "with several copies in a job")?;
+        jobs.require_one_copy()?;
+        let (service, job_size) = (jobs.service, jobs.job_size);
         operation.require_random_poisson(servers)?;
         require(operation.workers == 1, "with several workers")?;
         let pauses = operation.pauses();
@@ -39,16 +39,27 @@ impl OneCopy {
 
     /// One of the servers of `system` alone, if that stands for them all.
     pub fn one_server(system: &System) -> Option<System> {
-        let System { servers, topology, traffic: _, discipline: _, jobs, operation } = system;
-        operation.require_random_poisson(*servers).ok()?;
-        if topology.is_some() || jobs.send * jobs.batch > 1 {
-            return None;
-        }
+        let Apart { servers } = Apart::of(system).ok()?;
         let traffic = match system.traffic? {
-            Traffic::Rate(rate) => Traffic::Rate(rate / (*servers)? as f64),
+            Traffic::Rate(rate) => Traffic::Rate(rate / servers? as f64),
             Traffic::Load(load) => Traffic::Load(load),
         };
         Some(System { servers: Some(1), traffic: Some(traffic), ..system.clone() })
+    }
+}
+
+/// Equal servers that do not affect each other, whatever their discipline, workers and pauses.
+struct Apart {
+    servers: Option<usize>,
+}
+
+impl Apart {
+    fn of(system: &System) -> Covered<Self> {
+        let System { servers, topology, traffic: _, discipline: _, jobs, operation } = system;
+        jobs.require_one_copy()?;
+        operation.require_random_poisson(*servers)?;
+        require(topology.is_none(), "with a topology")?;
+        Ok(Self { servers: *servers })
     }
 }
 
@@ -65,7 +76,7 @@ pub(crate) struct ExponentialQueues {
 impl ExponentialQueues {
     pub fn of(system: &System) -> Covered<Self> {
         let System { servers, topology, traffic: _, discipline, jobs, operation } = system;
-        require(jobs.send * jobs.batch == 1, "with several copies in a job")?;
+        jobs.require_one_copy()?;
         require(topology.is_none(), "with a topology")?;
         require(discipline.in_effect(None) == Fcfs, "that are not FCFS")?;
         require(operation.arrivals.is_poisson(), "whose arrivals are not Poisson")?;
