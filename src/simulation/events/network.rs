@@ -18,6 +18,10 @@ const CLEARLY_EARLIER: f64 = 1.0 + 8.0 * f64::EPSILON;
 /// A token counts as whole from here, since ten tenths fall just short of 1.
 const WHOLE_TOKEN: f64 = 1.0 - 1e-9;
 
+/// The warm-up follows a bucket in steps of this many tokens, and as many parts' additions. Finer ones
+/// would show a cycle that only follows the count of parts, and never dies out.
+const TOKENS_PER_LEVEL: f64 = 4.0;
+
 /// Where servers pause, the clock restarts only after so many typical services, as that visits them all.
 const LONGEST_EPOCH: f64 = 1e6;
 
@@ -86,9 +90,10 @@ impl<Q: Queue> Network<Q> {
         for part in self.parts.slots().iter().filter(|part| part.serial != 0) {
             state.add(part.kind as usize, part.work, time_scale);
         }
-        // A large bucket can take longer to settle than the queues do. The fraction of a token
-        // only follows the count of parts.
-        state.backlogs.extend(self.bucket.map(|(_, tokens)| tokens.floor()));
+        // A large bucket can take longer to settle than the queues do.
+        let level =
+            |(own, tokens): (Bucket, f64)| tokens / (TOKENS_PER_LEVEL * (1.0 + own.per_part));
+        state.backlogs.extend(self.bucket.map(level).map(f64::floor));
         state
     }
 
