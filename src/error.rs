@@ -117,6 +117,11 @@ impl Error {
         Self::File { path: path.display().to_string(), cause: cause.to_string() }
     }
 
+    #[cfg(feature = "files")]
+    pub(crate) fn unreadable(path: &std::path::Path, cause: &std::io::Error) -> Self {
+        Self::file(path, format!("cannot be read: {cause}"))
+    }
+
     pub(crate) fn unstable(load: f64, max_load: Estimate) -> Self {
         Self::Unstable(Box::new(Overload {
             load: Some((load, max_load)),

@@ -53,9 +53,7 @@ pub fn read_topology(path: impl AsRef<Path>) -> Result<Topology> {
     let (path, mut bytes) = (path.as_ref(), Vec::new());
     let read =
         std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-    if read.map_err(|cause| Error::file(path, format!("cannot be read: {cause}")))? as u64
-        > MAX_BYTES
-    {
+    if read.map_err(|cause| Error::unreadable(path, &cause))? as u64 > MAX_BYTES {
         return Err(Error::file(path, "the limit for a topology file is 1 MiB"));
     }
     let text = decode(&bytes);

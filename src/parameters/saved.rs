@@ -73,8 +73,7 @@ fn names_a_file(arguments: &Arguments) -> bool {
 
 /// The system in a file that holds a list of results, one result, or a system alone.
 fn load(path: &Path, row: Option<usize>) -> Result<Arguments> {
-    let bytes = std::fs::read(path)
-        .map_err(|cause| Error::file(path, format!("cannot be read: {cause}")))?;
+    let bytes = std::fs::read(path).map_err(|cause| Error::unreadable(path, &cause))?;
     let not_json = |cause| Error::file(path, format!("it is not a result saved as JSON: {cause}"));
     let (count, picked) = pick(&decode(&bytes), row.unwrap_or(1)).map_err(not_json)?;
     match picked {

@@ -94,8 +94,7 @@ impl LatencyReader {
     /// Those of [`read`](Self::read).
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Measurement> {
         let path = path.as_ref();
-        let file = std::fs::File::open(path)
-            .map_err(|cause| Error::file(path, format!("cannot be read: {cause}")))?;
+        let file = std::fs::File::open(path).map_err(|cause| Error::unreadable(path, &cause))?;
         self.read(&path.display().to_string(), file)
     }
 
