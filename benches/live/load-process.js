@@ -1,0 +1,10 @@
+// Runs the one load test that the parent process sends, and sends back the result.
+
+import { once } from "node:events";
+import { LOAD_TESTS } from "./load.js";
+
+// The parent has its answer, or has ended.
+process.once("disconnect", () => process.exit());
+
+const [{ name, argument }] = await once(process, "message");
+process.send?.(await LOAD_TESTS[/** @type {keyof typeof LOAD_TESTS} */ (name)](argument));

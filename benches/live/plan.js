@@ -1,0 +1,59 @@
+// Asks `redq plan` for settings.
+
+import { execFileSync } from "node:child_process";
+
+/** @import { Scenario } from "./scenarios.js" */
+/** @import { Estimate } from "./statistics.js" */
+
+/** @typedef {{ quantiles: { response: Estimate }[], extra_work: Estimate }} Forecast */
+
+/**
+ * @typedef {object} Option
+ * @property {{ send: number, hedge_after: number }} system
+ * @property {boolean} [recommended]
+ * @property {string} [config]
+ * @property {Forecast} [if_identical]
+ */
+
+/** @typedef {Option & Forecast} Row */
+
+/**
+ * @typedef {object} Plan
+ * @property {Row[]} rows
+ * @property {Row} baseline
+ * @property {Row} recommended
+ * @property {string} config
+ */
+
+/**
+ * @param {string[]} flags
+ * @returns {Plan}
+ */
+export function plan(flags) {
+  const command = ["plan", ...flags, "--format", "json"];
+  /** @type {Row[]} */
+  const rows = JSON.parse(execFileSync(process.env.REDQ ?? "redq", command, { encoding: "utf8", stdio: "pipe" }));
+  const baseline = rows.find((row) => row.system.send === 1);
+  const recommended = rows.find((row) => row.recommended);
+  if (!baseline || !recommended?.config) throw new Error(`no baseline or no settings from: redq ${command.join(" ")}`);
+  return { rows, baseline, recommended, config: recommended.config };
+}
+
+/**
+ * What the owner of this cluster would tell the plan.
+ * @param {Scenario} scenario
+ * @param {string} measuredFile
+ * @returns {string[]}
+ */
+export function flagsFor({ software, servers, workers, rate, balancer, cancels, pause }, measuredFile) {
+  return [
+    ["--service", `file:${measuredFile}`, "--servers", `${servers}`, "--rate", `${rate}/s`, "--for", software],
+    workers ? ["--workers", `${workers}`] : [],
+    balancer ? ["--balancer", balancer] : [],
+    cancels ? ["--cancel", "completion"] : [],
+    pause ? ["--pause", `${pause.ms}ms`, "--pause-every", `${pause.everyMs}ms`] : [],
+  ].flat();
+}
+
+/** Leaves the plan no choice but the baseline, so that it prints the baseline's settings. */
+export const NO_COPIES = ["--max-send", "1"];

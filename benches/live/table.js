@@ -1,0 +1,116 @@
+// Judges each scenario against its promise, and prints the table.
+
+import { estimateQuantile } from "./statistics.js";
+
+/** @import { Run } from "./load.js" */
+/** @import { Forecast, Plan, Row } from "./plan.js" */
+/** @import { Scenario } from "./scenarios.js" */
+
+/** @typedef {{ scenario: Scenario, plan: Plan, without: Run, withCopies: Run }} Outcome */
+
+/** How far the live p99 may be from the promise, either way. */
+const TOLERANCE = 0.1;
+
+/** @type {Record<string, (outcome: Outcome) => string>} */
+const COLUMNS = {
+  Scenario: ({ scenario }) => scenario.name,
+  Setting: ({ plan }) => setting(plan.recommended),
+  "Promised p99 (ms), without → with": (outcome) =>
+    [outcome.plan.baseline, promise(outcome)].map((forecast) => promisedMs(forecast).toFixed(0)).join(" → "),
+  "Live p99 (ms)": ({ without, withCopies }) => [without, withCopies].map(liveQuantile).join(" → "),
+  "Live / promised": (outcome) =>
+    ratios(outcome)
+      .map((ratio) => ratio.toFixed(2))
+      .join(" → "),
+  "Extra work, live (promised)": (outcome) =>
+    `${percent(outcome.withCopies.workMs / outcome.without.workMs - 1)} (${percent(promise(outcome).extra_work.value)})`,
+  Overloaded: (outcome) => (overloaded(outcome) ? "yes" : "no"),
+  "Worst loop delay (ms)": ({ without, withCopies }) =>
+    Math.max(without.worstDelayMs, withCopies.worstDelayMs).toFixed(0),
+  Verdict: (outcome) => faults(outcome).join(", ") || "holds",
+};
+
+/**
+ * @param {Outcome[]} outcomes
+ * @returns {string} Markdown.
+ */
+export function table(outcomes) {
+  const headings = Object.keys(COLUMNS);
+  const rows = outcomes.map((outcome) => Object.values(COLUMNS).map((cell) => cell(outcome)));
+  return [headings, headings.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+}
+
+/**
+ * @param {Outcome} outcome
+ * @returns {string[]} Empty if the promise holds.
+ */
+export function faults(outcome) {
+  const found = {
+    overloads: overloaded(outcome),
+    misses: !ratios(outcome).every((ratio) => Math.abs(ratio - 1) <= TOLERANCE),
+    "spoilt by stalls": outcome.without.spoilt || outcome.withCopies.spoilt,
+  };
+  return Object.entries(found).flatMap(([fault, present]) => (present ? [fault] : []));
+}
+
+/**
+ * @param {Outcome} outcome
+ * @returns {Forecast} What the plan says of its recommendation on this cluster.
+ */
+function promise({ scenario, plan: { recommended } }) {
+  return (scenario.identical && recommended.if_identical) || recommended;
+}
+
+/**
+ * @param {Forecast} forecast
+ * @returns {number}
+ */
+function promisedMs(forecast) {
+  return forecast.quantiles[0].response.value;
+}
+
+/**
+ * @param {Outcome} outcome
+ * @returns {number[]} The live p99 over the promised one, without and with copies.
+ */
+function ratios(outcome) {
+  return [
+    estimateQuantile(outcome.without.latencies).value / promisedMs(outcome.plan.baseline),
+    estimateQuantile(outcome.withCopies.latencies).value / promisedMs(promise(outcome)),
+  ];
+}
+
+/**
+ * @param {Outcome} outcome
+ * @returns {boolean}
+ */
+function overloaded({ without, withCopies }) {
+  return without.overloaded || withCopies.overloaded;
+}
+
+/**
+ * @param {Run} run
+ * @returns {string}
+ */
+function liveQuantile(run) {
+  if (run.overloaded) return "unbounded";
+  const { value, error } = estimateQuantile(run.latencies);
+  return `${value.toFixed(0)} ± ${error.toFixed(0)}`;
+}
+
+/**
+ * @param {Row} row
+ * @returns {string}
+ */
+function setting({ system: { send, hedge_after: delayMs } }) {
+  if (send === 1) return "no copies";
+  return delayMs === 0 ? `${send} at once` : `up to ${send}, ${delayMs} ms apart`;
+}
+
+/**
+ * @param {number} fraction
+ * @returns {string}
+ */
+function percent(fraction) {
+  return `${Math.round(100 * fraction)}%`;
+}
