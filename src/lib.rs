@@ -105,7 +105,7 @@ pub use estimate::{Basis, Estimate};
 pub use latency::{Latency, latency, latency_with};
 pub use law::{Ageing, Bin, Law, OrderStatistic, statrs};
 pub use options::{Method, Options};
-pub use plan::{Choice, Goal, Objection, Outcome, Plan, plan, plan_with};
+pub use plan::{Choice, Goal, Objection, Outcome, Plan, Target, plan, plan_with};
 pub use stability::{Stability, stability, stability_with};
 pub use system::{
     Arrivals, Balancer, Cancel, Copies, Discipline, Hedges, JobType, System, SystemBuilder,

@@ -39,14 +39,18 @@ pub enum WarningKind {
     MethodSkipped,
     /// Something was left out or assumed in reading a latency file.
     Reading,
-    /// A quantile lies beyond what a file's samples or buckets support.
+    /// A file's samples or buckets do not support a quantile, or do not tell a plan's options apart.
     TooFewSamples,
     /// Measured times may already include queueing.
     IncludesQueueing,
-    /// A plan's first choice is worse than no redundancy if copies are identical.
+    /// A plan's recommended option is worse than no redundancy if copies are identical.
     WorseIfIdentical,
     /// Some options of a plan were not confirmed for the system's number of servers.
     Unconfirmed,
+    /// A plan found no option that is safe, so its recommendation is not.
+    NotSafe,
+    /// A trap in the settings of the system that a plan is for.
+    Settings,
 }
 
 impl WarningKind {

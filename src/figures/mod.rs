@@ -4,3 +4,4 @@ pub(crate) mod legend;
 pub(crate) mod measured;
 pub(crate) mod sweep;
 pub(crate) mod tails;
+pub(crate) mod trade_off;

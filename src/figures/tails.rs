@@ -25,12 +25,16 @@ const MARGIN: f64 = 1.02;
 /// A tail above this is drawn whatever its error.
 const ALWAYS_DRAWN: f64 = 0.01;
 
+/// A tail that is known to be below the floor is drawn at this fraction of it, outside the frame.
+const OUT_OF_FRAME: f64 = 0.01;
+
 /// One curve of a picture. Without a name, it is called by the settings in which it differs.
 pub(crate) struct Tail<'a> {
     pub point: Point,
     pub name: Option<String>,
     pub latency: &'a Latency,
-    pub is_baseline: bool,
+    /// As in [`Series::style`]. Without one, it gets the next that is free.
+    pub style: Option<usize>,
 }
 
 /// The deepest power of ten that a tail resolves, and the time at which it does.
@@ -55,26 +59,32 @@ pub(crate) fn of_tails(tails: &[Tail], levels: &[f64], floor: f64) -> Result<Fig
     let Contrast { shared, varied } = Contrast::of(tails.iter().map(|tail| &tail.point));
     let x = Axis::linear(with_unit("time t", tails[0].point.time_unit())).range(0.0, end);
     let y = Axis::log("P(response time > t)").range(floor, TOP);
-    Ok(Figure::new(shared, x, y).with_all(tails.iter().map(|tail| tail.curve(&varied, end))))
+    Ok(Figure::new(shared, x, y).with_all(tails.iter().map(|tail| tail.curve(&varied, end, floor))))
 }
 
 impl Tail<'_> {
-    fn curve(&self, varied: &[&str], end: f64) -> Series {
+    fn curve(&self, varied: &[&str], end: f64, floor: f64) -> Series {
         let basis = self.latency.tail(0.0).map_or(Basis::Exact, |tail| tail.basis);
         let name = match &self.name {
             Some(name) => with_basis(name.clone(), basis),
             None => label(&self.point, varied, basis),
         };
         let times = (0..=STEPS).map(|step| end * f64::from(step) / f64::from(STEPS));
-        let height = |t| self.latency.tail(t).ok().and_then(resolved).unwrap_or(f64::NAN);
-        let curve = Series::line(name, times.map(|t| (t, height(t))));
-        if self.is_baseline { curve.style(0) } else { curve }
+        let height = |t| Some((t, height(self.latency.tail(t).ok()?, floor)?));
+        let curve = Series::line(name, times.filter_map(height));
+        self.style.into_iter().fold(curve, Series::style)
     }
 }
 
-/// A curve stops where a small tail's error is as large as its value.
-fn resolved(tail: Estimate) -> Option<f64> {
-    tail.value.filter(|&value| tail.error.unwrap_or(0.0) < value || value > ALWAYS_DRAWN)
+/// Where to draw a tail. One whose error is as large as its value is left out, as happens on the steep
+/// step at an atom, so that the line joins its neighbours. Past a law's last value, the line leaves the frame.
+fn height(tail: Estimate, floor: f64) -> Option<f64> {
+    let (value, error) = (tail.value?, tail.error.unwrap_or(0.0));
+    if error < value || value > ALWAYS_DRAWN {
+        Some(value)
+    } else {
+        (value + error <= floor).then_some(value.max(OUT_OF_FRAME * floor))
+    }
 }
 
 fn reach(latency: &Latency, floor: f64) -> Option<Reach> {

@@ -25,6 +25,7 @@ pub use statrs;
 use crate::check;
 use crate::error::{Error, Result};
 use crate::numerics::logs::{ln_add, with_complement};
+use crate::numerics::random::Random;
 use crate::numerics::roots::least_where;
 use piecewise_tail::PiecewiseTail;
 use std::sync::{Arc, OnceLock};
@@ -226,6 +227,13 @@ impl Law {
             [only] if only.shift == 0.0 => Some(only.family.as_measured()?.bins()),
             _ => None,
         }
+    }
+
+    /// For the bootstrap: the law of `count` draws from this one, if it is one measured family.
+    pub(crate) fn resampled(&self, count: usize, random: &mut Random) -> Option<Self> {
+        let [only] = &*self.components else { return None };
+        let resampled = only.family.as_measured()?.resampled(count, random).ok()?;
+        Some(Self::single(only.shift, Arc::new(resampled)))
     }
 
     /// The number of bins and distinct samples in it.

@@ -38,19 +38,6 @@ pub(crate) const SYSTEM: &[Parameter] = &[
     HEDGE_BURST,
 ];
 
-/// Those that describe how a cluster is run. A result repeats them only if they were given.
-pub(crate) const OPERATION: &[Parameter] = &[
-    WORKERS,
-    BALANCER,
-    ARRIVALS,
-    ARRIVALS_SELECT,
-    PAUSE,
-    PAUSE_EVERY,
-    HEDGES,
-    HEDGE_BUDGET,
-    HEDGE_BURST,
-];
-
 pub(crate) const READING: &[Parameter] = &[SELECT, PATTERN, UNIT, DECIMAL];
 
 /// Where a parameter stands in the output. Those of a central queue go around the others.
@@ -125,7 +112,7 @@ pub(crate) const CANCEL: Parameter = Parameter::of_system(
 )
 .help("When spare copies are cancelled: completion, queued (on completion, but running ones run on), start or never");
 
-const CANCEL_DELAY: Parameter = Parameter::of_system(
+pub(crate) const CANCEL_DELAY: Parameter = Parameter::of_system(
     "cancel_delay",
     "TIME",
     Field::Time(System::cancel_delay, SystemBuilder::cancel_delay),
@@ -148,7 +135,7 @@ pub(crate) const HEDGE_AFTER: Parameter =
          time at which 5% of parts are unfinished",
     );
 
-const HEDGES: Parameter = Parameter::of_system(
+pub(crate) const HEDGES: Parameter = Parameter::of_system(
     "hedges",
     "ORDER",
     Field::Word(
@@ -159,11 +146,14 @@ const HEDGES: Parameter = Parameter::of_system(
 .help("together, or one-by-one: a spare copy after each further delay")
 .or("together");
 
-const HEDGE_BUDGET: Parameter = Parameter::of_system("hedge_budget", "f", Field::HedgeBudget)
-    .help("The tokens that each part adds to a bucket, from which each hedged copy must take one")
-    .or(NONE);
+pub(crate) const HEDGE_BUDGET: Parameter =
+    Parameter::of_system("hedge_budget", "f", Field::HedgeBudget)
+        .help(
+            "The tokens that each part adds to a bucket, from which each hedged copy must take one",
+        )
+        .or(NONE);
 
-const HEDGE_BURST: Parameter = Parameter::of_system(
+pub(crate) const HEDGE_BURST: Parameter = Parameter::of_system(
     "hedge_burst",
     "b",
     Field::Number(System::hedge_burst, SystemBuilder::hedge_burst),
@@ -176,7 +166,7 @@ const WORKERS: Parameter =
         .help("Copies that a server runs at once, from one FCFS queue; the load is for each worker")
         .or("1");
 
-const BALANCER: Parameter = Parameter::of_system(
+pub(crate) const BALANCER: Parameter = Parameter::of_system(
     "balancer",
     "RULE",
     Field::Word(

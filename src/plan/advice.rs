@@ -1,8 +1,10 @@
-//! A plan in words.
+//! A plan in sentences.
 
-use super::{Choice, Outcome, Plan};
+use super::choice::describe;
+use super::prospects::{Condition, Prospect};
+use super::{Choice, Objection, Outcome, Plan};
 use crate::error::{Error, Result};
-use crate::number::{percentile, time};
+use crate::number::{Full, percentile, time};
 use crate::unit::Unit;
 use crate::warning::{Warning, WarningKind};
 
@@ -12,89 +14,184 @@ const WORSE: f64 = 1.05;
 const UNCONFIRMED: &str = "the rows with infinitely many servers were not confirmed for this many, \
                            and may be too hopeful";
 
-fn quantile(outcome: &Result<Outcome>) -> Option<f64> {
-    outcome.as_ref().ok()?.quantile.value
+const UNTESTED: &str = "some options could not be tested, and one of them may be better; \
+                        --precision buys more work, and --method analytic covers few hedges";
+
+const CHECK_CANCELLING: &str =
+    "To find out, cancel a long request and see whether its server stops.";
+
+const CHECK_COPIES: &str =
+    "To find out, send the same requests to two servers and see whether different ones are slow.";
+
+pub(super) fn answer(outcome: Option<&Result<Outcome>>) -> Option<&Outcome> {
+    outcome?.as_ref().ok()
 }
 
-fn if_identical(choice: &Choice) -> Option<f64> {
-    quantile(choice.if_identical.as_ref()?)
+pub(super) fn shown(value: f64, unit: Option<Unit>) -> String {
+    time(value, unit.map(Unit::name))
+}
+
+pub(super) fn extra_work_in_words(outcome: &Outcome) -> String {
+    match (100.0 * outcome.extra()).round() {
+        0.0 => "no extra work".into(),
+        percent @ 0.0.. => format!("{percent}% more work"),
+        percent => format!("{}% less work", -percent),
+    }
 }
 
 impl Plan {
-    /// What to do and what it gains, in one sentence, with times in `unit`.
+    /// What to do and what it gains, in one sentence, with times in `unit`. A sentence on a better
+    /// balancer comes before it, if that would do as well.
     ///
     /// ```
-    /// let system = redq::System::builder().load(0.3).service("1@0.9,20@0.1".parse()?).build()?;
-    /// let plan = redq::plan(&system, &redq::Goal::default().max_send(2))?;
+    /// let cluster = redq::System::builder().servers(20).load(0.2).service("1@0.95,20@0.05".parse()?);
+    /// let plan = redq::plan(&cluster.build()?, &redq::Goal::default().max_send(2))?;
     /// assert!(plan.recommendation(None).starts_with("Recommendation: send"));
     /// # Ok::<(), redq::Error>(())
     /// ```
     pub fn recommendation(&self, unit: Option<Unit>) -> String {
-        let best = self.best();
-        let name = percentile(self.level());
-        let own = time(best.quantile(), unit.map(Unit::name));
-        if !best.system.is_redundant() {
-            return format!(
-                "Recommendation: {best}, because no allowed option beats its {name} of {own}."
-            );
-        }
-        let shown = |value| time(value, unit.map(Unit::name));
-        let baseline = self.baseline().map(|plain| &plain.outcome);
-        let change = match baseline.and_then(quantile) {
-            Some(before) => format!("{name} goes from {} to {own}", shown(before)),
-            None if matches!(baseline, Some(Err(Error::Unstable(_)))) => {
-                format!("the servers are not overloaded, and {name} is {own}")
-            }
-            None => format!("{name} is {own}"),
-        };
-        let otherwise = match if_identical(best).map(shown) {
-            Some(other) if other != own => {
-                format!(", or {other} if a slow request is slow on every server")
-            }
-            _ => String::new(),
-        };
-        let (action, work) = (best.describe(unit), self.extra_work_in_words());
-        format!("Recommendation: {action}, so that {change} with {work}{otherwise}.")
+        let first = self.balancer_advice(unit).filter(|_| self.is_balancer_enough());
+        let first = first.map(|advice| advice + " ").unwrap_or_default();
+        format!(
+            "{first}Recommendation: {}{}.",
+            self.recommended().describe(unit),
+            self.reason(unit)
+        )
+    }
+
+    /// What else could be had, with times in `unit`: from a better balancer, for less work, or if an
+    /// assumption were confirmed.
+    pub fn advice(&self, unit: Option<Unit>) -> Vec<String> {
+        let prospects = self.prospects.iter().map(|prospect| self.in_words(prospect, unit));
+        self.balancer_advice(unit).into_iter().chain(prospects).collect()
     }
 
     /// What to bear in mind before following the plan, with times in `unit`. If the service law was
     /// read from a file, its `Measurement::cautions` apply too.
     pub fn cautions(&self, unit: Option<Unit>) -> Vec<Warning> {
-        let is_unconfirmed = |choice: &Choice| choice.system.servers() != self.servers;
-        let unconfirmed = self
-            .choices
-            .iter()
-            .any(is_unconfirmed)
-            .then(|| WarningKind::Unconfirmed.saying(UNCONFIRMED));
-        self.identical_copies_warning(unit).into_iter().chain(unconfirmed).collect()
+        let recommended = self.recommended();
+        let not_safe = recommended.not_safe.as_ref().map(|reason| {
+            WarningKind::NotSafe.saying(format!("no option is safe, not even this one: {reason}"))
+        });
+        let too_few = self.too_few_samples.map(|[size, needed]| {
+            WarningKind::TooFewSamples.saying(format!(
+                "a sample of {} requests is too short to tell the options apart; about {} would do",
+                Full(size),
+                Full(needed)
+            ))
+        });
+        let unconfirmed = recommended.system.servers() != self.servers;
+        let traps = self.config.iter().flat_map(|config| &config.traps);
+        (not_safe.into_iter().chain(self.identical_copies_warning(unit)).chain(too_few))
+            .chain(self.has_untested_options().then(|| WarningKind::Withheld.saying(UNTESTED)))
+            .chain(unconfirmed.then(|| WarningKind::Unconfirmed.saying(UNCONFIRMED)))
+            .chain(traps.map(|trap| WarningKind::Settings.saying(trap)))
+            .collect()
     }
 
-    fn baseline(&self) -> Option<&Choice> {
+    pub(super) fn baseline(&self) -> Option<&Choice> {
         self.choices.iter().find(|choice| !choice.system.is_redundant())
     }
 
-    fn extra_work_in_words(&self) -> String {
-        let extra = self.outcome.extra_work.and_then(|extra| extra.value);
-        match (100.0 * extra.unwrap_or(0.0)).round() {
-            0.0 => "no extra work".into(),
-            percent @ 0.0.. => format!("{percent}% more work"),
-            percent => format!("{}% less work", -percent),
+    /// The rest of the recommendation's sentence.
+    fn reason(&self, unit: Option<Unit>) -> String {
+        let (name, own) = (percentile(self.level), shown(self.promise().time(), unit));
+        if !self.recommended().system.is_redundant() {
+            return format!(", because no safe option beats its {name} of {own}");
+        }
+        let change = match self.baseline().map(|plain| &plain.outcome) {
+            Some(Ok(before)) => format!("{name} goes from {} to {own}", shown(before.time(), unit)),
+            Some(Err(Error::Unstable(_))) => {
+                format!("the servers are not overloaded, and {name} is {own}")
+            }
+            _ => format!("{name} is {own}"),
+        };
+        let otherwise = answer(self.recommended().if_identical.as_ref())
+            .map(|outcome| shown(outcome.time(), unit))
+            .filter(|other| *other != own)
+            .map(|other| format!(", or {other} if a slow request is slow on every server"));
+        let work = extra_work_in_words(self.promise());
+        format!(", so that {change} with {work}{}", otherwise.unwrap_or_default())
+    }
+
+    /// Whether least connections alone is as good as the recommended copies, or better than none.
+    pub(super) fn is_balancer_enough(&self) -> bool {
+        let bar = if self.recommended().system.is_redundant() { WORSE } else { 1.0 / WORSE };
+        let balanced = self.with_least_connections.and_then(|quantile| quantile.value);
+        balanced.is_some_and(|balanced| balanced <= bar * self.promise().time())
+    }
+
+    fn balancer_advice(&self, unit: Option<Unit>) -> Option<String> {
+        let quantile = shown(self.with_least_connections?.value?, unit);
+        let gives = format!("{} {quantile} with no copies", percentile(self.level));
+        Some(if self.is_balancer_enough() {
+            format!(
+                "First try a least-connections balancer, if any server can take any request: it is \
+                 free, and gives {gives}, which is as good as any safe copying. Then plan again with \
+                 --balancer least."
+            )
+        } else {
+            format!("A least-connections balancer alone would give {gives}.")
+        })
+    }
+
+    fn in_words(&self, prospect: &Prospect, unit: Option<Unit>) -> String {
+        let (condition, check) = match prospect.condition {
+            Condition::LessWork => ("For less work", ""),
+            Condition::Cancelling => {
+                ("If cancelled copies really stop (--cancel completion)", CHECK_CANCELLING)
+            }
+            Condition::IndependentCopies => {
+                ("If slowness is the server's (--copies independent)", CHECK_COPIES)
+            }
+            Condition::Both => {
+                ("If cancelled copies stop and slowness is the server's", self.unsaid_checks())
+            }
+        };
+        let (action, name) = (describe(&prospect.system, unit), percentile(self.level));
+        let quantile = shown(prospect.outcome.time(), unit);
+        let work = extra_work_in_words(&prospect.outcome);
+        format!("{condition}: {action}, for {name} {quantile} with {work}. {check}")
+            .trim_end()
+            .into()
+    }
+
+    /// How to confirm both assumptions, as far as no other prospect says so.
+    fn unsaid_checks(&self) -> &'static str {
+        let has = |condition| self.prospects.iter().any(|own| own.condition == condition);
+        match (has(Condition::Cancelling), has(Condition::IndependentCopies)) {
+            (true, true) => "",
+            (true, false) => CHECK_COPIES,
+            (false, true) => CHECK_CANCELLING,
+            (false, false) => {
+                "To find out, see whether a server stops a cancelled request, and whether two \
+                 servers are slow on different requests."
+            }
         }
     }
 
-    /// Says so if, with identical copies, the first choice would be clearly worse than none.
+    /// Whether no copies are recommended while an option that could have been has no answer.
+    fn has_untested_options(&self) -> bool {
+        let recommended = &self.recommended().system;
+        let is_untested = |choice: &Choice| {
+            choice.system.cancel() == recommended.cancel()
+                && choice.objection == Some(Objection::NoAnswer)
+        };
+        !recommended.is_redundant()
+            && (self.is_search_cut_short || self.choices.iter().any(is_untested))
+    }
+
+    /// Says so if, with identical copies, the recommended option would be clearly worse than none.
     fn identical_copies_warning(&self, unit: Option<Unit>) -> Option<Warning> {
-        if if_identical(self.best())? <= WORSE * if_identical(self.baseline()?)? {
-            return None;
-        }
-        let allowed = self.choices.iter().filter(|choice| choice.ruled_out.is_none());
-        let scored = allowed.filter_map(|choice| Some((choice, if_identical(choice)?)));
-        let (safest, least) = scored.min_by(|a, b| a.1.total_cmp(&b.1))?;
-        Some(WarningKind::WorseIfIdentical.saying(format!(
-            "if a slow request is slow on every server, the first choice is worse than no \
-             redundancy; the best is then to {}, at {}",
-            safest.describe(unit),
-            time(least, unit.map(Unit::name))
-        )))
+        let own = answer(self.recommended().if_identical.as_ref())?.time();
+        let plain = answer(self.baseline()?.if_identical.as_ref())?.time();
+        (own > WORSE * plain).then(|| {
+            WarningKind::WorseIfIdentical.saying(format!(
+                "if a slow request is slow on every server, this is worse than no redundancy: {} \
+                 against {}",
+                shown(own, unit),
+                shown(plain, unit)
+            ))
+        })
     }
 }

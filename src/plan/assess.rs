@@ -1,191 +1,176 @@
-//! The numbers that a plan promises for one option.
+//! The numbers that a plan promises for each option, under each assumption.
 
-use super::precision::{PRECISION, usual_jobs};
-use super::{Choice, Objection, Outcome, Planner, plannable};
-use crate::error::{Error, Result};
+use super::limit::{Limit, clear_limit};
+use super::option::{Assumption, Cluster, Redundancy};
+use super::precision::precise_latency;
+use super::{Goal, Outcome, plannable};
+use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
-use crate::number::{Short, rounded};
 use crate::numerics::Approx;
-use crate::options::{Effort, Method, Options};
-use crate::stability::stability_with;
+use crate::options::{Effort, Options};
 use crate::system::System;
-use crate::system::views::Flow;
+use crate::system::views::{Flow, ForRecursion};
 
-/// The relative half-width of a simulated limit.
-const LIMIT_PRECISION: f64 = 0.003;
+/// The relative half-width of the target quantile, unless another is asked for.
+const PRECISION: f64 = 0.01;
 
-/// The same with hedging, which needs the slower engine.
-const HEDGED_LIMIT_PRECISION: f64 = 0.03;
-
-/// With more servers than this for each copy, the limit is the mean-field one. Simulating it would
-/// take long, and be less precise than the gap between the two.
-const LARGE: usize = 100;
-
-/// The numbers for identical copies are not ranked, so their errors may be this many times as
-/// large.
-const IDENTICAL_SLACK: f64 = 2.0;
+/// Numbers that are not ranked may have errors this many times as large.
+pub(super) const SLACK: f64 = 2.0;
 
 /// A quantile is too vague to be promised if its error is this many times the one that was sought.
 const VAGUE: f64 = 1.5;
 
-/// A vague quantile gets this many times the usual jobs.
-const SHARPENING_EFFORT: f64 = 10.0;
+/// The relative half-width of a limit from the workload recursion, and from the slower event engine.
+const LIMIT_PRECISION: f64 = 0.003;
+const EVENT_LIMIT_PRECISION: f64 = 0.03;
 
-/// A busy fraction that is at the limit on paper may exceed it by this much, in relative terms.
-const BUSY_ROUNDING: f64 = 1e-6;
+/// The most jobs for simulating a limit with the recursion. The event engine gets so many, and so many
+/// more for each worker, since each must build a backlog.
+const LIMIT_JOBS: u64 = 2_000_000;
+const EVENT_LIMIT_JOBS: u64 = 400_000;
+const LIMIT_JOBS_PER_WORKER: u64 = 2_000;
 
-/// The least jobs for simulating a limit: so many in all, and so many more for each server, since
-/// each must build a backlog.
-const LIMIT_JOBS: u64 = 400_000;
-const LIMIT_JOBS_PER_SERVER: u64 = 2_000;
+/// The part of an outcome's budget that its limit may take.
+const LIMIT_SHARE: f64 = 0.6;
 
-/// The part of an option's budget that its limit may take.
-const LIMIT_SHARE: f64 = 0.7;
+type Case = (Redundancy, Assumption);
 
-/// A limit may also take the usual jobs of an option over this.
-const USUAL_JOBS_PER_LIMIT: u64 = 3;
-
-/// With identical copies, long jobs make a hedged limit slow to converge.
-fn limit_precision(system: &System) -> Result<f64> {
-    Ok(match (system.is_hedged(), plannable(system)?.has_identical_copies()) {
-        (false, _) => LIMIT_PRECISION,
-        (true, false) => HEDGED_LIMIT_PRECISION,
-        (true, true) => IDENTICAL_SLACK * HEDGED_LIMIT_PRECISION,
-    })
+/// Every outcome that has been found, so that none is paid for twice.
+pub(super) struct Outcomes<'a> {
+    pub cluster: &'a Cluster,
+    pub goal: &'a Goal,
+    found: Vec<(Case, Result<Outcome>)>,
 }
 
-impl Planner<'_> {
-    pub(super) fn assess(self, system: &System) -> Result<Choice> {
-        let precision = self.precision();
-        let identical = self.goal.if_identical(system)?;
-        let can_differ = !plannable(system)?.serves_one_copy();
-        let mut cases = vec![(system, precision)];
-        cases.extend(
-            identical.iter().filter(|_| can_differ).map(|own| (own, IDENTICAL_SLACK * precision)),
-        );
-        let mut outcomes = self.share_out(&cases, cases.len(), |planner, &(system, precision)| {
-            planner.outcome(system, precision)
-        });
-        let outcome = outcomes.remove(0);
-        let other = outcomes.pop();
-        let if_identical = other.or_else(|| identical.as_ref().map(|_| outcome.clone()));
-        self.options.watch.check()?;
-        let other_objection = || {
-            let (kind, reason) = self.objection(if_identical.as_ref()?)?;
-            Some((kind, format!("with identical copies, {reason}")))
-        };
-        let (objection, ruled_out) = self.objection(&outcome).or_else(other_objection).unzip();
-        Ok(Choice {
-            system: system.clone(),
-            outcome,
-            if_identical,
-            gain: None,
-            ruled_out,
-            objection,
-        })
+impl<'a> Outcomes<'a> {
+    pub fn new(cluster: &'a Cluster, goal: &'a Goal) -> Self {
+        Self { cluster, goal, found: Vec::new() }
     }
 
-    fn precision(self) -> f64 {
-        if let Effort::Precision(precision) = self.options.effort { precision } else { PRECISION }
+    pub fn get(&self, option: Redundancy, assumption: Assumption) -> Option<&Result<Outcome>> {
+        let case = self.plainest((option, assumption));
+        self.found.iter().find(|own| own.0 == case).map(|own| &own.1)
     }
 
-    /// Simulates an option for longer, if its quantile is too vague to be promised.
-    pub(super) fn sharpen(self, choice: &mut Choice) -> Result<()> {
-        let precision = self.precision();
-        let is_vague = |quantile: Approx| quantile.error > VAGUE * precision * quantile.value;
-        if let Ok(outcome) = &mut choice.outcome
-            && outcome.jobs.is_some()
-            && outcome.quantile.number().is_some_and(is_vague)
-        {
-            match self.measure(&choice.system, outcome.max_load, precision, SHARPENING_EFFORT) {
-                Ok(longer) if longer.jobs > outcome.jobs => *outcome = longer,
-                Err(error) if !error.is_exhaustion() => return Err(error),
-                _ => {}
-            }
-        }
-        Ok(())
+    /// The same, if it has an answer.
+    pub fn answer(&self, option: Redundancy, assumption: Assumption) -> Option<&Outcome> {
+        self.get(option, assumption)?.as_ref().ok()
     }
 
-    fn objection(self, outcome: &Result<Outcome>) -> Option<(Objection, String)> {
-        let busy = match outcome {
-            Err(Error::Unstable(_)) => {
-                return Some((Objection::Overload, "it overloads the servers".into()));
-            }
-            Err(reason) => return Some((Objection::NoAnswer, reason.to_string())),
-            Ok(outcome) => outcome.latency.busy().value?,
-        };
-        let reason = format!(
-            "it keeps {} of the servers busy, which is above max-busy",
-            Short(rounded(busy, 3))
-        );
-        (busy > self.goal.max_busy * (1.0 + BUSY_ROUNDING)).then_some((Objection::TooBusy, reason))
-    }
-
-    fn outcome(self, system: &System, precision: f64) -> Result<Outcome> {
-        let limit = self.limit_above(system, &self.options.part(LIMIT_SHARE), 0.0)?;
-        self.measure(system, limit, precision, 1.0)
-    }
-
-    /// `effort` is how many times the usual jobs may be spent.
-    fn measure(
-        self,
-        system: &System,
-        max_load: Option<Estimate>,
-        precision: f64,
-        effort: f64,
-    ) -> Result<Outcome> {
-        let (latency, jobs) = self.precise_latency(system, precision, effort)?;
-        Ok(Outcome {
-            quantile: latency.quantile(self.goal.level)?,
-            extra_work: extra_work(system, latency.cost())?,
-            max_load,
-            jobs: latency.simulation().map(|_| jobs),
-            latency,
-        })
-    }
-
-    /// The stability limit, if the load is clear of it by its error and a relative `margin`.
-    pub(super) fn limit_above(
-        self,
-        system: &System,
+    /// Finds an option's outcomes that are still missing, side by side. The one under the first of
+    /// the `assumptions` is ranked, and so the most precise.
+    pub fn find(
+        &mut self,
+        option: Redundancy,
+        assumptions: &[Assumption],
         options: &Options,
-        margin: f64,
-    ) -> Result<Option<Estimate>> {
-        let is_large = system.servers().is_some_and(|servers| servers > LARGE * system.send());
-        let unbounded = system.without_server_count().filter(|_| is_large);
-        let for_a_backlog =
-            LIMIT_JOBS + LIMIT_JOBS_PER_SERVER * system.servers().unwrap_or(0) as u64;
-        let budget = for_a_backlog.max(usual_jobs(system) as u64 / USUAL_JOBS_PER_LIMIT);
-        let options = options.clone().method(Method::Auto).with_most_jobs(budget);
-        let options = options.precision(limit_precision(system)?);
-        let limits = stability_with(unbounded.as_ref().unwrap_or(system), &options)?;
-        // An infinite mean has a highest rate, but no load.
-        let as_load = limits.max_load.zip(system.load());
-        let Some((limit, traffic)) = as_load.or(limits.max_rate.zip(system.rate())) else {
-            return Err(Error::NoMethod("the stability limit is unknown".into()));
-        };
-        let least = limit.number().map_or(limit.least(), |number| number.value - number.error);
-        if traffic < least * (1.0 - margin) {
-            Ok(limits.max_load)
-        } else if traffic < limit.value.unwrap_or(limit.most()) {
-            Err(Error::Unresolved(format!(
-                "the traffic cannot be told from its stability limit, {limit}"
-            )))
-        } else if limits.max_load.is_some() {
-            Err(Error::unstable(traffic, limit))
-        } else {
-            Err(Error::unstable_at_rate(traffic, limit, f64::INFINITY))
+    ) -> Result<()> {
+        let mut missing: Vec<(Case, f64)> = Vec::new();
+        for (place, &assumption) in assumptions.iter().enumerate() {
+            let case = self.plainest((option, assumption));
+            if self.get(option, assumption).is_none() && missing.iter().all(|own| own.0 != case) {
+                missing.push((case, precision(options) * if place == 0 { 1.0 } else { SLACK }));
+            }
         }
+        // What is sure to overload costs nothing, so it takes no part of the budget.
+        let is_free = |(case, _): &(Case, f64)| {
+            let system = self.cluster.system(case.0, case.1);
+            system.and_then(|system| crate::stability::screen(&system, options)).is_err()
+        };
+        let (free, costly): (Vec<_>, Vec<_>) = missing.into_iter().partition(is_free);
+        for group in [free, costly] {
+            let found = options.share_out(&group, group.len(), |&(case, precision), options| {
+                outcome(&self.cluster.system(case.0, case.1)?, self.goal.level, precision, options)
+            });
+            self.found.extend(group.into_iter().map(|own| own.0).zip(found));
+        }
+        options.watch.check()
     }
+
+    /// Simulates a case for longer, if its quantile is too vague to be promised.
+    pub fn sharpen(
+        &mut self,
+        option: Redundancy,
+        assumption: Assumption,
+        options: &Options,
+    ) -> Result<()> {
+        let (case, precision) = (self.plainest((option, assumption)), precision(options));
+        let is_vague = |quantile: Approx| quantile.error > VAGUE * precision * quantile.value;
+        if let Some((_, Ok(known))) = self.found.iter_mut().find(|own| own.0 == case)
+            && known.jobs.is_some()
+            && known.quantile.number().is_some_and(is_vague)
+            && !matches!(options.effort, Effort::Jobs(_))
+        {
+            let system = self.cluster.system(case.0, case.1)?;
+            let limit = Limit { max_load: known.max_load, headroom: known.headroom };
+            let longer = measure(&system, limit, self.goal.level, precision, options).ok();
+            *known = longer.filter(|longer| longer.jobs > known.jobs).unwrap_or(known.clone());
+        }
+        options.watch.check()
+    }
+
+    /// The same case, with the assumed value of any fact that cannot matter to it.
+    fn plainest(&self, (option, assumption): Case) -> Case {
+        let assumed = self.goal.assumed();
+        let system = self.cluster.system(option, assumption);
+        let serves_one =
+            system.and_then(|own| plannable(&own)).is_ok_and(|own| own.serves_one_copy());
+        let copies = if serves_one { assumed.copies } else { assumption.copies };
+        let has_no_spare = option == self.cluster.no_copies();
+        let cancel = if has_no_spare { assumed.cancel } else { assumption.cancel };
+        (option, Assumption { copies, cancel })
+    }
+}
+
+/// The relative half-width that is sought for the quantiles that are ranked.
+pub(super) fn precision(options: &Options) -> f64 {
+    if let Effort::Precision(precision) = options.effort { precision } else { PRECISION }
+}
+
+pub(super) fn outcome(
+    system: &System,
+    level: f64,
+    precision: f64,
+    options: &Options,
+) -> Result<Outcome> {
+    let workers = (system.servers().unwrap_or(0) * system.workers()) as u64;
+    let (jobs, limit_precision) = match ForRecursion::of(system) {
+        Ok(_) => (LIMIT_JOBS, LIMIT_PRECISION),
+        Err(_) => (EVENT_LIMIT_JOBS, EVENT_LIMIT_PRECISION),
+    };
+    let for_limit =
+        options.part(LIMIT_SHARE).with_most_jobs(jobs + LIMIT_JOBS_PER_WORKER * workers);
+    let limit = clear_limit(system, &for_limit.precision(limit_precision))?;
+    measure(system, limit, level, precision, options)
+}
+
+fn measure(
+    system: &System,
+    limit: Limit,
+    level: f64,
+    precision: f64,
+    options: &Options,
+) -> Result<Outcome> {
+    let (latency, jobs) = precise_latency(system, level, precision, options)?;
+    Ok(Outcome {
+        quantile: latency.quantile(level)?,
+        extra_work: extra_work(system, latency.cost())?,
+        max_load: limit.max_load,
+        headroom: limit.headroom,
+        jobs: latency.simulation().map(|_| jobs),
+        latency,
+    })
 }
 
 /// The `cost` beyond the useful work, as a fraction of that.
 fn extra_work(system: &System, cost: Estimate) -> Result<Option<Estimate>> {
     let useful_work = Flow::of(system).useful_work;
     let Some(number) = cost.number().filter(|_| useful_work.is_finite()) else { return Ok(None) };
-    Ok(Some(if plannable(system)?.wastes_no_work() {
-        Estimate::new(Basis::Exact, "no work is wasted", Approx::exact(0.0))
-    } else {
-        Estimate::new(cost.basis, cost.method, number / useful_work - 1.0)
+    Ok(Some(match plannable(system)?.copies_served() {
+        Some(copies) => {
+            let extra = (copies - system.need()) as f64 / system.need() as f64;
+            Estimate::new(Basis::Exact, "the copies that run to their end", Approx::rounded(extra))
+        }
+        None => Estimate::new(cost.basis, cost.method, number / useful_work - 1.0),
     }))
 }

@@ -1,36 +1,24 @@
 //! Simulating an option until its target quantile is precise.
 
-use super::Planner;
 use crate::error::{Error, Result};
 use crate::latency::{Latency, latency_with};
 use crate::number::rounded;
-use crate::options::{Effort, MAX_JOBS};
+use crate::options::{Effort, MAX_JOBS, Options};
+use crate::simulation::affordable_jobs;
 use crate::system::System;
 
-/// The relative half-width of the target quantile, unless another is asked for.
-pub(super) const PRECISION: f64 = 0.01;
-
-/// The copies that one option may usually take. The event engine, which hedging needs, is slower.
-const USUAL_COPIES: f64 = 1.6e7;
-const USUAL_HEDGED_COPIES: f64 = 2.4e6;
-
-/// A loose precision cuts the usual jobs to no less than this fraction.
-const LEAST_SHARE: f64 = 0.5;
-
-/// The first run sees about this many jobs beyond the quantile, and the budget allows for at least
-/// so many.
-const FIRST_LATE_JOBS: f64 = 4e3;
-const FEWEST_LATE_JOBS: f64 = 300.0;
+/// The first run sees this many jobs beyond the quantile, times the square of the precision.
+const FIRST_LATE_JOBS: f64 = 0.4;
 
 /// A shorter run would be mostly warm-up.
-const FEWEST_JOBS: f64 = 1e5;
+const FEWEST_JOBS: f64 = 5e4;
 
-/// A run whose quantile was withheld is repeated with this many times the jobs. It may exceed the
-/// usual number by as much, since an option without a quantile is ruled out.
-const WITHHELD_GROWTH: f64 = 6.0;
+/// The part of the jobs that can be afforded which is measured. The warm-up takes the rest.
+const MEASURED_SHARE: f64 = 0.6;
 
-/// After a run with this fraction of the budget, a longer one would gain too little.
-const NEARLY_SPENT: f64 = 0.7;
+/// A run that would take more than this part of those jobs takes them all, as too few would be left
+/// for a longer one.
+const LAST_RUN: f64 = 0.25;
 
 /// The next run is this many times as long as its error calls for, and at least twice the last.
 const OVERSHOOT: f64 = 1.5;
@@ -44,17 +32,6 @@ const MISSING_EXCESS: f64 = 4.0;
 const TOLERABLE_EXCESS: f64 = 2.0;
 const NO_PROGRESS: f64 = 0.9;
 
-/// The jobs that one option may usually take.
-pub(super) fn usual_jobs(system: &System) -> f64 {
-    let copies = if system.is_hedged() { USUAL_HEDGED_COPIES } else { USUAL_COPIES };
-    copies / (system.send() * system.batch()) as f64
-}
-
-/// A count in few `digits`, since it is printed in a command.
-fn round_count(jobs: f64, digits: usize) -> f64 {
-    rounded(jobs, digits).min(MAX_JOBS as f64)
-}
-
 /// The error of a run that the budget stopped. Where formulas gave something, it is only a warning.
 fn exhaustion(latency: &Result<Latency>) -> Option<Error> {
     match latency {
@@ -66,53 +43,56 @@ fn exhaustion(latency: &Result<Latency>) -> Option<Error> {
     }
 }
 
-impl Planner<'_> {
-    /// The latency, with the jobs that it took to find the target quantile to `precision`. `effort`
-    /// is how many times the usual jobs may be spent.
-    ///
-    /// `Options::precision` would cover the mean too, which a heavy tail makes very slow.
-    pub(super) fn precise_latency(
-        self,
-        system: &System,
-        precision: f64,
-        effort: f64,
-    ) -> Result<(Latency, u64)> {
-        let run = |jobs: u64| latency_with(system, &self.options.clone().jobs(jobs).known_stable());
-        if let Effort::Jobs(jobs) = self.options.effort {
-            return Ok((run(jobs)?, jobs));
-        }
-        let jobs_per_late = 1.0 / (1.0 - self.goal.level);
-        let share = (PRECISION / precision).powi(2).max(LEAST_SHARE);
-        let budget = effort * (share * usual_jobs(system)).max(FEWEST_LATE_JOBS * jobs_per_late);
-        let first = (FIRST_LATE_JOBS * effort * jobs_per_late).min(budget);
-        let mut jobs = round_count(first.max(FEWEST_JOBS), 1);
-        let mut previous_excess = f64::INFINITY;
-        let mut shorter = None;
-        loop {
-            let latency = run(jobs as u64);
-            let quantile = latency.clone().and_then(|latency| latency.quantile(self.goal.level));
-            if let Some(error) = exhaustion(&latency) {
-                return shorter.ok_or(error);
-            }
-            let is_withheld = matches!(quantile, Err(Error::Unresolved(_)));
-            if is_withheld && jobs < NEARLY_SPENT * WITHHELD_GROWTH * budget {
-                jobs = round_count(WITHHELD_GROWTH * jobs.min(budget), 2);
-                continue;
-            }
-            let latency = latency?;
-            let quantile = quantile.ok().and_then(|quantile| quantile.number());
-            let excess = quantile
-                .map_or(MISSING_EXCESS, |quantile| quantile.error / (precision * quantile.value));
-            let is_precise = excess <= 1.0 || excess.is_nan() || latency.simulation().is_none();
-            let is_stalled = excess < TOLERABLE_EXCESS && excess > NO_PROGRESS * previous_excess;
-            if is_precise || is_stalled || jobs >= NEARLY_SPENT * budget {
-                return Ok((latency, jobs as u64));
-            } else if excess < TOLERABLE_EXCESS {
-                previous_excess = excess;
-            }
-            shorter = Some((latency, jobs as u64));
-            let growth = (OVERSHOOT * excess * excess).max(LEAST_GROWTH);
-            jobs = round_count((jobs * growth).min(budget), 2);
-        }
+/// The latency of a stable system, with the jobs that it took to find the quantile at `level` to
+/// `precision`, or as nearly as the budget allows.
+///
+/// `Options::precision` would cover the mean too, which a heavy tail makes very slow.
+pub(super) fn precise_latency(
+    system: &System,
+    level: f64,
+    precision: f64,
+    options: &Options,
+) -> Result<(Latency, u64)> {
+    let run = |jobs: u64| latency_with(system, &options.clone().jobs(jobs).known_stable());
+    if let Effort::Jobs(jobs) = options.effort {
+        return Ok((run(jobs)?, jobs));
     }
+    let mut wanted = FIRST_LATE_JOBS / (precision * precision * (1.0 - level));
+    let mut previous_excess = f64::INFINITY;
+    let mut shorter: Option<Result<(Latency, u64)>> = None;
+    let mut previous_jobs = 0.0;
+    loop {
+        let most = (MEASURED_SHARE * affordable_jobs(system, options)).min(MAX_JOBS as f64);
+        let is_last = wanted > LAST_RUN * most;
+        // The count is printed in a command, so it has few digits.
+        let jobs = rounded(if is_last { most } else { wanted }.max(FEWEST_JOBS), 2);
+        if let Some(shorter) = shorter.take_if(|_| jobs < LEAST_GROWTH * previous_jobs) {
+            return shorter;
+        }
+        let latency = run(jobs as u64);
+        if let Some(error) = exhaustion(&latency) {
+            return shorter.unwrap_or(Err(error));
+        }
+        let is_simulated = latency.as_ref().is_ok_and(|own| own.simulation().is_some());
+        let excess =
+            match latency.as_ref().map_err(Error::clone).and_then(|own| own.quantile(level)) {
+                Ok(quantile) if is_simulated => quantile
+                    .number()
+                    .map_or(MISSING_EXCESS, |own| own.error / (precision * own.value)),
+                Err(Error::Unresolved(_)) if is_simulated || !is_solved(&latency) => MISSING_EXCESS,
+                _ => 0.0,
+            };
+        let is_stalled = excess < TOLERABLE_EXCESS && excess > NO_PROGRESS * previous_excess;
+        let found = latency.map(|latency| (latency, jobs as u64));
+        if excess <= 1.0 || excess.is_nan() || is_stalled || is_last {
+            return found;
+        }
+        (shorter, previous_jobs, previous_excess) = (Some(found), jobs, excess);
+        wanted = jobs * (OVERSHOOT * excess * excess).max(LEAST_GROWTH);
+    }
+}
+
+/// Whether formulas gave the tail, so that more jobs would change nothing.
+fn is_solved(latency: &Result<Latency>) -> bool {
+    latency.as_ref().is_ok_and(|own| own.tail(0.0).is_ok())
 }

@@ -1,101 +1,161 @@
-//! Quick estimates, for the search.
+//! Quick estimates of an option, which guide the search and are never reported.
 
-use super::Planner;
+use super::limit::clear_limit;
+use super::option::{Cluster, LEAST_HEADROOM};
 use crate::error::{Error, Result};
-use crate::latency::latency_with;
 use crate::mean_field::WorkloadEquation;
-use crate::options::Method;
-use crate::system::System;
+use crate::numerics::Approx;
+use crate::numerics::interval::Student;
+use crate::options::Options;
+use crate::simulation::trial::{BATCHES, Seen, Trials};
 use crate::system::views::Flow;
+use crate::system::{System, Traffic};
 
-/// With fewer servers than this for each copy, the mean field is too far off to rank options with.
-const FEW: usize = 6;
-
-/// The search keeps this far from a stability limit, which it knows only roughly.
-const MARGIN: f64 = 0.05;
-
-/// A simulated limit already counts its error, so it needs less.
-const SIMULATED_MARGIN: f64 = 0.5 * MARGIN;
-
-/// The tail is solved down to this fraction of the target's probability.
+/// The mean field is solved down to this fraction of the target's probability.
 const DEPTH: f64 = 0.1;
 
-/// A rough simulation sees this many jobs beyond the quantile, within these lengths.
-const LATE_JOBS: f64 = 2e3;
-const FEWEST_JOBS: f64 = 1e5;
-const MOST_JOBS: f64 = 2e6;
+/// A trial's cluster has at most this many workers, unless it then has fewer than so many servers, or
+/// so many for each copy. A larger one would spend its jobs on warming up.
+const MOST_WORKERS: usize = 120;
+const FEWEST_SERVERS: usize = 36;
+const SERVERS_PER_COPY: usize = 12;
 
-/// Its warm-up and its test of stability may each take this many times its jobs.
-const BUDGET_PER_JOB: u64 = 5;
+/// Trials look at a quantile with this fraction of the target's tail. They then prefer no option
+/// that only just clears a gap in the law.
+const TAIL_SHARE: f64 = 0.95;
 
-/// The target quantile and the busy fraction.
-type Sketch = (f64, f64);
+/// The relative half-width of a limit that is simulated for the search, and the most jobs for it.
+const LIMIT_PRECISION: f64 = 0.03;
+const LIMIT_JOBS: u64 = 500_000;
 
-fn has_few_servers(system: &System) -> bool {
-    system.servers().is_some_and(|servers| servers < FEW * system.send())
+/// How sketches are made.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Sketcher {
+    /// By the mean field, for the quantile at this level.
+    Solved(f64),
+    Simulated(Trials),
 }
 
-impl Planner<'_> {
-    /// About the target quantile, or infinity if the option does not seem to be allowed.
-    pub(super) fn score(self, system: &System) -> Result<f64> {
-        let planner = Self { searches_by_simulation: has_few_servers(system), ..self };
-        let quantile = planner.score_alone(system)?;
-        Ok(if quantile.is_finite() && planner.is_safe_if_identical(system)? {
-            quantile
-        } else {
-            f64::INFINITY
-        })
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Sketch(pub Seen);
+
+impl Sketch {
+    pub fn quantile(&self) -> f64 {
+        self.0.quantile
     }
 
-    pub(super) fn is_safe_if_identical(self, system: &System) -> Result<bool> {
-        self.goal
-            .if_identical(system)?
-            .map_or(Ok(true), |identical| Ok(self.score_alone(&identical)?.is_finite()))
+    pub fn cost(&self) -> f64 {
+        self.0.cost
     }
 
-    /// The same as [`score`](Self::score), for the system's own kind of copies only.
-    pub(super) fn score_alone(self, system: &System) -> Result<f64> {
-        self.options.watch.report("searching")?;
-        let may_simulate = self.options.method != Method::Analytic;
-        let sketch = match self.solved(system) {
-            Err(Error::NoMethod(_)) if may_simulate => self.simulated(system),
-            _ if may_simulate && self.searches_by_simulation => self.simulated(system),
-            solved => solved,
+    /// The logarithm of this quantile over the `other`'s, with the jackknife's interval. Most of the
+    /// noise is common to both, and cancels.
+    pub fn ln_ratio(&self, other: &Self) -> Approx {
+        let ln_ratio = |own: f64, other: f64| if own == other { 0.0 } else { (own / other).ln() };
+        let pairs = self.0.partial_quantiles.iter().zip(other.0.partial_quantiles);
+        let partial =
+            Student::new(BATCHES).ratio(pairs.map(|(&own, other)| (ln_ratio(own, other), 1.0)));
+        Approx::new(
+            ln_ratio(self.quantile(), other.quantile()),
+            (BATCHES - 1) as f64 * partial.error,
+        )
+    }
+}
+
+impl Sketcher {
+    /// Trials for the quantile at `level`, of options that send at most `width` copies.
+    pub fn simulated(width: usize, level: f64) -> Self {
+        Self::Simulated(Trials { width, level: 1.0 - TAIL_SHARE * (1.0 - level) })
+    }
+
+    /// The cluster on which it works in place of the user's, at the same load.
+    pub fn stand_in(self, cluster: &Cluster) -> Result<Cluster> {
+        let system = &cluster.0;
+        let Self::Simulated(Trials { width, .. }) = self else {
+            return Ok(Cluster(system.without_server_count().unwrap_or_else(|| system.clone())));
         };
-        match sketch {
-            Ok((quantile, busy)) if busy <= self.goal.max_busy => Ok(quantile),
-            _ => Ok(f64::INFINITY),
+        let for_the_copies = SERVERS_PER_COPY * width * system.batch();
+        let enough = (MOST_WORKERS / system.workers()).max(FEWEST_SERVERS).max(for_the_copies);
+        let enough = enough.min(crate::check::MAX_SERVERS);
+        // A burst of arrivals means something else to fewer servers.
+        if system.servers().is_some_and(|own| own <= enough) || !system.arrivals().is_poisson() {
+            return Ok(cluster.clone());
         }
+        let smaller = system.to_builder().servers(enough);
+        match (system.traffic(), system.servers()) {
+            (Some(Traffic::Rate(rate)), Some(own)) => {
+                smaller.rate(rate * enough as f64 / own as f64)
+            }
+            _ => smaller,
+        }
+        .build()
+        .map(Cluster)
     }
 
-    fn solved(self, system: &System) -> Result<Sketch> {
-        let unbounded =
-            system.without_server_count().ok_or_else(|| Error::NoMethod(String::new()))?;
-        // The solver lacks some cases with a cancel delay, and for a search the same without one
-        // will do.
-        let equation = WorkloadEquation::new(&unbounded).or_else(|_| {
-            WorkloadEquation::new(&unbounded.to_builder().cancel_delay(0.0).build()?)
-        })?;
-        let equilibrium = equation.watched_by(&self.options.watch).solve_roughly(
-            Flow::of(&unbounded).required_load()?,
-            MARGIN,
-            DEPTH * (1.0 - self.goal.level),
-        )?;
-        Ok((equilibrium.quantile(self.goal.level)?.most(), equilibrium.busy().most()))
+    /// The jobs for each of so many trials that the work which is left pays for, but no more than are
+    /// `wanted`. The mean field needs none.
+    pub fn affordable_jobs(
+        self,
+        system: &System,
+        trials: f64,
+        wanted: f64,
+        options: &Options,
+    ) -> u64 {
+        /// Fewer would leave a batch with no late job.
+        const FEWEST_JOBS: u64 = 2_000;
+        let Self::Simulated(own) = self else { return 0 };
+        let allowed = options.watch.budget.left() / trials;
+        let shorter = std::iter::successors(Some(wanted as u64), |jobs| Some(jobs * 4 / 5));
+        let mut lengths = shorter.take_while(|&jobs| jobs > FEWEST_JOBS);
+        lengths.find(|&jobs| own.work(system, jobs) <= allowed).unwrap_or(FEWEST_JOBS)
     }
 
-    fn simulated(self, system: &System) -> Result<Sketch> {
-        let jobs = (LATE_JOBS / (1.0 - self.goal.level)).clamp(FEWEST_JOBS, MOST_JOBS) as u64;
-        let options = self
-            .options
-            .clone()
-            .method(Method::Simulate)
-            .jobs(jobs)
-            .with_most_jobs(BUDGET_PER_JOB * jobs);
-        self.limit_above(system, &options, SIMULATED_MARGIN)?;
-        let latency = latency_with(system, &options.known_stable().rough())?;
-        let [quantile, busy] = [latency.quantile(self.goal.level)?, latency.busy()]
-            .map(|estimate| estimate.value.unwrap_or(f64::INFINITY));
-        Ok((quantile, busy))
+    /// It is `None` if the system has no answer.
+    ///
+    /// # Errors
+    /// The question was cancelled, or its budget ran out.
+    pub fn sketch(self, system: &System, jobs: u64, options: &Options) -> Result<Option<Sketch>> {
+        options.watch.report("searching")?;
+        let seen = match self {
+            Self::Solved(level) => solved(system, level, options),
+            Self::Simulated(trials) => trials.run(system, jobs, options),
+        };
+        let seen = unless_stopped(seen)?.filter(|seen| seen.quantile.is_finite());
+        Ok(seen.map(Sketch))
     }
+
+    /// Whether a system that it has sketched seems to be clear of its stability limit.
+    pub fn has_headroom(self, system: &System, options: &Options) -> Result<bool> {
+        if let Self::Solved(_) = self {
+            return Ok(true);
+        }
+        let options = options.clone().with_most_jobs(LIMIT_JOBS).precision(LIMIT_PRECISION);
+        let limit = unless_stopped(clear_limit(system, &options))?;
+        Ok(limit.is_some_and(|limit| limit.headroom >= LEAST_HEADROOM))
+    }
+}
+
+/// Keeps only the errors that must end a search.
+fn unless_stopped<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error == Error::Cancelled || error.is_exhaustion() => Err(error),
+        outcome => Ok(outcome.ok()),
+    }
+}
+
+/// The solver lacks some cases with a cancel delay, and for a search the same without one will do.
+pub(super) fn equation(system: &System) -> Result<WorkloadEquation> {
+    WorkloadEquation::new(system)
+        .or_else(|_| WorkloadEquation::new(&system.to_builder().cancel_delay(0.0).build()?))
+}
+
+fn solved(system: &System, level: f64, options: &Options) -> Result<Seen> {
+    let flow = Flow::of(system);
+    let load = flow.required_load()?;
+    let equation = equation(system)?.watched_by(&options.watch);
+    let margin = if system.is_redundant() { LEAST_HEADROOM } else { 0.0 };
+    let equilibrium = equation.solve_roughly(load, margin, DEPTH * (1.0 - level))?;
+    let quantile = equilibrium.quantile(level)?.most();
+    let cost = equilibrium.busy().most() / load * flow.useful_work;
+    Ok(Seen { quantile, partial_quantiles: [quantile; BATCHES], cost })
 }

@@ -56,28 +56,60 @@ const MOST_TITLE_WORDS: usize = 200;
 const INK: RGBColor = RGBColor(30, 30, 30);
 const GRID: RGBColor = RGBColor(228, 228, 228);
 
-/// Where everything goes.
-pub(super) struct Layout<'a> {
+/// A figure's panels, one above another.
+pub(super) struct Page<'a> {
+    panels: Vec<Layout<'a>>,
+    pub size: Point,
+}
+
+impl<'a> Page<'a> {
+    pub fn new(figure: &'a Figure) -> Self {
+        let left =
+            figure.panels().map(|panel| Layout::new(panel, 0.0, 0.0).corner.0).fold(0.0, f64::max);
+        let mut page = Self { panels: Vec::new(), size: (0.0, 0.0) };
+        for panel in figure.panels() {
+            let layout = Layout::new(panel, left, page.size.1);
+            page.size = (page.size.0.max(layout.end.0), layout.end.1);
+            page.panels.push(layout);
+        }
+        page
+    }
+
+    /// Backends disagree on where the middle of a line of text is, and `text_drop` makes up for it.
+    pub fn draw<B: DrawingBackend>(&self, backend: B, text_drop: f64) -> Drawn<B> {
+        let canvas = Canvas { area: backend.into_drawing_area(), text_drop };
+        canvas.area.fill(&WHITE)?;
+        self.panels.iter().try_for_each(|panel| panel.draw(&canvas))?;
+        canvas.area.present()
+    }
+}
+
+/// Where everything in one panel goes.
+struct Layout<'a> {
     figure: &'a Figure,
     x: Scale,
     y: Scale,
     title: Vec<String>,
     /// The top left corner of the chart.
     corner: Point,
-    pub size: Point,
+    /// The top of the panel, and its bottom right corner.
+    start: f64,
+    end: Point,
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(figure: &'a Figure) -> Self {
+    /// A panel from `start` down, with a margin of at least `least_left`.
+    fn new(figure: &'a Figure, least_left: f64, start: f64) -> Self {
         let points = || figure.series.iter().flat_map(|series| &series.points);
         let x = figure.x.fit(points().map(|point| point.0));
         let y = figure.y.fit(points().flat_map(|&(_, y, error)| [y, y + error]));
         let left = LEFT + y.ticks().map(|tick| width(tick.1, TEXT)).fold(0.0, f64::max);
+        let left = left.max(least_left);
         let legend_widths =
             legend(figure).map(|series| SWATCH + SWATCH_GAP + width(&series.label, TEXT));
         let right = LEGEND_GAP + legend_widths.fold(0.0, f64::max) + RIGHT;
         let title = wrap(&figure.title, CHART.0 + right - RIGHT);
-        let top = ABOVE + LINE_HEIGHT * title.len() as f64;
+        let top = start + ABOVE + LINE_HEIGHT * title.len() as f64;
         let height = (CHART.1 + BELOW).max(LINE_HEIGHT * (legend(figure).count() + 1) as f64);
         Self {
             figure,
@@ -85,17 +117,15 @@ impl<'a> Layout<'a> {
             y,
             title,
             corner: (left, top),
-            size: ((left + CHART.0 + right).ceil(), top + height),
+            start,
+            end: ((left + CHART.0 + right).ceil(), top + height),
         }
     }
 
-    /// Backends disagree on where the middle of a line of text is, and `text_drop` makes up for it.
-    pub fn draw<B: DrawingBackend>(&self, backend: B, text_drop: f64) -> Drawn<B> {
-        let canvas = Canvas { area: backend.into_drawing_area(), text_drop };
-        canvas.area.fill(&WHITE)?;
-        self.draw_axes(&canvas)?;
+    fn draw<B: DrawingBackend>(&self, canvas: &Canvas<B>) -> Drawn<B> {
+        self.draw_axes(canvas)?;
         for series in &self.figure.series {
-            self.draw_series(&canvas, series)?;
+            self.draw_series(canvas, series)?;
         }
         for ((x, y), text) in &self.figure.labels {
             canvas.text(
@@ -104,15 +134,15 @@ impl<'a> Layout<'a> {
                 font(TEXT, HPos::Center),
             )?;
         }
-        self.draw_legend(&canvas)?;
+        self.draw_legend(canvas)?;
         for (i, line) in self.title.iter().enumerate() {
             canvas.text(
                 line,
-                (self.corner.0, TITLE_TOP + LINE_HEIGHT * i as f64),
+                (self.corner.0, self.start + TITLE_TOP + LINE_HEIGHT * i as f64),
                 font(TITLE, HPos::Left),
             )?;
         }
-        canvas.area.present()
+        Ok(())
     }
 
     /// From fractions of the axes to the page.

@@ -1,7 +1,7 @@
 //! From a figure to the bytes of a file, and from there to disk.
 
 use super::Figure;
-use super::draw::{FINENESS, Layout};
+use super::draw::{FINENESS, Page};
 use crate::error::{Error, Result};
 use plotters::prelude::{BitMapBackend, SVGBackend};
 use std::io::Write;
@@ -28,7 +28,7 @@ pub fn check_path(path: impl AsRef<Path>) -> Result<()> {
 }
 
 pub(super) fn save(figure: &Figure, path: &Path) -> Result<()> {
-    let bytes = encoder(path)?(&Layout::new(figure)).map_err(|cause| cannot_write(path, cause))?;
+    let bytes = encoder(path)?(&Page::new(figure)).map_err(|cause| cannot_write(path, cause))?;
     let path = &target(path)?;
     let mut draft = draft_beside(path)?;
     if let Ok(existing) = path.metadata() {
@@ -45,7 +45,7 @@ fn cannot_write(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::file(path, format!("cannot write the plot: {cause}"))
 }
 
-fn encoder(path: &Path) -> Result<fn(&Layout) -> Encoded> {
+fn encoder(path: &Path) -> Result<fn(&Page) -> Encoded> {
     match path.extension().map(|extension| extension.to_ascii_lowercase()) {
         Some(extension) if extension == "png" => Ok(png),
         Some(extension) if extension == "svg" => Ok(svg),
@@ -86,26 +86,26 @@ fn draft_beside(path: &Path) -> Result<NamedTempFile> {
     })
 }
 
-fn fine_size(layout: &Layout) -> (u32, u32) {
-    ((layout.size.0 * FINENESS) as u32, (layout.size.1 * FINENESS) as u32)
+fn fine_size(page: &Page) -> (u32, u32) {
+    ((page.size.0 * FINENESS) as u32, (page.size.1 * FINENESS) as u32)
 }
 
-fn svg(layout: &Layout) -> Encoded {
-    let (width, height) = fine_size(layout);
+fn svg(page: &Page) -> Encoded {
+    let (width, height) = fine_size(page);
     let mut text = String::new();
-    layout.draw(SVGBackend::with_string(&mut text, (width, height)), SVG_TEXT_DROP)?;
+    page.draw(SVGBackend::with_string(&mut text, (width, height)), SVG_TEXT_DROP)?;
     // The view box keeps the fine coordinates, and the page gets its size in points.
-    let page = format!(r#"width="{}" height="{}""#, layout.size.0, layout.size.1);
-    Ok(text.replacen(&format!(r#"width="{width}" height="{height}""#), &page, 1).into_bytes())
+    let size = format!(r#"width="{}" height="{}""#, page.size.0, page.size.1);
+    Ok(text.replacen(&format!(r#"width="{width}" height="{height}""#), &size, 1).into_bytes())
 }
 
 /// plotters does not smooth thick lines, so each pixel is the mean of a square of fine ones.
 const SQUARE: usize = 3;
 
-fn png(layout: &Layout) -> Encoded {
-    let (width, height) = fine_size(layout);
+fn png(page: &Page) -> Encoded {
+    let (width, height) = fine_size(page);
     let mut fine = vec![0; 3 * width as usize * height as usize];
-    layout.draw(BitMapBackend::with_buffer(&mut fine, (width, height)), PNG_TEXT_DROP)?;
+    page.draw(BitMapBackend::with_buffer(&mut fine, (width, height)), PNG_TEXT_DROP)?;
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width / SQUARE as u32, height / SQUARE as u32);
     encoder.set_color(png::ColorType::Rgb);

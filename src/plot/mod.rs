@@ -35,12 +35,15 @@ pub struct Figure {
     series: Vec<Series>,
     labels: Vec<((f64, f64), String)>,
     has_grid: bool,
+    /// The next panel down the page.
+    below: Option<Box<Self>>,
 }
 
 impl Figure {
     /// An empty chart.
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, series: Vec::new(), labels: Vec::new(), has_grid: true }
+        let (series, labels) = Default::default();
+        Self { title: title.into(), x, y, series, labels, has_grid: true, below: None }
     }
 
     /// Adds a series. Unless it chose a style, it gets the first one that is still free.
@@ -65,6 +68,19 @@ impl Figure {
     /// Leaves out the grid lines.
     pub fn without_grid(self) -> Self {
         Self { has_grid: false, ..self }
+    }
+
+    /// Puts another `panel` at the foot of the page. Later changes still apply to the top one.
+    pub fn above(mut self, panel: Self) -> Self {
+        self.below = Some(Box::new(match self.below {
+            Some(next) => next.above(panel),
+            None => panel,
+        }));
+        self
+    }
+
+    fn panels(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |panel| panel.below.as_deref())
     }
 
     /// Writes the chart as PNG or SVG, as the extension says. A failure leaves no partial file.

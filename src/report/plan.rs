@@ -7,10 +7,10 @@ use crate::error::Result;
 use crate::estimate::Estimate;
 use crate::number::{Full, padded, percentile};
 use crate::options::Method;
-use crate::parameters::table::COPIES;
+use crate::parameters::table::{CANCEL, CANCEL_DELAY, COPIES};
 use crate::parameters::{Point, Setting, Value};
 use crate::plan::{Choice, Outcome, Plan};
-use crate::system::Copies;
+use crate::system::{Cancel, Copies};
 use crate::warning::{Warning, messages};
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -27,12 +27,33 @@ pub struct PlanReport {
     /// How it turns out with identical copies.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub if_identical: Option<IfIdentical>,
+    /// How it turns out if no copy is ever cancelled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub if_not_cancelled: Option<IfIdentical>,
+    /// Whether it is the one option that the plan recommends.
+    #[serde(default)]
+    pub recommended: bool,
+    /// Its hedging delay as a percentile of its latency, from 0 to 100.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hedge_percentile: Option<f64>,
+    /// A 95% interval for the quantile from the size of the sample, in the recommended row only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sampling: Option<[f64; 2]>,
+    /// The settings to paste, in the recommended row only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub config: Option<String>,
+    /// Why it is not safe, though it is not ruled out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_safe: Option<String>,
     /// Why it must not be used.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ruled_out: Option<String>,
-    /// The plan's advice, in the first row only.
+    /// The recommended option in words, in the first row only.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recommendation: Option<String>,
+    /// What else could be had, in the first row only.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub advice: Vec<String>,
     /// What to bear in mind, in the first row only.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cautions: Vec<String>,
@@ -55,7 +76,7 @@ pub struct OutcomeReport {
     pub command: String,
 }
 
-/// How an option turns out with identical copies.
+/// How an option turns out with identical copies, or under another assumption.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(untagged)]
 #[non_exhaustive]
@@ -79,6 +100,7 @@ pub(crate) fn results(
         plan.choices().iter().map(|choice| row(plan, choice, point_of(choice))).collect();
     if let Row { point, outcome: Ok(first) } = &mut rows[0] {
         first.recommendation = Some(plan.recommendation(point.time_unit()));
+        first.advice = plan.advice(point.time_unit());
         first.cautions = messages(cautions);
     }
     Results::whole(columns(plan.level()), rows)
@@ -88,19 +110,34 @@ pub(crate) fn with_identical_copies(point: &Point) -> Point {
     point.with(Setting::new(&COPIES, Value::Text(Copies::Identical.name().into())))
 }
 
+fn without_cancelling(point: &Point) -> Point {
+    let never = Setting::new(&CANCEL, Value::Text(Cancel::Never.name().into()));
+    point.with(never).with(Setting::new(&CANCEL_DELAY, Value::Number(0.0)))
+}
+
 fn row(plan: &Plan, choice: &Choice, point: Point) -> Row<PlanReport> {
-    let if_identical = |outcome: &Result<Outcome>| match outcome {
-        Ok(outcome) => IfIdentical::Answered(
-            OutcomeReport::new(plan, &with_identical_copies(&point), outcome).into(),
-        ),
-        Err(reason) => IfIdentical::Unanswered { unanswered: reason.to_string() },
+    let variant = |outcome: &Option<Result<Outcome>>, changed: fn(&Point) -> Point| {
+        outcome.as_ref().map(|outcome| match outcome {
+            Ok(own) => {
+                IfIdentical::Answered(OutcomeReport::new(plan, &changed(&point), own).into())
+            }
+            Err(reason) => IfIdentical::Unanswered { unanswered: reason.to_string() },
+        })
     };
+    let recommended = std::ptr::eq(choice, plan.recommended());
     let report = |outcome: &Outcome| PlanReport {
         outcome: OutcomeReport::new(plan, &point, outcome),
         gain: choice.gain,
-        if_identical: choice.if_identical.as_ref().map(if_identical),
+        if_identical: variant(&choice.if_identical, with_identical_copies),
+        if_not_cancelled: variant(&choice.if_not_cancelled, without_cancelling),
+        recommended,
+        hedge_percentile: choice.hedge_percentile(),
+        sampling: plan.sampling().filter(|_| recommended),
+        config: plan.config().filter(|_| recommended).map(String::from),
+        not_safe: choice.not_safe.clone(),
         ruled_out: choice.ruled_out.clone(),
         recommendation: None,
+        advice: Vec::new(),
         cautions: Vec::new(),
     };
     Row { outcome: choice.outcome.as_ref().map(report).map_err(Clone::clone), point }
@@ -168,7 +205,13 @@ fn columns(level: f64) -> Vec<Column> {
     let mut columns = vec![quantile, gain, extra_work, mean, busy, max_load];
     columns.extend(of_outcome(" if identical", "_if_identical"));
     columns.push(Column::plain("ruled out", "ruled_out"));
-    columns.extend(["command", "recommendation"].map(|name| Column::plain("", name).csv_only()));
+    let for_programs = |name| Column::plain("", name).csv_only();
+    columns.extend(["command", "recommendation"].map(for_programs));
+    let [quantile, others @ ..] = of_outcome(" if not cancelled", "_if_not_cancelled");
+    columns.extend([quantile].into_iter().chain(others.map(Column::csv_only)));
+    columns.push(Column::plain("recommended", "recommended"));
+    let last = ["not_safe", "hedge_percentile", "sampling_low", "sampling_high", "config"];
+    columns.extend(last.map(for_programs));
     columns
 }
 
@@ -192,13 +235,20 @@ impl Report for PlanReport {
         let [quantile, mean, busy, max_load] = self.outcome.cells();
         let extra_work = self.outcome.extra_work.and_then(as_percent).unwrap_or(Cell::Blank);
         let mut cells = vec![quantile, brief(self.gain), extra_work, mean, busy, max_load];
-        cells.extend(match &self.if_identical {
+        let variant = |variant: &Option<IfIdentical>| match variant {
             Some(IfIdentical::Answered(outcome)) => outcome.cells(),
             _ => [const { Cell::Blank }; 4],
-        });
+        };
+        cells.extend(variant(&self.if_identical));
         let texts =
             [self.ruled_out.as_ref(), Some(&self.outcome.command), self.recommendation.as_ref()];
         cells.extend(texts.map(Cell::text));
+        cells.extend(variant(&self.if_not_cancelled));
+        cells.extend([Cell::text(Some(self.recommended)), Cell::text(self.not_safe.as_ref())]);
+        let (low, high) = self.sampling.map(Into::into).unzip();
+        let number = |own: Option<f64>| own.map_or(Cell::Blank, |own| Cell::Numbers(vec![own]));
+        cells.extend([self.hedge_percentile, low, high].map(number));
+        cells.push(Cell::text(self.config.as_ref()));
         cells
     }
 

@@ -1,13 +1,14 @@
 //! Simulation of any system, with error bars.
 //!
 //! Ask for it with [`Method::Simulate`](crate::Method::Simulate). The papers' FCFS systems run
-//! on a workload recursion, many replications at a time in vector lanes. All others run on an
-//! event engine. Intervals come from independent replications, each with its own warm-up, so they
+//! on a workload recursion, many replications at a time in vector lanes. Copies that are never
+//! cancelled need only the events of their hedges, and all others run on an event engine. Intervals come from independent replications, each with its own warm-up, so they
 //! allow for the correlation between jobs. They also allow for the long jobs that a run may have
 //! missed, and a number that cannot be vouched for is withheld.
 
 mod events;
 pub(crate) mod experiment;
+mod feed;
 mod gaps;
 mod input;
 pub(crate) mod long_jobs;
@@ -21,12 +22,15 @@ pub(crate) mod start;
 pub(crate) mod statistics;
 #[cfg(test)]
 mod tests;
+mod tokens;
+pub(crate) mod trial;
+mod uncancelled;
 
 pub use path::{Snapshot, sample_path};
 pub use run::Run;
 
 pub(crate) use max_rate::simulate_limit;
-pub(crate) use run::{Simulated, simulate};
+pub(crate) use run::{Simulated, affordable_jobs, simulate};
 
 /// How many replications the recursion runs side by side. It is the same on every processor, so
 /// that results are too.

@@ -2,7 +2,7 @@
 
 use super::replications::JobCost;
 use crate::error::{Error, Result};
-use crate::system::views::{EngineInput, Flow, ForRecursion, HeavyTails, Jobs};
+use crate::system::views::{EngineInput, Flow, ForRecursion, ForUncancelled, HeavyTails, Jobs};
 use crate::system::{Arrivals, Balancer, Cancel, Discipline, Operation, System, Topology};
 use std::sync::Arc;
 
@@ -14,15 +14,6 @@ const MOST_FOR_INFINITY: usize = 100_000;
 
 /// Below this load, service times would be lost in the rounding of the clock.
 const LEAST_LOAD: f64 = 1e-9;
-
-/// The copies that each engine simulates in a few seconds.
-const RECURSION_BUDGET: u64 = 1_000_000_000;
-const EVENT_BUDGET: u64 = 40_000_000;
-
-/// The work for each of a job's [`copies_to_simulate`](Model::copies_to_simulate) in each engine, with
-/// few servers, and the number of servers at which the processor's caches have doubled it.
-const RECURSION_WORK: (f64, f64) = (6.0, 50_000.0);
-const EVENT_WORK: (f64, f64) = (150.0, 8_000.0);
 
 /// With more servers than this, the work that settles them grows with their number, and so does the
 /// budget.
@@ -42,6 +33,43 @@ const LOOKS_PER_COPY: usize = 16;
 const MOST_WORKERS: usize = 1_000_000;
 const MOST_PAUSES_PER_JOB: f64 = 1e4;
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum EngineKind {
+    Recursion,
+    Uncancelled,
+    Events,
+}
+
+impl EngineKind {
+    /// Its name, as the method of an estimate.
+    pub fn method(self) -> &'static str {
+        match self {
+            Self::Recursion => "workload recursion",
+            Self::Uncancelled => "workload recursion without cancelling",
+            Self::Events => "event simulation",
+        }
+    }
+
+    /// The copies that it simulates in a few seconds.
+    fn usual_copies(self) -> u64 {
+        match self {
+            Self::Recursion => 1_000_000_000,
+            Self::Uncancelled => 200_000_000,
+            Self::Events => 40_000_000,
+        }
+    }
+
+    /// The work for each of a job's [`copies_to_simulate`](Model::copies_to_simulate) with few servers,
+    /// and the number of servers at which the processor's caches have doubled it.
+    fn work(self) -> (f64, f64) {
+        match self {
+            Self::Recursion => (6.0, 50_000.0),
+            Self::Uncancelled => (20.0, 50_000.0),
+            Self::Events => (150.0, 8_000.0),
+        }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Model {
     pub jobs: Jobs,
@@ -51,6 +79,7 @@ pub(super) struct Model {
     /// Whether servers work in order of arrival, as they also do if all priorities are equal.
     pub is_fcfs: bool,
     pub for_recursion: Option<ForRecursion>,
+    pub for_uncancelled: Option<ForUncancelled>,
     pub flow: Flow,
     pub tails: HeavyTails,
     /// Whether `servers` stands in for infinitely many.
@@ -59,6 +88,8 @@ pub(super) struct Model {
     pub need: usize,
     /// The most copies that a part sends.
     pub width: usize,
+    /// The copies that are drawn for a part, which are more in a trial beside wider rivals.
+    pub drawn: usize,
     pub batch: usize,
     /// If copies are cancelled on start, the delay before the waiting ones go.
     pub start_delay: Option<f64>,
@@ -87,12 +118,14 @@ impl Model {
             topology,
             discipline,
             for_recursion: ForRecursion::of(system).ok(),
+            for_uncancelled: ForUncancelled::of(system).ok(),
             flow: Flow::of(system),
             tails: HeavyTails::of(system),
             is_infinite: servers.is_none(),
             servers: servers.unwrap_or(stand_in),
             need: jobs.need,
             width: jobs.send,
+            drawn: jobs.send,
             batch: jobs.batch,
             start_delay,
             end_delay,
@@ -202,6 +235,17 @@ impl Model {
         self.for_recursion.is_some()
     }
 
+    /// The fastest engine that can run it.
+    pub fn engine(&self) -> EngineKind {
+        if self.suits_recursion() { EngineKind::Recursion } else { self.single_engine() }
+    }
+
+    /// The same among those that run one replication. Only the event engine can hold a backlog.
+    pub fn single_engine(&self) -> EngineKind {
+        let is_uncancelled = self.for_uncancelled.is_some() && !self.is_saturated;
+        if is_uncancelled { EngineKind::Uncancelled } else { EngineKind::Events }
+    }
+
     /// Whether the order of a part's copies matters: it decides which are held back, and which of
     /// several servers that could all start a copy does so. Idle equal FCFS servers are all alike.
     pub fn needs_random_order(&self) -> bool {
@@ -222,14 +266,17 @@ impl Model {
 
     /// The jobs that an unattended run may spend on each stage: a few seconds' work.
     pub fn budget(&self) -> u64 {
-        let copies = if self.suits_recursion() { RECURSION_BUDGET } else { EVENT_BUDGET };
-        (copies / self.copies_to_simulate())
+        (self.engine().usual_copies() / self.copies_to_simulate())
             .max(FEWEST_JOBS)
             .min(self.most_jobs.unwrap_or(u64::MAX))
     }
 
     pub fn job_cost(&self) -> JobCost {
-        let (work, doubling) = if self.suits_recursion() { RECURSION_WORK } else { EVENT_WORK };
+        self.job_cost_on(self.engine())
+    }
+
+    pub fn job_cost_on(&self, engine: EngineKind) -> JobCost {
+        let (work, doubling) = engine.work();
         let servers = self.workers() as f64;
         let slowdown = (1.0 + servers / doubling).log2() + 1.0;
         let asked_for = if self.is_infinite { 1.0 } else { servers };

@@ -6,11 +6,12 @@ use super::gaps::jobs_to_see_all;
 use super::input::Source;
 use super::long_jobs::LongJobs;
 use super::max_rate::{Tested, require_below};
-use super::model::Model;
+use super::model::{EngineKind, Model};
 use super::recursion::Recursion;
 use super::replications::{Engine, FEWEST_REPLICATIONS, Replications};
 use super::start::InProgress;
 use super::statistics::{Histogram, Summary, Tally};
+use super::uncancelled::Uncancelled;
 use crate::error::Result;
 use crate::number::Full;
 use crate::numerics::Approx;
@@ -92,8 +93,15 @@ pub(crate) fn simulate(
     warnings.extend(tested.warning);
     warnings.extend(mark_infinite_means(&Model::new(system), &mut summary));
     let run = Run { servers: model.servers, replications, warm_up, jobs, seed: options.seed };
-    let method = if model.suits_recursion() { "workload recursion" } else { "event simulation" };
-    Ok(Ok(Simulated { method, summary, run, warnings }))
+    Ok(Ok(Simulated { method: model.engine().method(), summary, run, warnings }))
+}
+
+/// The jobs of `system`, warm-up included, that the work which is left pays for.
+pub(crate) fn affordable_jobs(system: &System, options: &Options) -> f64 {
+    let model = Model::new(OneCopy::one_server(system).as_ref().unwrap_or(system));
+    let cost = model.job_cost();
+    let share = if model.is_infinite { STAND_IN_SHARE } else { 1.0 };
+    share * options.watch.budget.left() / (cost.work * cost.charged)
 }
 
 fn measure(
@@ -172,9 +180,22 @@ fn engines(
     };
     let count =
         (MOST_SERVERS_HELD / model.workers() as u64).clamp(FEWEST_REPLICATIONS, usual) / 2 * 2;
-    let engine =
-        |stream| Box::new(Events::new(model, 1.0 / rate, source(stream), count as usize)) as _;
+    let engine = |stream| single_engine(model, 1.0 / rate, source(stream), count as usize);
     (0..count).map(engine).collect()
+}
+
+/// An engine for one of so many `replications`.
+pub(super) fn single_engine(
+    model: &Model,
+    mean_gap: f64,
+    source: Source,
+    replications: usize,
+) -> Box<dyn Engine> {
+    if model.single_engine() == EngineKind::Uncancelled {
+        Box::new(Uncancelled::new(model, mean_gap, source, replications))
+    } else {
+        Box::new(Events::new(model, mean_gap, source, replications))
+    }
 }
 
 /// An even number, so that two threads share them equally.
@@ -232,7 +253,7 @@ fn test_stability(model: &Model, options: &Options) -> Result<Tested> {
 }
 
 /// The jobs in the first stretch of a warm-up: enough for every server to have had a queue.
-fn first_stretch(model: &Model) -> u64 {
+pub(super) fn first_stretch(model: &Model) -> u64 {
     const COPIES_PER_SERVER: usize = 8;
     const FEWEST_JOBS: usize = 256;
     (COPIES_PER_SERVER * model.workers() / model.copies()).max(FEWEST_JOBS) as u64

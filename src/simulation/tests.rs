@@ -1,14 +1,17 @@
 //! The engines against each other and against plain models, on the same random inputs.
 
-use super::events::{self, Log};
+use super::events::{self, Departure, Log};
 use super::input::{Block, Source};
 use super::model::Model;
 use super::recursion::Servers;
 use super::statistics::Outcomes;
+use super::uncancelled::{Cluster, Observer};
 use crate::numerics::random::generator;
 use crate::numerics::vector::FORCED;
 use crate::options::{Method, Options};
-use crate::system::{Cancel, Copies, Discipline, JobType, System, SystemBuilder, Topology};
+use crate::system::{
+    Balancer, Cancel, Copies, Discipline, Hedges, JobType, System, SystemBuilder, Topology,
+};
 use approx::assert_abs_diff_eq;
 
 /// The lane that the tests follow.
@@ -64,6 +67,53 @@ fn by_events(model: &Model, blocks: &[Block]) -> History {
     let Log { mut departures, cost, .. } = std::mem::take(cluster.log());
     departures.sort_by_key(|job| job.number);
     (departures.iter().map(|job| (job.response, job.wait)).collect(), cost)
+}
+
+impl Observer for Vec<Departure> {
+    fn depart(&mut self, job: Departure, _: bool) {
+        self.push(job);
+    }
+
+    fn see_late_part(&mut self) {}
+}
+
+fn without_cancelling(model: &Model, blocks: &[Block]) -> History {
+    let (mut cluster, mut departures) = (Cluster::new(model, generator(0, 0)), Vec::new());
+    for block in blocks {
+        for step in 0..block.gaps.len() {
+            cluster.pass(block.gaps[step][LANE] / model.rate().unwrap(), &mut departures);
+            cluster.arrive(block, step, LANE, &mut departures);
+        }
+    }
+    cluster.pass(1e3, &mut departures);
+    departures.sort_by_key(|job| job.number);
+    (departures.iter().map(|job| (job.response, job.wait)).collect(), cluster.cost)
+}
+
+#[test]
+fn uncancelled_copies_take_the_same_times_as_in_the_event_engine() {
+    for (servers, need, send) in [(5, 1, 1), (4, 1, 2), (7, 1, 4), (9, 4, 7), (6, 5, 6)] {
+        let plain = System::builder().servers(servers).need(need).send(send).cancel(Cancel::Never);
+        let plain = plain.load(0.45).service("lognormal:0:1".parse().unwrap());
+        let hedged = plain.clone().hedge_after(1.5);
+        let in_turn = hedged.clone().hedges(Hedges::OneByOne);
+        let capped = |system: &SystemBuilder| system.clone().hedge_budget(0.3).hedge_burst(2.5);
+        for system in [capped(&hedged), capped(&in_turn), plain, hedged, in_turn] {
+            for (workers, balancer) in
+                [(1, Balancer::Random), (1, Balancer::RoundRobin), (6, Balancer::RoundRobin)]
+            {
+                let system = system.clone().workers(workers).balancer(balancer);
+                let model = Model::new(&system.build().unwrap());
+                assert!(model.for_uncancelled.is_some());
+                let blocks = blocks(&model, 3_000);
+                assert_same(
+                    &without_cancelling(&model, &blocks),
+                    &by_events(&model, &blocks),
+                    &model,
+                );
+            }
+        }
+    }
 }
 
 #[track_caller]

@@ -10,6 +10,9 @@ use crate::numerics::Approx;
 use crate::system::views::AnyCluster;
 use crate::system::{Cancel, Discipline};
 
+pub(super) const EVERY_HEDGE_RUNS: &str =
+    "under a backlog, every hedge that may be sent runs to its end";
+
 pub(super) fn known(view: &AnyCluster) -> Estimate {
     let AnyCluster { discipline, ref jobs, availability } = *view;
     let limit = |work: Approx| limit_for(jobs, work) * availability;
@@ -21,8 +24,7 @@ pub(super) fn known(view: &AnyCluster) -> Estimate {
     if jobs.serves_every_copy() {
         Estimate::new(Basis::Exact, "every copy runs to its end", if_all_run)
     } else if jobs.cancel == Cancel::Never && discipline == Discipline::Fcfs {
-        let method = "under a backlog, every hedge that may be sent runs to its end";
-        Estimate::new(Basis::Exact, method, if_all_run).within(bounds)
+        Estimate::new(Basis::Exact, EVERY_HEDGE_RUNS, if_all_run).within(bounds)
     } else {
         bounds
     }

@@ -1,6 +1,7 @@
 //! Which result holds for equal servers chosen at random. `limits::work` computes each.
 
 use super::assumptions::{conjecture, is_memoryless, saves_nothing};
+use super::counting::EVERY_HEDGE_RUNS;
 use crate::estimate::{Basis, Estimate};
 use crate::limits::work::{self, Work, limit_for};
 use crate::numerics::Approx;
@@ -20,6 +21,10 @@ pub(super) fn known(view: &EqualServers, options: &Options) -> Estimate {
         return Estimate::new(Basis::Exact, method, limit_for(jobs, mean));
     }
     let bounds = bounds(view);
+    if jobs.cancel == Cancel::Never && view.discipline == Discipline::Fcfs {
+        let limit = limit_for(jobs, work::all_copies(jobs));
+        return Estimate::new(Basis::Exact, EVERY_HEDGE_RUNS, limit).within(bounds);
+    }
     conjecture(jobs, view.discipline, false).map_or(bounds, |method| {
         Estimate::new(Basis::Conjecture, method, limit_for(jobs, jobs.mean_copy())).within(bounds)
     })

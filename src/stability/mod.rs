@@ -222,12 +222,23 @@ fn known(system: &System, options: &Options) -> Known {
     known
 }
 
+/// The limit, if a theorem gives it at once.
+pub(crate) fn known_stability(system: &System, options: &Options) -> Option<Stability> {
+    let known = known(system, &options.clone().method(Method::Simulate));
+    known.limit.is_settled().then(|| Stability::new(&Flow::of(system), known, Vec::new()))
+}
+
+/// The load below which equal servers are stable even if every copy runs to its end, or else 0.
+pub(crate) fn safe_load(system: &System) -> f64 {
+    AnyCluster::of(system).map_or(0.0, |view| counting::safe_load(&view))
+}
+
 /// Refuses a system that is known to be overloaded. If it is known to be stable, this returns its
 /// traffic as a fraction of the traffic up to which that is proved.
 pub(crate) fn screen(system: &System, options: &Options) -> Result<Option<f64>> {
     let flow = Flow::of(system);
     let load = flow.required_load()?;
-    let safe_load = AnyCluster::of(system).map_or(0.0, |view| counting::safe_load(&view));
+    let safe_load = safe_load(system);
     if load < safe_load {
         return Ok(Some(load / safe_load));
     }

@@ -26,6 +26,8 @@ mod latency;
 #[cfg(feature = "plot")]
 mod pictures;
 mod plan;
+#[cfg(feature = "plot")]
+mod plan_picture;
 mod questions;
 mod stability;
 mod versus;

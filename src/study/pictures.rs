@@ -1,19 +1,15 @@
 //! Which picture each study draws.
 
-use super::{CapacityStudy, Inspection, LatencyStudy, PlanStudy, StabilityStudy};
+use super::{CapacityStudy, Inspection, LatencyStudy, StabilityStudy};
 use crate::error::Result;
 use crate::figures::legend::{MAX_CURVES, too_many_curves};
 use crate::figures::measured::of_measurement;
 use crate::figures::sweep::{Measure, against, swept_key};
 use crate::figures::tails::{Tail, of_tails};
-use crate::number::{percentile, time};
+use crate::number::percentile;
 use crate::parameters::{Point, Setting, Value};
-use crate::plan::{Choice, Plan};
 use crate::plot::Figure;
-use crate::report::plan::with_identical_copies;
 use crate::report::{CapacityReport, LatencyReport, Results, Row, Rows, StabilityReport};
-use crate::system::Cancel;
-use crate::unit::Unit;
 use rayon::prelude::*;
 
 /// Tails are drawn down to this probability, unless a quantile lies further out.
@@ -27,12 +23,6 @@ const MOST_TAILS: usize = 10;
 
 /// Where only one quantile can be drawn, it is the one nearest to this.
 const HEADLINE_LEVEL: f64 = 0.99;
-
-/// A plan's picture shows at most this many options, and no redundancy.
-const MOST_OPTIONS: usize = 7;
-
-/// It goes down to this fraction of the target's probability.
-const BELOW_THE_TARGET: f64 = 1e-2;
 
 /// What a [`LatencyStudy`] draws.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -82,9 +72,9 @@ impl LatencyStudy {
         let (rows, latencies): (Vec<_>, Vec<_>) = solved.unzip();
         let tail = |index: usize| {
             // The first `versus` system is the baseline.
-            let is_baseline = index == self.sweep.len();
+            let style = (index == self.sweep.len()).then_some(0);
             let latency = latencies[index].as_ref()?;
-            Some(Tail { point: rows[index].point.clone(), name: None, latency, is_baseline })
+            Some(Tail { point: rows[index].point.clone(), name: None, latency, style })
         };
         let tails: Vec<_> = (0..rows.len()).filter_map(tail).collect();
         let figure =
@@ -149,53 +139,6 @@ impl CapacityStudy {
         };
         let figure = against(key, &results.rows, "", &[measure]);
         Ok((results, figure))
-    }
-}
-
-impl PlanStudy {
-    /// The tails of the leading options of its `plan` and of no redundancy, and of the best one
-    /// again with identical copies.
-    ///
-    /// # Errors
-    /// [`Error::NoMethod`](crate::Error::NoMethod) if no option has a tail.
-    pub fn draw(&self, plan: &Plan) -> Result<Figure> {
-        let mut tails = Vec::new();
-        for (place, choice) in plan.choices().iter().enumerate() {
-            let is_baseline = !choice.system.is_redundant();
-            if let Ok(outcome) = &choice.outcome
-                && (place < MOST_OPTIONS || is_baseline)
-            {
-                let point = self.point(choice);
-                let note = if choice.ruled_out.is_some() { " (ruled out)" } else { "" };
-                let name = Some(label(choice, point.time_unit()) + note);
-                tails.push(Tail { point, name, latency: &outcome.latency, is_baseline });
-            }
-        }
-        let best = plan.best();
-        if let Some(Ok(outcome)) = &best.if_identical
-            && best.system.is_redundant()
-        {
-            let point = with_identical_copies(&self.point(best));
-            let name = Some(label(best, point.time_unit()) + ", if identical");
-            tails.push(Tail { point, name, latency: &outcome.latency, is_baseline: false });
-        }
-        of_tails(&tails, &[plan.level()], BELOW_THE_TARGET * (1.0 - plan.level()))
-    }
-}
-
-/// An option in a few words, for a legend.
-fn label(choice: &Choice, unit: Option<Unit>) -> String {
-    let system = &choice.system;
-    let send = system.send();
-    match system.cancel() {
-        _ if !system.is_redundant() => "no redundancy".into(),
-        _ if system.is_hedged() => format!(
-            "send {send}, hedged after {}",
-            time(system.hedge_after(), unit.map(Unit::name))
-        ),
-        Cancel::Never => format!("send {send}, never cancel"),
-        Cancel::Queued => format!("send {send}, cancel queued copies"),
-        when => format!("send {send}, cancel on {when}"),
     }
 }
 

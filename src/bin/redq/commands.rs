@@ -1,10 +1,11 @@
 //! Each command: make its study, run it, and print.
 
-use crate::failure::Failure;
+use crate::failure::{Failure, visible};
 use crate::flags::{self, Format, PlotAs};
 use crate::output::{Output, warn, warn_of_rows};
 use crate::{progress, summary, table};
 use clap::ArgMatches;
+use redq::WarningKind;
 use redq::report::{Rows, StabilityReport};
 use redq::study::{
     CapacityStudy, Inspection, LatencyStudy, Picture, PlanStudy, Setting, StabilityStudy,
@@ -95,12 +96,24 @@ pub fn plan(matches: &ArgMatches) -> Result<(), Failure> {
     if output.wants_picture() {
         output.save(&study.draw(&plan)?)?;
     }
-    let results = study.results(&plan);
-    output.print(&results)?;
-    if output.format == Format::Table {
-        summary::write_advice(&mut io::stdout().lock(), &results.rows)?;
+    let (results, mut cautions) = (study.results(&plan), study.cautions(&plan));
+    if output.format != Format::Table {
+        output.print(&results)?;
+    } else {
+        progress::clear();
+        let [system, summary] = study.summary(&plan);
+        write!(io::stdout(), "{}\n\n{summary}", visible(&system))?;
+        // The summary has these beside the settings.
+        cautions.retain(|caution| caution.kind != WarningKind::Settings);
+        if matches.get_flag("details") {
+            writeln!(io::stdout())?;
+            output.print(&results)?;
+            summary::write_details(&mut io::stdout().lock(), &results.rows)?;
+        } else {
+            warn(plan.promise().latency.warnings());
+        }
     }
-    warn(&study.cautions(&plan));
+    warn(&cautions);
     Ok(())
 }
 

@@ -10,6 +10,12 @@ use std::path::PathBuf;
 
 const MOST_THREADS: i64 = 1_024;
 
+/// A plan takes these flags as knowledge, and has no default for them.
+const COPIES_IF_KNOWN: &str = "If you know: independent, or identical if a slow request is slow on \
+                               every server [default: be safe with both]";
+const CANCEL_IF_KNOWN: &str = "If you know when servers drop a spare copy: completion, queued, start \
+                               or never [default: be safe with any]";
+
 #[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq)]
 pub enum Format {
     Table,
@@ -110,14 +116,24 @@ fn plan() -> Command {
     let parameters = PlanStudy::parameters();
     // The others are still parsed, so that the study can say why it refuses them.
     let shown = |(flag, parameter): (Arg, &&Parameter)| flag.hide(!PlanStudy::accepts(parameter));
+    let details = Arg::new("details")
+        .long("details")
+        .action(ArgAction::SetTrue)
+        .help("Also list every option, with its methods and the command that runs it again");
+    let unknown = |what: &'static str| move |flag: Arg| flag.help(what);
     Command::new("plan")
         .about("Whether to replicate, hedge or code, and by how much")
         .before_help(examples(&[
             "plan --service file:reads.hgrm --servers 30 --load 0.4 --plot plan.png",
+            "plan --service file:http.csv --servers 30 --workers 4 --rate 9000/s --for envoy",
             "plan --service lognormal:0:1 --need 6 --max-send 10 --load 0.5 --copies independent",
         ]))
         .args(flags(&parameters).zip(&parameters).map(shown))
-        .args(output("the tail of each option"))
+        .mut_arg("copies", unknown(COPIES_IF_KNOWN))
+        .mut_arg("cancel", unknown(CANCEL_IF_KNOWN))
+        .mut_arg("hedges", unknown("together or one-by-one [default: the better]"))
+        .args(output("the tails, and the quantile against the extra work"))
+        .arg(details)
 }
 
 fn completions() -> Command {

@@ -34,12 +34,12 @@ pub fn write_inspection(out: &mut impl Write, report: &InspectReport) -> io::Res
     line("", &format!("and {identical}, against 1 with one copy ({})", max_load.basis))
 }
 
-pub fn write_advice(out: &mut impl Write, rows: &[Row<PlanReport>]) -> io::Result<()> {
-    let reports = || rows.iter().flat_map(|row| &row.outcome);
+/// The command behind each row of a plan's table, and why a row is not safe.
+pub fn write_details(out: &mut impl Write, rows: &[Row<PlanReport>]) -> io::Result<()> {
     writeln!(out, "\nTo run each row again:")?;
-    for report in reports() {
+    for report in rows.iter().flat_map(|row| &row.outcome) {
         writeln!(out, "  {}", visible(&report.outcome.command))?;
+        report.not_safe.iter().try_for_each(|reason| writeln!(out, "    # not safe: {reason}"))?;
     }
-    let mut advice = reports().flat_map(|report| &report.recommendation);
-    advice.try_for_each(|recommendation| writeln!(out, "\n{recommendation}"))
+    Ok(())
 }

@@ -66,6 +66,24 @@ impl Measured {
         Ok(Self { bins, total, moments, fingerprint, slots: OnceLock::new() })
     }
 
+    /// The law of `count` draws from this one, each of which stands for its bin. Its own draws rise
+    /// with their random numbers, so that simulations of two such laws stay in step.
+    pub fn resampled(&self, count: usize, random: &mut Random) -> Result<Self> {
+        let mut places = vec![0.0; count];
+        random.fill(&mut places, unit);
+        places.sort_by(f64::total_cmp);
+        let bin_at = |place: f64| {
+            let index = self.bins.partition_point(|bin| bin.count <= place * self.total);
+            self.bins[index.min(self.bins.len() - 1)]
+        };
+        let drawn: Vec<_> = places.into_iter().map(bin_at).collect();
+        let merged =
+            drawn.chunk_by(|a, b| a == b).map(|run| Bin { count: run.len() as f64, ..run[0] });
+        let slot = |bin: &Bin| Slot { share: 1.0, lines: [[bin.from, bin.to - bin.from]; 2] };
+        let slots = OnceLock::from(drawn.iter().map(slot).collect::<Vec<_>>());
+        Ok(Self { slots, ..Self::new(merged)? })
+    }
+
     pub fn bin_count(&self) -> usize {
         self.bins.len()
     }

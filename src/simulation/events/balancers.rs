@@ -6,7 +6,7 @@ use crate::system::Balancer;
 use rand::Rng as _;
 
 /// Chooses servers. No choice takes time in proportion to their number.
-pub(super) struct Dispatcher {
+pub(in crate::simulation) struct Dispatcher {
     rule: Rule,
     /// The copies at each server, waiting or running.
     counts: Vec<u32>,

@@ -10,9 +10,10 @@ mod records;
 mod servers;
 mod timers;
 
-pub(super) use records::{Backlog, Log};
+pub(super) use balancers::Dispatcher;
+pub(super) use records::{Backlog, Departure, Log};
 
-use super::LANES;
+use super::feed::Feed;
 use super::input::{Block, Source};
 use super::model::Model;
 use super::replications::Engine;
@@ -77,14 +78,29 @@ const MAX_COPIES_HELD: usize = 4_000_000;
 /// Each replication may hold this many more for each worker, so that a very large system fits.
 const COPIES_PER_WORKER: usize = 4;
 
+/// The parts that one of so many `replications` may hold.
+pub(super) fn most_parts(model: &Model, replications: usize) -> usize {
+    let copies = MAX_COPIES_HELD / replications + COPIES_PER_WORKER * model.workers();
+    copies / model.width + model.batch
+}
+
+#[inline]
+pub(super) fn check_backlog(parts: usize, most: usize) -> Result<()> {
+    if parts <= most {
+        return Ok(());
+    }
+    Err(Error::Unresolved(format!(
+        "the backlog passed the limit of {most} requests in one replication: the system is \
+         unstable, or too near its limit to simulate"
+    )))
+}
+
 /// A network of queues, and the stream of jobs that feeds it.
 pub(super) struct Events {
     pub network: Box<dyn AnyNetwork>,
     pub mean_gap: f64,
     pub most_parts: usize,
-    source: Source,
-    /// The next job of the block. All lanes feed this one replication.
-    cursor: usize,
+    feed: Feed,
     /// The server time used since the start.
     cost: f64,
 }
@@ -95,42 +111,22 @@ impl Events {
         Self {
             network: start(model, source.rng()),
             mean_gap,
-            most_parts: MAX_COPIES_HELD / replications / model.width
-                + COPIES_PER_WORKER * model.workers() / model.width
-                + model.batch,
-            source,
-            cursor: 0,
+            most_parts: most_parts(model, replications),
+            feed: Feed::new(source),
             cost: 0.0,
         }
     }
 
     /// The time until the next job, at rate 1.
     pub fn next_gap(&mut self) -> f64 {
-        if self.cursor == 0 {
-            self.source.draw_gaps();
-            self.source.draw_jobs();
-            self.source.begin_in_progress(LANES);
-        }
-        self.source.block.gaps.as_flattened()[self.cursor]
+        self.feed.next_gap()
     }
 
     /// Dispatches the job whose gap was just drawn.
     pub fn admit(&mut self) -> Result<()> {
-        self.network.arrive(&self.source.block, self.cursor / LANES, self.cursor % LANES);
-        self.cursor += 1;
-        if self.cursor == self.source.steps() * LANES {
-            self.cursor = 0;
-        }
-        if self.network.parts() > self.most_parts {
-            let size = format!(
-                "the backlog passed the limit of {} requests in one replication",
-                self.most_parts
-            );
-            return Err(Error::Unresolved(format!(
-                "{size}: the system is unstable, or too near its limit to simulate"
-            )));
-        }
-        Ok(())
+        let (block, step, lane) = self.feed.next_job();
+        self.network.arrive(block, step, lane);
+        check_backlog(self.network.parts(), self.most_parts)
     }
 
     /// Empties the log, into a tally if there is one.

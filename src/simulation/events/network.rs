@@ -9,18 +9,12 @@ use super::timers::{Timeout, Timer, Timers};
 use crate::simulation::input::Block;
 use crate::simulation::model::Model;
 use crate::simulation::statistics::State;
-use crate::system::{Bucket, Cancel};
+use crate::simulation::tokens::Tokens;
+use crate::system::Cancel;
 use std::ops::Range;
 
 /// A timer goes before a completion only if it is earlier by more than rounding.
 const CLEARLY_EARLIER: f64 = 1.0 + 8.0 * f64::EPSILON;
-
-/// A token counts as whole from here, since ten tenths fall just short of 1.
-const WHOLE_TOKEN: f64 = 1.0 - 1e-9;
-
-/// The warm-up follows a bucket in steps of this many tokens, and as many parts' additions. Finer ones
-/// would show a cycle that only follows the count of parts, and never dies out.
-const TOKENS_PER_LEVEL: f64 = 4.0;
 
 /// Where servers pause, the clock restarts only after so many typical services, as that visits them all.
 const LONGEST_EPOCH: f64 = 1e6;
@@ -31,8 +25,7 @@ pub(super) struct Network<Q> {
     servers: Servers<Q>,
     dispatcher: Option<Dispatcher>,
     timers: Timers,
-    /// The hedge budget, and its tokens.
-    bucket: Option<(Bucket, f64)>,
+    tokens: Option<Tokens>,
     /// The spare copies that go at each hedging delay.
     hedges_at_once: usize,
     jobs: Pool<Job>,
@@ -59,10 +52,7 @@ impl<Q: Queue> Network<Q> {
             servers: Servers::new(model, &mut rng),
             dispatcher: Dispatcher::new(model.balancer(), model.servers),
             timers: Timers::new(),
-            bucket: model
-                .jobs
-                .bucket()
-                .map(|own| (own, if model.is_saturated { 0.0 } else { own.size })),
+            tokens: Tokens::new(model),
             hedges_at_once: if model.jobs.hedges_in_turn() { 1 } else { model.width },
             jobs: Pool::default(),
             parts: Pool::default(),
@@ -90,10 +80,7 @@ impl<Q: Queue> Network<Q> {
         for part in self.parts.slots().iter().filter(|part| part.serial != 0) {
             state.add(part.kind as usize, part.work, time_scale);
         }
-        // A large bucket can take longer to settle than the queues do.
-        let level =
-            |(own, tokens): (Bucket, f64)| tokens / (TOKENS_PER_LEVEL * (1.0 + own.per_part));
-        state.backlogs.extend(self.bucket.map(level).map(f64::floor));
+        state.backlogs.extend(self.tokens.as_ref().map(Tokens::level));
         state
     }
 
@@ -136,7 +123,7 @@ impl<Q: Queue> Network<Q> {
     /// Dispatches the job at one step and lane of a block.
     pub fn arrive(&mut self, block: &Block, step: usize, lane: usize) {
         let kind = block.kinds[step][lane] as usize;
-        let (width, batch) = (self.model.width, self.model.batch);
+        let Model { width, drawn, batch, .. } = self.model;
         let job = self.jobs.insert(Job {
             number: self.arrivals,
             kind: kind as u32,
@@ -149,7 +136,7 @@ impl<Q: Queue> Network<Q> {
         self.backlogs[kind].jobs += 1;
         let priority =
             self.model.topology().map_or(0, |topology| topology.types()[kind].priority());
-        for first_row in (step * batch..(step + 1) * batch).map(|part| part * width) {
+        for first_row in (step * batch..(step + 1) * batch).map(|part| part * drawn) {
             let part = self.new_part(job, kind);
             for (task, row) in self.copies_of(part).zip(first_row..) {
                 let (server, size) = (block.servers[row][lane], block.times[row][lane]);
@@ -160,9 +147,7 @@ impl<Q: Queue> Network<Q> {
             }
             self.add_to_backlog(part);
             let at_once = if self.model.hedge_after.is_some() { self.model.need } else { width };
-            if let Some((bucket, tokens)) = &mut self.bucket {
-                *tokens = (*tokens + bucket.per_part).min(bucket.size);
-            }
+            self.tokens.iter_mut().for_each(Tokens::add_part);
             self.send(part, 0..at_once);
             if let Some(delay) = self.model.hedge_after {
                 self.set(Timer::Hedge, part, delay);
@@ -346,10 +331,8 @@ impl<Q: Queue> Network<Q> {
         let copies = offered..width.min(offered + self.hedges_at_once);
         let own = &mut self.placements[part * width..][copies.clone()];
         for copy in own.iter_mut().filter(|copy| copy.stage == Stage::Unsent) {
-            match &mut self.bucket {
-                Some((_, tokens)) if *tokens < WHOLE_TOKEN => copy.stage = Stage::Refused,
-                Some((_, tokens)) => *tokens -= 1.0,
-                None => {}
+            if !self.tokens.as_mut().is_none_or(Tokens::take) {
+                copy.stage = Stage::Refused;
             }
             self.jobs[job].has_hedged |= copy.stage == Stage::Unsent;
         }

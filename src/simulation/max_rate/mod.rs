@@ -89,7 +89,7 @@ pub(crate) fn simulate_limit(
     options: &Options,
 ) -> Result<(Estimate, Option<Warning>)> {
     let model = Model { most_jobs: options.most_jobs, ..Model::new(system) };
-    let budget = options.effort.most_jobs(model.budget());
+    let budget = options.effort.most_jobs(model.saturated().budget());
     let out_of_reach = || {
         Error::NoMethod(format!(
             "the limit of {} servers did not settle within the budget, or within the \
@@ -145,7 +145,8 @@ pub(super) fn require_below(model: &Model, rate: f64, options: &Options) -> Resu
         (rate - limit.rate.value).abs() > limit.rate.error
             || limit.rate.error <= NEAR * limit.rate.value
     };
-    match estimate(model, options, model.budget().max(asked), is_enough)?.filter(is_telling) {
+    let budget = model.saturated().budget().max(asked);
+    match estimate(model, options, budget, is_enough)?.filter(is_telling) {
         Some(limit) if rate < limit.rate.value - limit.rate.error => {
             Ok(Tested { utilisation: Some(rate / limit.rate.value), warning: None })
         }

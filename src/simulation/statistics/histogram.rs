@@ -49,6 +49,21 @@ impl Histogram {
         f64::from_bits((self.origin + bin as u64) << SHIFT)
     }
 
+    /// A quantile of several `histograms` of one layout together, interpolated within its bin.
+    pub fn pooled_quantile(histograms: &[&Self], level: f64) -> f64 {
+        let count = |bin: usize| histograms.iter().map(|own| own.counts[bin]).sum::<u64>() as f64;
+        let total: u64 = histograms.iter().map(|own| own.counts.iter().sum::<u64>()).sum();
+        let mut to_pass = level * total as f64;
+        for (bin, count) in (0..BINS).map(|bin| (bin, count(bin))) {
+            if count > 0.0 && count >= to_pass {
+                let [from, to] = [bin, bin + 1].map(|bin| histograms[0].edge(bin));
+                return from + (to - from) * to_pass / count;
+            }
+            to_pass -= count;
+        }
+        f64::INFINITY
+    }
+
     #[inline(always)]
     fn bin(origin: u64, t: f64) -> usize {
         ((t.to_bits() >> SHIFT) as i64 - origin as i64).clamp(0, BINS as i64 - 1) as usize

@@ -2,7 +2,7 @@
 
 use super::{Covered, Jobs, require};
 use crate::system::Discipline::{self, Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
-use crate::system::{Operation, System, Topology};
+use crate::system::{Balancer, Operation, System, Topology};
 use std::sync::Arc;
 
 /// Every system, so nothing is refused.
@@ -38,6 +38,32 @@ impl ForRecursion {
         jobs.require_plain()?;
         require(!jobs.is_hedged(), "that hedge")?;
         match discipline.in_effect(topology.as_deref()) {
+            Fcfs => Ok(Self),
+            Ps | Ros | Priority | Lcfs | Las | Srpt => Err("that are not FCFS"),
+        }
+    }
+}
+
+/// A system in which each copy's end is known as it is sent: equal FCFS servers that neither pause nor
+/// cancel, chosen without a look at their queues. Its values are those of [`EngineInput`].
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct ForUncancelled;
+
+impl ForUncancelled {
+    pub fn of(system: &System) -> Covered<Self> {
+        let System { servers, topology, traffic: _, discipline, jobs, operation } = system.clone();
+        let Operation { workers: _, balancer: _, pause: _, pause_every: _, arrivals: _ } =
+            operation;
+        require(topology.is_none(), "with a topology")?;
+        operation.require_no_pauses()?;
+        jobs.require_uncancelled()?;
+        match operation.balancer_among(servers) {
+            Balancer::Random | Balancer::RoundRobin => {}
+            Balancer::LeastOf(_) | Balancer::Least => {
+                return Err("whose balancer looks at the queues");
+            }
+        }
+        match discipline.in_effect(None) {
             Fcfs => Ok(Self),
             Ps | Ros | Priority | Lcfs | Las | Srpt => Err("that are not FCFS"),
         }

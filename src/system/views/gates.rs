@@ -48,6 +48,32 @@ impl Jobs {
         }
     }
 
+    /// Jobs of one part, whose copies run to their end however they were sent.
+    pub(super) fn require_uncancelled(&self) -> Covered<()> {
+        let Self {
+            need: _,
+            send: _,
+            batch,
+            service: _,
+            job_size: _,
+            copies: Copies::Independent | Copies::Identical,
+            cancel,
+            cancel_delay: _,
+            hedge_after: _,
+            hedge_percentile: _,
+            hedges: Hedges::Together | Hedges::OneByOne,
+            hedge_budget: _,
+            hedge_burst: _,
+        } = self;
+        require(*batch == 1, "with several parts in a job")?;
+        match cancel {
+            Cancel::Never => Ok(()),
+            Cancel::Completion | Cancel::Start | Cancel::Queued => {
+                require(!self.is_redundant(), "that cancel copies")
+            }
+        }
+    }
+
     /// Whether a copy is sent then depends on its own part alone, after a delay that is known.
     pub(super) fn require_fixed_hedges(&self) -> Covered<()> {
         let Self {

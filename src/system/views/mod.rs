@@ -19,7 +19,7 @@ mod plannable;
 
 pub(crate) use super::Jobs;
 pub(crate) use any_discipline::{AnyCluster, EqualServers, TypedServers};
-pub(crate) use engine::{EngineInput, ForRecursion};
+pub(crate) use engine::{EngineInput, ForRecursion, ForUncancelled};
 pub(crate) use fcfs::{FiniteFcfs, InfiniteFcfs, TypedFcfs};
 pub(crate) use flow::Flow;
 pub(crate) use heavy_tails::{HeavyTails, Index};

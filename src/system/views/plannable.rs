@@ -2,14 +2,11 @@
 
 use super::{Jobs, require};
 use crate::system::Discipline::{Fcfs, Las, Lcfs, Priority, Ps, Ros, Srpt};
-use crate::system::{Cancel, System};
+use crate::system::{Cancel, Operation, System};
 
 const NOT_EQUAL_FCFS: &str = "a plan is for equal FCFS servers: leave out system and discipline";
 
-const NOT_PLAIN: &str = "a plan is for random dispatch to servers of one worker that never pause, with \
-                         Poisson arrivals, and it chooses the hedges itself";
-
-/// Equal FCFS servers chosen at random, finitely many or not, with Poisson arrivals.
+/// Equal FCFS servers, finitely many or not, however they are run.
 #[derive(Debug)]
 pub(crate) struct Plannable {
     jobs: Jobs,
@@ -20,8 +17,9 @@ impl Plannable {
     pub fn of(system: &System) -> Result<Self, &'static str> {
         let System { servers: _, topology, traffic: _, discipline, jobs, operation } =
             system.clone();
+        let Operation { workers: _, balancer: _, pause: _, pause_every: _, arrivals: _ } =
+            operation;
         require(topology.is_none(), NOT_EQUAL_FCFS)?;
-        operation.require_plain(system.servers).and(jobs.require_plain()).or(Err(NOT_PLAIN))?;
         match discipline {
             // With one job type, all priorities are equal.
             Fcfs | Priority => Ok(Self { jobs }),
@@ -29,18 +27,17 @@ impl Plannable {
         }
     }
 
-    /// Whether only the needed copies are ever served.
-    pub fn wastes_no_work(&self) -> bool {
-        self.jobs.cancels_at_once(Cancel::Start)
+    /// The copies of a part that are served, if that is certain and each runs to its end.
+    pub fn copies_served(&self) -> Option<usize> {
+        if self.jobs.cancels_at_once(Cancel::Start) {
+            Some(self.jobs.need)
+        } else {
+            self.jobs.serves_every_copy().then_some(self.jobs.send)
+        }
     }
 
     /// Whether one copy of a part is served. It then cannot matter how copies are related.
     pub fn serves_one_copy(&self) -> bool {
-        self.jobs.need == 1 && self.wastes_no_work()
-    }
-
-    /// Whether the copies of a part all have the same size.
-    pub fn has_identical_copies(&self) -> bool {
-        self.jobs.is_identical()
+        self.copies_served() == Some(1)
     }
 }
