@@ -3,8 +3,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { startCluster } from "./cluster.js";
 import { exponentials } from "./random.js";
+import { baselineKey } from "./scenarios.js";
 import { serviceTimes } from "./service-times.js";
 import { watchStalls } from "./stalls.js";
+import { sum } from "./statistics.js";
 import { connect } from "./transport.js";
 
 /** @import { Cluster } from "./cluster.js" */
@@ -13,60 +15,89 @@ import { connect } from "./transport.js";
 /** @import { Software, Transport } from "./transport.js" */
 
 /** @typedef {Stalls & { latencies: number[], workMs: number, overloaded: boolean }} Run `workMs` is for a request. */
+/** @typedef {{ scenario: Scenario, config: string }} Setup */
 
-/** Requests in this time fill the queues, and are not measured. */
-const SETTLING_SECONDS = 3;
+/** The queues fill and the other tests start in this time, which is not measured. */
+const SETTLING_SECONDS = 45;
+/** Gives about 16,000 requests, and a p99 that is good to a few percent. */
+const MEASURED_SECONDS = 510;
 /** Copies for each worker, over the whole cluster. A stable cluster in this trial holds about one. */
 const OVERLOAD_BACKLOG = 20;
-const MEASURED_SERVERS = 4;
+const IDLE_SERVERS = 8;
 
 /** By name, for another process to ask for. */
 export const LOAD_TESTS = { oneAtATime, underLoad };
 
 /**
- * Measures each service time once, on idle servers that do not pause.
+ * Measures each service time once, on servers that do not pause. Each server has a client of its own,
+ * which waits for one answer before it asks again.
  * @param {Software} software
  * @returns {Promise<Run>}
  */
 async function oneAtATime(software) {
-  const cluster = startCluster({ servers: MEASURED_SERVERS }, software);
-  const transport = await connect(software, cluster.handlers);
+  const cluster = startCluster({ servers: IDLE_SERVERS }, software);
+  const transports = await Promise.all(cluster.handlers.map((handler) => connect(software, [handler])));
   const stalls = watchStalls();
+  const sharedRequests = serviceTimes().keys();
+  /** @type {number[]} */
   const latencies = [];
-  for (const request of serviceTimes().keys()) latencies.push(await timed(transport, request));
-  transport.close();
+  await Promise.all(
+    transports.map(async (transport) => {
+      for (const request of sharedRequests) latencies.push(await timed(transport, request));
+      transport.close();
+    }),
+  );
   return { ...stalls(), latencies, workMs: cluster.workedMs() / latencies.length, overloaded: false };
 }
 
 /**
- * Sends each request when it is due, whether or not the earlier ones have been answered.
- * @param {{ scenario: Scenario, config: string, seconds: number }} test
+ * @param {Setup} setup
  * @returns {Promise<Run>}
  */
-async function underLoad({ scenario, config, seconds }) {
-  const cluster = startCluster(scenario, scenario.name);
+async function underLoad(setup) {
+  const { replicas = 1 } = setup.scenario;
+  const seeds = Array.from({ length: replicas }, (_, replica) => `${baselineKey(setup.scenario)}/${replica}`);
+  const [stalls, runs] = await Promise.all([
+    sleep(SETTLING_SECONDS * 1000).then(watchStalls),
+    Promise.all(seeds.map((seed) => loadCluster(setup, seed))),
+  ]);
+  return {
+    ...stalls(),
+    latencies: runs.flatMap((run) => run.latencies),
+    workMs: sum(runs.map((run) => run.workMs)) / replicas,
+    overloaded: runs.some((run) => run.overloaded),
+  };
+}
+
+/**
+ * Sends each request when it is due, whether or not the earlier ones have been answered.
+ * @param {Setup} setup
+ * @param {string} seed
+ * @returns {Promise<Omit<Run, keyof Stalls>>}
+ */
+async function loadCluster({ scenario, config }, seed) {
+  const cluster = startCluster(scenario, seed);
   const transport = await connect(scenario.software, cluster.handlers, config);
-  const stalls = watchStalls();
   const calls = [];
-  for await (const request of arrivals(scenario, SETTLING_SECONDS + seconds)) {
+  for await (const request of arrivals(scenario.rate, seed)) {
     if (isOverloaded(cluster)) break;
     calls.push(timed(transport, request));
   }
   const overloaded = isOverloaded(cluster);
   const latencies = (await Promise.all(calls)).slice(SETTLING_SECONDS * scenario.rate);
   transport.close();
-  return { ...stalls(), latencies, workMs: cluster.workedMs() / calls.length, overloaded };
+  return { latencies, workMs: cluster.workedMs() / calls.length, overloaded };
 }
 
 /**
- * @param {Scenario} scenario
- * @param {number} seconds
+ * @param {number} rate
+ * @param {string} seed
  * @returns {AsyncGenerator<number>} The number of each request, when it is due.
  */
-async function* arrivals({ name, rate }, seconds) {
-  const gapMs = exponentials(1000 / rate, `${name}/arrivals`);
+async function* arrivals(rate, seed) {
+  const gapMs = exponentials(1000 / rate, `${seed}/arrivals`);
   let due = performance.now();
-  for (let request = 0; request < rate * seconds; request++) {
+  for (let request = 0; request < rate * (SETTLING_SECONDS + MEASURED_SECONDS); request++) {
     due += gapMs();
     if (due > performance.now()) await sleep(due - performance.now());
     yield request;

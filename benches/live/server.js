@@ -2,12 +2,16 @@
 
 /**
  * @typedef {object} Copy
+ * @property {number} arrived
  * @property {number} leftMs The service that it still needs.
  * @property {() => void} reply
  * @property {{ since: number, timer: NodeJS.Timeout }} [sleep] Present while it makes progress.
  */
 
-/** Workers that share one first-come, first-served queue. */
+/**
+ * Workers that share one first-come, first-served queue. A worker moves on at the time when its copy was due,
+ * however late the timer is. Otherwise a busy machine would lengthen every service, and overload the cluster.
+ */
 export class SleepingServer {
   /** The time that the workers have spent on copies, without pauses. */
   workedMs = 0;
@@ -32,61 +36,71 @@ export class SleepingServer {
    * @returns {() => void} Drops the copy, if it is still here.
    */
   accept(serviceMs, reply) {
-    const copy = { leftMs: serviceMs, reply };
+    const copy = { arrived: performance.now(), leftMs: serviceMs, reply };
     this.#copies.push(copy);
-    this.#startWorkers();
-    return () => this.#remove(copy);
+    this.#startWorkers(copy.arrived);
+    return () => this.#remove(copy, performance.now());
   }
 
   /** @returns {void} */
   freeze() {
     this.#frozen = true;
-    for (const copy of this.#copies) this.#stop(copy);
+    for (const copy of this.#copies) this.#stop(copy, performance.now());
   }
 
   /** @returns {void} */
   thaw() {
     this.#frozen = false;
-    this.#startWorkers();
+    this.#startWorkers(performance.now());
   }
 
-  /** @returns {void} */
-  #startWorkers() {
+  /**
+   * @param {number} time
+   * @returns {void}
+   */
+  #startWorkers(time) {
     if (this.#frozen) return;
     for (const copy of this.#copies.slice(0, this.#workers)) {
-      copy.sleep ??= { since: performance.now(), timer: setTimeout(() => this.#finish(copy), Math.round(copy.leftMs)) };
+      if (!copy.sleep) this.#start(copy, Math.max(time, copy.arrived));
     }
   }
 
   /**
    * @param {Copy} copy
+   * @param {number} since
    * @returns {void}
    */
-  #finish(copy) {
-    this.#remove(copy);
-    copy.reply();
+  #start(copy, since) {
+    const due = since + copy.leftMs;
+    const finish = () => {
+      this.#remove(copy, due);
+      copy.reply();
+    };
+    copy.sleep = { since, timer: setTimeout(finish, Math.max(0, Math.round(due - performance.now()))) };
   }
 
   /**
    * @param {Copy} copy
+   * @param {number} time
    * @returns {void}
    */
-  #remove(copy) {
-    this.#stop(copy);
+  #remove(copy, time) {
+    this.#stop(copy, time);
     this.#copies = this.#copies.filter((other) => other !== copy);
-    this.#startWorkers();
+    this.#startWorkers(time);
   }
 
   /**
    * @param {Copy} copy
+   * @param {number} time
    * @returns {void}
    */
-  #stop(copy) {
+  #stop(copy, time) {
     if (!copy.sleep) return;
     clearTimeout(copy.sleep.timer);
-    const sleptMs = performance.now() - copy.sleep.since;
+    const sleptMs = Math.min(copy.leftMs, time - copy.sleep.since);
     this.workedMs += sleptMs;
-    copy.leftMs = Math.max(0, copy.leftMs - sleptMs);
+    copy.leftMs -= sleptMs;
     copy.sleep = undefined;
   }
 }

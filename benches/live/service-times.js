@@ -3,8 +3,8 @@
 import { readFileSync } from "node:fs";
 
 const FILE = "data/http.csv";
-/** Makes the mean 56 ms, beside which a timer's 1 ms and the machine's noise are small. */
-const STRETCH = 40;
+/** Makes the mean 139 ms, beside which the timers' few ms and the machine's noise are small. */
+const STRETCH = 100;
 
 /** @returns {number[]} In ms. */
 export function serviceTimes() {

@@ -1,47 +1,39 @@
 // Runs load tests side by side, each in a process of its own, so that one's garbage collection delays no other.
 
 import { fork } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
 
 /** @import { LOAD_TESTS, Run } from "./load.js" */
 
-/** Requests a second, over all tests. It leaves two cores mostly idle, so that timers fire on time. */
-const MOST_TOTAL_RATE = 1100;
+/** A new process is busy for about this long, and many at once would stall the rest. */
+const START_GAP_MS = 2000;
 const MOST_TRIES = 2;
 
-let totalRate = 0;
-/** @type {{ rate: number, start: (value: void) => void }[]} */
-const waiting = [];
+let nextTurn = Promise.resolve();
 
 /**
- * Waits for room, and repeats a run that stalls of the machine have spoilt, whatever its latencies were.
+ * Repeats a run that stalls of the machine have spoilt, whatever its latencies were.
  * @template {keyof typeof LOAD_TESTS} Name
- * @param {{ label: string, rate: number, name: Name, argument: Parameters<(typeof LOAD_TESTS)[Name]>[0] }} test
+ * @param {string} label
+ * @param {Name} name
+ * @param {Parameters<(typeof LOAD_TESTS)[Name]>[0]} argument
  * @returns {Promise<Run>}
  */
-export async function runLoadTest({ label, rate, name, argument }) {
-  await new Promise((start) => {
-    waiting.push({ rate, start });
-    startWaiting();
-  });
+export async function runLoadTest(label, name, argument) {
   for (let tries = 1; ; tries++) {
+    await takeTurn();
     console.error(`running ${label}`);
     const run = await inProcess(label, { name, argument });
     if (run.spoilt) console.error(`stalls of up to ${run.worstDelayMs.toFixed(0)} ms spoilt ${label}`);
-    if (!run.spoilt || tries === MOST_TRIES) {
-      totalRate -= rate;
-      startWaiting();
-      return run;
-    }
+    if (!run.spoilt || tries === MOST_TRIES) return run;
   }
 }
 
-/** @returns {void} */
-function startWaiting() {
-  while (waiting.length > 0 && (totalRate === 0 || totalRate + waiting[0].rate <= MOST_TOTAL_RATE)) {
-    const [{ rate, start }] = waiting.splice(0, 1);
-    totalRate += rate;
-    start();
-  }
+/** @returns {Promise<void>} */
+function takeTurn() {
+  const turn = nextTurn;
+  nextTurn = turn.then(() => sleep(START_GAP_MS));
+  return turn;
 }
 
 /**

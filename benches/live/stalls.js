@@ -1,8 +1,8 @@
 // Watches for stalls of the machine, which would pass for slow requests.
 
-const TICK_MS = 10;
+const TICK_MS = 20;
 /** About a fifth of the least p99 in the trial. */
-const STALL_MS = 20;
+const STALL_MS = 40;
 /** Stalls for this share of the time add a tenth to the requests beyond p99, and move it by about 3%. */
 const MOST_STALLED_SHARE = 0.001;
 

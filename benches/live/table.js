@@ -20,7 +20,7 @@ const COLUMNS = {
   "Live p99 (ms)": ({ without, withCopies }) => [without, withCopies].map(liveQuantile).join(" → "),
   "Live / promised": (outcome) =>
     ratios(outcome)
-      .map((ratio) => ratio.toFixed(2))
+      .map((value) => value.toFixed(2))
       .join(" → "),
   "Extra work, live (promised)": (outcome) =>
     `${percent(outcome.withCopies.workMs / outcome.without.workMs - 1)} (${percent(promise(outcome).extra_work.value)})`,
@@ -47,7 +47,7 @@ export function table(outcomes) {
 export function faults(outcome) {
   const found = {
     overloads: overloaded(outcome),
-    misses: !ratios(outcome).every((ratio) => Math.abs(ratio - 1) <= TOLERANCE),
+    misses: !ratios(outcome).every((value) => Math.abs(value - 1) <= TOLERANCE),
     "spoilt by stalls": outcome.without.spoilt || outcome.withCopies.spoilt,
   };
   return Object.entries(found).flatMap(([fault, present]) => (present ? [fault] : []));
@@ -74,10 +74,16 @@ function promisedMs(forecast) {
  * @returns {number[]} The live p99 over the promised one, without and with copies.
  */
 function ratios(outcome) {
-  return [
-    estimateQuantile(outcome.without.latencies).value / promisedMs(outcome.plan.baseline),
-    estimateQuantile(outcome.withCopies.latencies).value / promisedMs(promise(outcome)),
-  ];
+  return [ratio(outcome.without, outcome.plan.baseline), ratio(outcome.withCopies, promise(outcome))];
+}
+
+/**
+ * @param {Run} run
+ * @param {Forecast} forecast
+ * @returns {number}
+ */
+function ratio(run, forecast) {
+  return run.overloaded ? Infinity : estimateQuantile(run.latencies).value / promisedMs(forecast);
 }
 
 /**

@@ -2,7 +2,7 @@
 
 import { mkdirSync, writeFileSync } from "node:fs";
 import { flagsFor, NO_COPIES, plan } from "./plan.js";
-import { SCENARIOS } from "./scenarios.js";
+import { baselineKey, SCENARIOS } from "./scenarios.js";
 import { runLoadTest } from "./side-by-side.js";
 import { faults, table } from "./table.js";
 
@@ -15,10 +15,9 @@ import { faults, table } from "./table.js";
 /** @typedef {{ scenario: Scenario, plan: Plan, baselineConfig: string }} Planned */
 
 const RESULTS = "target/live/results";
-/** Enough for a p99 that is good to a few percent. */
-const REQUESTS = 24_000;
-/** A slow stream stops short of that, with a wider interval. */
-const MOST_SECONDS = 480;
+
+/** @type {Map<string, Promise<Run>>} */
+const baselines = new Map();
 
 /**
  * @param {string[]} names
@@ -48,7 +47,7 @@ function measuredFile(software) {
  */
 async function measure(software) {
   const label = `${software}, one request at a time`;
-  const { latencies } = await runLoadTest({ label, rate: 0, name: "oneAtATime", argument: software });
+  const { latencies } = await runLoadTest(label, "oneAtATime", software);
   writeFileSync(measuredFile(software), `latency (ms)\n${latencies.map((ms) => ms.toFixed(3)).join("\n")}\n`);
 }
 
@@ -63,15 +62,16 @@ function planFor(scenario) {
 }
 
 /**
+ * Scenarios share a run without copies where they can.
  * @param {Scenario} scenario
  * @param {string} config
- * @param {string} description
  * @returns {Promise<Run>}
  */
-function load(scenario, config, description) {
-  const { name, rate } = scenario;
-  const argument = { scenario, config, seconds: Math.min(REQUESTS / rate, MOST_SECONDS) };
-  return runLoadTest({ label: `${name}, ${description}`, rate, name: "underLoad", argument });
+function runBaseline(scenario, config) {
+  const key = baselineKey(scenario);
+  const run = baselines.get(key) ?? runLoadTest(`${scenario.name}, without copies`, "underLoad", { scenario, config });
+  baselines.set(key, run);
+  return run;
 }
 
 /**
@@ -80,8 +80,8 @@ function load(scenario, config, description) {
  */
 async function tryOut({ scenario, plan, baselineConfig }) {
   const [without, withCopies] = await Promise.all([
-    load(scenario, baselineConfig, "without copies"),
-    load(scenario, plan.config, "as recommended"),
+    runBaseline(scenario, baselineConfig),
+    runLoadTest(`${scenario.name}, as recommended`, "underLoad", { scenario, config: plan.config }),
   ]);
   const outcome = { scenario, plan, without, withCopies };
   writeFileSync(`${RESULTS}/${scenario.name}.json`, JSON.stringify(outcome));
