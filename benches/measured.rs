@@ -1,4 +1,4 @@
-//! Reading long latency files, beside a loop that only parses them, and making a plan.
+//! Reading long latency files, beside a loop that only parses them.
 
 mod common;
 
@@ -28,23 +28,6 @@ fn main() {
     compare("the same log by a pattern", &path, "--pattern took=([0-9.]+)", last_number);
     write(&path, "", |i| format!(r#"{{"id":{i},"status":200,"latency_ms":{:.3}}}"#, latency(i)));
     compare("JSON lines", &path, "", last_number);
-
-    let data = concat!(env!("CARGO_MANIFEST_DIR"), "/data");
-    let laws = [
-        format!("file:{data}/http.csv"),
-        format!("file:{data}/disk_lat.1.log"),
-        "lognormal:0:1".into(),
-    ];
-    for law in laws {
-        let system = format!("--service {law} --servers 30 --load 0.4");
-        let seconds = best_of(3, || redq(&format!("plan {system}")));
-        let one = best_of(3, || redq(&format!("latency {system} --send 2 --hedge-after 1")));
-        println!(
-            "a plan for 30 servers, {}: {seconds:.2} s, {:.1} times one hedged simulation",
-            law.replace(data, "data"),
-            seconds / one
-        );
-    }
 }
 
 fn write(path: &Path, header: &str, line: impl Fn(u32) -> String) {

@@ -12,15 +12,11 @@ fn main() -> Outcome {
     let samples: Vec<f64> =
         seconds.map(|(_, time)| Ok(1e3 * time.parse::<f64>()?)).collect::<Outcome<_>>()?;
 
-    let system =
-        System::builder().servers(30).load(0.4).service(Law::from_samples(samples)?).build()?;
-    let plan = redq::plan(&system, &Goal::default().max_send(2))?;
+    let goal = Goal::default().max_send(2).sample_size(samples.len() as f64);
+    let cluster = System::builder().servers(30).load(0.4).service(Law::from_samples(samples)?);
+    let plan = redq::plan(&cluster.build()?, &goal)?;
 
-    println!(
-        "Best: {}, for a p99 of {:.3} ms",
-        plan.best().describe(Some(Unit::Milliseconds)),
-        plan.outcome().quantile
-    );
+    println!("{}", plan.summary(Some(Unit::Milliseconds)));
 
     let tail_axis = Axis::log("P(response time > t)").range(1e-3, 1.3);
     let mut figure = Figure::new("30 servers at load 0.4", Axis::linear("time t (ms)"), tail_axis);

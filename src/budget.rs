@@ -75,6 +75,11 @@ impl Budget {
     }
 }
 
+/// It is `None` if the budget ran out.
+pub(crate) fn within_budget<T>(outcome: Result<T>) -> Result<Option<T>> {
+    outcome.map(Some).or_else(|error| if error.is_exhaustion() { Ok(None) } else { Err(error) })
+}
+
 fn exhausted() -> Error {
     Error::Unresolved(EXHAUSTED.into())
 }

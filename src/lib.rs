@@ -108,8 +108,8 @@ pub use options::{Method, Options};
 pub use plan::{Choice, Goal, Objection, Outcome, Plan, Target, plan, plan_with};
 pub use stability::{Stability, stability, stability_with};
 pub use system::{
-    Arrivals, Balancer, Cancel, Copies, Discipline, Hedges, JobType, System, SystemBuilder,
-    Topology, Trace, Traffic,
+    Arrivals, Balancer, Cancel, Copies, Discipline, Hedges, JobType, Placement, System,
+    SystemBuilder, Topology, Trace, Traffic,
 };
 pub use unit::Unit;
 pub use warning::{Warning, WarningKind};

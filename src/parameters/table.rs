@@ -13,6 +13,7 @@ pub(crate) const SYSTEM: &[Parameter] = &[
     SERVERS,
     WORKERS,
     BALANCER,
+    PLACEMENT,
     NEED,
     SEND,
     BATCH,
@@ -176,6 +177,17 @@ pub(crate) const BALANCER: Parameter = Parameter::of_system(
 )
 .help("random, round-robin, least:d (the fewest copies of d random servers) or least (of all)")
 .or("random");
+
+pub(crate) const PLACEMENT: Parameter = Parameter::of_system(
+    "placement",
+    "RULE",
+    Field::Word(
+        |system| system.placement().to_string(),
+        |draft, word| Ok(draft.placement(word.parse()?)),
+    ),
+)
+.help("distinct, or any if a copy may go to a server that its part has used, as in gRPC")
+.or("distinct");
 
 pub(super) const PAUSE: Parameter = Parameter::of_system("pause", "LAW", Field::Pause)
     .help("How long a server freezes, as in garbage collection; with a known unit also 50ms")

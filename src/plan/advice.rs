@@ -125,10 +125,11 @@ impl Plan {
         let quantile = shown(self.with_least_connections?.value?, unit);
         let gives = format!("{} {quantile} with no copies", percentile(self.level));
         Some(if self.is_balancer_enough() {
+            let has_copies = self.recommended().system.is_redundant();
+            let worth = if has_copies { ", which is as good as copying" } else { "" };
             format!(
                 "First try a least-connections balancer, if any server can take any request: it is \
-                 free, and gives {gives}, which is as good as any safe copying. Then plan again with \
-                 --balancer least."
+                 free, and gives {gives}{worth}. Then plan again with --balancer least."
             )
         } else {
             format!("A least-connections balancer alone would give {gives}.")

@@ -3,11 +3,14 @@
 use super::limit::{Limit, clear_limit};
 use super::option::{Assumption, Cluster, Redundancy};
 use super::precision::precise_latency;
+use super::sketch::Sketcher;
 use super::{Goal, Outcome, plannable};
+use crate::budget::within_budget;
 use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
+use crate::latency::Latency;
 use crate::numerics::Approx;
-use crate::options::{Effort, Options};
+use crate::options::{Effort, Method, Options};
 use crate::system::System;
 use crate::system::views::{Flow, ForRecursion};
 
@@ -33,13 +36,42 @@ const LIMIT_JOBS_PER_WORKER: u64 = 2_000;
 /// The part of an outcome's budget that its limit may take.
 const LIMIT_SHARE: f64 = 0.6;
 
+/// Paired trials see this many jobs beyond the quantile if they can, and count only with so many. They
+/// plan for this part of their budget, since their lengths are rounded up.
+const PAIRED_LATE_JOBS: f64 = 2e4;
+const FEWEST_PAIRED_LATE_JOBS: f64 = 1e3;
+const PAIRED_SHARE: f64 = 0.95;
+
 type Case = (Redundancy, Assumption);
+
+/// What is known of a case.
+#[derive(Debug)]
+pub(super) struct Finding {
+    pub outcome: Result<Outcome>,
+    /// These may be known though the quantile is not.
+    pub headroom: Option<f64>,
+    pub busy: Option<f64>,
+    /// The upper end of an interval for the quantile over that with no copies, from paired trials.
+    pub most_slowdown: Option<f64>,
+}
+
+impl Finding {
+    pub fn of(system: &System, level: f64, precision: f64, options: &Options) -> Self {
+        let limit = limit(system, &options.part(LIMIT_SHARE));
+        let headroom = limit.as_ref().ok().map(|limit| limit.headroom);
+        let run = limit
+            .and_then(|limit| Ok((limit, precise_latency(system, level, precision, options)?)));
+        let busy = run.as_ref().ok().and_then(|(_, (latency, _))| latency.busy().value);
+        let outcome = run.and_then(|(limit, run)| outcome(system, limit, run, level));
+        Self { outcome, headroom, busy, most_slowdown: None }
+    }
+}
 
 /// Every outcome that has been found, so that none is paid for twice.
 pub(super) struct Outcomes<'a> {
     pub cluster: &'a Cluster,
     pub goal: &'a Goal,
-    found: Vec<(Case, Result<Outcome>)>,
+    found: Vec<(Case, Finding)>,
 }
 
 impl<'a> Outcomes<'a> {
@@ -47,14 +79,14 @@ impl<'a> Outcomes<'a> {
         Self { cluster, goal, found: Vec::new() }
     }
 
-    pub fn get(&self, option: Redundancy, assumption: Assumption) -> Option<&Result<Outcome>> {
+    pub fn get(&self, option: Redundancy, assumption: Assumption) -> Option<&Finding> {
         let case = self.plainest((option, assumption));
         self.found.iter().find(|own| own.0 == case).map(|own| &own.1)
     }
 
     /// The same, if it has an answer.
     pub fn answer(&self, option: Redundancy, assumption: Assumption) -> Option<&Outcome> {
-        self.get(option, assumption)?.as_ref().ok()
+        self.get(option, assumption)?.outcome.as_ref().ok()
     }
 
     /// Finds an option's outcomes that are still missing, side by side. The one under the first of
@@ -80,9 +112,10 @@ impl<'a> Outcomes<'a> {
         let (free, costly): (Vec<_>, Vec<_>) = missing.into_iter().partition(is_free);
         for group in [free, costly] {
             let found = options.share_out(&group, group.len(), |&(case, precision), options| {
-                outcome(&self.cluster.system(case.0, case.1)?, self.goal.level, precision, options)
+                let system = self.cluster.system(case.0, case.1)?;
+                Ok((case, Finding::of(&system, self.goal.level, precision, options)))
             });
-            self.found.extend(group.into_iter().map(|own| own.0).zip(found));
+            self.found.extend(found.into_iter().collect::<Result<Vec<_>>>()?);
         }
         options.watch.check()
     }
@@ -96,17 +129,49 @@ impl<'a> Outcomes<'a> {
     ) -> Result<()> {
         let (case, precision) = (self.plainest((option, assumption)), precision(options));
         let is_vague = |quantile: Approx| quantile.error > VAGUE * precision * quantile.value;
-        if let Some((_, Ok(known))) = self.found.iter_mut().find(|own| own.0 == case)
+        if let Some((_, Finding { outcome: Ok(known), .. })) =
+            self.found.iter_mut().find(|own| own.0 == case)
             && known.jobs.is_some()
             && known.quantile.number().is_some_and(is_vague)
             && !matches!(options.effort, Effort::Jobs(_))
         {
             let system = self.cluster.system(case.0, case.1)?;
             let limit = Limit { max_load: known.max_load, headroom: known.headroom };
-            let longer = measure(&system, limit, self.goal.level, precision, options).ok();
+            let run = precise_latency(&system, self.goal.level, precision, options);
+            let longer = run.and_then(|run| outcome(&system, limit, run, self.goal.level)).ok();
             *known = longer.filter(|longer| longer.jobs > known.jobs).unwrap_or(known.clone());
         }
         options.watch.check()
+    }
+
+    /// Compares a case with no copies in two long trials on common random numbers. A few long jobs can
+    /// leave both quantiles vague, and their ratio still sharp.
+    pub fn compare(
+        &mut self,
+        option: Redundancy,
+        assumption: Assumption,
+        options: &Options,
+    ) -> Result<()> {
+        if options.method == Method::Analytic {
+            return Ok(());
+        }
+        let sketcher = Sketcher::simulated(option.send, self.goal.level);
+        let stand_in = sketcher.stand_in(self.cluster)?;
+        let [own, plain] =
+            [option, stand_in.no_copies()].map(|own| stand_in.system(own, assumption));
+        let (pair, options) = ([own?, plain?], options.clone().seed(!options.seed));
+        let wanted = PAIRED_LATE_JOBS / (1.0 - self.goal.level);
+        let jobs = sketcher.affordable_jobs(&pair[0], 2.0, wanted, &options.part(PAIRED_SHARE));
+        let sketches =
+            options.share_out(&pair, 2, |own, options| sketcher.sketch(own, jobs, options));
+        let sketches = within_budget(sketches.into_iter().collect::<Result<Option<Vec<_>>>>())?;
+        let is_long = jobs as f64 * (1.0 - self.goal.level) >= FEWEST_PAIRED_LATE_JOBS;
+        let ratio = sketches.flatten().filter(|_| is_long).map(|pair| pair[0].ln_ratio(&pair[1]));
+        let case = self.plainest((option, assumption));
+        for (_, finding) in self.found.iter_mut().filter(|own| own.0 == case) {
+            finding.most_slowdown = ratio.map(|ratio| (ratio.value + ratio.error).exp());
+        }
+        Ok(())
     }
 
     /// The same case, with the assumed value of any fact that cannot matter to it.
@@ -127,31 +192,22 @@ pub(super) fn precision(options: &Options) -> f64 {
     if let Effort::Precision(precision) = options.effort { precision } else { PRECISION }
 }
 
-pub(super) fn outcome(
-    system: &System,
-    level: f64,
-    precision: f64,
-    options: &Options,
-) -> Result<Outcome> {
+fn limit(system: &System, options: &Options) -> Result<Limit> {
     let workers = (system.servers().unwrap_or(0) * system.workers()) as u64;
     let (jobs, limit_precision) = match ForRecursion::of(system) {
         Ok(_) => (LIMIT_JOBS, LIMIT_PRECISION),
         Err(_) => (EVENT_LIMIT_JOBS, EVENT_LIMIT_PRECISION),
     };
-    let for_limit =
-        options.part(LIMIT_SHARE).with_most_jobs(jobs + LIMIT_JOBS_PER_WORKER * workers);
-    let limit = clear_limit(system, &for_limit.precision(limit_precision))?;
-    measure(system, limit, level, precision, options)
+    let options = options.clone().with_most_jobs(jobs + LIMIT_JOBS_PER_WORKER * workers);
+    clear_limit(system, &options.precision(limit_precision))
 }
 
-fn measure(
+fn outcome(
     system: &System,
     limit: Limit,
+    (latency, jobs): (Latency, u64),
     level: f64,
-    precision: f64,
-    options: &Options,
 ) -> Result<Outcome> {
-    let (latency, jobs) = precise_latency(system, level, precision, options)?;
     Ok(Outcome {
         quantile: latency.quantile(level)?,
         extra_work: extra_work(system, latency.cost())?,

@@ -146,7 +146,10 @@ circuit_breakers: {{thresholds: [{{max_retries: {ENVOY_MOST_HEDGES}}}]}}"
             Balancer::RoundRobin => {
                 " Each thread has its own round robin: with many, plan with --balancer random."
             }
-            Balancer::LeastOf(_) | Balancer::Least => " Each Envoy counts only its own requests.",
+            Balancer::LeastOf(_) | Balancer::Least => {
+                " Each Envoy counts only its own open requests, and not cancelled work that runs on: \
+                 allow 10% for that."
+            }
         };
         let clock = match self.delay < SHORT_DELAY {
             true => " Start Envoy with EVENT_PRECISE_TIMER=1, or hedges come up to 4 ms late.",

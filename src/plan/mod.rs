@@ -10,8 +10,10 @@ mod option;
 mod planner;
 mod precision;
 mod prospects;
+mod race;
 mod safety;
 mod sampling;
+mod screening;
 mod search;
 mod sketch;
 mod space;
@@ -30,6 +32,10 @@ use crate::system::System;
 use crate::system::views::Plannable;
 use config::Config;
 use prospects::Prospect;
+
+/// The part of a question's budget that a plan takes. It may spend all that it has, and its many short
+/// runs leave a core idle at times.
+const PLAN_SHARE: f64 = 0.7;
 
 /// The options of a system, fastest first, and the one that is recommended.
 #[derive(Debug, Clone)]
@@ -161,7 +167,7 @@ pub fn plan(system: &System, goal: &Goal) -> Result<Plan> {
 /// # Ok::<(), redq::Error>(())
 /// ```
 pub fn plan_with(system: &System, goal: &Goal, options: &Options) -> Result<Plan> {
-    options.run(|options| steps::make(system, &goal.for_system(system)?, options))
+    options.run(|options| steps::make(system, &goal.for_system(system)?, &options.part(PLAN_SHARE)))
 }
 
 fn plannable(system: &System) -> Result<Plannable> {

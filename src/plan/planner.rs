@@ -1,8 +1,9 @@
 //! The steps of a plan, in the order in which they draw on its budget.
 
-use super::assess::{Outcomes, SLACK, outcome, precision};
+use super::assess::{Finding, Outcomes, SLACK, precision};
 use super::option::{Assumption, Cluster, Redundancy};
-use super::search::{Aim, Search};
+use super::screening::{Aim, Sketched};
+use super::search::Search;
 use super::sketch::{Sketcher, equation};
 use super::space::Space;
 use super::{Choice, Goal, Outcome};
@@ -14,7 +15,8 @@ use crate::system::{Balancer, Cancel};
 /// The part of the work that is left which each step may take.
 const NO_COPIES_SHARE: f64 = 0.12;
 const SEARCH_SHARE: f64 = 0.3;
-const FINALIST_SHARE: f64 = 0.25;
+const FINALIST_SHARE: f64 = 0.15;
+const COMPARISON_SHARE: f64 = 0.15;
 const SIDE_SEARCH_SHARE: f64 = 0.08;
 const SIDE_OPTION_SHARE: f64 = 0.1;
 const REPLICATIONS_SHARE: f64 = 0.4;
@@ -25,6 +27,9 @@ const LAST_OPTIONS_SHARE: f64 = 0.85;
 
 /// A cheap hedge has at most this extra work. One is sought if the best takes twice as much.
 const CHEAP: f64 = 0.05;
+
+/// The best option for independent copies gets a row if its quantile is this fraction of the safe one's.
+const WORTH_A_ROW: f64 = 0.95;
 
 /// Quantiles that differ by less than this fraction cannot be told apart, however precise they are.
 const NEGLIGIBLE: f64 = 0.01;
@@ -73,10 +78,12 @@ impl<'a> Planner<'a> {
         }
         let best = self.safest().and_then(|option| self.outcomes.answer(option, assumed));
         if best.is_some_and(|best| best.extra() > 2.0 * CHEAP) {
-            self.add_winner(&mut search, &Aim { most_extra_work: CHEAP, ..safe })?;
+            self.add_winner(&mut search, &Aim { most_extra_work: CHEAP, ..safe }, f64::INFINITY)?;
         }
         if goal.copies.is_none() {
-            self.add_winner(&mut search, &Aim::safe(goal, vec![assumed]))?;
+            let bar =
+                winners.last().map_or(f64::INFINITY, |own| WORTH_A_ROW * own.sketch.quantile());
+            self.add_winner(&mut search, &Aim::safe(goal, vec![assumed]), bar)?;
         }
         Ok(())
     }
@@ -91,7 +98,7 @@ impl<'a> Planner<'a> {
         let safe = Aim::safe(self.goal, self.goal.assumptions(Cancel::Completion));
         let fastest = search.winners(&Aim { may_be_slower: true, ..safe.clone() }, &for_search)?;
         let safest = search.winners(&safe, &self.options.part(SIDE_SEARCH_SHARE))?;
-        let winners = fastest.last().into_iter().chain(safest.first()).copied();
+        let winners = fastest.last().into_iter().chain(safest.first()).map(|own| own.option);
         let replications = search.space.replications();
         let options = replications.iter().copied().chain(winners);
         let mut rows: Vec<_> = options.map(|option| (option, Cancel::Completion)).collect();
@@ -140,14 +147,16 @@ impl<'a> Planner<'a> {
         let plain = self.cluster.system(self.cluster.no_copies(), self.goal.assumed())?;
         let system = plain.to_builder().balancer(Balancer::Least).build()?;
         let options = self.options.part(LEAST_CONNECTIONS_SHARE);
-        let found = outcome(&system, self.goal.level, SLACK * precision(&options), &options);
+        let found =
+            Finding::of(&system, self.goal.level, SLACK * precision(&options), &options).outcome;
         options.watch.check().map(|()| found.ok().map(|found| found.quantile))
     }
 
     /// The row with its outcomes.
     pub fn choice(&self, (option, cancel): Row) -> Result<Choice> {
         let own = self.goal.assumptions(cancel);
-        let outcome = |assumption: Assumption| self.outcomes.get(option, assumption).cloned();
+        let outcome =
+            |assumption: Assumption| Some(self.outcomes.get(option, assumption)?.outcome.clone());
         let missing = || crate::error::Error::Unresolved("it was not tried".into());
         let (objection, ruled_out) = self.outcomes.objection(option, cancel).unzip();
         let assumptions = [own.clone(), self.goal.open_assumptions()].concat();
@@ -200,31 +209,40 @@ impl<'a> Planner<'a> {
     }
 
     /// Adds the `winners` of a search, and options that send fewer copies if none of them is safe.
-    fn add_until_safe(&mut self, winners: &[Redundancy], space: &Space) -> Result<()> {
-        let is_safe = |planner: &Self, option: Redundancy| {
-            let choice = planner.choice((option, space.cancel()));
-            choice.is_ok_and(|choice| choice.is_safe())
-        };
-        for &option in winners {
-            self.add((option, space.cancel()), &self.options.part(FINALIST_SHARE))?;
+    fn add_until_safe(&mut self, winners: &[Sketched], space: &Space) -> Result<()> {
+        let mut is_done = false;
+        for winner in winners {
+            is_done |= self.add_finalist(winner.option)?;
         }
-        let Some(&first) = winners.first() else { return Ok(()) };
-        let mut is_done = winners.iter().any(|&option| is_safe(self, option));
-        for option in space.safer(first) {
-            if !is_done {
-                self.add((option, space.cancel()), &self.options.part(FINALIST_SHARE))?;
-                is_done = is_safe(self, option);
-            }
+        for option in winners.first().map(|first| space.safer(first.option)).unwrap_or_default() {
+            is_done = is_done || self.add_finalist(option)?;
         }
         Ok(())
     }
 
-    fn add_winner(&mut self, search: &mut Search, aim: &Aim) -> Result<()> {
+    /// Adds an option, settles any doubt of its safety that paired trials can, and says if it is safe.
+    fn add_finalist(&mut self, option: Redundancy) -> Result<bool> {
+        let row = (option, self.goal.assumed().cancel);
+        self.add(row, &self.options.part(FINALIST_SHARE))?;
+        for assumption in self.goal.open_assumptions() {
+            if self.outcomes.is_in_doubt(option, assumption) {
+                self.outcomes.compare(option, assumption, &self.options.part(COMPARISON_SHARE))?;
+            }
+        }
+        Ok(self.choice(row)?.is_safe())
+    }
+
+    /// Adds the winner of a side search, if its quantile seems to be below the `bar` and it has an answer.
+    fn add_winner(&mut self, search: &mut Search, aim: &Aim, bar: f64) -> Result<()> {
         let winners = search.winners(aim, &self.options.part(SIDE_SEARCH_SHARE))?;
-        let options = self.options.part(SIDE_OPTION_SHARE);
-        winners
-            .first()
-            .map_or(Ok(()), |&option| self.add((option, search.space.cancel()), &options))
+        let winner = winners.first().filter(|own| own.sketch.quantile() < bar);
+        let Some(&Sketched { option, .. }) = winner else { return Ok(()) };
+        let rows = self.rows.len();
+        self.add((option, search.space.cancel()), &self.options.part(SIDE_OPTION_SHARE))?;
+        if self.outcomes.answer(option, aim.assumptions[0]).is_none() {
+            self.rows.truncate(rows);
+        }
+        Ok(())
     }
 
     /// Each row may take an equal part of what the earlier ones have left.

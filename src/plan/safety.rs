@@ -1,6 +1,6 @@
 //! Judging an option by its outcomes: whether it is allowed, and whether it is safe.
 
-use super::assess::Outcomes;
+use super::assess::{Finding, Outcomes};
 use super::option::{Assumption, LEAST_HEADROOM, MOST_SLOWDOWN, Redundancy};
 use super::{Objection, Outcome};
 use crate::error::Error;
@@ -10,16 +10,28 @@ use crate::system::{Cancel, Copies};
 /// A number that is at its limit on paper may exceed it by this much.
 const ROUNDING: f64 = 1e-6;
 
+/// Whether an option's quantile is within the slowdown that is allowed.
+enum Verdict {
+    Within,
+    /// By this factor.
+    Beyond(f64),
+    Unknown,
+}
+
 impl Outcomes<'_> {
     /// Why an option must not be used where servers `cancel` so, with either kind of copies that is
     /// left open.
     pub fn objection(&self, option: Redundancy, cancel: Cancel) -> Option<(Objection, String)> {
         let assumptions = self.goal.assumptions(cancel);
+        let no_quantile = || {
+            let reason = self.get(option, assumptions[0])?.outcome.as_ref().err()?;
+            Some((Objection::NoAnswer, reason.to_string()))
+        };
         let if_identical = || {
             let (kind, reason) = self.fault(option, *assumptions.get(1)?)?;
             Some((kind, format!("with identical copies, {reason}")))
         };
-        let own = self.fault(option, assumptions[0]);
+        let own = self.fault(option, assumptions[0]).or_else(no_quantile);
         own.or_else(|| self.excess_work(option, assumptions[0])).or_else(if_identical)
     }
 
@@ -30,8 +42,13 @@ impl Outcomes<'_> {
             let reason = fault.or_else(|| self.shortfall(option, assumption))?;
             Some(format!("{}{reason}", self.condition(assumption)))
         };
-        // The risk that needs the fewest things to go wrong comes first.
         assumptions.iter().find_map(under)
+    }
+
+    /// Whether all that keeps an option from being safe here is that its slowdown is too vague.
+    pub fn is_in_doubt(&self, option: Redundancy, assumption: Assumption) -> bool {
+        self.fault(option, assumption).is_none()
+            && matches!(self.verdict(option, assumption), Verdict::Unknown)
     }
 
     pub fn excess_work(
@@ -45,55 +62,74 @@ impl Outcomes<'_> {
         (extra > self.goal.max_extra_work? + ROUNDING).then_some((Objection::TooCostly, reason))
     }
 
+    /// Why the servers cannot be relied on to carry an option.
     fn fault(&self, option: Redundancy, assumption: Assumption) -> Option<(Objection, String)> {
-        let busy = match self.get(option, assumption) {
-            Some(Ok(outcome)) => outcome.latency.busy().value?,
-            Some(Err(Error::Unstable(_))) => {
-                return Some((Objection::Overload, "it overloads the servers".into()));
-            }
-            Some(Err(reason)) => return Some((Objection::NoAnswer, reason.to_string())),
-            None => return Some((Objection::NoAnswer, "it was not tried".into())),
+        let Some(Finding { outcome, headroom, busy, .. }) = self.get(option, assumption) else {
+            return Some((Objection::NoAnswer, "it was not tried".into()));
         };
-        let reason = format!(
-            "it keeps {} of the servers busy, which is above max-busy",
-            Short(rounded(busy, 3))
-        );
-        (busy > self.goal.max_busy * (1.0 + ROUNDING)).then_some((Objection::TooBusy, reason))
+        let is_carried = headroom.is_some() && (busy.is_some() || self.goal.max_busy == 1.0);
+        match outcome {
+            Err(Error::Unstable(_)) => {
+                Some((Objection::Overload, "it overloads the servers".into()))
+            }
+            Err(reason) if !is_carried => Some((Objection::NoAnswer, reason.to_string())),
+            _ => {
+                let busy = busy.filter(|&busy| busy > self.goal.max_busy * (1.0 + ROUNDING))?;
+                let busy = Short(rounded(busy, 3));
+                let reason =
+                    format!("it keeps {busy} of the servers busy, which is above max-busy");
+                Some((Objection::TooBusy, reason))
+            }
+        }
     }
 
-    /// How an option that has an answer falls short of headroom, or of the quantile with no copies.
+    /// How an option that the servers carry falls short of headroom, or of the quantile with no copies.
     fn shortfall(&self, option: Redundancy, assumption: Assumption) -> Option<String> {
-        let no_copies = self.cluster.no_copies();
-        let own = self.answer(option, assumption).filter(|_| option != no_copies)?;
-        if own.headroom < LEAST_HEADROOM {
+        let own = self.get(option, assumption).filter(|_| option != self.cluster.no_copies())?;
+        if own.headroom.is_some_and(|headroom| headroom < LEAST_HEADROOM) {
             return Some(format!(
                 "it is within {}% of its stability limit",
                 100.0 * LEAST_HEADROOM
             ));
         }
-        match self.get(no_copies, assumption)? {
-            Ok(plain) => self.slowdown(own, plain),
-            Err(Error::Unstable(_)) => None,
-            Err(_) => Some("there is no answer without copies to compare it with".into()),
+        let (verb, factor) = match self.verdict(option, assumption) {
+            Verdict::Within => return None,
+            Verdict::Beyond(factor) => ("is", factor),
+            Verdict::Unknown => ("may be over", MOST_SLOWDOWN),
+        };
+        let (name, percent) =
+            (percentile(self.goal.level), Short((100.0 * (factor - 1.0)).round()));
+        Some(format!("its {name} {verb} {percent}% worse than with no copies"))
+    }
+
+    fn verdict(&self, option: Redundancy, assumption: Assumption) -> Verdict {
+        let [own, plain] = [option, self.cluster.no_copies()].map(|own| self.get(own, assumption));
+        let Some((own, plain)) = own.zip(plain) else { return Verdict::Unknown };
+        let direct = match (&own.outcome, &plain.outcome) {
+            _ if std::ptr::eq(own, plain) => Verdict::Within,
+            (_, Err(Error::Unstable(_))) => Verdict::Within,
+            (Ok(own), Ok(plain)) => self.by_quantiles(own, plain),
+            _ => Verdict::Unknown,
+        };
+        let is_within_in_pairs = own.most_slowdown.is_some_and(|most| most <= MOST_SLOWDOWN);
+        if is_within_in_pairs && matches!(direct, Verdict::Unknown) {
+            Verdict::Within
+        } else {
+            direct
         }
     }
 
     /// The test is on the tail, whose interval is narrower than a quantile's beside a gap in the law.
-    fn slowdown(&self, own: &Outcome, plain: &Outcome) -> Option<String> {
-        let (name, bar) = (percentile(self.goal.level), MOST_SLOWDOWN * plain.time());
-        let late = own.latency.tail(bar).ok().and_then(|tail| tail.number());
+    fn by_quantiles(&self, own: &Outcome, plain: &Outcome) -> Verdict {
+        let [least, most] = plain.interval().map(|end| MOST_SLOWDOWN * end.max(0.0));
+        let late = own.latency.tail(least).ok().and_then(|tail| tail.number());
         if late.is_some_and(|late| late.value + late.error <= 1.0 - self.goal.level) {
-            return None;
-        }
-        let percent = |ratio: f64| Short((100.0 * (ratio - 1.0)).round());
-        Some(if own.time() > bar {
-            format!(
-                "its {name} is {}% worse than with no copies",
-                percent(own.time() / plain.time())
-            )
+            Verdict::Within
+        } else if own.interval()[0] > most {
+            Verdict::Beyond(own.time() / plain.time())
         } else {
-            format!("its {name} may be {}% worse than with no copies", percent(MOST_SLOWDOWN))
-        })
+            Verdict::Unknown
+        }
     }
 
     /// The words that lead a reason, for what the `assumption` adds to that which is known.

@@ -6,8 +6,8 @@
 
 use super::Goal;
 use super::option::{Cluster, Redundancy};
-use super::search::within_budget;
 use super::sketch::Sketcher;
+use crate::budget::within_budget;
 use crate::error::Result;
 use crate::number::rounded;
 use crate::numerics::interval::Student;

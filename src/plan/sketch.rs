@@ -68,6 +68,14 @@ impl Sketcher {
         Self::Simulated(Trials { width, level: 1.0 - TAIL_SHARE * (1.0 - level) })
     }
 
+    /// The same, for a nearer quantile if so many `jobs` would see too few beyond the target.
+    pub fn within_reach_of(self, jobs: u64) -> Self {
+        const FEWEST_LATE_JOBS: f64 = 16.0;
+        let Self::Simulated(trials) = self else { return self };
+        let level = trials.level.min(1.0 - FEWEST_LATE_JOBS / jobs as f64);
+        Self::Simulated(Trials { level, ..trials })
+    }
+
     /// The cluster on which it works in place of the user's, at the same load.
     pub fn stand_in(self, cluster: &Cluster) -> Result<Cluster> {
         let system = &cluster.0;

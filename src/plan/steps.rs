@@ -52,28 +52,26 @@ pub(super) fn make(system: &System, goal: &Goal, options: &Options) -> Result<Pl
     })
 }
 
-/// The cluster that the rows are for. It has any target's balancer, and infinitely many servers if
-/// the user's are not to be simulated.
+/// The cluster that the rows are for. It has infinitely many servers if the user's are not to be
+/// simulated, and places its copies as any target does.
 fn cluster(system: &System, goal: &Goal, options: &Options) -> Result<Cluster> {
     let is_simulated = match options.method {
         Method::Auto => system.servers().is_none_or(|servers| servers <= MOST_SIMULATED),
         method => method == Method::Simulate,
     };
+    let plain =
+        system.to_builder().send(system.need()).hedge_after(0.0).no_hedge_budget().build()?;
     // Some balancers have no meaning for the copies of infinitely many servers.
-    let takes_copies = |own: &System| own.to_builder().send(goal.most_copies(system)).build();
-    let plain = Cluster(system.clone());
-    let plain = plain.system(plain.no_copies(), goal.assumed())?;
-    let plain = plain
-        .to_builder()
-        .cancel(Default::default())
-        .cancel_delay(system.cancel_delay())
-        .build()?;
-    let unbounded = plain.without_server_count().filter(|_| !is_simulated);
-    let sized = unbounded.filter(|own| takes_copies(own).is_ok()).unwrap_or(plain);
-    takes_copies(&sized)?;
-    let balancer = goal.target.filter(|_| !goal.keeps_balancer).map(|own| own.0.usual_balancer());
-    let balanced = balancer.and_then(|own| sized.to_builder().balancer(own).build().ok());
-    Ok(Cluster(balanced.filter(|own| takes_copies(own).is_ok()).unwrap_or(sized)))
+    let with_copies = |own: &System| own.to_builder().send(goal.most_copies(system)).build();
+    let unbounded =
+        plain.without_server_count().filter(|own| !is_simulated && with_copies(own).is_ok());
+    let sized = unbounded.unwrap_or(plain);
+    with_copies(&sized)?;
+    let Some((target, _)) = goal.target.filter(|_| sized.servers().is_some()) else {
+        return Ok(Cluster(sized));
+    };
+    let balancer = if goal.keeps_balancer { sized.balancer() } else { target.usual_balancer() };
+    sized.to_builder().balancer(balancer).placement(target.placement()).build().map(Cluster)
 }
 
 /// The recommended option, and then the one that it must be told from: no copies, or if that is

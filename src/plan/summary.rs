@@ -1,6 +1,7 @@
 //! A plan on one screen.
 
 use super::advice::{answer, shown};
+use super::option::MOST_SLOWDOWN;
 use super::{Outcome, Plan};
 use crate::estimate::Estimate;
 use crate::number::{Full, percentile, rounded};
@@ -81,17 +82,20 @@ impl Plan {
 
     fn worst_case(&self, unit: Option<Unit>) -> Option<String> {
         let choice = Some(self.recommended()).filter(|choice| choice.system.is_redundant())?;
-        let Some(own) = answer(choice.if_identical.as_ref()) else {
-            return Some("the same, since you said how copies are related".into());
+        let name = percentile(self.level);
+        let own = match &choice.if_identical {
+            None => return Some("the same, since you said how copies are related".into()),
+            Some(Ok(own)) => shown(own.time(), unit),
+            Some(Err(_)) if choice.is_safe() => {
+                let percent = 100.0 * (MOST_SLOWDOWN - 1.0);
+                format!("within {percent}% of that with no copies, by paired trials,")
+            }
+            Some(Err(_)) => "unknown".into(),
         };
         let plain = self.baseline().and_then(|plain| answer(plain.if_identical.as_ref()));
         let plain = plain.map(|plain| format!(" ({} with no copies)", shown(plain.time(), unit)));
-        Some(format!(
-            "{} {} if a slow request is slow on every server{}",
-            percentile(self.level),
-            shown(own.time(), unit),
-            plain.unwrap_or_default()
-        ))
+        let plain = plain.unwrap_or_default();
+        Some(format!("{name} {own} if a slow request is slow on every server{plain}"))
     }
 
     fn headroom(&self) -> Option<String> {

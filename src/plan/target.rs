@@ -4,7 +4,7 @@ use super::Goal;
 use crate::choice::choice;
 use crate::error::{Error, Result};
 use crate::number::tidy;
-use crate::system::{Balancer, Cancel, Hedges, System};
+use crate::system::{Balancer, Cancel, Hedges, Placement, System};
 
 choice! {
     /// A system whose settings a plan can print. None has a hedge budget that is a token bucket.
@@ -57,6 +57,11 @@ impl Target {
         }
     }
 
+    /// A gRPC client's balancer knows nothing of a call's earlier attempts.
+    pub(super) fn placement(self) -> Placement {
+        if self == Self::Grpc { Placement::Any } else { Placement::Distinct }
+    }
+
     /// The mean delay that it gives when it is set to about `wanted`. Both are in ms.
     pub(super) fn possible_delay(self, wanted: f64) -> f64 {
         // Cassandra, Envoy and grpc-js all drop fractions of a millisecond.
@@ -79,6 +84,8 @@ impl Target {
             "takes the first answer, so need must be 1"
         } else if is_rpc && goal.hedges == Some(Hedges::Together) {
             "sends its hedges one by one"
+        } else if self.placement() == Placement::Distinct && system.placement() == Placement::Any {
+            "sends the copies to distinct servers"
         } else if goal.cancel == Some(Cancel::Start) {
             "cannot cancel a copy when another starts"
         } else if self.cancel().zip(goal.cancel).is_some_and(|(own, asked)| own != asked) {

@@ -92,7 +92,9 @@ fn without_cancelling(model: &Model, blocks: &[Block]) -> History {
 
 #[test]
 fn uncancelled_copies_take_the_same_times_as_in_the_event_engine() {
-    for (servers, need, send) in [(5, 1, 1), (4, 1, 2), (7, 1, 4), (9, 4, 7), (6, 5, 6)] {
+    for (servers, need, send) in
+        [(5, 1, 1), (4, 1, 2), (7, 1, 4), (9, 4, 7), (6, 5, 6), (40, 22, 32)]
+    {
         let plain = System::builder().servers(servers).need(need).send(send).cancel(Cancel::Never);
         let plain = plain.load(0.45).service("lognormal:0:1".parse().unwrap());
         let hedged = plain.clone().hedge_after(1.5);

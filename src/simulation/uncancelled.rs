@@ -18,6 +18,10 @@ use std::ops::Range;
 /// Setting the clock back visits every worker and late job, so it waits for this many jobs besides.
 const LEAST_JOBS_PER_RESET: usize = 1_024;
 
+/// With at most this many spare copies, comparisons without branches find the end of the needed ones
+/// sooner than a selection does.
+const FEW_SPARE: usize = 7;
+
 /// The server of a copy that the budget refused.
 const NO_SERVER: u32 = u32::MAX;
 
@@ -90,7 +94,7 @@ impl Cluster {
             model: model.clone(),
             now: 0.0,
             free_at: vec![0.0; model.workers()],
-            dispatcher: Dispatcher::new(model.balancer(), model.servers),
+            dispatcher: Dispatcher::of(model),
             tokens: Tokens::new(model),
             late_jobs: VecDeque::new(),
             late_copies: VecDeque::new(),
@@ -170,11 +174,11 @@ impl Cluster {
         let workers = self.model.operation.workers;
         for copy in self.copies[offered].iter_mut().filter(|copy| copy.server != NO_SERVER) {
             let free_at = &mut self.free_at[copy.server as usize * workers..][..workers];
-            let start = free_at[0].max(job.due);
+            let start = later(free_at[0], job.due);
             replace_least(free_at, start + copy.time);
             self.cost += copy.time;
             let age_at_start = job.age + (start - job.due);
-            job.wait = job.wait.min(age_at_start);
+            job.wait = earlier(job.wait, age_at_start);
             copy.time += age_at_start;
         }
     }
@@ -193,14 +197,16 @@ impl Cluster {
     /// Reports the job's end if no further hedge can change it, and else queues it for the next.
     #[inline(always)]
     fn settle(&mut self, job: Job, observer: &mut impl Observer) {
-        let response = self.end_of_needed(job.offered);
         let delay = self.model.hedge_after.filter(|_| job.offered < self.model.width);
-        match delay.filter(|delay| response > job.age + delay) {
+        let done_by =
+            |age: f64| self.copies[..job.offered].iter().filter(|own| own.time <= age).count();
+        match delay.filter(|delay| done_by(job.age + delay) < self.model.need) {
             Some(delay) => {
                 self.late_jobs.push_back(Job { due: job.due + delay, age: job.age + delay, ..job });
                 self.late_copies.extend(&self.copies);
             }
             None => {
+                let response = self.end_of_needed(job.offered);
                 let departure = Departure { number: job.number, kind: 0, response, wait: job.wait };
                 observer.depart(departure, job.has_hedged);
             }
@@ -211,15 +217,24 @@ impl Cluster {
     #[inline(always)]
     fn end_of_needed(&mut self, offered: usize) -> f64 {
         let ends = self.copies[..offered].iter().map(|copy| copy.time);
-        match self.model.need {
-            1 => ends.fold(f64::INFINITY, f64::min),
-            need if need == offered => ends.fold(0.0, f64::max),
-            need => {
-                self.ends.clear();
-                self.ends.extend(ends);
-                // Times are not negative, so they are in the order of their bits.
-                *self.ends.select_nth_unstable_by_key(need - 1, |end| end.to_bits()).1
+        let (need, spare) = (self.model.need, offered - self.model.need);
+        if need == 1 {
+            ends.fold(f64::INFINITY, earlier)
+        } else if spare == 0 {
+            ends.fold(0.0, later)
+        } else if spare <= FEW_SPARE {
+            // The latest ends so far, descending.
+            let mut latest = [0.0; FEW_SPARE + 1];
+            for mut end in ends {
+                for kept in &mut latest[..=spare] {
+                    (*kept, end) = (later(*kept, end), earlier(*kept, end));
+                }
             }
+            latest[spare]
+        } else {
+            self.ends.clear();
+            self.ends.extend(ends);
+            *self.ends.select_nth_unstable_by(need - 1, f64::total_cmp).1
         }
     }
 
@@ -242,6 +257,17 @@ impl Cluster {
         state.backlogs.extend(self.tokens.as_ref().map(Tokens::level));
         state
     }
+}
+
+/// Unlike `f64::min`, this is one instruction. No time is NaN.
+#[inline(always)]
+fn earlier(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+fn later(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }
 
 /// Puts `time` in place of the top of a binary `heap`.

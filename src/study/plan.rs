@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::options::Options;
 use crate::parameters::table::{
     BALANCER, CANCEL, CANCEL_DELAY, COPIES, DISCIPLINE, HEDGE_AFTER, HEDGE_BUDGET, HEDGE_BURST,
-    HEDGES, LOAD, SEND, SERVERS, SYSTEM, TOPOLOGY,
+    HEDGES, LOAD, PLACEMENT, SEND, SERVERS, SYSTEM, TOPOLOGY,
 };
 use crate::parameters::{
     Arguments, Contrast, Parameter, Point, Setting, Sweep, ValueKind, lists, method, saved, system,
@@ -109,13 +109,8 @@ impl PlanStudy {
 
     /// The system that its `plan` is for, and then the plan's [`summary`](Plan::summary).
     pub fn summary(&self, plan: &Plan) -> [String; 2] {
-        let plain = plan.choices().iter().filter(|choice| !choice.system.is_redundant());
-        let mut point =
-            plain.map(|choice| self.point(choice)).next().unwrap_or(self.sweep.point(0));
-        if let Some(given) = self.sweep.point(0).get(CANCEL.name) {
-            point = point.with(given.clone());
-        }
-        [Contrast::of([&point]).shared, plan.summary(self.sweep.time_unit)]
+        let points: Vec<_> = plan.choices().iter().map(|choice| self.point(choice)).collect();
+        [Contrast::of(&points).shared, plan.summary(self.sweep.time_unit)]
     }
 
     /// The system as it was given, with what the plan chose.
@@ -126,7 +121,8 @@ impl PlanStudy {
         let setting = |parameter| Setting::of(parameter, &choice.system);
         // These are left out while they have their defaults, unless they were given.
         let is_said = |own: &Setting| !own.is_default() || self.sweep.has(own.parameter);
-        let optional = [&HEDGES, &BALANCER].into_iter().filter_map(setting).filter(is_said);
+        let optional =
+            [&HEDGES, &BALANCER, &PLACEMENT].into_iter().filter_map(setting).filter(is_said);
         let changed = chosen.into_iter().chain(size).filter_map(setting).chain(optional);
         changed.fold(self.sweep.point(0), |point, setting| point.with(setting))
     }

@@ -2,7 +2,8 @@
 
 use super::jobs::USUAL_BURST;
 use super::{
-    Arrivals, Balancer, Cancel, Copies, Discipline, Hedges, Jobs, System, Topology, Traffic,
+    Arrivals, Balancer, Cancel, Copies, Discipline, Hedges, Jobs, Placement, System, Topology,
+    Traffic,
 };
 use crate::error::{Error, Result};
 use crate::law::Law;
@@ -30,6 +31,7 @@ impl Default for SystemBuilder {
             hedge_after: 0.0,
             hedge_percentile: None,
             hedges: Hedges::default(),
+            placement: Placement::default(),
             hedge_budget: None,
             hedge_burst: None,
         };
@@ -170,6 +172,12 @@ impl SystemBuilder {
     /// Sets when the spare copies of a hedged part are sent.
     pub fn hedges(mut self, hedges: Hedges) -> Self {
         self.draft.jobs.hedges = hedges;
+        self
+    }
+
+    /// Sets whether the copies of a part keep away from each other's servers.
+    pub fn placement(mut self, placement: Placement) -> Self {
+        self.draft.jobs.placement = placement;
         self
     }
 

@@ -125,8 +125,9 @@ fn operation_conflicts(system: &System) -> [(bool, &'static str); 6] {
     ]
 }
 
-fn job_conflicts(system: &System) -> [(bool, &'static str); 4] {
+fn job_conflicts(system: &System) -> [(bool, &'static str); 5] {
     let jobs = &system.jobs;
+    let is_fcfs = system.discipline.in_effect(system.topology()) == Discipline::Fcfs;
     [
         (
             jobs.cancel == Cancel::Never && jobs.cancel_delay > 0.0,
@@ -139,6 +140,10 @@ fn job_conflicts(system: &System) -> [(bool, &'static str); 4] {
         (
             jobs.hedge_budget.is_some() && jobs.is_redundant() && !jobs.is_hedged(),
             "a hedge-budget limits the copies that are held back: give hedge-after",
+        ),
+        (
+            jobs.may_share_servers() && (jobs.need > 1 || system.topology.is_some() || !is_fcfs),
+            "placement any is for equal FCFS servers and jobs that need one copy",
         ),
         (
             jobs.hedge_burst.is_some() && jobs.hedge_budget.is_none(),

@@ -64,6 +64,17 @@ choice! {
     }
 }
 
+choice! {
+    /// Whether the copies of a part keep away from each other's servers.
+    Placement as "placement" {
+        /// Each goes to a server that its part has not used.
+        #[default]
+        Distinct = "distinct",
+        /// The balancer places each as it would a new request, as in a gRPC client.
+        Any = "any",
+    }
+}
+
 impl Discipline {
     /// The order that servers really follow. With equal priorities, that is the order of arrival.
     pub(crate) fn in_effect(self, topology: Option<&Topology>) -> Self {

@@ -1,6 +1,6 @@
 //! What a job sends. It is part of a system, and of every view.
 
-use super::{Cancel, Copies, Hedges};
+use super::{Cancel, Copies, Hedges, Placement};
 use crate::law::Law;
 use crate::numerics::Approx;
 
@@ -24,6 +24,7 @@ pub(crate) struct Jobs {
     pub hedge_after: f64,
     pub hedge_percentile: Option<f64>,
     pub hedges: Hedges,
+    pub placement: Placement,
     pub hedge_budget: Option<f64>,
     pub hedge_burst: Option<f64>,
 }
@@ -39,6 +40,16 @@ impl Jobs {
     /// Whether any copy is spare. If none is, cancelling and hedging change nothing.
     pub fn is_redundant(&self) -> bool {
         self.send > self.need
+    }
+
+    /// Whether two copies of a part may go to one server.
+    pub fn may_share_servers(&self) -> bool {
+        self.placement == Placement::Any && self.send > 1
+    }
+
+    /// Whether every spare copy is sure to be sent in time, and to a server of its own.
+    pub fn has_sure_spares(&self) -> bool {
+        self.bucket().is_none() && !self.may_share_servers()
     }
 
     /// Whether spare copies are held back.

@@ -11,7 +11,7 @@ pub(crate) mod views;
 
 pub use arrivals::{Arrivals, Trace};
 pub use builder::SystemBuilder;
-pub use choices::{Cancel, Copies, Discipline, Hedges};
+pub use choices::{Cancel, Copies, Discipline, Hedges, Placement};
 pub use operation::Balancer;
 pub use topology::{JobType, Topology};
 
@@ -134,6 +134,11 @@ impl System {
     /// When the spare copies of a hedged part are sent.
     pub fn hedges(&self) -> Hedges {
         self.jobs.hedges
+    }
+
+    /// Whether the copies of a part keep away from each other's servers.
+    pub fn placement(&self) -> Placement {
+        self.jobs.placement
     }
 
     /// The hedged copies that each part pays for, if they are limited.

@@ -1,19 +1,15 @@
-use crate::{Run, command, json, number, run, run_with_files};
+use crate::{Run, command, number, run, run_with_files};
 use serde_json::Value;
 use std::io::Write;
 use std::process::Stdio;
 
 const HTTP: &[u8] = include_bytes!("../../data/http.csv");
 
-fn with_http(arguments: &str) -> Run {
+pub fn with_http(arguments: &str) -> Run {
     run_with_files(
         arguments,
         &[("it's; a <test>.csv", HTTP), ("http.csv", HTTP), ("bare.txt", b"1\n2\n6\n")],
     )
-}
-
-fn p99(row: &Value) -> f64 {
-    number(&row["quantiles"][0]["response"]["value"])
 }
 
 #[test]
@@ -58,79 +54,6 @@ fn times_and_rates_take_units_only_where_the_law_has_one() {
     with_http("latency --service file:http.csv --load 0.5 --versus '--service file:bare.txt'")
         .assert_refused(2, "one known unit");
     run("latency --load 0.5 --select 1").assert_refused(2, "file:PATH");
-}
-
-#[test]
-fn the_command_of_a_plan_gives_its_numbers_again() {
-    let rows = with_http("plan --service \"file:it's; a <test>.csv\" --servers 30 --rate 8000/s --max-send 2 --seed 3 --format json").json();
-    assert!(
-        rows[0]["recommendation"].as_str().unwrap().contains(" ms")
-            && rows[0]["cautions"].to_string().contains("queueing")
-    );
-    for row in [&rows[0], &rows[1], &rows[0]["if_identical"]] {
-        let again = row["command"].as_str().unwrap().strip_prefix("redq ").unwrap();
-        assert_eq!(
-            p99(&with_http(&format!("{again} --format json")).json()[0]),
-            p99(row),
-            "{again}"
-        );
-    }
-}
-
-#[test]
-fn a_plan_never_recommends_what_identical_copies_would_overload() {
-    let flags = "plan --service lognormal:0:1.5 --load 0.85 --max-send 2";
-    let careful = json(flags);
-    assert!(number(&careful[0]["if_identical"]["max_load"]["value"]) > 0.85);
-    let last = careful.as_array().unwrap().last().unwrap();
-    assert!(
-        last["ruled_out"].as_str().unwrap().contains("identical") && p99(last) < p99(&careful[0])
-    );
-    let told = json(&format!("{flags} --copies independent"));
-    assert!(p99(&told[0]) <= p99(last) && told[0].get("if_identical").is_none());
-}
-
-#[test]
-fn a_plan_keeps_within_its_limits_or_says_that_it_cannot() {
-    let rows = json(
-        "plan --service 0.5+exp:2 --need 2 --max-send 3 --load 0.3 --max-busy 0.33 --copies independent",
-    );
-    assert!(number(&rows[0]["busy"]["value"]) <= 0.33 && rows.as_array().unwrap().len() == 4);
-    run("plan --service 1 --load 1.2").assert_refused(1, "unstable");
-    run("plan --load 0.5 --max-busy 0.2").assert_refused(1, "max-busy");
-    run("plan --load 0.5 --send 2").assert_refused(2, "--max-send");
-    run("plan --load 0.1,0.2").assert_refused(2, "--load");
-}
-
-#[test]
-fn no_option_on_a_grid_beats_the_first_choice() {
-    for system in [
-        "--servers 4 --load 0.5 --service 1@0.95,12@0.05",
-        "--servers 30 --load 0.75 --service 0.8+exp:5",
-    ] {
-        let promised = p99(&json(&format!("plan {system} --copies independent"))[0]);
-        let grid = |flags: &str| {
-            json(&format!(
-                "latency {system} --send 2,3 {flags} --quantiles 0.99 --jobs 2e5 --seed 9"
-            ))
-        };
-        let rows = [grid("--hedge-after 0,0.5,1,2,4"), grid("--cancel start")];
-        let least = rows
-            .iter()
-            .flat_map(|rows| rows.as_array().unwrap())
-            .filter(|row| row["quantiles"][0].get("response").is_some())
-            .map(p99)
-            .fold(f64::INFINITY, f64::min);
-        assert!(promised < 1.05 * least, "{system}: {promised} against {least}");
-    }
-}
-
-#[test]
-fn extra_work_of_nothing_does_not_inflate_the_stated_relative_error() {
-    let table = run("plan --load 0.5 --max-send 2").stdout;
-    let errors: Vec<f64> =
-        table.lines().filter_map(|line| line.split_once("error under ")?.1.parse().ok()).collect();
-    assert!(!errors.is_empty() && errors.iter().all(|&error| error < 1e-3), "{table}");
 }
 
 #[test]

@@ -56,6 +56,7 @@ const CLUSTER: &[Flag] = &[
     ("--cancel", 0.6, "queued queued never start", "later"),
     ("--hedge-after", 0.9, "0.5 2 p90", "p0 p1 p99.99 p100 pp p90..95 1e100"),
     ("--hedges", 0.4, "one-by-one", "all"),
+    ("--placement", 0.2, "any", "near"),
     ("--hedge-budget", 0.3, "0.1 0,2 none", NUMBERS),
     ("--arrivals", 0.3, LAWS, ODD_LAWS),
 ];
@@ -91,6 +92,18 @@ const PLAN: &[Flag] = &[
     ("--quantiles", 0.3, "0.9 0.5", LEVELS),
     ("--max-send", 1.0, "2", "0 1 -1 10001 nan"),
     ("--max-busy", 0.3, "0.5 0.8", NUMBERS),
+    ("--max-extra-work", 0.3, "0 0.05 1", NUMBERS),
+    ("--for", 0.3, "grpc envoy cassandra", "nginx grpc,envoy"),
+];
+const PLANNED_CLUSTER: &[Flag] = &[
+    ("--servers", 0.9, "2 3 10", "1 inf"),
+    ("--load", 1.0, "0.1 0.3 0.6", NUMBERS),
+    ("--service", 0.5, LAWS, ODD_LAWS),
+    ("--unit", 0.9, "ms s", "ns min"),
+    ("--workers", 0.4, "2", "0 10001"),
+    ("--balancer", 0.6, "round-robin least least:2", "least:0 rr"),
+    ("--cancel", 0.8, "completion queued never start", "later"),
+    ("--arrivals", 0.3, LAWS, ODD_LAWS),
 ];
 const INSPECT: &[Flag] = &[
     (
@@ -247,6 +260,7 @@ fn capacity_of_unequal_servers() {
 #[test]
 fn plan() {
     try_many("plan", &[SYSTEM, PLAN, METHOD, OUTPUT], 20);
+    try_many("plan", &[PLANNED_CLUSTER, PAUSES, PLAN, METHOD], 12);
 }
 
 #[test]

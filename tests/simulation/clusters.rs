@@ -156,3 +156,19 @@ fn a_percentile_delay_stops_just_past_an_atom() {
     let latency = redq::latency(&system.hedge_percentile(0.95).build().unwrap()).unwrap();
     assert!((1.0..1.0001).contains(&latency.hedge_after().unwrap()), "{:?}", latency.hedge_after());
 }
+
+/// On nearly idle servers, a hedge helps unless it joins its first copy, which one in five does.
+#[test]
+fn a_hedge_that_may_go_anywhere_sometimes_joins_its_first_copy() {
+    let service = "1@0.8,10@0.2".parse().unwrap();
+    let idle = System::builder().servers(5).send(2).load(1e-4).service(service).hedge_after(2.0);
+    for cancel in [Cancel::Completion, Cancel::Never] {
+        let late = |placement| {
+            let system = idle.clone().cancel(cancel).placement(placement).build().unwrap();
+            let options = redq::Options::default().jobs(400_000);
+            redq::latency_with(&system, &options).unwrap().tail(5.0).unwrap().value.unwrap()
+        };
+        assert!((late(redq::Placement::Distinct) - 0.2 * 0.2).abs() < 0.002);
+        assert!((late(redq::Placement::Any) - 0.2 * (0.2 + 0.8 * 0.2)).abs() < 0.002);
+    }
+}

@@ -2,6 +2,7 @@
 
 use super::disciplines::Rng;
 use crate::numerics::random::below;
+use crate::simulation::model::Model;
 use crate::system::Balancer;
 use rand::Rng as _;
 
@@ -11,6 +12,8 @@ pub(in crate::simulation) struct Dispatcher {
     /// The copies at each server, waiting or running.
     counts: Vec<u32>,
     deck: Deck,
+    /// Whether a copy may join another of its part.
+    may_share: bool,
 }
 
 enum Rule {
@@ -53,21 +56,27 @@ impl Deck {
 }
 
 impl Dispatcher {
-    pub fn new(balancer: Balancer, servers: usize) -> Option<Self> {
+    pub fn of(model: &Model) -> Option<Self> {
+        Self::new(model.balancer(), model.servers, model.jobs.may_share_servers())
+    }
+
+    fn new(balancer: Balancer, servers: usize, may_share: bool) -> Option<Self> {
         let all = servers as u32;
         let rule = match balancer {
+            Balancer::Random if may_share => Rule::LeastOf { draws: 1 },
             Balancer::Random => return None,
             Balancer::RoundRobin => Rule::RoundRobin { next: 0 },
             Balancer::LeastOf(draws) => Rule::LeastOf { draws },
             Balancer::Least => Rule::Least { starts: vec![0, all] },
         };
         let deck = Deck { servers: (0..all).collect(), places: (0..all).collect() };
-        Some(Self { rule, counts: vec![0; servers], deck })
+        Some(Self { rule, counts: vec![0; servers], deck, may_share })
     }
 
-    /// A server that is not among the `used`, which must leave one.
+    /// A server that is not among the `used`, which must leave one, unless copies may share.
     #[inline]
     pub fn choose(&mut self, used: &[u32], rng: &mut Rng) -> u32 {
+        let used = if self.may_share { &[] } else { used };
         let (deck, all) = (&mut self.deck, self.counts.len());
         match &mut self.rule {
             Rule::RoundRobin { next } => loop {
@@ -136,7 +145,7 @@ mod tests {
     fn the_shortest_unused_queue_is_chosen_and_ties_are_fair() {
         const SERVERS: u32 = 7;
         for balancer in [Balancer::Least, Balancer::LeastOf(SERVERS as usize)] {
-            let mut dispatcher = Dispatcher::new(balancer, SERVERS as usize).unwrap();
+            let mut dispatcher = Dispatcher::new(balancer, SERVERS as usize, false).unwrap();
             let (mut rng, mut chosen) = (generator(1, 0), [0.0f64; SERVERS as usize]);
             for _ in 0..20_000 {
                 let mut used = Vec::new();

@@ -50,7 +50,7 @@ impl<Q: Queue> Network<Q> {
             model: model.clone(),
             now: 0.0,
             servers: Servers::new(model, &mut rng),
-            dispatcher: Dispatcher::new(model.balancer(), model.servers),
+            dispatcher: Dispatcher::of(model),
             timers: Timers::new(),
             tokens: Tokens::new(model),
             hedges_at_once: if model.jobs.hedges_in_turn() { 1 } else { model.width },

@@ -17,7 +17,7 @@ impl LongJobs {
 
     /// Unless `is_raced`, the copies of a part are taken to be served at different times.
     pub(in crate::simulation) fn with_races(model: &Model, is_raced: bool) -> Self {
-        let has_sure_hedges = model.jobs.bucket().is_none();
+        let has_sure_hedges = model.jobs.has_sure_spares();
         let is_raced = is_raced && has_sure_hedges;
         let (mut classes, class_of) = match model.topology() {
             Some(topology) => classes_of_types(model, topology, is_raced),

@@ -7,6 +7,7 @@ mod throttle;
 use super::long_jobs::MOST_MISSED;
 use super::model::Model;
 use super::statistics::{with_allowance, with_finite_size};
+use crate::budget::within_budget;
 use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::number::Short;
@@ -80,7 +81,7 @@ fn estimate(
     } else {
         held_backlog::limit(model, options, budget, is_enough)
     };
-    limit.or_else(|error| if error.is_exhaustion() { Ok(None) } else { Err(error) })
+    Ok(within_budget(limit)?.flatten())
 }
 
 /// The highest job rate for each unit of total speed, with any warnings.

@@ -2,7 +2,7 @@
 //! compiler here.
 
 use super::{Covered, require};
-use crate::system::{Balancer, Cancel, Copies, Hedges, Jobs, Operation};
+use crate::system::{Balancer, Cancel, Copies, Hedges, Jobs, Operation, Placement};
 
 impl Operation {
     /// The papers' cluster: Poisson arrivals at random servers, each of which runs one copy at a time
@@ -62,6 +62,7 @@ impl Jobs {
             hedge_after: _,
             hedge_percentile: _,
             hedges: Hedges::Together | Hedges::OneByOne,
+            placement: Placement::Distinct | Placement::Any,
             hedge_budget: _,
             hedge_burst: _,
         } = self;
@@ -74,7 +75,8 @@ impl Jobs {
         }
     }
 
-    /// Whether a copy is sent then depends on its own part alone, after a delay that is known.
+    /// Whether a copy is sent then depends on its own part alone, after a delay that is known, and it has a
+    /// server of its own.
     pub(super) fn require_fixed_hedges(&self) -> Covered<()> {
         let Self {
             need: _,
@@ -88,10 +90,12 @@ impl Jobs {
             hedge_after: _,
             hedge_percentile,
             hedges: Hedges::Together | Hedges::OneByOne,
+            placement: Placement::Distinct | Placement::Any,
             hedge_budget: _,
             hedge_burst: _,
         } = self;
         require(self.bucket().is_none(), "with a hedge budget")?;
+        require(!self.may_share_servers(), "whose copies may share a server")?;
         let is_open = self.is_redundant() && hedge_percentile.is_some();
         require(!is_open, "whose hedging delay is a percentile")
     }

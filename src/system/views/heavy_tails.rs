@@ -25,6 +25,8 @@ pub(crate) struct HeavyTails {
     rest_of_pause: f64,
     /// Whether a balancer may steer a copy away from a server that is held up.
     is_steered: bool,
+    /// The most copies of a part that are sure to run side by side on idle servers.
+    side_by_side: usize,
 }
 
 /// Whether a short job can be held up for the whole of a long one.
@@ -54,6 +56,7 @@ impl HeavyTails {
             Ps | Lcfs | Las | Srpt => Blocking::Never,
         };
         Self {
+            side_by_side: if jobs.may_share_servers() { operation.workers } else { usize::MAX },
             jobs,
             least_send: system.least_send(),
             is_infinite: servers.is_none(),
@@ -84,7 +87,7 @@ impl HeavyTails {
         // A job that arrives during a long service waits for the rest of it, whose index is one
         // less.
         let blocked = (self.occupation() - 1.0).max(0.0);
-        if self.blocking == Blocking::BySeveral || self.jobs.bucket().is_some() {
+        if self.blocking == Blocking::BySeveral || !self.jobs.has_sure_spares() {
             return Index { least: blocked, most: own };
         }
         let late = (width - self.jobs.need + 1) as f64;
@@ -119,7 +122,7 @@ impl HeavyTails {
         // A budget may refuse every spare copy.
         let serves_no_spare =
             (jobs.cancel == Cancel::Start && is_in_time) || jobs.bucket().is_some();
-        let served = if serves_no_spare { jobs.need } else { width };
+        let served = if serves_no_spare { jobs.need } else { width.min(self.side_by_side) };
         let late_draws = match jobs.copies {
             Copies::Identical => 1,
             Copies::Independent => served - jobs.need + 1,
