@@ -5,14 +5,14 @@ import { startCluster } from "./cluster.js";
 import { exponentials } from "./random.js";
 import { baselineKey } from "./scenarios.js";
 import { serviceTimes } from "./service-times.js";
-import { watchStalls } from "./stalls.js";
 import { sum } from "./statistics.js";
+import { Stopwatch } from "./stopwatch.js";
 import { connect } from "./transport.js";
 
 /** @import { Cluster } from "./cluster.js" */
 /** @import { Scenario } from "./scenarios.js" */
-/** @import { Stalls } from "./stalls.js" */
-/** @import { Software, Transport } from "./transport.js" */
+/** @import { Stalls, Timing } from "./stopwatch.js" */
+/** @import { Software } from "./transport.js" */
 
 /** @typedef {Stalls & { latencies: number[], workMs: number, overloaded: boolean }} Run `workMs` is for a request. */
 /** @typedef {{ scenario: Scenario, config: string }} Setup */
@@ -37,17 +37,18 @@ export const LOAD_TESTS = { oneAtATime, underLoad };
 async function oneAtATime(software) {
   const cluster = startCluster({ servers: IDLE_SERVERS }, software);
   const transports = await Promise.all(cluster.handlers.map((handler) => connect(software, [handler])));
-  const stalls = watchStalls();
+  const stopwatch = new Stopwatch();
   const sharedRequests = serviceTimes().keys();
-  /** @type {number[]} */
-  const latencies = [];
+  /** @type {Timing[]} */
+  const timings = [];
   await Promise.all(
     transports.map(async (transport) => {
-      for (const request of sharedRequests) latencies.push(await timed(transport, request));
+      for (const request of sharedRequests) timings.push(await stopwatch.time(() => transport.call(request)));
       transport.close();
     }),
   );
-  return { ...stalls(), latencies, workMs: cluster.workedMs() / latencies.length, overloaded: false };
+  const latencies = timings.map(({ latencyMs }) => latencyMs);
+  return { ...stopwatch.judge(timings), latencies, workMs: cluster.workedMs() / timings.length, overloaded: false };
 }
 
 /**
@@ -57,13 +58,13 @@ async function oneAtATime(software) {
 async function underLoad(setup) {
   const { replicas = 1 } = setup.scenario;
   const seeds = Array.from({ length: replicas }, (_, replica) => `${baselineKey(setup.scenario)}/${replica}`);
-  const [stalls, runs] = await Promise.all([
-    sleep(SETTLING_SECONDS * 1000).then(watchStalls),
-    Promise.all(seeds.map((seed) => loadCluster(setup, seed))),
-  ]);
+  const stopwatch = new Stopwatch();
+  setTimeout(() => stopwatch.forgetWorstDelay(), SETTLING_SECONDS * 1000);
+  const runs = await Promise.all(seeds.map((seed) => loadCluster(setup, seed, stopwatch)));
+  const timings = runs.flatMap((run) => run.timings);
   return {
-    ...stalls(),
-    latencies: runs.flatMap((run) => run.latencies),
+    ...stopwatch.judge(timings),
+    latencies: timings.map(({ latencyMs }) => latencyMs),
     workMs: sum(runs.map((run) => run.workMs)) / replicas,
     overloaded: runs.some((run) => run.overloaded),
   };
@@ -73,20 +74,21 @@ async function underLoad(setup) {
  * Sends each request when it is due, whether or not the earlier ones have been answered.
  * @param {Setup} setup
  * @param {string} seed
- * @returns {Promise<Omit<Run, keyof Stalls>>}
+ * @param {Stopwatch} stopwatch
+ * @returns {Promise<{ timings: Timing[], workMs: number, overloaded: boolean }>}
  */
-async function loadCluster({ scenario, config }, seed) {
+async function loadCluster({ scenario, config }, seed, stopwatch) {
   const cluster = startCluster(scenario, seed);
   const transport = await connect(scenario.software, cluster.handlers, config);
   const calls = [];
   for await (const request of arrivals(scenario.rate, seed)) {
     if (isOverloaded(cluster)) break;
-    calls.push(timed(transport, request));
+    calls.push(stopwatch.time(() => transport.call(request)));
   }
   const overloaded = isOverloaded(cluster);
-  const latencies = (await Promise.all(calls)).slice(SETTLING_SECONDS * scenario.rate);
+  const timings = (await Promise.all(calls)).slice(SETTLING_SECONDS * scenario.rate);
   transport.close();
-  return { latencies, workMs: cluster.workedMs() / calls.length, overloaded };
+  return { timings, workMs: cluster.workedMs() / calls.length, overloaded };
 }
 
 /**
@@ -110,15 +112,4 @@ async function* arrivals(rate, seed) {
  */
 function isOverloaded(cluster) {
   return cluster.backlogPerWorker() > OVERLOAD_BACKLOG;
-}
-
-/**
- * @param {Transport} transport
- * @param {number} request
- * @returns {Promise<number>} The latency in ms.
- */
-async function timed(transport, request) {
-  const start = performance.now();
-  await transport.call(request);
-  return performance.now() - start;
 }

@@ -9,7 +9,7 @@ import { execFileSync } from "node:child_process";
 
 /**
  * @typedef {object} Option
- * @property {{ send: number, hedge_after: number }} system
+ * @property {{ send: number, hedge_after: number, balancer?: string }} system
  * @property {boolean} [recommended]
  * @property {string} [config]
  * @property {Forecast} [if_identical]

@@ -12,7 +12,7 @@
  * @property {number} [workers]
  * @property {number} rate Requests a second. One worker serves about 7.
  * @property {number} [replicas] Separate clusters of this kind, pooled because one gets too few requests.
- * @property {string} [balancer] Round robin if absent.
+ * @property {string} [balancer] If absent, the plan's choice.
  * @property {boolean} [cancels] The servers stop a cancelled copy, and the plan is told so.
  * @property {boolean} [identical] A slow request is slow on every server, and the plan is not told so.
  * @property {Pause} [pause]

@@ -42,7 +42,8 @@ function takeTurn() {
  * @returns {Promise<Run>}
  */
 function inProcess(label, message) {
-  const child = fork(new URL("load-process.js", import.meta.url));
+  // Linux may share the processors among terminal sessions, whatever their `nice`, so each test leads its own.
+  const child = fork(new URL("load-process.js", import.meta.url), { detached: true });
   return new Promise((resolve, reject) => {
     child.once("message", (run) => {
       resolve(/** @type {Run} */ (run));

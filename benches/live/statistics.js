@@ -2,7 +2,7 @@
 
 /** @typedef {{ value: number, error: number }} Estimate The error is half of a 95% interval. */
 
-export const QUANTILE = 0.99;
+const QUANTILE = 0.99;
 const BATCHES = 10;
 /** Student's t for a 95% interval, with one degree of freedom fewer than the batches. */
 const STUDENT_T = 2.262;
@@ -32,6 +32,6 @@ export function estimateQuantile(latencies) {
  * @param {number[]} values
  * @returns {number}
  */
-function quantile(values) {
+export function quantile(values) {
   return values.toSorted((a, b) => a - b)[Math.ceil(QUANTILE * values.length) - 1];
 }

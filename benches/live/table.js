@@ -14,6 +14,7 @@ const TOLERANCE = 0.1;
 /** @type {Record<string, (outcome: Outcome) => string>} */
 const COLUMNS = {
   Scenario: ({ scenario }) => scenario.name,
+  Balancer: ({ plan }) => plan.recommended.system.balancer ?? "random",
   Setting: ({ plan }) => setting(plan.recommended),
   "Promised p99 (ms), without → with": (outcome) =>
     [outcome.plan.baseline, promise(outcome)].map((forecast) => promisedMs(forecast).toFixed(0)).join(" → "),
