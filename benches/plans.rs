@@ -9,11 +9,12 @@ use serde_json::Value;
 
 const DATA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/data");
 
-const CLUSTERS: [&str; 9] = [
+const CLUSTERS: [&str; 10] = [
     "--service file:data/http.csv --servers 30 --load 0.4",
     "--service file:data/disk_lat.1.log --servers 30 --load 0.4",
     "--service lognormal:0:1 --servers 30 --load 0.4",
     "--service lognormal:0:1 --load 0.7",
+    "--service file:data/http.csv --load 0.4",
     "--service file:data/http.csv --servers 1000 --load 0.6 --balancer least:2",
     "--service file:data/http.csv --servers 30 --workers 8 --load 0.5 --pause 50ms --pause-every 2s",
     "--service file:data/http.csv --servers 30 --load 0.3 --cancel completion --for envoy",
@@ -22,10 +23,10 @@ const CLUSTERS: [&str; 9] = [
 ];
 
 /// The jobs of the simulation that checks a promise.
-const CHECKING_JOBS: &str = "2e7";
+const CHECKING_JOBS: &str = "1e7";
 
 /// The files of each size whose sampling intervals are checked.
-const FILES: u64 = 60;
+const FILES: u64 = 40;
 
 fn main() {
     println!(

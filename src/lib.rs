@@ -63,8 +63,11 @@ mod capacity;
 pub mod central_queue;
 mod check;
 mod choice;
+#[cfg(feature = "cli")]
+pub mod cli;
 mod error;
 mod estimate;
+mod estimates;
 #[cfg(all(feature = "study", feature = "plot"))]
 mod figures;
 #[cfg(feature = "files")]
@@ -102,6 +105,7 @@ mod watch;
 pub use capacity::{Capacity, PolicySpec, capacity, capacity_with};
 pub use error::{Bottleneck, Error, ErrorKind, Overload, Result};
 pub use estimate::{Basis, Estimate};
+pub use estimates::Estimates;
 pub use latency::{Latency, latency, latency_with};
 pub use law::{Ageing, Bin, Law, OrderStatistic, statrs};
 pub use options::{Method, Options};
@@ -119,5 +123,4 @@ pub use watch::Progress;
 #[cfg(doctest)]
 #[cfg_attr(feature = "study", doc = include_str!("../docs/library.md"))]
 #[doc = include_str!("../README.md")]
-#[doc = include_str!("../docs/tutorial.md")]
 struct Manual;

@@ -97,6 +97,23 @@ pub(crate) fn against<R>(
     )
 }
 
+/// A point for each row, or one for each of its bounds. There is no picture if no row has an answer, or
+/// if they are too many to tell apart.
+pub(crate) fn side_by_side<R>(rows: &[Row<R>], measure: &Measure<R>) -> Option<Figure> {
+    let Contrast { shared, varied } = Contrast::of(rows.iter().map(|row| &row.point));
+    let mut series = Vec::new();
+    for (row, place) in rows.iter().zip(1u32..).filter(|_| rows.len() <= MAX_CURVES) {
+        let Some(own) = row.outcome.as_ref().ok().and_then(&measure.read) else { continue };
+        let bounds = [own.lower, own.upper].map(|bound| bound.filter(|_| own.value.is_none()));
+        let heights = own.value.into_iter().chain(bounds.into_iter().flatten());
+        let points = heights.map(|y| (f64::from(place), y, own.error.unwrap_or(0.0)));
+        series.push(Series::points(label(&row.point, &varied, own.basis), points));
+    }
+    let x = Axis::counts("row").range(0.5, rows.len() as f64 + 0.5);
+    (!series.is_empty())
+        .then(|| Figure::new(shared, x, Axis::linear(&measure.name)).with_all(series))
+}
+
 /// The rows that differ only in `key`, under the name of what else is `varied`.
 fn families<'a, R>(
     key: &str,

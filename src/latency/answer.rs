@@ -5,6 +5,7 @@ use super::curve::{Curve, Waiting};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::estimate::Estimate;
+use crate::estimates::Estimates;
 use crate::simulation::Run;
 use crate::system::views::Flow;
 use crate::warning::{Warning, Warnings};
@@ -181,6 +182,35 @@ impl Latency {
     /// The first that [`tail`](Self::tail) gives.
     pub fn tails(&self, times: &[f64]) -> Result<Vec<Estimate>> {
         times.iter().map(|&t| self.tail(t)).collect()
+    }
+
+    /// The same as [`tails`](Self::tails), in columns, and `None` for no times. From 100 times on, a short
+    /// MDS code is evaluated in vectors, and its errors are one bound on the relative error.
+    ///
+    /// # Errors
+    /// The first that [`tail`](Self::tail) gives.
+    ///
+    /// ```
+    /// let coded = redq::latency(&redq::System::builder().need(3).send(7).load(0.7).build()?)?;
+    /// let times: Vec<_> = (0..2_000).map(|step| f64::from(step) / 10.0).collect();
+    /// let curve = coded.tail_curve(&times)?.unwrap();
+    /// for (place, one) in coded.tails(&times)?.iter().enumerate() {
+    ///     assert!((curve.values[place] - one.try_value()?).abs() <= 0.01 * curve.errors[place]);
+    ///     assert!(curve.errors[place] >= one.error.unwrap());
+    /// }
+    /// assert!(curve.errors[0] < 2e-9);
+    /// # Ok::<(), redq::Error>(())
+    /// ```
+    pub fn tail_curve(&self, times: &[f64]) -> Result<Option<Estimates>> {
+        const FEWEST_IN_VECTORS: usize = 100;
+        // Without an early exit, this is vectorised too.
+        let are_valid = times.iter().fold(true, |all, t| all & (0.0..=check::LARGEST).contains(t));
+        let response =
+            Some(self.response()?).filter(|_| are_valid && times.len() >= FEWEST_IN_VECTORS);
+        match response.and_then(|response| response.tails_at_once(times)) {
+            Some(curve) => Ok(Some(curve)),
+            None => Ok(Estimates::of(&self.tails(times)?)),
+        }
     }
 
     /// The [`quantile`](Self::quantile) at each of the `levels`.

@@ -3,6 +3,7 @@
 use super::Latency;
 use crate::error::Result;
 use crate::estimate::{Basis, Estimate};
+use crate::estimates::Estimates;
 use crate::numerics::Approx;
 use crate::numerics::tail::Tail;
 use crate::system::views::Flow;
@@ -14,6 +15,11 @@ const LATEST: f64 = 1e300;
 /// The distribution of a job's response time. Arguments are already checked.
 pub(super) trait Curve: Send + Sync {
     fn tail(&self, t: f64) -> Result<Estimate>;
+
+    /// The tails at many `times`, if there is a faster way than a loop.
+    fn tails_at_once(&self, _times: &[f64]) -> Option<Estimates> {
+        None
+    }
 
     /// The log tail, if the tail is known to be positive.
     fn ln_tail(&self, t: f64) -> Result<Option<Approx>> {
@@ -68,6 +74,12 @@ impl<T: Tail + Send + Sync + 'static> Solved<T> {
 impl<T: Tail + Send + Sync + 'static> Curve for Solved<T> {
     fn tail(&self, t: f64) -> Result<Estimate> {
         Ok(self.label(self.ln_tail_with_error(t).exp()))
+    }
+
+    fn tails_at_once(&self, times: &[f64]) -> Option<Estimates> {
+        let scaled: Vec<_> = times.iter().map(|t| (t * self.rate).min(LATEST)).collect();
+        let (tails, error) = self.tail.tails_with_error(&scaled)?;
+        Some(Estimates::probabilities(self.basis, self.method, tails, error))
     }
 
     fn ln_tail(&self, t: f64) -> Result<Option<Approx>> {

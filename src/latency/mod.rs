@@ -61,6 +61,13 @@ pub fn latency_with(system: &System, options: &Options) -> Result<Latency> {
     })
 }
 
+/// What [`latency_with`] gives, if a closed form or the MDS equation gives that. It uses no other thread.
+#[cfg(feature = "study")]
+pub(crate) fn at_once(system: &System, options: &Options) -> Option<Result<Latency>> {
+    let view = InfiniteFcfs::of(system).ok().filter(|_| options.method != Method::Simulate)?;
+    infinite::exponential(&view, &Flow::of(system)).transpose()
+}
+
 fn solve(system: &System, options: &Options) -> Result<Latency> {
     let flow = Flow::of(system);
     flow.required_load()?;

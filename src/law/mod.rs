@@ -229,6 +229,14 @@ impl Law {
         }
     }
 
+    /// The number of values, if it is one measured family of single values that were counted.
+    #[cfg(feature = "study")]
+    pub(crate) fn sample_size(&self) -> Option<f64> {
+        let count =
+            |bin: Bin| (bin.from == bin.to && bin.count.fract() == 0.0).then_some(bin.count);
+        self.bins()?.into_iter().map(count).sum()
+    }
+
     /// For the bootstrap: the law of `count` draws from this one, if it is one measured family.
     pub(crate) fn resampled(&self, count: usize, random: &mut Random) -> Option<Self> {
         let [only] = &*self.components else { return None };

@@ -37,6 +37,11 @@ pub(crate) trait Tail {
     /// The same with its error.
     fn ln_tail_with_error(&self, t: f64) -> Approx;
 
+    /// The tails at many `times`, and a bound on their relative error, if that is faster than a loop.
+    fn tails_with_error(&self, _times: &[f64]) -> Option<(Vec<f64>, f64)> {
+        None
+    }
+
     /// A time of the order of the median, from which searches start.
     fn typical_time(&self) -> f64;
 

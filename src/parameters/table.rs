@@ -65,7 +65,7 @@ pub(crate) const NEED: Parameter =
 
 pub(crate) const SEND: Parameter =
     Parameter::of_system("send", "r", Field::Count(System::send, SystemBuilder::send))
-        .help("Copies sent, to distinct servers")
+        .help("Copies sent")
         .or_else("need");
 
 pub(crate) const BATCH: Parameter =

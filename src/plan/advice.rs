@@ -14,8 +14,11 @@ const WORSE: f64 = 1.05;
 const UNCONFIRMED: &str = "the rows with infinitely many servers were not confirmed for this many, \
                            and may be too hopeful";
 
-const UNTESTED: &str = "some options could not be tested, and one of them may be better; \
-                        --precision buys more work, and --method analytic covers few hedges";
+const UNTESTED: &str = "some options could not be tested, and one of them may be better; --precision \
+                        buys more work, and --copies leaves less to test";
+
+const NO_BUDGET: &str = "This system has no hedge budget, so a backlog would copy every request. At \
+                         this load, servers that do not cancel might never recover.";
 
 const CHECK_CANCELLING: &str =
     "To find out, cancel a long request and see whether its server stops.";
@@ -63,7 +66,8 @@ impl Plan {
     /// assumption were confirmed.
     pub fn advice(&self, unit: Option<Unit>) -> Vec<String> {
         let prospects = self.prospects.iter().map(|prospect| self.in_words(prospect, unit));
-        self.balancer_advice(unit).into_iter().chain(prospects).collect()
+        let no_budget = self.lacks_budget.then(|| NO_BUDGET.to_owned());
+        self.balancer_advice(unit).into_iter().chain(no_budget).chain(prospects).collect()
     }
 
     /// What to bear in mind before following the plan, with times in `unit`. If the service law was
@@ -97,7 +101,7 @@ impl Plan {
     fn reason(&self, unit: Option<Unit>) -> String {
         let (name, own) = (percentile(self.level), shown(self.promise().time(), unit));
         if !self.recommended().system.is_redundant() {
-            return format!(", because no safe option beats its {name} of {own}");
+            return format!(", because {} beats its {name} of {own}", self.rivals());
         }
         let change = match self.baseline().map(|plain| &plain.outcome) {
             Some(Ok(before)) => format!("{name} goes from {} to {own}", shown(before.time(), unit)),
@@ -171,12 +175,21 @@ impl Plan {
         }
     }
 
+    /// What no redundancy was found to be as good as.
+    pub(super) fn rivals(&self) -> &'static str {
+        if self.has_untested_options() {
+            "no option that was shown to be safe"
+        } else {
+            "no safe option"
+        }
+    }
+
     /// Whether no copies are recommended while an option that could have been has no answer.
     fn has_untested_options(&self) -> bool {
         let recommended = &self.recommended().system;
         let is_untested = |choice: &Choice| {
             choice.system.cancel() == recommended.cancel()
-                && choice.objection == Some(Objection::NoAnswer)
+                && (choice.objection == Some(Objection::NoAnswer) || choice.is_in_doubt)
         };
         !recommended.is_redundant()
             && (self.is_search_cut_short || self.choices.iter().any(is_untested))

@@ -6,7 +6,7 @@ use super::precision::precise_latency;
 use super::sketch::Sketcher;
 use super::{Goal, Outcome, plannable};
 use crate::budget::within_budget;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::estimate::{Basis, Estimate};
 use crate::latency::Latency;
 use crate::numerics::Approx;
@@ -118,6 +118,16 @@ impl<'a> Outcomes<'a> {
             self.found.extend(found.into_iter().collect::<Result<Vec<_>>>()?);
         }
         options.watch.check()
+    }
+
+    /// Forgets an option if more work could give the answer that it lacks, and says whether it did.
+    pub fn forget_if_unresolved(&mut self, option: Redundancy) -> bool {
+        let error =
+            self.get(option, self.goal.assumed()).and_then(|own| own.outcome.as_ref().err());
+        let is_unresolved = error
+            .is_some_and(|error| matches!(error, Error::Unresolved(_)) || error.is_exhaustion());
+        self.found.retain(|(case, own)| !is_unresolved || case.0 != option || own.outcome.is_ok());
+        is_unresolved
     }
 
     /// Simulates a case for longer, if its quantile is too vague to be promised.

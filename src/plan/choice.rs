@@ -29,6 +29,8 @@ pub struct Choice {
     pub objection: Option<Objection>,
     /// Why an option that is not ruled out is still not [safe](crate::Plan::recommended), if it is not.
     pub not_safe: Option<String>,
+    /// Whether that reason is only that a number is too vague.
+    pub(super) is_in_doubt: bool,
 }
 
 /// Why an option is ruled out, with its own copies or with identical ones.

@@ -53,6 +53,8 @@ pub struct Plan {
     config: Option<Config>,
     /// Whether the search could not judge every option of its first round.
     is_search_cut_short: bool,
+    /// Whether the load is too high for the target to hedge, as it has no budget.
+    lacks_budget: bool,
     /// The servers of the system that was asked about.
     servers: Option<usize>,
     /// The method and seed that give the same numbers again.

@@ -9,20 +9,21 @@ use super::space::Space;
 use super::{Choice, Goal, Outcome};
 use crate::error::Result;
 use crate::estimate::Estimate;
-use crate::options::{Method, Options};
+use crate::options::{Effort, Method, Options};
 use crate::system::{Balancer, Cancel};
 
 /// The part of the work that is left which each step may take.
 const NO_COPIES_SHARE: f64 = 0.12;
 const SEARCH_SHARE: f64 = 0.3;
 const FINALIST_SHARE: f64 = 0.15;
+const RETRY_SHARE: f64 = 0.55;
 const COMPARISON_SHARE: f64 = 0.15;
 const SIDE_SEARCH_SHARE: f64 = 0.08;
 const SIDE_OPTION_SHARE: f64 = 0.1;
 const REPLICATIONS_SHARE: f64 = 0.4;
 const SHARPENING_SHARE: f64 = 0.3;
 const LEAST_CONNECTIONS_SHARE: f64 = 0.15;
-const CANCELLING_SEARCH_SHARE: f64 = 0.3;
+const CANCELLING_SEARCH_SHARE: f64 = 0.4;
 const LAST_OPTIONS_SHARE: f64 = 0.85;
 
 /// A cheap hedge has at most this extra work. One is sought if the best takes twice as much.
@@ -47,6 +48,8 @@ pub(super) struct Planner<'a> {
     pub outcomes: Outcomes<'a>,
     pub rows: Vec<Row>,
     pub is_search_cut_short: bool,
+    /// Whether an option with copies has had a second try, as only one may.
+    has_retried: bool,
     cluster: &'a Cluster,
     goal: &'a Goal,
     options: &'a Options,
@@ -56,10 +59,17 @@ impl<'a> Planner<'a> {
     /// A plan that has only the row with no copies.
     pub fn new(cluster: &'a Cluster, goal: &'a Goal, options: &'a Options) -> Result<Self> {
         let outcomes = Outcomes::new(cluster, goal);
-        let mut planner =
-            Self { outcomes, rows: Vec::new(), is_search_cut_short: false, cluster, goal, options };
+        let mut planner = Self {
+            outcomes,
+            rows: Vec::new(),
+            is_search_cut_short: false,
+            has_retried: false,
+            cluster,
+            goal,
+            options,
+        };
         let row = (cluster.no_copies(), goal.cancel.unwrap_or(Cancel::Completion));
-        planner.add(row, &options.part(NO_COPIES_SHARE))?;
+        planner.add_or_retry(row, NO_COPIES_SHARE)?;
         Ok(planner)
     }
 
@@ -96,12 +106,15 @@ impl<'a> Planner<'a> {
         let for_search = self.options.part(CANCELLING_SEARCH_SHARE);
         let mut search = self.search(self.space(Cancel::Completion)?.plain(), &for_search)?;
         let safe = Aim::safe(self.goal, self.goal.assumptions(Cancel::Completion));
-        let fastest = search.winners(&Aim { may_be_slower: true, ..safe.clone() }, &for_search)?;
-        let safest = search.winners(&safe, &self.options.part(SIDE_SEARCH_SHARE))?;
+        let safest = search.winners(&safe, &for_search)?;
+        let fastest = search.winners(&Aim { may_be_slower: true, ..safe }, &for_search)?;
         let winners = fastest.last().into_iter().chain(safest.first()).map(|own| own.option);
         let replications = search.space.replications();
-        let options = replications.iter().copied().chain(winners);
-        let mut rows: Vec<_> = options.map(|option| (option, Cancel::Completion)).collect();
+        let mut options = replications.clone();
+        options.extend(winners.filter(|option| !replications.contains(option)));
+        options.dedup();
+        let mut rows: Vec<_> =
+            options.into_iter().map(|option| (option, Cancel::Completion)).collect();
         if self.goal.target.is_none() {
             rows.splice(0..0, replications.iter().map(|&option| (option, Cancel::Start)));
         }
@@ -167,6 +180,7 @@ impl<'a> Planner<'a> {
             if_not_cancelled: outcome(self.goal.assumed()).filter(|_| self.goal.cancel.is_none()),
             gain: None,
             not_safe: self.outcomes.risk(option, &assumptions).filter(|_| ruled_out.is_none()),
+            is_in_doubt: assumptions.iter().any(|&own| self.outcomes.is_in_doubt(option, own)),
             ruled_out,
             objection,
         })
@@ -223,7 +237,7 @@ impl<'a> Planner<'a> {
     /// Adds an option, settles any doubt of its safety that paired trials can, and says if it is safe.
     fn add_finalist(&mut self, option: Redundancy) -> Result<bool> {
         let row = (option, self.goal.assumed().cancel);
-        self.add(row, &self.options.part(FINALIST_SHARE))?;
+        self.add_or_retry(row, FINALIST_SHARE)?;
         for assumption in self.goal.open_assumptions() {
             if self.outcomes.is_in_doubt(option, assumption) {
                 self.outcomes.compare(option, assumption, &self.options.part(COMPARISON_SHARE))?;
@@ -253,11 +267,21 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    fn add(&mut self, row: Row, options: &Options) -> Result<()> {
-        if self.rows.contains(&row) {
-            return Ok(());
+    /// Adds a row that the recommendation rests on, with far more work if its `share` is too little.
+    fn add_or_retry(&mut self, row: Row, share: f64) -> Result<()> {
+        self.add(row, &self.options.part(share))?;
+        let is_limited = !matches!(self.options.effort, Effort::Jobs(_));
+        if is_limited && !self.has_retried && self.outcomes.forget_if_unresolved(row.0) {
+            self.has_retried = row.0 != self.cluster.no_copies();
+            self.add(row, &self.options.part(RETRY_SHARE))?;
         }
-        self.rows.push(row);
+        Ok(())
+    }
+
+    fn add(&mut self, row: Row, options: &Options) -> Result<()> {
+        if !self.rows.contains(&row) {
+            self.rows.push(row);
+        }
         let (option, cancel) = row;
         let (assumed, open) = (self.goal.assumed(), self.goal.open_assumptions());
         self.outcomes.find(

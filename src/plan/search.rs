@@ -111,10 +111,11 @@ impl Search {
             let is_cheaper =
                 leaders.cheapest_tie().is_none_or(|tie| own.sketch.cost() < tie.sketch.cost());
             let would_win = is_cheaper && leaders.ties_with(&own.sketch);
-            // A limit may take long to simulate, so only an option that would win has it tested.
-            if (would_win || leaders.0.len() < LEADERS)
-                && self.screening.is_within(own.option, aim, jobs, options)?
-                && (!would_win || self.screening.has_headroom(own.option, aim, options)?)
+            // The others only guide the search, so only an option that would win is tested.
+            if (!would_win && leaders.0.len() < LEADERS)
+                || (would_win
+                    && self.screening.is_within(own.option, aim, jobs, options)?
+                    && self.screening.has_headroom(own.option, aim, options)?)
             {
                 leaders.0.push(own);
             }

@@ -26,7 +26,11 @@ const TAIL_SHARE: f64 = 0.95;
 
 /// The relative half-width of a limit that is simulated for the search, and the most jobs for it.
 const LIMIT_PRECISION: f64 = 0.03;
-const LIMIT_JOBS: u64 = 500_000;
+const LIMIT_JOBS: u64 = 600_000;
+
+/// Every worker must build a backlog for that, so its cluster is smaller still.
+const LIMIT_WORKERS: usize = 40;
+const LIMIT_SERVERS_PER_COPY: usize = 4;
 
 /// How sketches are made.
 #[derive(Debug, Clone, Copy)]
@@ -84,20 +88,7 @@ impl Sketcher {
         };
         let for_the_copies = SERVERS_PER_COPY * width * system.batch();
         let enough = (MOST_WORKERS / system.workers()).max(FEWEST_SERVERS).max(for_the_copies);
-        let enough = enough.min(crate::check::MAX_SERVERS);
-        // A burst of arrivals means something else to fewer servers.
-        if system.servers().is_some_and(|own| own <= enough) || !system.arrivals().is_poisson() {
-            return Ok(cluster.clone());
-        }
-        let smaller = system.to_builder().servers(enough);
-        match (system.traffic(), system.servers()) {
-            (Some(Traffic::Rate(rate)), Some(own)) => {
-                smaller.rate(rate * enough as f64 / own as f64)
-            }
-            _ => smaller,
-        }
-        .build()
-        .map(Cluster)
+        at_most(system, enough).map(Cluster)
     }
 
     /// The jobs for each of so many trials that the work which is left pays for, but no more than are
@@ -138,8 +129,25 @@ impl Sketcher {
             return Ok(true);
         }
         let options = options.clone().with_most_jobs(LIMIT_JOBS).precision(LIMIT_PRECISION);
-        let limit = unless_stopped(clear_limit(system, &options))?;
+        let enough = (LIMIT_WORKERS / system.workers()).max(LIMIT_SERVERS_PER_COPY * system.send());
+        let limit = unless_stopped(clear_limit(&at_most(system, enough)?, &options))?;
         Ok(limit.is_some_and(|limit| limit.headroom >= LEAST_HEADROOM))
+    }
+}
+
+/// The system with at most so many `servers`, at the same load.
+fn at_most(system: &System, servers: usize) -> Result<System> {
+    let servers = servers.min(crate::check::MAX_SERVERS);
+    // A burst of arrivals means something else to fewer servers.
+    if system.servers().is_some_and(|own| own <= servers) || !system.arrivals().is_poisson() {
+        return Ok(system.clone());
+    }
+    let smaller = system.to_builder().servers(servers);
+    match (system.traffic(), system.servers()) {
+        (Some(Traffic::Rate(rate)), Some(own)) => {
+            smaller.rate(rate * servers as f64 / own as f64).build()
+        }
+        _ => smaller.build(),
     }
 }
 

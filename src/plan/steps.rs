@@ -7,7 +7,7 @@ use super::sampling::Spread;
 use super::{Choice, Goal, Outcome, Plan};
 use crate::error::{Error, Result};
 use crate::options::{Method, Options};
-use crate::system::System;
+use crate::system::{Cancel, System};
 
 /// More servers than this are slow to simulate, and near enough to infinitely many.
 const MOST_SIMULATED: usize = 5_000;
@@ -45,6 +45,7 @@ pub(super) fn make(system: &System, goal: &Goal, options: &Options) -> Result<Pl
         too_few_samples: goal.sample_size.zip(size_needed).map(Into::into),
         config: Config::of(&choices[place].system, goal),
         is_search_cut_short: planner.is_search_cut_short,
+        lacks_budget: lacks_budget(cluster, goal),
         servers: system.servers(),
         repeat_with: (options.method, options.seed),
         recommended: (place, promise),
@@ -72,6 +73,13 @@ fn cluster(system: &System, goal: &Goal, options: &Options) -> Result<Cluster> {
     };
     let balancer = if goal.keeps_balancer { sized.balancer() } else { target.usual_balancer() };
     sized.to_builder().balancer(balancer).placement(target.placement()).build().map(Cluster)
+}
+
+fn lacks_budget(cluster: &Cluster, goal: &Goal) -> bool {
+    let one_spare = Redundancy::at_once(cluster.0.need() + 1);
+    let may_copy = goal.most_copies(&cluster.0) >= one_spare.send;
+    let runs_on = goal.assumed().cancel == Cancel::Never;
+    goal.target.is_some() && may_copy && runs_on && !cluster.always_has_headroom(one_spare)
 }
 
 /// The recommended option, and then the one that it must be told from: no copies, or if that is

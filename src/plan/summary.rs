@@ -32,13 +32,16 @@ impl Plan {
 
     fn headline(&self, unit: Option<Unit>) -> String {
         let choice = self.recommended();
-        let because = if choice.system.is_redundant() { "" } else { ": no safe option beats it" };
+        let because =
+            (!choice.system.is_redundant()).then(|| format!(": {} beats it", self.rivals()));
+        let because = because.unwrap_or_default();
         let name = percentile(self.level);
         let figures = [
             (name.as_str(), Some(self.change(unit))),
+            ("sampling", self.sampling_in_words(unit)),
             ("the delay", self.delay_as_percentile()),
             ("extra work", self.extra_work()),
-            ("worst case", self.worst_case(unit)),
+            ("worst case", choice.not_safe.clone().or_else(|| self.worst_case(unit))),
             ("headroom", self.headroom()),
         ];
         let line = |(name, text): (&str, Option<String>)| {
@@ -56,11 +59,16 @@ impl Plan {
         let baseline = self.baseline().filter(|_| self.recommended().system.is_redundant());
         let before = baseline.and_then(|plain| plain.outcome.as_ref().ok());
         let before = before.map(|before| format!("from {} to ", shown(before.time(), unit)));
-        let sampling = self.sampling.map(|[low, high]| {
-            format!("; the sample's size allows {} to {}", shown(low, None), shown(high, unit))
-        });
-        let after = with_error(self.promise().quantile);
-        format!("{}{after}{}", before.unwrap_or_default(), sampling.unwrap_or_default())
+        format!("{}{}", before.unwrap_or_default(), with_error(self.promise().quantile))
+    }
+
+    fn sampling_in_words(&self, unit: Option<Unit>) -> Option<String> {
+        let [low, high] = self.sampling?;
+        Some(format!(
+            "{} to {}, for all that a sample of this size can tell",
+            shown(low, None),
+            shown(high, unit)
+        ))
     }
 
     fn delay_as_percentile(&self) -> Option<String> {
@@ -86,11 +94,10 @@ impl Plan {
         let own = match &choice.if_identical {
             None => return Some("the same, since you said how copies are related".into()),
             Some(Ok(own)) => shown(own.time(), unit),
-            Some(Err(_)) if choice.is_safe() => {
+            Some(Err(_)) => {
                 let percent = 100.0 * (MOST_SLOWDOWN - 1.0);
                 format!("within {percent}% of that with no copies, by paired trials,")
             }
-            Some(Err(_)) => "unknown".into(),
         };
         let plain = self.baseline().and_then(|plain| answer(plain.if_identical.as_ref()));
         let plain = plain.map(|plain| format!(" ({} with no copies)", shown(plain.time(), unit)));

@@ -34,6 +34,7 @@ const DECADES_FOR_MULTIPLES: f64 = 0.8;
 
 /// An axis with its label. Unless a range is given, it covers the data.
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "study", derive(serde::Serialize))]
 #[must_use]
 pub struct Axis {
     pub(super) label: String,

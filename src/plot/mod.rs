@@ -14,6 +14,8 @@
 
 mod axis;
 mod draw;
+#[cfg(feature = "study")]
+mod export;
 mod file;
 mod geometry;
 mod style;

@@ -37,8 +37,8 @@ const CORNER_RADIUS: f64 = 7.0;
 pub(super) struct Style {
     pub colour: RGBColor,
     pub dashes: &'static [f64],
-    marker_corners: u32,
-    marker_turn: f64,
+    pub marker_corners: u32,
+    pub marker_turn: f64,
 }
 
 impl Style {

@@ -1,4 +1,4 @@
-//! Results in the shapes that the command prints: JSON, CSV, and the cells of a table.
+//! Results in the shapes that the command prints: JSON, CSV and tables.
 //!
 //! A [`study`](crate::study) makes them. Each report holds the numbers that were asked for, and its
 //! fields are those of the JSON. Saved JSON reads back as [`SavedRow`]s.
@@ -18,6 +18,7 @@
 pub(crate) mod capacity;
 mod cell;
 mod csv;
+mod html;
 mod inspect;
 mod json;
 pub(crate) mod latency;
@@ -25,6 +26,8 @@ pub(crate) mod plan;
 mod results;
 mod saved;
 pub(crate) mod stability;
+mod summary;
+pub(crate) mod table;
 
 pub use capacity::CapacityReport;
 pub use cell::{Cell, Column, significant};

@@ -60,6 +60,15 @@ impl<R> Results<R> {
     }
 }
 
+impl<R: Clone> Results<R> {
+    /// Those of these `rows` that it has, as results of their own with the same columns.
+    pub fn part(&self, rows: Range<usize>) -> Self {
+        let rows = self.rows.iter().take(rows.end).skip(rows.start).cloned().collect();
+        let (keys, columns) = (self.keys.clone(), self.columns.clone());
+        Self { keys, columns, rows, is_first: true, is_last: true }
+    }
+}
+
 /// A source of rows, which computes them in parallel on the current `rayon` pool.
 pub trait Rows: Sync {
     /// The answer in each row.

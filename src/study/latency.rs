@@ -4,7 +4,7 @@ use super::questions::{levels, with_common};
 use super::versus::Versus;
 use crate::check;
 use crate::error::Result;
-use crate::latency::{Latency, latency_with};
+use crate::latency::{Latency, at_once, latency_with};
 use crate::options::Options;
 use crate::parameters::table::SYSTEM;
 use crate::parameters::{
@@ -88,8 +88,23 @@ impl LatencyStudy {
         }
     }
 
+    /// The whole answer, if the study has one row and that takes no long work: a closed form or the MDS
+    /// equation gives it. Neither this nor the answer's tails use another thread.
+    pub fn at_once(&self) -> Option<Result<Latency>> {
+        let system = Some(self).filter(|own| own.count() == 1)?.point(0).system().ok()?;
+        at_once(&system, &self.options)
+    }
+
+    /// Whether it is about one system, which may be compared with another.
+    pub fn is_single(&self) -> bool {
+        self.sweep.len() == 1
+    }
+
     /// One row, with the whole answer behind it.
-    pub(super) fn solve(&self, index: usize) -> (Row<LatencyReport>, Option<Latency>) {
+    ///
+    /// # Panics
+    /// It may, unless `index` is below the [`count`](Rows::count).
+    pub fn solve(&self, index: usize) -> (Row<LatencyReport>, Option<Latency>) {
         let point = self.point(index);
         let latency = match self.as_versus(index) {
             Some((versus, place)) => versus.answer(place, &self.options),

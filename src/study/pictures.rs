@@ -4,10 +4,11 @@ use super::{CapacityStudy, Inspection, LatencyStudy, StabilityStudy};
 use crate::error::Result;
 use crate::figures::legend::{MAX_CURVES, too_many_curves};
 use crate::figures::measured::of_measurement;
-use crate::figures::sweep::{Measure, against, swept_key};
+use crate::figures::sweep::{Measure, against, side_by_side, swept_key};
 use crate::figures::tails::{Tail, of_tails};
+use crate::latency::Latency;
 use crate::number::percentile;
-use crate::parameters::{Point, Setting, Value};
+use crate::parameters::{Point, Setting, Sweep, Value};
 use crate::plot::Figure;
 use crate::report::{CapacityReport, LatencyReport, Results, Row, Rows, StabilityReport};
 use rayon::prelude::*;
@@ -54,32 +55,46 @@ impl LatencyStudy {
     /// Bad input, before anything is solved, if the sweep does not suit the picture.
     /// [`Error::NoMethod`](crate::Error::NoMethod) if tails are to be drawn and no answer has one.
     pub fn draw(&self, picture: Picture) -> Result<Drawn<LatencyReport>> {
-        if picture == Picture::Tails {
-            return self.draw_tails();
-        }
-        let key = swept_key(&self.sweep)?;
-        let results = self.run();
-        let rows = as_asked(&results.rows, |index| self.point(index));
-        let figure = against(key, &rows, "response time", &measures(&self.questions.levels));
-        Ok((results, figure))
-    }
-
-    fn draw_tails(&self) -> Result<Drawn<LatencyReport>> {
-        if self.count() > MAX_CURVES {
+        if picture == Picture::Sweep {
+            swept_key(&self.sweep)?;
+            let results = self.run();
+            let figure = self.picture_of(&results, &[])?;
+            return Ok((results, figure));
+        } else if self.count() > MAX_CURVES {
             return Err(too_many_curves(self.count()));
         }
         let solved = (0..self.count()).into_par_iter().map(|index| self.solve(index));
         let (rows, latencies): (Vec<_>, Vec<_>) = solved.unzip();
-        let tail = |index: usize| {
+        let results = Results::whole(self.columns(), rows);
+        let figure = self.picture_of(&results, &latencies)?;
+        Ok((results, figure))
+    }
+
+    /// The picture of `results` that it has given: their tails if there are `latencies`, one for each
+    /// row from [`solve`](Self::solve), and otherwise the sweep. There is none if no row has an answer.
+    ///
+    /// # Errors
+    /// Those of [`draw`](Self::draw).
+    pub fn picture_of(
+        &self,
+        results: &Results<LatencyReport>,
+        latencies: &[Option<Latency>],
+    ) -> Result<Option<Figure>> {
+        let levels = &self.questions.levels;
+        if latencies.is_empty() {
+            let rows = as_asked(&results.rows, |index| self.point(index));
+            return Ok(against(swept_key(&self.sweep)?, &rows, "response time", &measures(levels)));
+        } else if latencies.len() > MAX_CURVES {
+            return Err(too_many_curves(latencies.len()));
+        }
+        let mut tails = Vec::new();
+        for (index, (row, latency)) in results.rows.iter().zip(latencies).enumerate() {
             // The first `versus` system is the baseline.
             let style = (index == self.sweep.len()).then_some(0);
-            let latency = latencies[index].as_ref()?;
-            Some(Tail { point: rows[index].point.clone(), name: None, latency, style })
-        };
-        let tails: Vec<_> = (0..rows.len()).filter_map(tail).collect();
-        let figure =
-            (!tails.is_empty()).then(|| of_tails(&tails, &self.questions.levels, USUAL_FLOOR));
-        Ok((Results::whole(self.columns(), rows), figure.transpose()?))
+            let tail = |latency| Tail { point: row.point.clone(), name: None, latency, style };
+            tails.extend(latency.as_ref().map(tail));
+        }
+        (!tails.is_empty()).then(|| of_tails(&tails, levels, USUAL_FLOOR)).transpose()
     }
 }
 
@@ -89,6 +104,13 @@ fn as_asked<R: Clone>(rows: &[Row<R>], point: impl Fn(usize) -> Point) -> Vec<Ro
     let row =
         |(index, row): (usize, &Row<R>)| Row { point: point(index), outcome: row.outcome.clone() };
     rows.iter().enumerate().map(row).collect()
+}
+
+fn curves_or_points<R>(sweep: &Sweep, rows: &[Row<R>], measure: Measure<R>) -> Option<Figure> {
+    match swept_key(sweep) {
+        Ok(key) => against(key, rows, "", &[measure]),
+        Err(_) => side_by_side(rows, &measure),
+    }
 }
 
 /// The quantiles, highest first, and the mean.
@@ -109,8 +131,14 @@ impl StabilityStudy {
     /// # Errors
     /// Bad input, before anything is solved, if the sweep does not suit the picture.
     pub fn draw(&self) -> Result<Drawn<StabilityReport>> {
-        let key = swept_key(&self.sweep)?;
+        swept_key(&self.sweep)?;
         let results = self.run();
+        let figure = self.picture_of(&results);
+        Ok((results, figure))
+    }
+
+    /// The picture of `results` that it has given, with a point for each row unless they make curves.
+    pub fn picture_of(&self, results: &Results<StabilityReport>) -> Option<Figure> {
         let mut reports = results.rows.iter().flat_map(|row| &row.outcome);
         let measure = if reports.any(|report| report.max_load.is_some()) {
             Measure::new("highest load", true, |report: &StabilityReport| report.max_load)
@@ -118,8 +146,7 @@ impl StabilityStudy {
             Measure::new("highest rate", true, |report: &StabilityReport| report.max_rate)
         };
         let rows = as_asked(&results.rows, |index| self.sweep.point(index));
-        let figure = against(key, &rows, "", &[measure]);
-        Ok((results, figure))
+        curves_or_points(&self.sweep, &rows, measure)
     }
 }
 
@@ -130,15 +157,20 @@ impl CapacityStudy {
     /// # Errors
     /// Bad input, before anything is solved, if the sweep does not suit the picture.
     pub fn draw(&self) -> Result<Drawn<CapacityReport>> {
-        let key = swept_key(&self.sweep)?;
+        swept_key(&self.sweep)?;
         let results = self.run();
+        let figure = self.picture_of(&results);
+        Ok((results, figure))
+    }
+
+    /// The picture of `results` that it has given, with a point for each row unless they make curves.
+    pub fn picture_of(&self, results: &Results<CapacityReport>) -> Option<Figure> {
         let measure = if self.has_rate() {
             Measure::new("mean response time", true, |report: &CapacityReport| report.mean)
         } else {
             Measure::new("throughput", true, |report: &CapacityReport| Some(report.throughput))
         };
-        let figure = against(key, &results.rows, "", &[measure]);
-        Ok((results, figure))
+        curves_or_points(&self.sweep, &results.rows, measure)
     }
 }
 

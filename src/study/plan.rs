@@ -2,6 +2,7 @@
 
 use super::questions::with_common;
 use crate::error::Result;
+use crate::files::Measurement;
 use crate::options::Options;
 use crate::parameters::table::{
     BALANCER, CANCEL, CANCEL_DELAY, COPIES, DISCIPLINE, HEDGE_AFTER, HEDGE_BUDGET, HEDGE_BURST,
@@ -165,7 +166,8 @@ fn with_knowledge(mut goal: Goal, sweep: &Sweep, system: &System) -> Goal {
     if sweep.has(&BALANCER) {
         goal = goal.keep_balancer();
     }
-    sweep.measurement().into_iter().fold(goal, |goal, file| goal.sample_size(file.count()))
+    let size = sweep.measurement().map(Measurement::count).or(system.service().sample_size());
+    size.into_iter().fold(goal, Goal::sample_size)
 }
 
 fn check_one_system(sweep: &Sweep) -> Result<()> {

@@ -4,14 +4,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// From the top down. A module may use only those after it, so there is no cycle.
-const MODULES: &str = "study figures report parameters serialise plot files \
+const MODULES: &str = "cli study figures report parameters serialise plot files \
     plan capacity latency stability hedge_delay \
     central_queue simulation limits saturated fork_join product_form mean_field markov \
-    system law options watch budget warning unit choice check error estimate number \
+    system law options watch budget warning unit choice check error estimates estimate number \
     numerics";
 
-/// The same for the files of the binary.
-const BINARY: &str = "main commands output flags summary table failure progress";
+/// The same for the files of the command.
+const COMMAND: &str = "commands output flags failure progress";
 
 /// And for those of the general mean-field solver.
 const SOLVER: &str = "equilibrium stages volumes solution numbers response max_load branch solver mixing refinement \
@@ -71,13 +71,8 @@ fn assert_ordered(folder: &str, order: &str, prefixes: &[&str]) {
 #[test]
 fn imports_point_down() {
     assert_ordered("", MODULES, &["crate::"]);
-    assert_ordered("bin/redq", BINARY, &["crate::"]);
+    assert_ordered("cli", COMMAND, &["super::"]);
     assert_ordered("mean_field/general", SOLVER, &["super::", "general::"]);
-}
-
-#[test]
-fn the_binary_includes_no_file_of_the_library() {
-    assert!(!code(&source("bin")).contains("#[path"));
 }
 
 #[test]

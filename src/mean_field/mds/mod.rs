@@ -267,6 +267,15 @@ impl Tail for Mds {
             + Approx::new(0.0, batch_error(self.batch, ln_part, part_error))
     }
 
+    fn tails_with_error(&self, times: &[f64]) -> Option<(Vec<f64>, f64)> {
+        self.drift.short().filter(|_| self.batch == 1 && self.drift.spare() > 0)?;
+        // A tail's logarithm moves at most m + 1 times as far as ln F, which is below this in size
+        // wherever the tail is not 0.
+        let gain = (self.drift.spare() + 1) as f64;
+        let error = gain * self.path.largest_error(-LN_UNDERFLOW) + self.rounding();
+        Some((self.tails(times), error - LOG_ROUNDING * LN_UNDERFLOW))
+    }
+
     fn mean_with_error(&self) -> Approx {
         if self.batch == 1 && self.drift.spare() > 0 {
             self.part_mean()

@@ -82,6 +82,11 @@ impl Path {
         SHIFT_SAFETY * self.shifts[index] * reached * slope.abs() + floor + ROUNDING * u.abs()
     }
 
+    /// A bound on the [`error`](Self::error) wherever |u| is at most `size`. No slope is steeper than −1.
+    pub fn largest_error(&self, size: f64) -> f64 {
+        SHIFT_SAFETY * self.largest_shift() + LEAST_TOLERANCES * self.tolerance + ROUNDING * size
+    }
+
     /// The time from which the path is a straight line.
     pub fn straight_from(&self) -> f64 {
         self.pieces[self.pieces.len() - 1].start()

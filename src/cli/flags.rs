@@ -1,11 +1,11 @@
 //! The command line. The library declares the parameters, and this turns them into flags.
 
-use clap::builder::PossibleValuesParser;
-use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
-use redq::study::{
+use crate::study::{
     Arguments, CapacityStudy, Group, Inspection, LatencyStudy, Parameter, PlanStudy,
     StabilityStudy, ValueKind,
 };
+use clap::builder::PossibleValuesParser;
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use std::path::PathBuf;
 
 const MOST_THREADS: i64 = 1_024;

@@ -3,46 +3,73 @@
 //! It is laid out here, and not by a table crate, so that the reason for a missing answer can run
 //! across the columns without widening them.
 
-use crate::failure::visible;
-use redq::report::{Cell, Column, Report, Results, Row, significant};
-use redq::study::{Contrast, Point, Setting};
-use redq::{Basis, Estimate};
+use super::{Cell, Column, Report, Results, Row, significant};
+use crate::estimate::{Basis, Estimate};
+use crate::parameters::{Contrast, Point, Setting};
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 /// The cells of a line, and any text that runs on after them.
-struct Line {
-    cells: Vec<String>,
-    rest: String,
+pub(super) struct Line {
+    pub cells: Vec<String>,
+    pub rest: String,
 }
 
 /// An error is enlarged by this factor before it is rounded to one digit, so that it stays a bound.
 const ROUNDING_UP: f64 = 1.5;
 
-pub fn write<R: Report>(out: &mut impl Write, page: &Results<R>) -> io::Result<()> {
-    let Contrast { shared, varied, .. } = Contrast::of(page.rows.iter().map(|row| &row.point));
+impl<R: Report> Results<R> {
+    /// Writes the rows as the command's table, whose layout may change.
+    ///
+    /// # Errors
+    /// Those of `out`.
+    pub fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
+        writeln!(out, "{}{}\n", if self.is_first { "" } else { "\n" }, shared_settings(self))?;
+        match &lines(self)[..] {
+            [headings, only] => write_list(out, headings, only)?,
+            lines => write_aligned(out, lines)?,
+        }
+        write_footer(out, self)
+    }
+}
+
+/// Escapes control characters, so that a user's text cannot act on the terminal.
+pub(crate) fn visible(text: &str) -> String {
+    text.chars()
+        .map(|c| if c.is_control() { c.escape_default().collect() } else { String::from(c) })
+        .collect()
+}
+
+pub(super) fn shared_settings<R>(page: &Results<R>) -> String {
+    visible(&Contrast::of(page.rows.iter().map(|row| &row.point)).shared)
+}
+
+/// The headings, and then a line for each row.
+pub(super) fn lines<R: Report>(page: &Results<R>) -> Vec<Line> {
+    let varied = Contrast::of(page.rows.iter().map(|row| &row.point)).varied;
     let cells: Vec<_> = page.rows.iter().map(Row::cells).collect();
     let shown = shown_columns(&page.columns, &cells);
     let mut headings: Vec<_> = varied.iter().map(|key| key.replace('_', "-")).collect();
     headings.extend(shown.iter().map(|(_, heading)| heading.to_string()));
     let mut lines = vec![Line { cells: headings, rest: "basis".into() }];
-    let mut estimates = Vec::new();
     for (row, cells) in page.rows.iter().zip(&cells) {
-        let answers = || shown.iter().filter_map(|(i, _)| cells.get(*i));
-        let texts = settings(&row.point, &varied).chain(answers().map(Cell::to_string));
+        let answers = shown.iter().filter_map(|(i, _)| cells.get(*i));
+        let texts = settings(&row.point, &varied).chain(answers.map(Cell::to_string));
         let rest = row
             .outcome
             .as_ref()
             .map_or_else(|reason| visible(&reason.to_string()), |_| bases(cells));
         lines.push(Line { cells: texts.map(|text| visible(&text)).collect(), rest });
-        estimates.extend(answers().filter_map(Cell::estimate));
     }
-    writeln!(out, "{}{}\n", if page.is_first { "" } else { "\n" }, visible(&shared))?;
-    match &lines[..] {
-        [headings, only] => write_list(out, headings, only)?,
-        _ => write_aligned(out, &lines)?,
-    }
-    write_methods(out, estimates.into_iter())?;
+    lines
+}
+
+/// The methods behind the numbers that are shown, and any notes.
+pub(super) fn write_footer<R: Report>(out: &mut impl Write, page: &Results<R>) -> io::Result<()> {
+    let cells: Vec<_> = page.rows.iter().map(Row::cells).collect();
+    let shown = shown_columns(&page.columns, &cells);
+    let answers = cells.iter().flat_map(|cells| shown.iter().filter_map(|(i, _)| cells.get(*i)));
+    write_methods(out, answers.filter_map(Cell::estimate))?;
     write_notes(out, &page.columns, &cells)
 }
 
@@ -70,7 +97,8 @@ fn write_notes(out: &mut impl Write, columns: &[Column], rows: &[Vec<Cell>]) -> 
 
 /// One number for each pair of values of two flags. The `rows` run through `down` fastest. A
 /// combination that cannot exist is left blank.
-pub fn write_grid<R>(
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
+pub(crate) fn write_grid<R>(
     out: &mut impl Write,
     title: &str,
     [across, down]: [&[Setting]; 2],

@@ -5,18 +5,28 @@ mod failure;
 mod flags;
 mod output;
 mod progress;
-mod summary;
-mod table;
 
 use clap::ArgMatches;
 use failure::Failure;
-use std::process::ExitCode;
+use std::ffi::OsString;
+use std::io::Write;
 
-fn main() -> ExitCode {
-    run(&flags::command().get_matches()).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+/// Runs the command on these `arguments`, of which the first is its own name, and returns its exit
+/// status. It writes to the process's standard output and standard error.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let status = match flags::command().try_get_matches_from(arguments) {
+        Ok(matches) => dispatch(&matches).map_or_else(Failure::report, |()| 0),
+        Err(usage) => {
+            // A closed pipe is no fault here either.
+            let _ = usage.print();
+            if usage.use_stderr() { failure::BAD_INPUT } else { 0 }
+        }
+    };
+    let _ = std::io::stdout().flush();
+    status
 }
 
-fn run(matches: &ArgMatches) -> Result<(), Failure> {
+fn dispatch(matches: &ArgMatches) -> Result<(), Failure> {
     // Rayon takes 0 for every core.
     let threads = matches.get_one::<u16>("threads").map_or(0, |&count| count.into());
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();

@@ -1,15 +1,16 @@
 //! Each command: make its study, run it, and print.
 
-use crate::failure::{Failure, visible};
-use crate::flags::{self, Format, PlotAs};
-use crate::output::{Output, warn, warn_of_rows};
-use crate::{progress, summary, table};
-use clap::ArgMatches;
-use redq::WarningKind;
-use redq::report::{Rows, StabilityReport};
-use redq::study::{
+use super::failure::Failure;
+use super::flags::{self, Format, PlotAs};
+use super::output::{Output, warn, warn_of_rows};
+use super::progress;
+use crate::WarningKind;
+use crate::report::table::{self, visible};
+use crate::report::{PlanReport, Row, Rows, StabilityReport};
+use crate::study::{
     CapacityStudy, Inspection, LatencyStudy, Picture, PlanStudy, Setting, StabilityStudy,
 };
+use clap::ArgMatches;
 use std::io::{self, Write};
 
 /// A grid of limits has at most this many columns, and cells.
@@ -79,7 +80,7 @@ pub fn inspect(matches: &ArgMatches) -> Result<(), Failure> {
     }
     let out = &mut io::stdout().lock();
     match output.format {
-        Format::Table => summary::write_inspection(out, &inspection.report)?,
+        Format::Table => inspection.report.write_table(out)?,
         Format::Csv => inspection.report.write_csv(out)?,
         Format::Json => inspection.report.write_json(out)?,
     }
@@ -108,12 +109,20 @@ pub fn plan(matches: &ArgMatches) -> Result<(), Failure> {
         if matches.get_flag("details") {
             writeln!(io::stdout())?;
             output.print(&results)?;
-            summary::write_details(&mut io::stdout().lock(), &results.rows)?;
-        } else {
-            warn(plan.promise().latency.warnings());
+            write_details(&mut io::stdout().lock(), &results.rows)?;
         }
     }
     warn(&cautions);
+    Ok(())
+}
+
+/// The command behind each row of a plan's table, and why a row is not safe.
+fn write_details(out: &mut impl Write, rows: &[Row<PlanReport>]) -> io::Result<()> {
+    writeln!(out, "\nTo run each row again:")?;
+    for report in rows.iter().flat_map(|row| &row.outcome) {
+        writeln!(out, "  {}", visible(&report.outcome.command))?;
+        report.not_safe.iter().try_for_each(|reason| writeln!(out, "    # not safe: {reason}"))?;
+    }
     Ok(())
 }
 

@@ -1,8 +1,12 @@
 //! How the command ends when it cannot give a result.
 
+use crate::report::table::visible;
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::process::ExitCode;
+
+/// The exit statuses.
+pub const BAD_INPUT: u8 = 2;
+const NO_ANSWER: u8 = 1;
 
 #[derive(Debug)]
 pub enum Failure {
@@ -15,32 +19,25 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn report(self) -> ExitCode {
+    pub fn report(self) -> u8 {
         let (message, status) = match self {
-            Self::BadInput(message) => (message, 2),
-            Self::NoAnswer(message) => (message, 1),
-            Self::ClosedPipe => return ExitCode::SUCCESS,
+            Self::BadInput(message) => (message, BAD_INPUT),
+            Self::NoAnswer(message) => (message, NO_ANSWER),
+            Self::ClosedPipe => return 0,
         };
         say("error", message);
-        ExitCode::from(status)
+        status
     }
 }
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn say(kind: &str, message: impl Display) {
-    crate::progress::clear();
+    super::progress::clear();
     let _ = writeln!(io::stderr(), "{kind}: {}", visible(&message.to_string()));
 }
 
-/// Escapes control characters, so that a user's text cannot act on the terminal.
-pub fn visible(text: &str) -> String {
-    text.chars()
-        .map(|c| if c.is_control() { c.escape_default().collect() } else { String::from(c) })
-        .collect()
-}
-
-impl From<redq::Error> for Failure {
-    fn from(error: redq::Error) -> Self {
+impl From<crate::Error> for Failure {
+    fn from(error: crate::Error) -> Self {
         if error.is_bad_input() {
             Self::BadInput(error.to_string())
         } else {

@@ -1,12 +1,12 @@
 //! Where results go: standard output, a picture, and warnings on standard error.
 
-use crate::failure::{Failure, say};
-use crate::flags::Format;
-use crate::{progress, table};
+use super::failure::{Failure, say};
+use super::flags::Format;
+use super::progress;
+use crate::plot::Figure;
+use crate::report::{Report, Results, Row, Rows};
+use crate::study::{Contrast, Drawn};
 use clap::ArgMatches;
-use redq::plot::Figure;
-use redq::report::{Report, Results, Row, Rows};
-use redq::study::{Contrast, Drawn};
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -27,7 +27,7 @@ impl Output {
     /// The path of a picture is checked now, so that no long computation is wasted.
     pub fn new(matches: &ArgMatches) -> Result<Self, Failure> {
         let plot = matches.get_one::<PathBuf>("plot").cloned();
-        let checked = plot.iter().try_for_each(redq::plot::check_path);
+        let checked = plot.iter().try_for_each(crate::plot::check_path);
         checked.map_err(|error| Failure::BadInput(format!("--plot: {error}")))?;
         Ok(Self { format: matches.get_one("format").copied().unwrap_or(Format::Table), plot })
     }
@@ -55,7 +55,7 @@ impl Output {
         for page in pages {
             progress::clear();
             match self.format {
-                Format::Table => table::write(&mut out, &page)?,
+                Format::Table => page.write_table(&mut out)?,
                 Format::Csv => page.write_csv(&mut out)?,
                 Format::Json => page.write_json(&mut out)?,
             }

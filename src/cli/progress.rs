@@ -1,7 +1,7 @@
 //! The progress bar of a long computation.
 
+use crate::{Options, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
-use redq::{Options, Progress};
 use std::io::IsTerminal;
 use std::ops::ControlFlow;
 use std::sync::{LazyLock, Mutex};

@@ -1,0 +1,35 @@
+"""Tail latency, cost and stability of queues with redundancy.
+
+Keywords are the flags of the `redq` command, with `_` for `-`. Every number is an `Estimate`, which
+carries its basis and its error.
+
+>>> import redq
+>>> redq.latency(need=3, send=7, load=0.7).quantile(0.99).basis
+'mean-field'
+"""
+
+from redq._errors import MissingFileError, NoAnswerError, RedqWarning, UnstableError
+from redq._estimate import Estimate, Record
+from redq._native import VERSION as __version__
+from redq._questions import capacity, inspect, latency, plan, stability, sweep
+from redq._results import Latency, Plan, Result, Table
+
+__all__ = [
+    "Estimate",
+    "Latency",
+    "MissingFileError",
+    "NoAnswerError",
+    "Plan",
+    "Record",
+    "RedqWarning",
+    "Result",
+    "Table",
+    "UnstableError",
+    "__version__",
+    "capacity",
+    "inspect",
+    "latency",
+    "plan",
+    "stability",
+    "sweep",
+]

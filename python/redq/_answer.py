@@ -1,0 +1,64 @@
+"""One call's answer: the library's object, and what a pickle keeps in its place."""
+
+import json
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from redq import _native
+from redq._errors import NoAnswerError, call
+from redq._values import Kept, native_value
+
+Progress: TypeAlias = Callable[[str, float | None], object]
+
+
+class Answer:
+    """After unpickling it has its texts, and asks the question again for anything else."""
+
+    def __init__(
+        self, question: str, values: dict[str, list[Kept]], path: str, is_single: bool
+    ) -> None:
+        self.question = question
+        self._values = values
+        self._path = path
+        self._is_single = is_single
+        self._native: _native.Answer | None = None
+        self._texts: dict[tuple[str, int, int], str] = {}
+        self._rows: list[dict[str, Any]] | None = None
+        self.count = 0
+
+    def solve(self, threads: int = 0, progress: Progress | None = None) -> _native.Answer:
+        given = [(name, [*map(native_value, own)]) for name, own in self._values.items()]
+        request = (self.question, given, self._path, self._is_single)
+        self._native = call(_native.ask, *request, threads, progress)
+        self.count = len(self._native)
+        return self._native
+
+    @property
+    def native(self) -> _native.Answer:
+        """The seed fixes every result, so asking again gives the same unless a file has changed."""
+        if self._native is not None:
+            return self._native
+        count, before = self.count, self.text("json", 0, self.count)
+        native = self.solve()
+        if call(native.write, "json", 0, self.count) != before:
+            self._native, self.count = None, count
+            raise NoAnswerError("this result was pickled, and its input has changed since")
+        return native
+
+    def text(self, shape: str, start: int, stop: int) -> str:
+        """Some rows as json, csv, table or html, or a plan's summary."""
+        key = (shape, start, stop)
+        if key not in self._texts:
+            is_summary = shape == "summary"
+            text = self.native.summary() if is_summary else call(self.native.write, *key)
+            self._texts[key] = text or ""
+        return self._texts[key]
+
+    def fields(self, row: int) -> dict[str, Any]:
+        if self._rows is None:
+            self._rows = json.loads(self.text("json", 0, self.count))
+        return self._rows[row]
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.text("json", 0, self.count)
+        return self.__dict__ | {"_native": None, "_rows": None}

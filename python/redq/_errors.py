@@ -1,0 +1,59 @@
+"""The package's exceptions, and the library's messages in Python's terms."""
+
+import re
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+from redq import _native
+from redq._parameters import QUESTIONS, declared
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class NoAnswerError(RuntimeError):
+    """The question is valid, but redq has no answer that it can vouch for."""
+
+    __module__ = "redq"
+
+
+class UnstableError(NoAnswerError):
+    """Jobs arrive faster than the system can finish them."""
+
+    __module__ = "redq"
+
+
+class MissingFileError(FileNotFoundError, ValueError):
+    """A value names a file that does not exist."""
+
+    __module__ = "redq"
+
+
+class RedqWarning(UserWarning):
+    """What a reader should know before relying on an answer."""
+
+    __module__ = "redq"
+
+
+_BY_KIND = {"unstable": UnstableError, "bad input": ValueError, "no answer": NoAnswerError}
+_FLAG = re.compile(r"(?<![\w\"'/-])--([a-z][a-z-]*)")
+
+
+def in_keywords(message: str) -> str:
+    """The message with `max_send` where the command says `--max-send`."""
+
+    def keyword(flag: re.Match[str]) -> str:
+        name = flag[1].replace("-", "_")
+        known = (declared(question).get(name) for question in QUESTIONS)
+        return next((own.keyword for own in known if own), flag[0])
+
+    return _FLAG.sub(keyword, message)
+
+
+def call(function: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T:
+    """Calls into the library, and raises the usual exception if it refuses."""
+    try:
+        return function(*arguments, **keywords)
+    except _native.Refusal as refusal:
+        kind, message = refusal.args
+    raise _BY_KIND[kind](in_keywords(message))

@@ -1,0 +1,165 @@
+"""The five questions, and sweeps of them."""
+
+import operator
+import os
+import sys
+import tempfile
+import textwrap
+import warnings
+from collections.abc import Callable, Mapping
+from inspect import Parameter, cleandoc, signature
+from pathlib import Path
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from redq._answer import Answer, Progress
+from redq._errors import RedqWarning, in_keywords
+from redq._parameters import listed
+from redq._results import Latency, Plan, Result, Table
+from redq._values import existing_path, kept_values, samples
+
+# As in the command.
+MOST_THREADS = 1024
+
+SHARED_HELP = """
+A value is the flag's text, a number, or a list, range or array of them. None leaves it out. A law
+may also be samples, a path, a SciPy distribution, or a function that gives P(X > t).
+
+Raises:
+    TypeError: An unknown keyword, or a value of the wrong type.
+    ValueError: A value that no system could have.
+    UnstableError: The system is overloaded.
+    NoAnswerError: No method could vouch for an answer.
+
+Keyword Args:
+    progress: True shows the progress of long work. A function gets its stage and fraction.
+    threads: How many to use. The default is every core.
+"""
+
+
+def latency(
+    *, progress: bool | Progress = False, threads: int | None = None, **parameters: Any
+) -> Latency:
+    """The mean, quantiles and tail of one system's response time, and the cost of a job."""
+    return Latency(_ask("latency", parameters, progress, threads), 0)
+
+
+def stability(
+    *, progress: bool | Progress = False, threads: int | None = None, **parameters: Any
+) -> Result:
+    """The highest load and rate that one system carries."""
+    return Result(_ask("stability", parameters, progress, threads), 0)
+
+
+def capacity(
+    *, progress: bool | Progress = False, threads: int | None = None, **parameters: Any
+) -> Table:
+    """The throughput of a central queue that copies running jobs, with a row for each policy."""
+    return Table(_ask("capacity", parameters, progress, threads))
+
+
+def plan(
+    *, progress: bool | Progress = False, threads: int | None = None, **parameters: Any
+) -> Plan:
+    """Whether to replicate, hedge or code, and the best way that is safe."""
+    return Plan(_ask("plan", parameters, progress, threads))
+
+
+def inspect(
+    file: str | os.PathLike[str] | ArrayLike,
+    *,
+    progress: bool | Progress = False,
+    threads: int | None = None,
+    **parameters: Any,
+) -> Result:
+    """What redq reads from the output of a load test, or makes of some samples."""
+    if isinstance(file, str | os.PathLike):
+        path = existing_path(os.fsdecode(file).removeprefix("file:"))
+        return Result(_ask("inspect", parameters, progress, threads, path), 0)
+    lines = "\n".join(["latency", *map(repr, samples("file", file).tolist())])
+    with tempfile.TemporaryDirectory() as folder:
+        written = Path(folder, "samples")
+        written.write_text(lines)
+        return Result(_ask("inspect", parameters, progress, threads, str(written)), 0)
+
+
+def sweep(
+    question: Literal["latency", "stability", "capacity"],
+    /,
+    *,
+    progress: bool | Progress = False,
+    threads: int | None = None,
+    **parameters: Any,
+) -> Table:
+    """Asks a question for every combination of the values, in parallel.
+
+    It takes the keywords of the question's own function. A row that is overloaded or cannot exist
+    has `unanswered`, and the sweep goes on. It raises only if no row has an answer.
+    """
+    if question not in ("latency", "stability", "capacity"):
+        raise ValueError(f"a sweep is of latency, stability or capacity, not {question!r}")
+    return Table(_ask(question, parameters, progress, threads, is_single=False))
+
+
+def _ask(
+    question: str,
+    keywords: Mapping[str, object],
+    progress: bool | Progress,
+    threads: int | None,
+    path: str = "",
+    is_single: bool = True,
+) -> Answer:
+    if threads is not None and not 1 <= operator.index(threads) <= MOST_THREADS:
+        raise ValueError(f"threads must be from 1 to {MOST_THREADS}, not {threads}")
+    if progress and progress is not True and not callable(progress):
+        raise TypeError(f"progress must be True or a function, not {type(progress).__name__}")
+    answer = Answer(question, kept_values(question, keywords), path, is_single)
+    line = _ProgressLine() if progress is True else None
+    try:
+        native = answer.solve(threads or 0, progress if callable(progress) else line)
+    finally:
+        if line:
+            line.clear()
+    for message in native.warnings():
+        warnings.warn(in_keywords(message), RedqWarning, stacklevel=3)
+    return answer
+
+
+class _ProgressLine:
+    """One line on standard error, which is written over."""
+
+    def __init__(self) -> None:
+        self._text = ""
+
+    def __call__(self, stage: str, fraction: float | None) -> None:
+        self._show(f"redq: {stage}" + ("" if fraction is None else f" {fraction:.0%}"))
+
+    def clear(self) -> None:
+        self._show("")
+
+    def _show(self, text: str) -> None:
+        if text != self._text:
+            print(text.ljust(len(self._text)), end="\r", file=sys.stderr, flush=True)
+            self._text = text
+
+
+def _document(function: Callable[..., object]) -> None:
+    """Gives a question's function the help and the keywords that the library declares."""
+    lines = [cleandoc(function.__doc__ or ""), SHARED_HELP.rstrip()]
+    for own in listed(function.__name__):
+        default = f" (default: {own.default})" if own.default else ""
+        text = in_keywords(f"{own.keyword}: {own.help}{default}.")
+        lines.append(textwrap.fill(text, 100, initial_indent=" " * 4, subsequent_indent=" " * 8))
+    function.__doc__ = "\n".join(lines)
+    keywords = [
+        Parameter(own.keyword, Parameter.KEYWORD_ONLY, default=None)
+        for own in listed(function.__name__)
+    ]
+    written = signature(function)
+    *fixed, _any_others = written.parameters.values()
+    vars(function)["__signature__"] = written.replace(parameters=[*fixed, *keywords])
+
+
+for _function in (latency, stability, capacity, plan, inspect):
+    _document(_function)

@@ -1,0 +1,194 @@
+//! What a study found, in each of the library's own shapes.
+
+use crate::arguments::{Given, are_plain, arguments};
+use crate::background::in_background;
+use crate::curve::Curve;
+use crate::questions::{Question, Request, Solved};
+use crate::refusal::refusal;
+use pyo3::prelude::*;
+use redq::plot::Figure;
+use redq::report::{Report, Results, Rows};
+use redq::study::{LatencyStudy, Picture};
+use redq::{Error, Latency, Options, Result, Warning, WarningKind};
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The most distinct warnings of rows that are passed on. The rows keep them all.
+const MOST_WARNINGS: usize = 20;
+
+#[pyclass(frozen, module = "redq._native")]
+pub struct Answer(Arc<Solved>);
+
+/// Runs the study of a question.
+#[pyfunction]
+pub fn ask(
+    py: Python<'_>,
+    question: Question,
+    given: Given<'_>,
+    path: String,
+    is_single: bool,
+    threads: usize,
+    progress: Option<Bound<'_, PyAny>>,
+) -> PyResult<Answer> {
+    // Starting threads would take longer than a closed form does.
+    let may_be_quick = question == Question::Latency && are_plain(&given);
+    let request = Request { question, arguments: arguments(given), path, is_single };
+    let quick = may_be_quick.then(|| py.detach(|| at_once(&request))).flatten();
+    let solved = match quick {
+        Some(solved) => solved.map_err(refusal)?,
+        None => in_background(py, threads, progress.as_ref(), move |status| request.solve(status))?,
+    };
+    Ok(Answer(Arc::new(solved)))
+}
+
+fn at_once(request: &Request) -> Option<Result<Solved>> {
+    let study = LatencyStudy::new(&request.arguments, &Options::default()).ok()?;
+    Some(study.at_once()?.map(|latency| Solved::Quick(study, latency.into())))
+}
+
+#[pymethods]
+impl Answer {
+    fn __len__(&self) -> usize {
+        match &*self.0 {
+            Solved::Quick(..) | Solved::Inspect(_) => 1,
+            Solved::Latency(_, results, _) => results.count(),
+            Solved::Stability(_, results) => results.count(),
+            Solved::Capacity(_, results) => results.count(),
+            Solved::Plan(planned) => planned.2.count(),
+        }
+    }
+
+    /// The rows from `start` to `stop` as json, csv, table or html.
+    fn write(&self, py: Python<'_>, format: String, start: usize, stop: usize) -> PyResult<String> {
+        let solved = Arc::clone(&self.0);
+        let threads = usize::from(stop <= start + 1);
+        in_background(py, threads, None, move |_| {
+            let bytes = write(&solved, &format, start..stop);
+            let bytes = bytes.map_err(|cause| Error::Unresolved(cause.to_string()))?;
+            Ok(String::from_utf8_lossy(&bytes).into_owned())
+        })
+    }
+
+    /// The screen that `redq plan` prints.
+    fn summary(&self) -> Option<String> {
+        let Solved::Plan(planned) = &*self.0 else { return None };
+        Some(planned.0.summary(&planned.1).join("\n\n"))
+    }
+
+    /// What the command would write to standard error.
+    fn warnings(&self) -> Vec<String> {
+        let (of_study, of_rows) = match &*self.0 {
+            Solved::Quick(_, latency) => (Vec::new(), latency.warnings().to_vec()),
+            Solved::Latency(study, results, _) => (study.warnings(), warnings_of(results)),
+            Solved::Stability(study, results) => (study.warnings(), warnings_of(results)),
+            Solved::Capacity(study, results) => (study.warnings(), warnings_of(results)),
+            Solved::Inspect(inspection) => (Vec::new(), inspection.report.warnings.clone()),
+            Solved::Plan(planned) => {
+                let (study, plan, _) = &**planned;
+                let mut all = [study.warnings(), study.cautions(plan)].concat();
+                all.retain(|caution| caution.kind != WarningKind::Settings);
+                (all, Vec::new())
+            }
+        };
+        of_study.iter().map(Warning::to_string).chain(of_rows).collect()
+    }
+
+    /// The command's picture as JSON, or that of one `row` if it has a tail of its own.
+    fn figure(&self, py: Python<'_>, row: Option<usize>) -> PyResult<String> {
+        let solved = Arc::clone(&self.0);
+        in_background(py, 0, None, move |_| {
+            let nothing =
+                || Error::NoMethod("there is no answer to draw, or there are too many".into());
+            let figure = figure(&solved, row)?.ok_or_else(nothing)?;
+            serde_json::to_string(&figure).map_err(|cause| Error::Unresolved(cause.to_string()))
+        })
+    }
+
+    /// The distribution of the response time in one row.
+    fn curve(&self, py: Python<'_>, row: usize) -> PyResult<Curve> {
+        if let Solved::Quick(_, latency) = &*self.0 {
+            return Ok(Curve { latency: Latency::clone(latency), is_quick: true });
+        }
+        let solved = Arc::clone(&self.0);
+        let latency = in_background(py, 0, None, move |_| latency(&solved, row))?;
+        Ok(Curve { latency, is_quick: false })
+    }
+}
+
+fn write(solved: &Solved, format: &str, rows: Range<usize>) -> io::Result<Vec<u8>> {
+    let mut out = Vec::new();
+    match solved {
+        Solved::Quick(study, _) => write_rows(&study.run(), format, rows, &mut out),
+        Solved::Latency(_, results, _) => write_rows(results, format, rows, &mut out),
+        Solved::Stability(_, results) => write_rows(results, format, rows, &mut out),
+        Solved::Capacity(_, results) => write_rows(results, format, rows, &mut out),
+        Solved::Plan(planned) => write_rows(&planned.2, format, rows, &mut out),
+        Solved::Inspect(inspection) => match format {
+            "json" => inspection.report.write_json(&mut out),
+            "csv" => inspection.report.write_csv(&mut out),
+            "html" => inspection.report.write_html(&mut out),
+            _ => inspection.report.write_table(&mut out),
+        },
+    }?;
+    Ok(out)
+}
+
+fn write_rows<R: Report>(
+    all: &Results<R>,
+    format: &str,
+    rows: Range<usize>,
+    out: &mut Vec<u8>,
+) -> io::Result<()> {
+    let part = (rows.len() < all.count()).then(|| all.part(rows));
+    let results = part.as_ref().unwrap_or(all);
+    match format {
+        "json" => results.write_json(out),
+        "csv" => results.write_csv(out),
+        "html" => results.write_html(out),
+        _ => results.write_table(out),
+    }
+}
+
+fn warnings_of<R: Report>(results: &Results<R>) -> Vec<String> {
+    let mut distinct = Vec::new();
+    for warning in results.rows.iter().flat_map(|row| &row.outcome).flat_map(R::warnings) {
+        if distinct.len() < MOST_WARNINGS && !distinct.contains(warning) {
+            distinct.push(warning.clone());
+        }
+    }
+    distinct
+}
+
+fn latency(solved: &Solved, row: usize) -> Result<Latency> {
+    let none = || Error::NoMethod("this row has no distribution of response times".into());
+    match solved {
+        Solved::Quick(_, latency) => Ok(Latency::clone(latency)),
+        Solved::Latency(study, results, kept) => {
+            results.rows.get(row).ok_or_else(none)?.outcome.as_ref().map_err(Error::clone)?;
+            kept.get(row).cloned().unwrap_or_else(|| study.solve(row).1).ok_or_else(none)
+        }
+        Solved::Plan(planned) => {
+            let outcome = planned.1.choices().get(row).ok_or_else(none)?.outcome.clone();
+            outcome.map(|outcome| outcome.latency)
+        }
+        Solved::Stability(..) | Solved::Capacity(..) | Solved::Inspect(_) => Err(none()),
+    }
+}
+
+fn figure(solved: &Solved, row: Option<usize>) -> Result<Option<Figure>> {
+    match (solved, row) {
+        (Solved::Quick(study, _), _) => Ok(study.draw(Picture::Tails)?.1),
+        (Solved::Latency(study, results, _), Some(row)) => {
+            study.picture_of(&results.part(row..row + 1), &[Some(latency(solved, row)?)])
+        }
+        (Solved::Latency(study, results, kept), None) => {
+            let has_tails = study.usual_picture() == Picture::Tails;
+            study.picture_of(results, if has_tails { kept } else { &[] })
+        }
+        (Solved::Stability(study, results), _) => Ok(study.picture_of(results)),
+        (Solved::Capacity(study, results), _) => Ok(study.picture_of(results)),
+        (Solved::Plan(planned), _) => planned.0.draw(&planned.1).map(Some),
+        (Solved::Inspect(inspection), _) => Ok(Some(inspection.draw())),
+    }
+}

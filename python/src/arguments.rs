@@ -1,0 +1,76 @@
+//! The parameters of each question, and the laws that are no text.
+
+use crate::background::in_background;
+use crate::questions::Question;
+use crate::refusal::refusal;
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+use redq::study::{Argument, Arguments, Parameter};
+use std::cell::RefCell;
+
+/// A law that was made from samples or from a function.
+#[pyclass(frozen, module = "redq._native")]
+pub struct Law(redq::Law);
+
+#[pymethods]
+impl Law {
+    #[staticmethod]
+    fn from_samples(py: Python<'_>, samples: PyReadonlyArray1<'_, f64>) -> PyResult<Self> {
+        let samples = samples.as_array().to_vec();
+        in_background(py, 1, None, |_| redq::Law::from_samples(samples)).map(Self)
+    }
+
+    /// Tabulates the function now. The first exception that it raises is raised again.
+    #[staticmethod]
+    fn from_tail(tail: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let raised = RefCell::new(None::<PyErr>);
+        let law = redq::Law::from_tail(|t| {
+            if raised.borrow().is_some() {
+                return f64::NAN;
+            }
+            let value = tail.py().check_signals().and_then(|()| tail.call1((t,))?.extract());
+            value.map_err(|error| raised.replace(Some(error))).unwrap_or(f64::NAN)
+        });
+        raised.into_inner().map_or_else(|| law.map(Self).map_err(refusal), Err)
+    }
+}
+
+#[derive(FromPyObject)]
+pub enum Value<'py> {
+    Text(String),
+    Law(Bound<'py, Law>),
+}
+
+/// Each keyword with its values.
+pub type Given<'py> = Vec<(String, Vec<Value<'py>>)>;
+
+pub fn arguments(given: Given<'_>) -> Arguments {
+    let argument = |value| match value {
+        Value::Text(text) => Argument::Text(text),
+        Value::Law(law) => Argument::Law(law.get().0.clone()),
+    };
+    given.into_iter().fold(Arguments::default(), |arguments, (name, values)| {
+        arguments.with_each(&name, values.into_iter().map(argument))
+    })
+}
+
+/// Whether every value is one plain number. A study then opens no file and lists no range.
+pub fn are_plain(given: &Given<'_>) -> bool {
+    let is_plain = |value: &Value<'_>| match value {
+        Value::Text(text) => text.parse::<f64>().is_ok(),
+        Value::Law(_) => false,
+    };
+    given.iter().flat_map(|(_, values)| values).all(is_plain)
+}
+
+/// The name, the kind, the help, the default, and whether it may be given several times.
+type Declared = (&'static str, String, &'static str, Option<String>, bool);
+
+/// What the library declares for a question.
+#[pyfunction]
+pub fn parameters(question: Question) -> Vec<Declared> {
+    let declared = |own: &Parameter| {
+        (own.name, format!("{:?}", own.kind), own.help, own.default_text(), own.is_repeatable)
+    };
+    question.parameters().into_iter().map(declared).collect()
+}

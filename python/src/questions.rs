@@ -1,0 +1,178 @@
+//! Running the study of each question.
+
+use crate::background::Status;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use redq::report::{
+    CapacityReport, Column, LatencyReport, PlanReport, Results, Row, Rows, StabilityReport,
+};
+use redq::study::{
+    Arguments, CapacityStudy, Inspection, LatencyStudy, Parameter, PlanStudy, StabilityStudy,
+};
+use redq::{Error, Latency, Plan, Result};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+/// A sweep keeps the whole answers of its rows if they are at most so many. It otherwise solves a row
+/// again when its tail is asked for.
+const MOST_KEPT: usize = 64;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Question {
+    Latency,
+    Stability,
+    Capacity,
+    Plan,
+    Inspect,
+}
+
+impl FromPyObject<'_, '_> for Question {
+    type Error = PyErr;
+
+    fn extract(name: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        match name.extract::<&str>()? {
+            "latency" => Ok(Self::Latency),
+            "stability" => Ok(Self::Stability),
+            "capacity" => Ok(Self::Capacity),
+            "plan" => Ok(Self::Plan),
+            "inspect" => Ok(Self::Inspect),
+            other => Err(PyValueError::new_err(format!("{other:?} is not a question"))),
+        }
+    }
+}
+
+/// A study, and what it found.
+pub enum Solved {
+    /// One system whose answer is so quick that its row is made only if it is asked for.
+    Quick(LatencyStudy, Box<Latency>),
+    /// The whole answers are empty unless they were kept.
+    Latency(LatencyStudy, Results<LatencyReport>, Vec<Option<Latency>>),
+    Stability(StabilityStudy, Results<StabilityReport>),
+    Capacity(CapacityStudy, Results<CapacityReport>),
+    Plan(Box<(PlanStudy, Plan, Results<PlanReport>)>),
+    Inspect(Inspection),
+}
+
+/// All that is asked in one call.
+pub struct Request {
+    pub question: Question,
+    pub arguments: Arguments,
+    /// The file to inspect.
+    pub path: String,
+    /// Whether a sweep is refused.
+    pub is_single: bool,
+}
+
+impl Question {
+    pub fn parameters(self) -> Vec<&'static Parameter> {
+        match self {
+            Self::Latency => LatencyStudy::parameters(),
+            Self::Stability => StabilityStudy::parameters(),
+            Self::Capacity => CapacityStudy::parameters(),
+            Self::Plan => PlanStudy::parameters(),
+            Self::Inspect => Inspection::parameters(),
+        }
+    }
+}
+
+impl Request {
+    pub fn solve(&self, status: &Arc<Status>) -> Result<Solved> {
+        let is_alone = Arc::new(AtomicBool::new(true));
+        let (arguments, options) = (&self.arguments, &status.options(Arc::clone(&is_alone)));
+        match self.question {
+            Question::Latency => {
+                let study = LatencyStudy::new(arguments, options)?;
+                self.check_size(study.is_single())?;
+                is_alone.store(study.is_single(), Ordering::Relaxed);
+                let count = if study.count() <= MOST_KEPT { study.count() } else { 0 };
+                let kept = vec![OnceLock::new(); count];
+                let results = run(&study, status, |index| {
+                    let (row, latency) = study.solve(index);
+                    if let Some((slot, latency)) = kept.get(index).zip(latency) {
+                        slot.get_or_init(|| latency);
+                    }
+                    row
+                })?;
+                Ok(Solved::Latency(
+                    study,
+                    results,
+                    kept.into_iter().map(OnceLock::into_inner).collect(),
+                ))
+            }
+            Question::Stability => {
+                let study = StabilityStudy::new(arguments, options)?;
+                self.check_size(study.count() == 1)?;
+                is_alone.store(study.count() == 1, Ordering::Relaxed);
+                let results = run(&study, status, |index| study.row(index))?;
+                Ok(Solved::Stability(study, results))
+            }
+            Question::Capacity => {
+                let study = CapacityStudy::new(arguments, options)?;
+                let results = study.run();
+                // This fails if no row has an answer.
+                results.pages().map(drop)?;
+                Ok(Solved::Capacity(study, results))
+            }
+            Question::Plan => {
+                let study = PlanStudy::new(arguments, options)?;
+                let plan = study.plan()?;
+                let results = study.results(&plan);
+                Ok(Solved::Plan(Box::new((study, plan, results))))
+            }
+            Question::Inspect => Inspection::new(&self.path, arguments).map(Solved::Inspect),
+        }
+    }
+
+    fn check_size(&self, is_single: bool) -> Result<()> {
+        const SEVERAL: &str = "a list or range of values makes several systems: use redq.sweep";
+        if self.is_single && !is_single { Err(Error::Conflict(SEVERAL.into())) } else { Ok(()) }
+    }
+}
+
+/// All the rows of a `study`, each made by `row`. It stops between pages if it is abandoned.
+fn run<S: Rows>(
+    study: &S,
+    status: &Status,
+    row: impl Fn(usize) -> Row<S::Report> + Sync,
+) -> Result<Results<S::Report>> {
+    let counted = Counted { study, status, row, done: AtomicUsize::new(0) };
+    let mut pages = counted.pages()?;
+    let mut results = pages.next().ok_or(Error::Cancelled)?;
+    for page in pages {
+        status.check()?;
+        results.rows.extend(page.rows);
+    }
+    results.is_last = true;
+    Ok(results)
+}
+
+/// A study's rows, whose progress is the fraction of them that is done.
+struct Counted<'a, S, F> {
+    study: &'a S,
+    status: &'a Status,
+    row: F,
+    done: AtomicUsize,
+}
+
+impl<S: Rows, F: Fn(usize) -> Row<S::Report> + Sync> Rows for Counted<'_, S, F> {
+    type Report = S::Report;
+
+    fn keys(&self) -> Vec<&'static str> {
+        self.study.keys()
+    }
+
+    fn columns(&self) -> Vec<Column> {
+        self.study.columns()
+    }
+
+    fn count(&self) -> usize {
+        self.study.count()
+    }
+
+    fn row(&self, index: usize) -> Row<S::Report> {
+        let row = (self.row)(index);
+        let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
+        self.status.report("sweeping", Some((done as f64 / self.count() as f64).min(1.0)));
+        row
+    }
+}

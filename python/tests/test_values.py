@@ -1,0 +1,122 @@
+"""What goes in: arrays, laws, and bad input."""
+
+import datetime
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+
+import redq
+
+
+def test_arrays_keep_their_shape():
+    single = redq.latency(load=0.5)
+    for shape in [(), (0,), (3,), (2, 0), (4, 5, 6), (150, 100)]:
+        times = np.random.default_rng(0).uniform(0, 9, shape).T
+        tail = single.tail(times)
+        assert np.shape(tail.value) == np.shape(tail.error) == times.shape
+        assert np.all(np.abs(tail.value - np.exp(-times / 2)) <= tail.error + 1e-16)
+    assert single.tail(np.arange(10)[::-3]).value == pytest.approx(np.exp([-4.5, -3, -1.5, 0]))
+    assert single.quantile([[0.5], [0.75]]).value.ravel() == pytest.approx(np.log([4, 16]))
+    assert single.log_tail(4000).value == pytest.approx(-2000)
+    assert float(single.waiting(0)) == pytest.approx(0.5)
+
+
+def test_a_long_curve_agrees_with_its_points():
+    coded = redq.latency(need=3, send=7, load=0.7)
+    times = np.random.default_rng(0).permutation(np.linspace(0, 200, 500))
+    curve, points = coded.tail(times), [coded.tail(t) for t in times]
+    assert np.all(np.abs(curve.value - [own.value for own in points]) <= curve.error / 100)
+    assert np.all(curve.error >= [own.error for own in points])
+
+
+def test_samples_come_in_any_collection():
+    def mean(samples):
+        return redq.latency(servers=1, load=0.5, service=samples, method="analytic").mean
+
+    masked = np.ma.array([1, 2, 2, 7, 1e6], mask=[0, 0, 0, 0, 1])
+    forms = [
+        (1, 2, 2, 7),
+        iter([1, 2, 2, 7]),
+        pd.Series([7, 2, 2, 1.0]),
+        np.array([[1, 2], [2, 7]]),
+    ]
+    # Pollaczek and Khinchine: 3 + (1/6) (58/4) / (2 (1 - 1/2)).
+    assert [float(mean(own)) for own in [*forms, masked]] == pytest.approx([3 + 58 / 24] * 5)
+
+
+@pytest.mark.parametrize(
+    ("distribution", "text"),
+    [
+        (scipy.stats.lognorm(1.0), "lognormal:0:1"),
+        (scipy.stats.expon(0.5, 0.5), "0.5+exp:2"),
+        (scipy.stats.pareto(2.5), "pareto:1:2.5"),
+        (scipy.stats.gamma(3, scale=0.5), "gamma:3:2"),
+        (scipy.stats.uniform(1, 2), "uniform:1:3"),
+        (scipy.stats.rv_discrete(values=([1, 20], [0.9, 0.1])), "1@0.9,20@0.1"),
+        (lambda t: math.exp(-(t**0.7)) if t > 0 else 1, "weibull:0.7:1"),
+    ],
+)
+def test_a_distribution_gives_what_its_text_does(distribution, text):
+    own, written = (redq.latency(send=2, load=0.4, service=law) for law in (distribution, text))
+    assert own.mean.value == pytest.approx(written.mean.value, rel=1e-6)
+
+
+def test_a_duration_is_a_time_with_its_unit():
+    delay = datetime.timedelta(microseconds=2500)
+    assert redq.latency(send=2, load=0.2, unit="ms", hedge_after=delay).system.hedge_after == 2.5
+
+
+class Faulty:
+    def sf(self, t):
+        raise ZeroDivisionError("mine")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "error", "words"),
+    [
+        ({"lod": 1}, TypeError, "did you mean 'load'"),
+        ({"send": True}, TypeError, "send"),
+        ({"send": object()}, TypeError, "send"),
+        ({"send": 1j}, TypeError, "complex"),
+        ({"send": 2.5}, ValueError, "send: 2.5"),
+        ({"send": 10**400}, ValueError, "send"),
+        ({"send": []}, ValueError, "no values"),
+        ({"send": [1, 2]}, ValueError, "redq.sweep"),
+        ({"send": range(1, 10**12)}, ValueError, "limit"),
+        ({"load": math.nan}, ValueError, "finite"),
+        ({"load": None}, ValueError, "give load"),
+        ({"load": 1.2}, redq.UnstableError, "unstable"),
+        ({"cancel_delay": -1}, ValueError, "cancel_delay"),
+        ({"service": np.array([])}, ValueError, "no samples"),
+        ({"service": [1, math.nan]}, ValueError, "NaN"),
+        ({"service": [1, -1]}, ValueError, "-1"),
+        ({"service": ["1", "2"]}, TypeError, "real numbers"),
+        ({"service": pd.to_timedelta([1, 2], "ms")}, TypeError, "real numbers"),
+        ({"service": {"a": 1}}, TypeError, "distribution"),
+        ({"service": "file:absent.csv"}, FileNotFoundError, "absent.csv"),
+        ({"service": scipy.stats.norm()}, ValueError, "negative"),
+        ({"service": Faulty()}, ZeroDivisionError, "mine"),
+        ({"service": lambda t: math.nan}, ValueError, "NaN"),
+        ({"service": lambda t: None}, TypeError, "NoneType"),
+        ({"threads": 0}, ValueError, "threads"),
+        ({"progress": "yes"}, TypeError, "progress"),
+        ({"discipline": "ps", "send": 2, "method": "analytic"}, redq.NoAnswerError, "analytic"),
+    ],
+)
+def test_bad_input_raises_the_usual_error(keywords, error, words):
+    with pytest.raises(error, match=words):
+        redq.latency(**{"load": 0.5} | keywords)
+
+
+def test_bad_times_and_levels_are_refused_however_many_they_are():
+    coded = redq.latency(need=3, send=7, load=0.7)
+    for bad in [math.nan, -1, math.inf, [1] * 500 + [math.nan]]:
+        for function in (coded.tail, coded.quantile):
+            with pytest.raises(ValueError):
+                function(bad)
+    for wrong in ["1", None, [None], 1j]:
+        with pytest.raises(TypeError):
+            coded.tail(wrong)

@@ -1,0 +1,61 @@
+//! The summary of a latency file, for people.
+
+use super::html::escaped;
+use super::table::visible;
+use super::{Copying, InspectReport, significant};
+use std::io::{self, Write};
+
+/// The significant digits of a measured time.
+const DIGITS: usize = 6;
+
+impl InspectReport {
+    /// Writes it as the command's table, whose layout may change.
+    ///
+    /// # Errors
+    /// Those of `out`.
+    pub fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
+        self.lines()
+            .iter()
+            .try_for_each(|(name, text)| writeln!(out, "{name:12} {}", visible(text)))
+    }
+
+    /// The same as a fragment of HTML.
+    ///
+    /// # Errors
+    /// Those of `out`.
+    pub fn write_html(&self, out: &mut impl Write) -> io::Result<()> {
+        let row = |(name, text): (String, String)| {
+            format!("<tr><th>{name}</th><td>{}</td></tr>\n", escaped(&text))
+        };
+        writeln!(out, "<table>\n{}</table>", self.lines().into_iter().map(row).collect::<String>())
+    }
+
+    fn lines(&self) -> Vec<(String, String)> {
+        let (unit, suffix) = match self.unit.as_str() {
+            Self::UNKNOWN_UNIT => {
+                ("unknown: the numbers are the file's own, and --unit gives it", String::new())
+            }
+            unit => (unit, format!(" {unit}")),
+        };
+        let mut lines = Vec::new();
+        let mut line = |name: &str, text: &str| lines.push((name.to_owned(), text.to_owned()));
+        line("format", &self.format);
+        self.selected.iter().for_each(|selected| line("selected", selected));
+        line("unit", unit);
+        line("count", &self.count.to_string());
+        for (name, time) in self.times() {
+            line(&name, &format!("{}{suffix}", significant(time, DIGITS)));
+        }
+        let meaning = "standard deviation over mean; 1 for an exponential law";
+        line("variability", &format!("{:.3} ({meaning})", self.variability));
+        if let Some(Copying { effect, max_load, max_load_if_identical, .. }) = &self.copying {
+            let independent = format!(
+                "with two independent copies a large cluster carries a load of {max_load:.3}"
+            );
+            let identical = format!("with identical ones {max_load_if_identical:.3}");
+            line("copying", &format!("{effect}: {independent},"));
+            line("", &format!("and {identical}, against 1 with one copy ({})", max_load.basis));
+        }
+        lines
+    }
+}
