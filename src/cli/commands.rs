@@ -4,12 +4,12 @@ use super::failure::Failure;
 use super::flags::{self, Format, PlotAs};
 use super::output::{Output, warn, warn_of_rows};
 use super::progress;
-use crate::WarningKind;
 use crate::report::table::{self, visible};
 use crate::report::{PlanReport, Row, Rows, StabilityReport};
 use crate::study::{
     CapacityStudy, Inspection, LatencyStudy, Picture, PlanStudy, Setting, StabilityStudy,
 };
+use crate::warning::WarningKind;
 use clap::ArgMatches;
 use std::io::{self, Write};
 

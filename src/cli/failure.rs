@@ -1,5 +1,6 @@
 //! How the command ends when it cannot give a result.
 
+use crate::error::Error;
 use crate::report::table::visible;
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -36,8 +37,8 @@ pub fn say(kind: &str, message: impl Display) {
     let _ = writeln!(io::stderr(), "{kind}: {}", visible(&message.to_string()));
 }
 
-impl From<crate::Error> for Failure {
-    fn from(error: crate::Error) -> Self {
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
         if error.is_bad_input() {
             Self::BadInput(error.to_string())
         } else {

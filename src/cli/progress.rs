@@ -1,6 +1,7 @@
 //! The progress bar of a long computation.
 
-use crate::{Options, Progress};
+use crate::options::Options;
+use crate::watch::Progress;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::IsTerminal;
 use std::ops::ControlFlow;

@@ -28,6 +28,9 @@ const ALWAYS_DRAWN: f64 = 0.01;
 /// A tail that is known to be below the floor is drawn at this fraction of it, outside the frame.
 const OUT_OF_FRAME: f64 = 0.01;
 
+/// A line passes over points that are left out for at most this part of the time axis.
+const WIDEST_STEP: f64 = 0.03;
+
 /// One curve of a picture. Without a name, it is called by the settings in which it differs.
 pub(crate) struct Tail<'a> {
     pub point: Point,
@@ -71,7 +74,10 @@ impl Tail<'_> {
         };
         let times = (0..=STEPS).map(|step| end * f64::from(step) / f64::from(STEPS));
         let height = |t| Some((t, height(self.latency.tail(t).ok()?, floor)?));
-        let curve = Series::line(name, times.filter_map(height));
+        let known: Vec<_> = times.filter_map(height).collect();
+        let stretches = known.chunk_by(|a, b| b.0 - a.0 <= WIDEST_STEP * end);
+        let gap = (f64::NAN, f64::NAN);
+        let curve = Series::line(name, stretches.flat_map(|own| own.iter().copied().chain([gap])));
         self.style.into_iter().fold(curve, Series::style)
     }
 }

@@ -53,6 +53,9 @@ const SERIES_STROKE: f64 = 2.2;
 const MOST_LEGEND_ENTRIES: usize = 60;
 const MOST_TITLE_WORDS: usize = 200;
 
+/// So is a line of text with more characters than this.
+const LONGEST: usize = 110;
+
 const INK: RGBColor = RGBColor(30, 30, 30);
 const GRID: RGBColor = RGBColor(228, 228, 228);
 
@@ -227,10 +230,11 @@ fn style_of(series: &Series) -> Style {
 
 /// Breaks a title at commas and spaces into lines no wider than `room`.
 fn wrap(title: &str, room: f64) -> Vec<String> {
+    let fits = |line: &str| line.chars().count() <= LONGEST && width(line, TITLE) <= room;
     let mut lines: Vec<String> = Vec::new();
     for word in title.split_inclusive([' ', ',']).take(MOST_TITLE_WORDS) {
         match lines.last_mut() {
-            Some(line) if width(&format!("{line}{word}"), TITLE) <= room => line.push_str(word),
+            Some(line) if fits(&format!("{line}{word}")) => line.push_str(word),
             _ => lines.push(word.to_owned()),
         }
     }
@@ -239,7 +243,6 @@ fn wrap(title: &str, room: f64) -> Vec<String> {
 
 /// Text without control characters, which XML forbids, and short enough for a page.
 fn printable(text: &str) -> String {
-    const LONGEST: usize = 110;
     let is_forbidden = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     let kept = text.chars().take(LONGEST).map(|c| if is_forbidden(c) { ' ' } else { c });
     kept.chain(text.chars().nth(LONGEST).map(|_| '…')).collect()

@@ -15,7 +15,7 @@ use crate::unit::Unit;
 const MOST_OPTIONS: usize = 5;
 
 /// The tails go down to this fraction of the target's probability.
-const BELOW_THE_TARGET: f64 = 1e-2;
+const BELOW_THE_TARGET: f64 = 0.1;
 
 impl PlanStudy {
     /// Two panels. The first has the tails of the recommended option of its `plan`, also with

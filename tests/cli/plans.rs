@@ -1,14 +1,19 @@
 //! What `redq plan` recommends, against grids of options that are simulated afresh.
 
 use crate::measured::with_http;
-use crate::{json, number, run};
+use crate::{number, run, run_with_files};
 use serde_json::Value;
 
-const HTTP: &str = "--service file:data/http.csv --servers 30";
+const HTTP: &str = "--service file:http.csv --servers 30";
 const BIMODAL: &str = "--service 10@0.95,200@0.05 --unit ms --servers 20 --load 0.2";
 
 /// The flags of a plan that leaves nothing open, and so is quick.
 const KNOWN: &str = "--copies independent --cancel never --jobs 1e5";
+
+fn json(flags: &str) -> Value {
+    let file: (&str, &[u8]) = ("http.csv", include_bytes!("../../data/http.csv"));
+    run_with_files(&format!("{flags} --format json"), &[file]).json()
+}
 
 fn p99(row: &Value) -> f64 {
     number(&row["quantiles"][0]["response"]["value"])
@@ -91,8 +96,9 @@ fn no_safe_option_on_a_grid_is_clearly_better() {
 #[test]
 fn no_copies_is_an_answer() {
     for flags in ["--service 1 --load 0.05 --workers 8", "--service uniform:1:1.2 --load 0.96"] {
-        let rows =
-            json(&format!("plan --servers 10 --balancer least {flags} --max-send 2 --jobs 1e5"));
+        let rows = json(&format!(
+            "plan --servers 10 --balancer least {flags} --max-send 2 --cancel never"
+        ));
         assert_eq!(recommended(&rows), baseline(&rows), "{flags}");
         assert!(rows[0]["recommendation"].as_str().unwrap().contains("no redundancy"));
         assert!(!rows[0].to_string().contains("least-connections"));

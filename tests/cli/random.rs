@@ -56,12 +56,21 @@ const CLUSTER: &[Flag] = &[
     ("--cancel", 0.6, "queued queued never start", "later"),
     ("--hedge-after", 0.9, "0.5 2 p90", "p0 p1 p99.99 p100 pp p90..95 1e100"),
     ("--hedges", 0.4, "one-by-one", "all"),
-    ("--placement", 0.2, "any", "near"),
     ("--hedge-budget", 0.3, "0.1 0,2 none", NUMBERS),
     ("--arrivals", 0.3, LAWS, ODD_LAWS),
 ];
 const PAUSES: &[Flag] =
     &[("--pause", 1.0, LAWS, ODD_LAWS), ("--pause-every", 1.0, "10 100", NUMBERS)];
+const SHARED_SERVERS: &[Flag] = &[
+    ("--servers", 1.0, "3 10", "1 inf"),
+    ("--load", 1.0, "0.1 0.3", NUMBERS),
+    ("--send", 1.0, "2 3", "1"),
+    ("--placement", 1.0, "any", "near"),
+    ("--balancer", 0.6, "round-robin least least:2", "rr"),
+    ("--cancel", 0.6, "queued never start", "later"),
+    ("--hedge-after", 0.6, "0.5 p90", NUMBERS),
+    ("--service", 0.5, LAWS, ODD_LAWS),
+];
 const METHOD: &[Flag] = &[
     ("--method", 0.6, "analytic analytic simulate auto", "best"),
     ("--jobs", 1.0, "1000 5000 2e4", "0 999 1e13 nan"),
@@ -255,6 +264,11 @@ fn capacity_of_equal_servers() {
 #[test]
 fn capacity_of_unequal_servers() {
     try_many("capacity", &[UNEQUAL, CAPACITY, METHOD, OUTPUT], 50);
+}
+
+#[test]
+fn copies_that_may_share_a_server() {
+    try_many("latency", &[SHARED_SERVERS, METHOD], 20);
 }
 
 #[test]

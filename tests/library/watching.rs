@@ -38,8 +38,9 @@ fn latency_stability_and_plans() {
             redq::stability_with(&saturated, &options.clone().method(Method::Analytic))
         });
     }
-    for stage in ["solving", "measuring"] {
-        assert_cancelled_at(stage, |options| redq::plan_with(&finite, &Goal::default(), options));
+    for (stage, system) in [("solving", &infinite), ("searching", &finite), ("measuring", &finite)]
+    {
+        assert_cancelled_at(stage, |options| redq::plan_with(system, &Goal::default(), options));
     }
     assert_cancelled_at("simulating", |options| {
         redq::simulation::sample_path(&finite, 1e8, 1, options)
