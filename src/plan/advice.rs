@@ -43,8 +43,8 @@ pub(super) fn extra_work_in_words(outcome: &Outcome) -> String {
 }
 
 impl Plan {
-    /// What to do and what it gains, in one sentence, with times in `unit`. A sentence on a better
-    /// balancer comes before it, if that would do as well.
+    /// What to do and what it gains, in one sentence, with times in `unit`. Any word on a better
+    /// balancer comes after it, or first if that would do as well.
     ///
     /// ```
     /// let cluster = redq::System::builder().servers(20).load(0.2).service("1@0.95,20@0.05".parse()?);
@@ -53,13 +53,13 @@ impl Plan {
     /// # Ok::<(), redq::Error>(())
     /// ```
     pub fn recommendation(&self, unit: Option<Unit>) -> String {
-        let first = self.balancer_advice(unit).filter(|_| self.is_balancer_enough());
-        let first = first.map(|advice| advice + " ").unwrap_or_default();
-        format!(
-            "{first}Recommendation: {}{}.",
-            self.recommended().describe(unit),
-            self.reason(unit)
-        )
+        let action = self.recommended().describe(unit);
+        let own = format!("Recommendation: {action}{}.", self.reason(unit));
+        match self.balancer_advice(unit) {
+            Some(balancer) if self.is_balancer_enough() => format!("{balancer} {own}"),
+            Some(balancer) => format!("{own} {balancer}"),
+            None => own,
+        }
     }
 
     /// What else could be had, with times in `unit`: from a better balancer, for less work, or if an
