@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from redq import _native
-from redq._errors import NoAnswerError, call
-from redq._values import Kept, native_value
+from redq._errors import NoAnswerError, call, public_error
+from redq._values import Kept, all_texts, native_value
 
 Progress: TypeAlias = Callable[[str, float | None], object]
 
@@ -27,9 +27,16 @@ class Answer:
         self.count = 0
 
     def solve(self, threads: int = 0, progress: Progress | None = None) -> _native.Answer:
-        given = [(name, [*map(native_value, own)]) for name, own in self._values.items()]
-        request = (self.question, given, self._path, self._is_single)
-        self._native = call(_native.ask, *request, threads, progress)
+        # Each call between here and the library counts, since a closed form takes microseconds.
+        given = list(self._values.items())
+        if not all_texts(self._values):
+            given = [(name, [native_value(value) for value in own]) for name, own in given]
+        try:
+            self._native = _native.ask(
+                self.question, given, self._path, self._is_single, threads, progress
+            )
+        except _native.Refusal as refusal:
+            raise public_error(refusal) from None
         self.count = len(self._native)
         return self._native
 

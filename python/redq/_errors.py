@@ -50,10 +50,16 @@ def in_keywords(message: str) -> str:
     return _FLAG.sub(keyword, message)
 
 
+def public_error(refusal: _native.Refusal) -> Exception:
+    """The usual exception for what the library refused."""
+    kind, message = refusal.args
+    error: Exception = _BY_KIND[kind](in_keywords(message))
+    return error
+
+
 def call(function: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T:
     """Calls into the library, and raises the usual exception if it refuses."""
     try:
         return function(*arguments, **keywords)
     except _native.Refusal as refusal:
-        kind, message = refusal.args
-    raise _BY_KIND[kind](in_keywords(message))
+        raise public_error(refusal) from None

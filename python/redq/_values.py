@@ -45,6 +45,14 @@ def kept_values(question: str, keywords: Mapping[str, object]) -> dict[str, list
     return values
 
 
+def all_texts(values: dict[str, list[Kept]]) -> bool:
+    for own in values.values():
+        for value in own:
+            if type(value) is not str:
+                return False
+    return True
+
+
 def native_value(value: Kept) -> str | _native.Law:
     if isinstance(value, str):
         return value

@@ -6,6 +6,7 @@ use crate::law::Law;
 use crate::number::Full;
 use crate::system::{Topology, Trace};
 use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 use std::sync::Arc;
 
 /// The input of a study: values for some of its [`Parameter`]s. They are checked by the study.
@@ -16,7 +17,7 @@ use std::sync::Arc;
 /// ```
 #[derive(Debug, Clone, Default, PartialEq)]
 #[must_use]
-pub struct Arguments(IndexMap<String, Vec<Argument>>);
+pub struct Arguments(IndexMap<String, Vec<Argument>, FxBuildHasher>);
 
 /// One value of a parameter.
 #[derive(Debug, Clone, PartialEq)]
