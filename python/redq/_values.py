@@ -2,6 +2,8 @@
 
 import datetime
 import difflib
+import functools
+import math
 import numbers
 import os
 import shlex
@@ -130,7 +132,19 @@ def _law(parameter: Parameter, value: object) -> Kept:
 def _tail_of(distribution: Any) -> Callable[[float], float]:
     method = next((name for name in _TAIL_METHODS if hasattr(distribution, name)), None)
     tail = getattr(distribution, method) if method else distribution
-    return lambda t: float(tail(t))
+    if not _is_on_a_lattice(distribution):
+        return lambda t: float(tail(t))
+    # Finding a jump takes dozens of calls, and SciPy's are slow, so each step is asked for once.
+    first = float(distribution.support()[0])
+    on_step = functools.cache(lambda step: float(tail(first + step + 0.5)))
+    return lambda t: on_step(float(math.floor(t - first)))
+
+
+def _is_on_a_lattice(distribution: Any) -> bool:
+    """Whether it is a frozen discrete distribution of SciPy's, with values 1 apart from a least."""
+    family = getattr(distribution, "dist", None)
+    is_discrete = hasattr(family, "pmf") and not hasattr(family, "xk")
+    return is_discrete and math.isfinite(distribution.support()[0])
 
 
 def _text(parameter: Parameter, value: object) -> str:

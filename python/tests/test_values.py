@@ -56,6 +56,7 @@ def test_samples_come_in_any_collection():
         (scipy.stats.gamma(3, scale=0.5), "gamma:3:2"),
         (scipy.stats.uniform(1, 2), "uniform:1:3"),
         (scipy.stats.rv_discrete(values=([1, 20], [0.9, 0.1])), "1@0.9,20@0.1"),
+        (scipy.stats.binom(2, 0.5, loc=0.25), "0.25@0.25,1.25@0.5,2.25@0.25"),
         (lambda t: math.exp(-(t**0.7)) if t > 0 else 1, "weibull:0.7:1"),
     ],
 )
