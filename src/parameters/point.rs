@@ -21,8 +21,10 @@ impl Point {
     pub(super) fn with_defaults(mut settings: Vec<Setting>, time_unit: Option<Unit>) -> Self {
         let need = settings.iter().chain(&*DEFAULTS).find(|setting| setting.name() == NEED.name);
         let send = need.map(|need| Setting::new(&SEND, need.value.clone()));
+        let given = settings.len();
+        settings.reserve(DEFAULTS.len() + 1);
         for default in DEFAULTS.iter().chain(&send) {
-            if !settings.iter().any(|given| given.replaces(default)) {
+            if !settings[..given].iter().any(|given| given.replaces(default)) {
                 settings.push(default.clone());
             }
         }

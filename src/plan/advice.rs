@@ -120,9 +120,14 @@ impl Plan {
 
     /// Whether least connections alone is as good as the recommended copies, or better than none.
     pub(super) fn is_balancer_enough(&self) -> bool {
-        let bar = if self.recommended().system.is_redundant() { WORSE } else { 1.0 / WORSE };
-        let balanced = self.with_least_connections.and_then(|quantile| quantile.value);
-        balanced.is_some_and(|balanced| balanced <= bar * self.promise().time())
+        let promise = self.promise();
+        let bar = match self.recommended().system.is_redundant() {
+            true => (WORSE * promise.time()).max(promise.interval()[1]),
+            false => promise.time() / WORSE,
+        };
+        self.with_least_connections
+            .and_then(|quantile| quantile.value)
+            .is_some_and(|own| own <= bar)
     }
 
     fn balancer_advice(&self, unit: Option<Unit>) -> Option<String> {

@@ -17,6 +17,9 @@ use crate::system::views::{Flow, ForRecursion};
 /// The relative half-width of the target quantile, unless another is asked for.
 const PRECISION: f64 = 0.01;
 
+/// No budget reaches this precision, so a run for it is as long as can be afforded.
+const AS_PRECISE_AS_CAN_BE: f64 = 1e-6;
+
 /// Numbers that are not ranked may have errors this many times as large.
 pub(super) const SLACK: f64 = 2.0;
 
@@ -120,14 +123,20 @@ impl<'a> Outcomes<'a> {
         options.watch.check()
     }
 
-    /// Forgets an option if more work could give the answer that it lacks, and says whether it did.
-    pub fn forget_if_unresolved(&mut self, option: Redundancy) -> bool {
-        let error =
-            self.get(option, self.goal.assumed()).and_then(|own| own.outcome.as_ref().err());
-        let is_unresolved = error
-            .is_some_and(|error| matches!(error, Error::Unresolved(_)) || error.is_exhaustion());
-        self.found.retain(|(case, own)| !is_unresolved || case.0 != option || own.outcome.is_ok());
-        is_unresolved
+    /// Tries an option again under the goal's own assumption, if more work could give the answer that it
+    /// lacks, and says whether it did. This is one long run, since each pays for a warm-up.
+    pub fn retry(&mut self, option: Redundancy, options: &Options) -> Result<bool> {
+        let case = self.plainest((option, self.goal.assumed()));
+        let is_unresolved =
+            |error: &Error| matches!(error, Error::Unresolved(_)) || error.is_exhaustion();
+        let failed = self.found.iter_mut().find(|own| own.0 == case).map(|own| &mut own.1);
+        let Some(failed) = failed.filter(|own| own.outcome.as_ref().is_err_and(is_unresolved))
+        else {
+            return Ok(false);
+        };
+        let system = self.cluster.system(case.0, case.1)?;
+        *failed = Finding::of(&system, self.goal.level, AS_PRECISE_AS_CAN_BE, options);
+        options.watch.check().map(|()| true)
     }
 
     /// Simulates a case for longer, if its quantile is too vague to be promised.

@@ -148,7 +148,7 @@ circuit_breakers: {{thresholds: [{{max_retries: {ENVOY_MOST_HEDGES}}}]}}"
             }
             Balancer::LeastOf(_) | Balancer::Least => {
                 " Each Envoy counts only its own open requests, and not cancelled work that runs on: \
-                 allow 10% for that."
+                 allow 15% for that."
             }
         };
         let clock = match self.delay < SHORT_DELAY {

@@ -14,9 +14,10 @@ use crate::system::{Balancer, Cancel};
 
 /// The part of the work that is left which each step may take.
 const NO_COPIES_SHARE: f64 = 0.12;
+const NO_COPIES_RETRY_SHARE: f64 = 0.3;
 const SEARCH_SHARE: f64 = 0.3;
 const FINALIST_SHARE: f64 = 0.15;
-const RETRY_SHARE: f64 = 0.55;
+const RETRY_SHARE: f64 = 0.65;
 const COMPARISON_SHARE: f64 = 0.15;
 const SIDE_SEARCH_SHARE: f64 = 0.08;
 const SIDE_OPTION_SHARE: f64 = 0.1;
@@ -271,9 +272,11 @@ impl<'a> Planner<'a> {
     fn add_or_retry(&mut self, row: Row, share: f64) -> Result<()> {
         self.add(row, &self.options.part(share))?;
         let is_limited = !matches!(self.options.effort, Effort::Jobs(_));
-        if is_limited && !self.has_retried && self.outcomes.forget_if_unresolved(row.0) {
-            self.has_retried = row.0 != self.cluster.no_copies();
-            self.add(row, &self.options.part(RETRY_SHARE))?;
+        if is_limited && !self.has_retried {
+            let is_baseline = row.0 == self.cluster.no_copies();
+            let share = if is_baseline { NO_COPIES_RETRY_SHARE } else { RETRY_SHARE };
+            self.has_retried =
+                self.outcomes.retry(row.0, &self.options.part(share))? && !is_baseline;
         }
         Ok(())
     }

@@ -93,6 +93,13 @@ fn no_safe_option_on_a_grid_is_clearly_better() {
     }
 }
 
+/// Each pause holds up hundreds of requests, so these runs need a long warm-up.
+#[test]
+fn hedges_hide_the_pauses_of_servers_with_many_workers() {
+    let rows = json(&format!("plan {HTTP} --workers 8 --load 0.5 --pause 50ms --pause-every 2s"));
+    assert!(p99(recommended(&rows)) < 0.25 * p99(baseline(&rows)));
+}
+
 #[test]
 fn no_copies_is_an_answer() {
     for flags in ["--service 1 --load 0.05 --workers 8", "--service uniform:1:1.2 --load 0.96"] {
