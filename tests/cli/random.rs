@@ -70,6 +70,8 @@ const SHARED_SERVERS: &[Flag] = &[
     ("--cancel", 0.6, "queued never start", "later"),
     ("--hedge-after", 0.6, "0.5 p90", NUMBERS),
     ("--service", 0.5, LAWS, ODD_LAWS),
+    // No formula covers these systems, so the choice of method is left out.
+    ("--jobs", 1.0, "1000 5000 2e4", "0"),
 ];
 const METHOD: &[Flag] = &[
     ("--method", 0.6, "analytic analytic simulate auto", "best"),
@@ -268,7 +270,7 @@ fn capacity_of_unequal_servers() {
 
 #[test]
 fn copies_that_may_share_a_server() {
-    try_many("latency", &[SHARED_SERVERS, METHOD], 20);
+    try_many("latency", &[SHARED_SERVERS], 20);
 }
 
 #[test]
