@@ -6,7 +6,7 @@ use common::{REDQ, best_of, number, peak_megabytes, redq_json};
 use serde_json::Value;
 use std::process::Command;
 
-const SYSTEMS: [&str; 14] = [
+const SYSTEMS: [&str; 19] = [
     "--servers 10 --send 2 --load 0.5 --service erlang:2:2",
     "--servers 1 --load 0.9",
     "--servers 10 --send 2 --load 0.9",
@@ -21,6 +21,11 @@ const SYSTEMS: [&str; 14] = [
     "--servers 20 --send 2 --load 0.3 --job-size 0.5@0.9,5@0.1 --service uniform:0:2",
     "--servers 12 --replicas 3 --hot-shard 0.05 --send 2 --load 0.5",
     "--system data/w-model.toml --load 0.6",
+    "--servers 100 --send 2 --load 0.45 --cancel never",
+    "--servers 100 --need 2 --send 2 --load 0.9",
+    "--servers 100 --batch 5 --load 0.8",
+    "--servers 50 --need 4 --send 6 --load 0.5 --cancel never --service 0.5+exp:2",
+    "--servers 30 --send 2 --load 0.3 --service file:data/disk_lat.1.log",
 ];
 
 fn main() {

@@ -29,7 +29,7 @@ const ORDERS: [(&str, &str); 11] = [
         "course calm ladder periods numbers cohort outcome march steady queue_lengths workload \
          crossing mesh service panel traffic path policy bucket tuning",
     ),
-    ("methods/simulation/far", "ensemble curve jobs scheme pools hazards inverse tuning"),
+    ("methods/simulation/far", "ensemble curve jobs scheme pools hazards inverse subset tuning"),
     ("methods/fit", "search problem noise forward grid cluster observed table tuning"),
     (
         "base",

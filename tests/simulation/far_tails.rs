@@ -49,6 +49,9 @@ fn it_agrees_with_plain_simulation_on_each_feature() {
         base().copies(Copies::Identical).send(2).replicas(3).hot_shard(0.1),
         base().send(2).replicas(3).balancer(Balancer::Primary).batch(2),
         base().send(2).replicas(3).layout(redq::Layout::Scattered).speeds("1@5,0".parse().unwrap()),
+        // A few servers stand for all in these.
+        base().servers(20).need(2).cancel(Cancel::Never).job_size(law("0.5@0.9,5@0.1")),
+        base().servers(30).send(2).cancel(Cancel::Never).copies(Copies::Identical).batch(2),
         System::builder().topology(topology.unwrap()).load(0.4).service(law("1@0.9,4@0.1")),
     ] {
         let name = format!("{system:?}");

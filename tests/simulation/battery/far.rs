@@ -21,12 +21,13 @@ pub fn far_tail(picker: &mut Picker) -> Case {
     let service = law(picker.one_of(&LAWS));
     let queue = System::builder().servers(send).send(send).service(service.clone());
     let fastest = service.order_statistic(1, send).unwrap().mean().value.unwrap();
-    let system = match picker.one_of(&[0, 0, 1, 1, 2, 3, 4, 5]) {
+    let system = match picker.one_of(&[0, 0, 1, 1, 2, 3, 4, 5, 6]) {
         0 => pooled,
         1 => pooled.cancel(Cancel::Start),
         2 => queue.rate(load / fastest),
         3 => queue.copies(Copies::Identical).rate(load / service.mean()),
         4 => queue.send(1).job_size(law("0.5@0.8,3@0.2")).load(load),
+        5 => pooled.send(1).service(service),
         _ => {
             queue.servers(4 * send).replicas(send).layout(Layout::Groups).rate(4.0 * load / fastest)
         }

@@ -17,13 +17,13 @@ pub(super) struct Weighted<'a> {
     marks: &'a [f64],
     /// By the bits of the edge below.
     weights: FxHashMap<u64, f64>,
-    /// The steps that were recorded. Each has a mean total weight of 1.
-    pub steps: f64,
+    /// The weight of all the paths that were probed.
+    pub total: f64,
 }
 
 impl<'a> Weighted<'a> {
     pub fn new(marks: &'a [f64]) -> Self {
-        Self { marks, weights: FxHashMap::default(), steps: 0.0 }
+        Self { marks, weights: FxHashMap::default(), total: 0.0 }
     }
 
     pub fn add(&mut self, time: f64, weight: f64) {
@@ -33,24 +33,27 @@ impl<'a> Weighted<'a> {
             (time.to_bits() & !(WIDTH - 1)).max(marks.last().map_or(0, |mark| mark.to_bits()));
         *self.weights.entry(edge).or_default() += weight;
     }
+
+    pub fn merge(&mut self, other: &Self) {
+        other.weights.iter().for_each(|(&edge, own)| *self.weights.entry(edge).or_default() += own);
+        self.total += other.total;
+    }
 }
 
-/// The tail at each edge of a bin that was used, in ascending time. Each ensemble saw two stretches.
-pub(super) fn tails(earlier: &[Weighted], later: &[Weighted]) -> Vec<(f64, Approx)> {
-    let bins = earlier.iter().chain(later).flat_map(|own| own.weights.keys());
+/// The tail at each edge of a bin that was used, in ascending time, from what each ensemble has `seen`.
+pub(super) fn tails(seen: &[Weighted]) -> Vec<(f64, Approx)> {
+    let bins = seen.iter().flat_map(|own| own.weights.keys());
     let ends = bins.flat_map(|&edge| [edge, (edge | (WIDTH - 1)) + 1]).filter(|&edge| edge > 0);
-    let marks = later[0].marks.iter().map(|mark| mark.to_bits());
+    let marks = seen[0].marks.iter().map(|mark| mark.to_bits());
     let mut edges = Vec::from_iter(ends.chain(marks));
     edges.sort_unstable();
     edges.dedup();
-    let student = Student::new(later.len());
-    let mut sums =
-        Vec::from_iter(earlier.iter().zip(later).map(|own| (0.0, own.0.steps + own.1.steps)));
+    let student = Student::new(seen.len());
+    let mut sums = Vec::from_iter(seen.iter().map(|own| (0.0, own.total)));
     let mut tails = Vec::new();
     for edge in edges.into_iter().rev() {
-        let weight = |own: &Weighted| own.weights.get(&edge).copied().unwrap_or(0.0);
-        for (sum, (earlier, later)) in sums.iter_mut().zip(earlier.iter().zip(later)) {
-            sum.0 += weight(earlier) + weight(later);
+        for (sum, own) in sums.iter_mut().zip(seen) {
+            sum.0 += own.weights.get(&edge).unwrap_or(&0.0);
         }
         let time = f64::from_bits(edge);
         tails.push((time, student.ratio(sums.iter().copied()).widened_by(UNSEEN)));

@@ -3,6 +3,7 @@
 use super::curve::Weighted;
 use super::jobs::{Jobs, Place, Scored};
 use super::scheme::Scheme;
+use super::subset::Subset;
 use super::tuning::BULK_PROBES;
 use crate::methods::simulation::LANES;
 use crate::methods::simulation::input::Source;
@@ -18,6 +19,8 @@ struct Path {
     score: f64,
     /// The place of its workloads and levels.
     state: usize,
+    /// The jobs that it has served of its round. It is probed between two rounds.
+    served: usize,
 }
 
 /// The states that paths share.
@@ -50,6 +53,7 @@ impl States {
             weight,
             score: scheme.pools.score(&self.levels[start..]),
             state: start / self.servers,
+            served: 0,
         }
     }
 }
@@ -71,10 +75,12 @@ impl<'a> Ensemble<'a> {
     /// It starts from plain replications, after so many jobs of `warm_up`.
     pub fn new(scheme: &'a Scheme<'a>, seed: u64, stream: u64, warm_up: u64) -> Self {
         let (model, mut rng) = (scheme.model, generator(seed, !stream));
-        let mut plain = Recursion::new(model, scheme.mean_gap, Source::new(model, seed, stream));
+        let Subset { whole, share, .. } = scheme.subset;
+        let mut plain =
+            Recursion::new(whole, share * scheme.mean_gap, Source::new(whole, seed, stream));
         plain.advance(warm_up, &mut []);
         let empty = || States { servers: model.servers, ..States::default() };
-        let (mut states, rows) = (empty(), plain.workloads());
+        let (mut states, rows) = (empty(), &plain.workloads()[..model.servers]);
         let path = |lane| states.add(scheme, rows.iter().map(|row| row[lane]), 1.0 / LANES as f64);
         let paths = (0..LANES).map(path).collect();
         let mut servers = Servers::new(model);
@@ -87,18 +93,20 @@ impl<'a> Ensemble<'a> {
             servers,
             outcomes: Outcomes::new(scheme.jobs, false),
             jobs: Jobs::new(scheme, scheme.jobs, &mut rng),
-            probe: Jobs::new(scheme, 1, &mut rng),
+            probe: Jobs::probe(scheme, &mut rng),
             rng,
         }
     }
 
-    /// Adds the response of one more job in each path to what was `seen`, and moves on by some jobs.
+    /// Adds the response of one more job to what was `seen`, and moves each path to the end of its round or to
+    /// its next rare part.
     pub fn step(&mut self, seen: &mut Weighted) {
         let mut paths = std::mem::take(&mut self.paths);
-        self.probed(&paths).chunks(LANES).for_each(|group| self.probe(group, seen));
-        seen.steps += 1.0;
+        let due = Vec::from_iter(paths.iter().copied().filter(|path| path.served == 0));
+        self.probed(&due).chunks(LANES).for_each(|group| self.probe(group, seen));
+        seen.total += due.iter().map(|path| path.weight).sum::<f64>();
         self.advance_twins(&mut paths);
-        paths.chunks(LANES).for_each(|group| self.advance_without_rare_parts(group));
+        paths.chunks_mut(LANES).for_each(|group| self.advance_without_rare_parts(group));
         paths.clear();
         resample(&mut self.next.0, self.scheme, &mut self.rng, &mut paths);
         self.paths = paths;
@@ -113,14 +121,16 @@ impl<'a> Ensemble<'a> {
         }
     }
 
-    /// Serves the jobs that were drawn in each path of a `group`, and keeps where those end.
+    /// Serves the jobs that were drawn in each path of a `group`, and keeps where those end. The paths count
+    /// those jobs already.
     fn advance(&mut self, group: &[Path]) {
         self.load(group);
         let Scheme { jobs, mean_gap, .. } = *self.scheme;
         self.servers.serve_block(&self.jobs.block, jobs, mean_gap, &mut self.outcomes);
         let (rows, (paths, states)) = (self.servers.workloads(), &mut self.next);
         for (lane, path) in group.iter().enumerate() {
-            paths.push(states.add(self.scheme, rows.iter().map(|row| row[lane]), path.weight));
+            let moved = states.add(self.scheme, rows.iter().map(|row| row[lane]), path.weight);
+            paths.push(Path { served: path.served, ..moved });
         }
     }
 
@@ -157,12 +167,12 @@ impl<'a> Ensemble<'a> {
         responses.for_each(|(&time, weight)| seen.add(time, weight));
     }
 
-    /// Gives each of the `paths` a twin whose step has a rare part, if the proposal draws one.
+    /// Gives each of the `paths` a twin that meets a rare part in this round, if the proposal draws one.
     ///
-    /// The twin's mean weight is the probability of such a step, and is taken from the path. The path's own
-    /// step has no rare part, and is independent of that weight.
+    /// The twin's mean weight is the probability of that, and is taken from the path. It stops at its first rare
+    /// part, so that a second one is tilted in turn.
     fn advance_twins(&mut self, paths: &mut [Path]) {
-        let (parts, mut twins) = (self.scheme.parts(), Vec::with_capacity(LANES));
+        let (&Scheme { jobs, model, .. }, mut twins) = (self.scheme, Vec::with_capacity(LANES));
         self.jobs.draw();
         for path in paths {
             if twins.len() == LANES {
@@ -171,30 +181,36 @@ impl<'a> Ensemble<'a> {
                 self.jobs.draw();
             }
             let (state, lane) = (self.states.scored(*path), twins.len());
+            let parts = (jobs - path.served) * model.batch;
             let place = Place { part: index_below(parts, &mut self.rng), lane };
             self.jobs.tilt(place, state);
             if !self.jobs.is_rare(place, state) {
                 self.jobs.redraw(place);
                 continue;
             }
-            let rare = (0..parts).filter(|&part| self.jobs.is_rare(Place { part, lane }, state));
-            let weight =
-                path.weight * parts as f64 / rare.count() as f64 / self.jobs.ratio(place, state);
+            let is_first =
+                (0..place.part).all(|part| !self.jobs.is_rare(Place { part, lane }, state));
+            let share = if is_first { parts as f64 / self.jobs.ratio(place, state) } else { 0.0 };
+            let (weight, count) = (share * path.weight, place.part / model.batch + 1);
+            self.jobs.keep_first(count, lane);
+            twins.push(Path { weight, served: (path.served + count) % jobs, ..*path });
             path.weight -= weight;
-            twins.push(Path { weight, ..*path });
         }
         self.advance(&twins);
     }
 
-    fn advance_without_rare_parts(&mut self, group: &[Path]) {
+    /// Moves a `group` of paths to the ends of their rounds. That is independent of their twins' weights.
+    fn advance_without_rare_parts(&mut self, group: &mut [Path]) {
         self.jobs.draw();
-        for (lane, &path) in group.iter().enumerate() {
-            let state = self.states.scored(path);
-            for place in (0..self.scheme.parts()).map(|part| Place { part, lane }) {
+        for (lane, path) in group.iter_mut().enumerate() {
+            let (state, count) = (self.states.scored(*path), self.scheme.jobs - path.served);
+            for place in (0..count * self.scheme.model.batch).map(|part| Place { part, lane }) {
                 while self.jobs.is_rare(place, state) {
                     self.jobs.redraw(place);
                 }
             }
+            self.jobs.keep_first(count, lane);
+            path.served = 0;
         }
         self.advance(group);
     }
@@ -206,7 +222,8 @@ fn index_below(count: usize, rng: &mut Rng) -> usize {
 
 /// Each level keeps its weight, and shares it equally among as many of its `paths` as the others do, by
 /// systematic resampling.
-fn resample(paths: &mut [Path], scheme: &Scheme, rng: &mut Rng, kept: &mut Vec<Path>) {
+fn resample(paths: &mut Vec<Path>, scheme: &Scheme, rng: &mut Rng, kept: &mut Vec<Path>) {
+    paths.retain(|path| path.weight > 0.0);
     paths.sort_unstable_by(|a, b| b.score.total_cmp(&a.score));
     let levels = levels(paths, scheme.floor);
     let count = (scheme.paths / levels.len()) as f64;

@@ -30,11 +30,13 @@ pub(super) struct Jobs<'a> {
     pub block: Block,
     /// For each part, and in it for each lane.
     hazards: Vec<f64>,
+    /// Whether all copies are brought to the servers that are followed. If not, the others have no work.
+    is_gathered: bool,
     placer: Placer,
     random: Random,
     rng: Rng,
-    /// The levels of idle servers, at which a draw of servers is not tilted.
-    idle: Vec<f64>,
+    /// Equal levels, at which a draw of servers is not tilted.
+    even: Vec<f64>,
     servers: Vec<u32>,
     scratch: Vec<f64>,
 }
@@ -46,27 +48,54 @@ impl<'a> Jobs<'a> {
             scheme,
             block: Block::new(model, count),
             hazards: vec![0.0; count * model.batch * LANES * scheme.hazards.count],
+            is_gathered: false,
             placer: Placer::new(model, Rng::from_rng(seeder)),
             random: Random::new(seeder),
             rng: Rng::from_rng(seeder),
-            idle: vec![1.0; model.servers],
+            even: vec![1.0; model.servers],
             servers: Vec::new(),
             scratch: Vec::new(),
         }
     }
 
+    /// One job, with all its copies on the servers that are followed.
+    pub fn probe(scheme: &'a Scheme<'a>, seeder: &mut Rng) -> Self {
+        let placer = Placer::new(scheme.subset.whole, Rng::from_rng(seeder));
+        Self { is_gathered: !scheme.subset.is_whole(), placer, ..Self::new(scheme, 1, seeder) }
+    }
+
     /// Draws the jobs from their own law.
     pub fn draw(&mut self) {
-        let Scheme { model, laws, .. } = self.scheme;
+        let Scheme { model, laws, subset, .. } = self.scheme;
         self.random.fill(self.block.gaps.as_flattened_mut(), exponential);
         self.random.fill(&mut self.hazards, exponential);
         let parts = self.hazards.chunks_exact(LANES * laws.count);
         for (lanes, rows) in parts.zip(self.block.times.chunks_exact_mut(model.width)) {
             for (lane, hazards) in lanes.chunks_exact(laws.count).enumerate() {
-                laws.set_times(hazards, rows.iter_mut().map(|row| &mut row[lane]));
+                laws.set_times(hazards, !self.is_gathered, rows, lane);
             }
         }
-        self.placer.place(&mut self.block, model, &mut self.random);
+        if self.is_gathered {
+            self.placer.place(&mut self.block, subset.whole, &mut self.random);
+            (0..LANES).for_each(|lane| subset.gather(&mut self.block.servers, lane, &mut self.rng));
+        } else {
+            self.placer.place(&mut self.block, model, &mut self.random);
+        }
+    }
+
+    /// Keeps the first `count` jobs of a `lane`, with their parts that reach followed servers. The rest come at once
+    /// and have no work.
+    pub fn keep_first(&mut self, count: usize, lane: usize) {
+        let (Block { gaps, times, .. }, Scheme { model, subset, .. }) =
+            (&mut self.block, self.scheme);
+        let (kept, later) = times.split_at_mut(count * model.copies());
+        gaps[count..].iter_mut().chain(later).for_each(|row| row[lane] = 0.0);
+        if subset.parts.is_random() {
+            for job in kept.chunks_exact_mut(model.copies()) {
+                let parts = subset.parts.at(exponential(self.rng.next_u64()));
+                job[parts * model.width..].iter_mut().for_each(|row| row[lane] = 0.0);
+            }
+        }
     }
 
     /// Draws one part again from its own law.
@@ -74,7 +103,7 @@ impl<'a> Jobs<'a> {
         let (Scheme { pools, .. }, range) = (self.scheme, self.hazards_of(place));
         self.hazards[range].fill_with(|| exponential(self.rng.next_u64()));
         if pools.may_tilt {
-            pools.draw(&self.idle, 1.0, &mut self.rng, &mut self.servers);
+            pools.draw(&self.even, 1.0, &mut self.rng, &mut self.servers);
             self.set_servers(place);
         }
         self.set_times(place);
@@ -84,7 +113,7 @@ impl<'a> Jobs<'a> {
     pub fn tilt(&mut self, place: Place, state: Scored) {
         let (Scheme { pools, hazards, .. }, range) = (self.scheme, self.hazards_of(place));
         hazards.tilt(&mut self.hazards[range], &mut self.rng);
-        if pools.may_tilt && unit(self.rng.next_u64()) < TILTED_SERVERS {
+        if self.may_tilt() && unit(self.rng.next_u64()) < TILTED_SERVERS {
             pools.draw(state.levels, state.score, &mut self.rng, &mut self.servers);
             self.set_servers(place);
         }
@@ -109,9 +138,14 @@ impl<'a> Jobs<'a> {
     }
 
     #[inline(always)]
+    fn may_tilt(&self) -> bool {
+        self.scheme.pools.may_tilt && !self.is_gathered
+    }
+
+    #[inline(always)]
     fn ratio_of_servers(&self, place: Place, state: Scored) -> f64 {
         let pools = &self.scheme.pools;
-        if !pools.may_tilt {
+        if !self.may_tilt() {
             return 1.0;
         }
         let rows = self.rows_of(place);
@@ -142,7 +176,7 @@ impl<'a> Jobs<'a> {
         let (Scheme { model, laws, .. }, lane) = (self.scheme, place.lane);
         let (rows, hazards) = (self.rows_of(place), &self.hazards[self.hazards_of(place)]);
         let times = &mut self.block.times[rows.clone()];
-        laws.set_times(hazards, times.iter_mut().map(|row| &mut row[lane]));
+        laws.set_times(hazards, !self.is_gathered, times, lane);
         let Some(speeds) = model.speeds() else { return };
         for (time, server) in times.iter_mut().zip(&self.block.servers[rows]) {
             time[lane] /= speeds.get(server[lane] as usize).unwrap_or(&1.0);

@@ -10,6 +10,7 @@
 //! | File | Job |
 //! | --- | --- |
 //! | `tuning` | tuned constants |
+//! | `subset` | the servers that are followed |
 //! | `inverse` | service times from exponential numbers |
 //! | `hazards` | the importance sampling of those numbers |
 //! | `pools` | how near a state is to a late job, and the servers that would make it so |
@@ -25,6 +26,7 @@ mod inverse;
 mod jobs;
 mod pools;
 mod scheme;
+mod subset;
 mod tuning;
 
 use super::model::Model;
@@ -33,10 +35,10 @@ use crate::base::{Effort, Options, Result, Statistic};
 use crate::numerics::Approx;
 use curve::Weighted;
 use ensemble::Ensemble;
-
 use rayon::prelude::*;
 use scheme::{Laws, Scheme};
 use std::ops::Range;
+use subset::Subset;
 use tuning::{
     BUDGET_SHARE, DOUBLINGS, ENSEMBLES, GOAL, LEAST_TAIL, MAX_ERROR, MAX_SERVERS, MIN_STEPS,
     NEAR_TAIL, PILOT_ENSEMBLES, PILOT_SHARE, PLAIN_ERROR, SETTLING, SLICE_WORK,
@@ -49,8 +51,9 @@ const STAGE: &str = "following the far tail";
 /// The streams of the ensembles start here, apart from those of the other runs.
 const FIRST_STREAM: u64 = 1 << 40;
 
-/// The tails of a plain run's `summary`, continued to the times and levels that the `options` declare. It is `None` if they
-/// reach those already, or if this method does not. `warm_up` is the jobs after which a system has settled.
+/// The tails of a plain run's `summary`, continued to the times and levels that the `options` declare. It is
+/// `None` if they reach those already, or if this method does not. `warm_up` is the jobs after which a system
+/// has settled.
 pub(super) fn extended(
     model: &Model,
     summary: &Summary,
@@ -64,11 +67,11 @@ pub(super) fn extended(
     }
     let mut marks = Vec::from_iter(options.times.iter().copied().filter(|&t| t > 0.0));
     marks.sort_by(f64::total_cmp);
-    let (laws, run) = (Laws::new(&model.client), Run { plain, warm_up, marks, options });
-    // Racing copies may do less work than the load counts, which can then be above 1.
-    let cost = summary.cost.map_or(f64::INFINITY, |cost| cost.value);
-    let load = model.flow.required_load()?.min(cost * model.rate()? / model.servers as f64);
-    let scheme = |time: f64, floor: f64| Scheme::new(model, &laws, load, time, floor);
+    let subset = Subset::of(model);
+    let (laws, run) = (Laws::new(&subset), Run { plain, warm_up, marks, options });
+    let by_cost = |cost: Approx| Ok(cost.value * model.rate()? / model.servers as f64);
+    let busy = summary.cost.map_or_else(|| model.flow.required_load(), by_cost)?;
+    let scheme = |time: f64, floor: f64| Scheme::new(&subset, &laws, busy, time, floor);
     let first = scheme(-LEAST_TAIL.ln() / decay_rate(plain, model), LEAST_TAIL)?;
     let Some(rough) = run.pilot(&first)? else { return Ok(None) };
     let (time, floor) = deepest(&rough, options);
@@ -76,7 +79,9 @@ pub(super) fn extended(
     let is_enough = |own: &Distribution| {
         unreached(own, options, goal).is_none() && !matches!(options.effort, Effort::Jobs(_))
     };
-    Ok(run.until(&scheme(time, floor)?, is_enough)?.filter(Distribution::is_extended))
+    Ok(run
+        .until(&run.fitted(scheme(time, floor)?, time), is_enough)?
+        .filter(Distribution::is_extended))
 }
 
 fn suits(model: &Model, options: &Options) -> bool {
@@ -90,9 +95,7 @@ fn suits(model: &Model, options: &Options) -> bool {
 
 /// The declared times and levels.
 fn asked(options: &Options) -> impl Iterator<Item = Statistic> {
-    let times = options.times.iter().copied().map(Statistic::Tail);
-    let levels = options.levels.iter().copied().chain(options.drawn_level).map(Statistic::Quantile);
-    times.chain(levels).chain(options.statistic)
+    options.declared().chain(options.drawn_level.map(Statistic::Quantile)).chain(options.statistic)
 }
 
 /// A far tail that is asked for, and `known` to a worse relative error than is `allowed`.
@@ -144,7 +147,17 @@ impl Run<'_> {
         let mut ensembles = self.ensembles(scheme, ENSEMBLES..ENSEMBLES + PILOT_ENSEMBLES)?;
         self.advance(&mut ensembles, scheme, steps)?;
         let seen = self.advance(&mut ensembles, scheme, steps)?;
-        Ok(Some(curve::tails(&seen, &seen)))
+        Ok(Some(curve::tails(&seen)))
+    }
+
+    /// The `scheme`, with half its paths if the budget would leave them little more than the settling for a `time`.
+    fn fitted<'a>(&self, scheme: Scheme<'a>, time: f64) -> Scheme<'a> {
+        let start = self.affordable_steps(&scheme).unwrap_or(0) as f64 / 4.0 * scheme.duration();
+        if start < 2.0 * SETTLING * time {
+            Scheme { paths: scheme.paths / 2, ..scheme }
+        } else {
+            scheme
+        }
     }
 
     /// Doubles a run until its tails are enough, or the budget is spent. Its last three quarters are measured.
@@ -162,7 +175,8 @@ impl Run<'_> {
             let later = self.advance(&mut ensembles, scheme, 2 * steps)?;
             // The start has no long queues, and they take some time to form.
             let longest = steps as f64 * scheme.duration() / SETTLING;
-            let tails = curve::tails(&earlier, &later).into_iter();
+            earlier.iter_mut().zip(&later).for_each(|(own, later)| own.merge(later));
+            let tails = curve::tails(&earlier).into_iter();
             let is_sound = |&(t, tail): &(f64, Approx)| {
                 t <= longest
                     && tail.value >= scheme.least_tail()

@@ -3,7 +3,7 @@
 //! A part is late if more of its copies are than it has to spare. So each server gets a level that grows
 //! about exponentially with its workload, and a set of servers scores the mean product of that many levels.
 
-use super::tuning::{BEYOND_TIME, MAX_LATE};
+use super::tuning::{BEYOND_TIME, IDLE_LEVEL, MAX_LATE};
 use crate::methods::simulation::model::Model;
 use crate::model::{Balancer, Eligible};
 use crate::numerics::binomial::ln_choose;
@@ -85,7 +85,8 @@ impl Pools {
         let slope = self.growth / f64::from(POWER);
         for (level, workload) in levels.iter_mut().zip(workloads) {
             let workload = workload.min(self.time + BEYOND_TIME * (workload - self.time));
-            *level = (1.0 + slope * workload).powi(POWER).min(self.max_level);
+            let rise = (1.0 + slope * workload).powi(POWER) - 1.0;
+            *level = (IDLE_LEVEL + rise).min(self.max_level);
         }
     }
 

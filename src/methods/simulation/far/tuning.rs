@@ -24,16 +24,24 @@ pub(super) const UNSEEN: f64 = 0.01;
 /// With more servers, the budget pays for too short a time.
 pub(super) const MAX_SERVERS: usize = 1_000;
 
+/// A few servers stand for all if at most this fraction of the jobs reaches them.
+pub(super) const MAX_SHARE: f64 = 0.7;
+
 pub(super) const ENSEMBLES: u64 = 16;
 pub(super) const PILOT_ENSEMBLES: u64 = 2;
 
-/// The paths for each factor e of probability.
-pub(super) const PATHS_PER_LEVEL: f64 = 6.0;
+/// The paths for each factor e of probability. With 6, errors were up to twice as large on busy servers.
+pub(super) const PATHS_PER_LEVEL: f64 = 12.0;
 
 /// Between two resamplings, the workloads drain by as much as lowers the tail by this many factors e. That is
-/// divided by √(1 − load), since a busy system's workloads wander slowly. With a fixed step of 1, errors were up
-/// to three times as large where single jobs matter. With a fixed 0.35, they were twice as large at load 0.9.
-pub(super) const STEP: f64 = 0.35;
+/// divided by the idle fraction, or by the least given here, since a busy system's workloads wander slowly. With
+/// 0.3, errors were up to twice as large where single jobs matter.
+pub(super) const STEP: f64 = 0.2;
+pub(super) const MIN_IDLE: f64 = 0.05;
+
+/// The level of an idle server. With 1, probes seldom met the busy servers that make a job late just after an
+/// atom of its law, and errors there were twice as large.
+pub(super) const IDLE_LEVEL: f64 = 0.2;
 
 /// Work beyond the latest time that is asked for makes no more jobs late, and counts by this fraction.
 pub(super) const BEYOND_TIME: f64 = 0.25;
