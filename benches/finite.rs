@@ -3,7 +3,7 @@
 
 mod common;
 
-use common::{best_of, peak_megabytes, redq};
+use common::best_of;
 use rand::{RngExt, SeedableRng};
 use redq::fork_join::SingleQueue;
 use redq::product_form::{CancelOnCompletion, CancelOnStart, type_means};
@@ -50,15 +50,6 @@ fn main() {
         seconds,
         best_of(1, || redq::stability_with(&system, &simulating()).unwrap()),
     );
-
-    let grid = "stability --servers 2..8 --send 1..7 --copies identical";
-    let seconds = best_of(2, || redq(grid));
-    report(
-        "the saturated table, whole process",
-        seconds,
-        best_of(1, || redq(&format!("{grid} --method simulate"))),
-    );
-    println!("  peak memory: {:.0} MB", peak_megabytes(grid));
 }
 
 fn simulating() -> Options {

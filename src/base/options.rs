@@ -250,11 +250,16 @@ impl Options {
         Self { is_rough: true, ..self }
     }
 
+    /// The tails and quantiles that are to be read.
+    pub(crate) fn declared(&self) -> impl Iterator<Item = Statistic> {
+        let tails = self.times.iter().copied().map(Statistic::Tail);
+        tails.chain(self.levels.iter().copied().map(Statistic::Quantile))
+    }
+
     /// The numbers that a precision covers.
     pub(crate) fn statistics(&self) -> Vec<Statistic> {
-        let tails = self.times.iter().copied().map(Statistic::Tail);
-        let declared = tails.chain(self.levels.iter().copied().map(Statistic::Quantile));
-        self.statistic.map_or_else(|| declared.chain([Statistic::Mean]).collect(), |one| vec![one])
+        let all = || self.declared().chain([Statistic::Mean]).collect();
+        self.statistic.map_or_else(all, |one| vec![one])
     }
 
     /// A warning if a precision was asked for, and one of the analytic `estimates` falls short of it.

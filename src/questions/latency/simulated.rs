@@ -2,14 +2,14 @@
 
 use super::Latency;
 use super::curve::{Curve, Waiting};
-use crate::base::ErrorKind::{Unresolved, Unstable};
-use crate::base::{Basis, Estimate, Method, Options, Result};
+
+use crate::base::{Basis, Estimate, Options, Result};
 use crate::methods::simulation::experiment::Verdict;
 use crate::methods::simulation::statistics::{Distribution, Moments};
 use crate::methods::simulation::{FAR_METHOD, Screened, Simulated, simulate};
 use crate::model::{Flow, System};
 use crate::numerics::Approx;
-use crate::questions::stability;
+
 use std::sync::Arc;
 
 pub(super) fn solve(
@@ -17,18 +17,7 @@ pub(super) fn solve(
     options: &Options,
     screened: Screened,
 ) -> Result<Verdict<Latency>> {
-    let may_know_more =
-        options.method == Method::Auto && matches!(screened, Screened::Undecided(_));
-    let verdict = match simulate(system, options, screened) {
-        // An exact limit that takes seconds is worth finding only to check a refusal.
-        Err(refusal) if may_know_more && matches!(refusal.kind(), Unstable | Unresolved) => {
-            match stability::screen_fully(system, options)? {
-                Screened::Undecided(_) => Err(refusal),
-                screened => simulate(system, options, screened),
-            }
-        }
-        outcome => outcome,
-    }?;
+    let verdict = simulate(system, options, screened)?;
     Ok(verdict.map(|simulated| latency_of(&Flow::of(system), simulated)))
 }
 

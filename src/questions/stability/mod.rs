@@ -245,8 +245,7 @@ impl Stability {
     }
 }
 
-/// The best result that applies. One that takes seconds is skipped if the options can simulate
-/// sooner.
+/// The best result that applies. One that takes seconds is found only if the options forbid simulation.
 fn known(system: &System, options: &Options) -> Known {
     let unknown = || Estimate::bounds("no theorem covers this system", None, None).into();
     let mut known: Known = if let Some(known) = with_failures(system, options) {
@@ -350,11 +349,6 @@ pub(crate) fn with_bottleneck(overload: Error, system: &System, options: &Option
         Err(Error::Unstable(known)) => overload.with_bottleneck(known.bottleneck),
         _ => overload,
     }
-}
-
-/// The same as [`screen`], including the exact results that take seconds to compute.
-pub(crate) fn screen_fully(system: &System, options: &Options) -> Result<Screened> {
-    compare(system, Flow::of(system).required_load()?, known(system, options))
 }
 
 /// Compares the traffic, in the form in which it was given, with the `known` limit.

@@ -98,7 +98,7 @@ impl Experiment<'_> {
 
     /// The worst relative half-width among the numbers that the precision covers.
     fn precision(&self, summary: &Summary) -> f64 {
-        let Options { effort, statistic, times, levels, .. } = self.options;
+        let Options { effort, statistic, .. } = self.options;
         let main = match self.has_mean {
             _ if summary.none_succeeded() => Statistic::Cost,
             true => Statistic::Mean,
@@ -106,8 +106,7 @@ impl Experiment<'_> {
         };
         let mut statistics = vec![statistic.unwrap_or(main)];
         if statistic.is_none() && *effort != Effort::Default {
-            statistics.extend(times.iter().copied().map(Statistic::Tail));
-            statistics.extend(levels.iter().copied().map(Statistic::Quantile));
+            statistics.extend(self.options.declared());
         }
         worst_precision(summary, statistics)
     }
