@@ -162,13 +162,13 @@ pub(crate) fn too_few(need: usize, groups: impl Iterator<Item = (usize, f64)>) -
     chances[..need].iter().sum()
 }
 
-/// At each of many points, the probability that fewer than `need` trials are done. Each of two
-/// groups is a count of trials, and the probability at each point that one of them is not done.
-///
-/// All terms are positive. It takes O(`need` × trials) vector operations.
+/// [`too_few`] at each of many `points`. All terms are positive. It takes O(`need` × trials) vector operations.
 #[inline(always)]
-pub(crate) fn fewer_done(need: usize, groups: [(usize, &[f64]); 2]) -> Vec<f64> {
-    let points = groups[0].1.len();
+pub(crate) fn fewer_done<'a>(
+    need: usize,
+    points: usize,
+    groups: impl Iterator<Item = (usize, &'a [f64])>,
+) -> Vec<f64> {
     // Row k holds P(k trials are done so far) at each point.
     let mut chances = vec![0.0; need * points];
     chances[..points].fill(1.0);
@@ -177,11 +177,12 @@ pub(crate) fn fewer_done(need: usize, groups: [(usize, &[f64]); 2]) -> Vec<f64> 
             for done in (1..need).rev() {
                 let (fewer, current) = chances[(done - 1) * points..].split_at_mut(points);
                 for ((current, fewer), late) in current.iter_mut().zip(fewer).zip(late) {
+                    let late = late.clamp(0.0, 1.0);
                     *current = *current * late + *fewer * (1.0 - late);
                 }
             }
             for (none, late) in chances.iter_mut().zip(late) {
-                let chance = *none * late;
+                let chance = *none * late.min(1.0);
                 *none = if chance > MIN_TERM { chance } else { 0.0 };
             }
         }
@@ -192,6 +193,21 @@ pub(crate) fn fewer_done(need: usize, groups: [(usize, &[f64]); 2]) -> Vec<f64> 
     }
     chances.truncate(points);
     chances
+}
+
+/// 1 − (1 − p)ⁿ for each p, by squaring, without the subtraction that would lose a small one.
+#[inline(always)]
+pub(crate) fn any_of<const N: usize>(count: usize, chances: [f64; N]) -> [f64; N] {
+    let either = |a: &[f64; N], b: &[f64; N]| std::array::from_fn(|i| a[i] + b[i] * (1.0 - a[i]));
+    let chances = chances.map(|chance| chance.clamp(0.0, 1.0));
+    let mut any = [0.0; N];
+    for bit in (0..=count.ilog2()).rev() {
+        any = either(&any, &any);
+        if count >> bit & 1 == 1 {
+            any = either(&any, &chances);
+        }
+    }
+    any
 }
 
 /// The binomial probabilities, from the mode outwards so that nothing overflows.

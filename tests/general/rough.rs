@@ -1,7 +1,7 @@
 //! Measured laws and continuous job sizes, which finite volumes solve.
 
 use crate::{equation, law, solve, system};
-use redq::{Cancel, Estimate, Law, System};
+use redq::{Cancel, Copies, Estimate, Hedges, Law, System};
 
 /// The most relative error that a mean or a quantile up to p99 of a measured law may state.
 const MAX_STATED: f64 = 3e-4;
@@ -25,11 +25,23 @@ pub fn assert_overlap(name: &str, one: Estimate, other: Estimate) {
 #[test]
 fn measured_laws_agree_with_collocation() {
     let two_peaks = "lognormal:0:0.2@0.95,lognormal:3:0.5@0.05";
+    let lognormal = || measured("lognormal:0:0.8", 70, 1e-9);
+    let identical = |need, send| system(need, send, "1").copies(Copies::Identical);
+    let in_turn = system(1, 3, "1").hedge_after(2.0).hedges(Hedges::OneByOne);
     let cases = [
         (measured("lognormal:0:1", 100, 1e-9), system(1, 2, "1"), 0.6),
         (measured("exp:1", 5_000, 0.1), system(1, 3, "1").hedge_after(1.0), 0.3),
         (measured(two_peaks, 60, 1e-9), system(6, 9, "1").batch(2), 0.4),
         (measured("0@0.2,1+exp:1@0.8", 80, 1e-9), system(2, 3, "1").cancel_delay(0.3), 0.4),
+        (lognormal(), identical(1, 2), 0.5),
+        (lognormal(), identical(2, 4).cancel_delay(0.4), 0.25),
+        (measured(two_peaks, 60, 0.01), identical(2, 3).hedge_after(1.5), 0.4),
+        (lognormal(), system(1, 3, "1").cancel(Cancel::Start), 0.9),
+        (lognormal(), system(1, 2, "1").cancel(Cancel::Start).hedge_after(0.7), 0.7),
+        (measured(two_peaks, 60, 1e-9), system(3, 5, "1").cancel(Cancel::Start), 0.7),
+        (lognormal(), system(1, 2, "1").cancel(Cancel::Queued), 0.6),
+        (lognormal(), system(2, 4, "1").hedge_after(1.0).hedges(Hedges::OneByOne), 0.5),
+        (lognormal(), in_turn.cancel(Cancel::Queued).cancel_delay(0.2), 0.4),
     ];
     for (case, (service, system, load)) in cases.into_iter().enumerate() {
         let system = system.service(service);

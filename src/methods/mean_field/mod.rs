@@ -11,6 +11,7 @@ mod general;
 mod identical;
 mod mds;
 mod on_start;
+mod race;
 mod replication;
 mod shortest_queue;
 

@@ -2,6 +2,7 @@
 
 use super::bucket::Grants;
 use crate::base::{Error, Result};
+use crate::methods::mean_field::race::{Race, Turn};
 use crate::model::{Cancel, Client};
 use crate::numerics::binomial::MAX_NEEDED;
 
@@ -11,18 +12,12 @@ pub(super) const MAX_TURNS: usize = 8;
 /// The longest that a job may be kept waiting by its client, in mean service times.
 const LONGEST_DELAY: f64 = 1e12;
 
-/// Some copies of a part that are sent together.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Turn {
-    pub count: usize,
-    /// The age of the attempt at which they go.
-    pub sent: f64,
-}
-
 #[derive(Debug, Clone)]
 pub(super) struct Policy {
     pub need: usize,
     pub batch: usize,
+    pub race: Race,
+    /// Those of the race.
     pub turns: Vec<Turn>,
     /// It is `Never` if there is nothing to cancel, and `Start` only if there are spare copies.
     pub cancel: Cancel,
@@ -50,7 +45,8 @@ impl Policy {
         let policy = Self {
             need: client.need,
             batch: client.batch,
-            turns: turns(client),
+            race: Race::of(client),
+            turns: Race::of(client).turns().collect(),
             cancel,
             delay: if cancel == Cancel::Never { f64::INFINITY } else { client.cancel_delay },
             timeout: client.timeout.unwrap_or(f64::INFINITY),
@@ -162,16 +158,6 @@ impl Policy {
         let of_race = self.has_race().then_some(0.0);
         [of_hedges, of_retries, of_race].into_iter().flatten().fold(f64::INFINITY, f64::min)
     }
-}
-
-fn turns(client: &Client) -> Vec<Turn> {
-    if !client.is_hedged() {
-        return vec![Turn { count: client.send, sent: 0.0 }];
-    }
-    let spare = client.send - client.need;
-    let (hedges, count) = if client.hedges_in_turn() { (spare, 1) } else { (1, spare) };
-    let later = (1..=hedges).map(|turn| Turn { count, sent: turn as f64 * client.hedge_after });
-    [Turn { count: client.need, sent: 0.0 }].into_iter().chain(later).collect()
 }
 
 pub(super) fn uncovered(kind: &str) -> Error {

@@ -1,9 +1,10 @@
 //! The attempts and hedges that a path gives rise to, and how long an attempt takes.
 
 use super::path::{Detail, Grid, HEDGE_GRANT, Moment, Path, RETRIES, RETRY_GRANT};
-use super::policy::{MAX_TURNS, Policy, Turn};
+use super::policy::{MAX_TURNS, Policy};
+use crate::methods::mean_field::race::Turn;
 use crate::model::Cancel;
-use crate::numerics::binomial::too_few;
+
 use crate::numerics::logs::ln_any;
 use arrayvec::ArrayVec;
 
@@ -125,21 +126,16 @@ impl Attempt<'_> {
 
     /// The probability that the race is still open at some `age`, without one copy of the turn `but`.
     pub fn is_open(&self, age: f64, but: Option<usize>, detail: Detail) -> f64 {
-        let counts = self.turns.iter().enumerate();
-        let counts =
-            counts.map(|(index, own)| (index, own.0.count - usize::from(but == Some(index))));
-        let groups = counts.filter(|&(_, count)| count > 0);
-        let pending = groups.map(|(index, count)| (count, self.is_pending(index, age, detail)));
-        too_few(self.path.policy.need, pending)
+        self.path.policy.race.is_open(but, |index| self.is_pending(index, age, detail))
     }
 
     /// The probability that the turn with this `index` is still needed when it falls due.
     pub fn wants(&self, index: usize) -> f64 {
         let age = self.turns[index].0.sent;
-        let group = |earlier: usize| {
-            (self.turns[earlier].0.count, self.is_pending(earlier, age, Detail::Exact))
+        let pending = |turn: usize| {
+            if turn < index { self.is_pending(turn, age, Detail::Exact) } else { 1.0 }
         };
-        too_few(self.path.policy.need, (0..index).map(group))
+        self.path.policy.race.is_open(None, pending)
     }
 
     /// The probability that none of the copies of its parts has started at some `age`.

@@ -120,8 +120,6 @@ pub(super) const REMAINDER_SHARE: f64 = 1e-3;
 pub(super) const MIN_REMAINDER_FLOOR: f64 = 1e-6;
 /// With cancel on start, an integral is cut at about this many of the law's pieces and corners.
 pub(super) const MAX_CUTS: usize = 48;
-/// The relative tolerance of the average over the order in which idle servers break a tie.
-pub(super) const TIE_TOLERANCE: f64 = 1e-13;
 /// The maximum number of bisections in integrating the mean.
 pub(super) const MAX_HALVINGS: usize = 60;
 /// A remainder above this multiple of the last octave is not extrapolated, and counts as error.

@@ -8,12 +8,12 @@ use super::own::{Level, WorkloadPolicy};
 pub(super) struct CopyBelow {
     pub send: usize,
     pub threshold: f64,
-    pub race: Race,
+    pub ending: Ending,
 }
 
 /// How the copies on the servers below the threshold end.
 #[derive(Clone, Copy)]
-pub(super) enum Race {
+pub(super) enum Ending {
     /// Each draws its own time, and is cancelled this long after another finishes.
     Independent { delay: f64 },
     /// All take one time, and are cancelled as the first finishes.
@@ -37,33 +37,33 @@ impl WorkloadPolicy for CopyBelow {
     }
 
     fn crossing(&self, level: &Level<'_>) -> f64 {
-        let Self { send, threshold, race } = *self;
+        let Self { send, threshold, ending } = *self;
         let (t, workload) = (level.time(), level.workload());
         let below = workload.at_most(threshold);
-        let raced = match race {
-            Race::Independent { delay } => {
+        let raced = match ending {
+            Ending::Independent { delay } => {
                 let other_is_late = workload.tail(threshold) + below.tail_with_service(t - delay);
                 send as f64 * below.spanning(t) * other_is_late.powi(send as i32 - 1)
             }
             // The first copy is in service at t, less the case in which a given one has not started.
-            Race::Identical => {
+            Ending::Identical => {
                 let unstarted = workload.tail(t.min(threshold));
                 let [all, others] = [send, send - 1].map(|count| below.least_of(count).spanning(t));
                 send as f64 * (all - unstarted * others)
             }
-            Race::IdenticalUncancelled => send as f64 * below.spanning(t),
-            Race::OnStart => below.least_of(send).spanning(t),
+            Ending::IdenticalUncancelled => send as f64 * below.spanning(t),
+            Ending::OnStart => below.least_of(send).spanning(t),
         };
         raced + self.others_above(level) * workload.above(threshold).spanning(t)
     }
 
     fn response_tail(&self, level: &Level<'_>) -> f64 {
-        let Self { send, threshold, race } = *self;
+        let Self { send, threshold, ending } = *self;
         let (t, workload) = (level.time(), level.workload());
         let below = workload.at_most(threshold);
-        let raced = match race {
+        let raced = match ending {
             // This is (late + above)^d − above^d, without the cancellation.
-            Race::Independent { .. } => {
+            Ending::Independent { .. } => {
                 let (late, above) = (below.tail_with_service(t), workload.tail(threshold));
                 let horner = |sum: f64, power| sum * (late + above) + above.powi(power);
                 late * (0..send as i32).fold(0.0, horner)
@@ -74,8 +74,8 @@ impl WorkloadPolicy for CopyBelow {
     }
 
     fn thresholds(&self) -> Vec<f64> {
-        match self.race {
-            Race::Independent { delay } => vec![self.threshold, delay],
+        match self.ending {
+            Ending::Independent { delay } => vec![self.threshold, delay],
             _ => vec![self.threshold],
         }
     }

@@ -463,7 +463,7 @@ mod tests {
 fn the_equation_refuses_what_it_does_not_list() {
     SUPPORTS.assert_refuses_others(System::builder(), |own| WorkloadEquation::new(own).is_ok());
     let policy =
-        || copy_below::CopyBelow { send: 2, threshold: 1.0, race: copy_below::Race::OnStart };
+        || copy_below::CopyBelow { send: 2, threshold: 1.0, ending: copy_below::Ending::OnStart };
     WITH_POLICY.assert_refuses_others(System::builder(), |own| {
         WorkloadEquation::with_policy(own, policy()).is_ok()
     });

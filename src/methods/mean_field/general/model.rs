@@ -2,14 +2,15 @@
 
 use super::accuracy::SIZE_STEP;
 use super::classes::{Classes, Group};
-use super::copy_below::{CopyBelow, Race};
+use super::copy_below::{CopyBelow, Ending};
 use super::kernel::Kernel;
 use super::own::{Own, WorkloadPolicy};
 use crate::base::{Error, Result, Watch};
 use crate::methods::heavy_tails::HeavyTails;
+use crate::methods::mean_field::race::{Race, Turn};
 use crate::model::{Cancel, Client, Law};
 use crate::numerics::binomial::ln_choose;
-use PolicyKind::{CodedStart, Independent, OneByOne, OneDraw};
+use PolicyKind::{CodedStart, Independent, OneDraw};
 use std::sync::Arc;
 
 /// The maximum number of values that stand for the job size on the first grid.
@@ -34,7 +35,6 @@ pub(super) enum PolicyKind {
     /// One that is stated by its formulas. Its model has one copy, which is never cancelled.
     Stated(Own),
     Independent,
-    OneByOne,
     OneDraw,
     CodedStart,
 }
@@ -47,6 +47,8 @@ pub(super) struct Model {
     pub batch: usize,
     /// How long the spare copies are held back, which may be 0.
     pub hedge: f64,
+    /// Whether they go one by one.
+    pub in_turn: bool,
     /// The cancel delay, which is infinite if nothing is cancelled.
     pub delay: f64,
     pub cancels_on_start: bool,
@@ -89,6 +91,7 @@ impl Model {
             spare,
             batch: client.batch,
             hedge,
+            in_turn: client.hedges_in_turn(),
             delay,
             cancels_on_start: cancel == Cancel::Start,
             spares_running: cancel == Cancel::Queued,
@@ -127,11 +130,11 @@ impl Model {
         tails: &HeavyTails,
     ) -> Result<Self> {
         require(classes.is_uniform(), "with a copy-below and unequal speeds")?;
-        let (race, [service, job_size]) = race_and_laws(client, threshold)?;
+        let (ending, [service, job_size]) = ending_and_laws(client, threshold)?;
         let (service, job_size) = (service.clone(), job_size.clone());
         let single = Client { send: 1, service, job_size, ..client.clone() };
         Self::stated(
-            Arc::new(CopyBelow { send: client.send, threshold, race }),
+            Arc::new(CopyBelow { send: client.send, threshold, ending }),
             &single,
             classes,
             tails,
@@ -152,6 +155,11 @@ impl Model {
     /// The policy, if it is a stated one.
     pub fn own(&self) -> Option<&Own> {
         if let PolicyKind::Stated(own) = &self.policy { Some(own) } else { None }
+    }
+
+    /// Whether the times at which the copies start decide which of them are served.
+    pub fn is_decided_by_starts(&self) -> bool {
+        matches!(self.policy, OneDraw | CodedStart)
     }
 
     /// The most copies that must be late to make a part late.
@@ -255,6 +263,7 @@ impl Model {
             spare,
             batch,
             hedge,
+            in_turn,
             delay,
             cancels_on_start,
             spares_running,
@@ -266,34 +275,43 @@ impl Model {
         } = self;
         let size = size.written().filter(|_| self.own().is_none())?;
         Some(format!(
-            "{policy:?} {need} {spare} {batch} {hedge} {delay} {cancels_on_start} {spares_running} \
-             {size} {classes:?} {response_index}"
+            "{policy:?} {need} {spare} {batch} {hedge} {in_turn} {delay} {cancels_on_start} \
+             {spares_running} {size} {classes:?} {response_index}"
         ))
     }
 
-    /// Each round of sending, as its number of copies and its time.
-    pub fn turns(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
-        let Self { need, spare, hedge, .. } = *self;
-        let (turns, each) = if matches!(self.policy, OneByOne) { (spare, 1) } else { (1, spare) };
-        [(need, 0.0)].into_iter().chain((1..=turns).map(move |turn| (each, turn as f64 * hedge)))
+    pub fn race(&self) -> Race {
+        let Self { need, spare, hedge, in_turn, .. } = *self;
+        Race { need, spare, hedge, in_turn }
     }
 
-    /// The lag at which a copy is cancelled by one sent `later` rounds after it.
-    pub fn lag(&self, later: i32) -> f64 {
-        self.delay + f64::from(later) * self.hedge
+    /// The age of a part at each of its turns.
+    pub fn sent(&self) -> impl Iterator<Item = f64> + use<> {
+        self.race().turns().map(|Turn { sent, .. }| sent)
+    }
+
+    /// The lag at which a copy is cancelled by a rival with this [`lead`](Race::leads).
+    pub fn lag(&self, lead: i32) -> f64 {
+        self.delay + f64::from(lead) * self.hedge
+    }
+
+    /// The mean number of copies that would be served in full on an idle server, where the starts decide the race.
+    /// A workload has this `tail`.
+    pub fn served_if_idle(&self, tail: impl Fn(f64) -> f64) -> f64 {
+        if self.cancels_on_start { self.race().winning_ties(tail) } else { self.race().sent(tail) }
     }
 
     /// The times after 0 at which a policy's term may jump, whatever the law.
     pub fn breaks(&self) -> impl Iterator<Item = f64> + use<> {
         let delay = self.delay;
-        let times = self.turns().flat_map(move |(_, sent)| [sent, delay + sent]);
+        let times = self.sent().flat_map(move |sent| [sent, delay + sent]);
         let thresholds = self.own().map(|own| own.thresholds.clone()).unwrap_or_default();
         times.chain(thresholds).filter(|&t| 0.0 < t && t.is_finite())
     }
 
     /// The lags at which a policy evaluates a tail. Some are negative: a hedge looks ahead.
     pub fn lags(&self) -> Vec<f64> {
-        let ahead = self.turns().map(|(_, sent)| self.delay - sent);
+        let ahead = self.sent().map(|sent| self.delay - sent);
         let mut lags: Vec<_> = self.breaks().chain([0.0]).chain(ahead).collect();
         lags.sort_by(f64::total_cmp);
         lags.dedup();
@@ -347,11 +365,11 @@ fn as_one_draw(Client { service, job_size, .. }: &Client) -> [&Law; 2] {
 }
 
 /// Like [`policy_and_laws`], for copies that go only to workloads of at most a `threshold`.
-fn race_and_laws(client: &Client, threshold: f64) -> Result<(Race, [&Law; 2])> {
+fn ending_and_laws(client: &Client, threshold: f64) -> Result<(Ending, [&Law; 2])> {
     let delay = match client.cancel {
         Cancel::Start => {
             require(client.cancel_delay == 0.0, "that cancel on start with a delay")?;
-            return Ok((Race::OnStart, as_one_draw(client)));
+            return Ok((Ending::OnStart, as_one_draw(client)));
         }
         Cancel::Completion => client.cancel_delay,
         // A copy that goes to an idle server is never queued.
@@ -359,9 +377,11 @@ fn race_and_laws(client: &Client, threshold: f64) -> Result<(Race, [&Law; 2])> {
     };
     require(client.cancel != Cancel::Queued || threshold == 0.0, "that cancel queued copies")?;
     Ok(match delay {
-        0.0 if client.is_identical() => (Race::Identical, as_one_draw(client)),
-        f64::INFINITY if client.is_identical() => (Race::IdenticalUncancelled, as_one_draw(client)),
-        _ => (Race::Independent { delay }, as_independent(client)?.1),
+        0.0 if client.is_identical() => (Ending::Identical, as_one_draw(client)),
+        f64::INFINITY if client.is_identical() => {
+            (Ending::IdenticalUncancelled, as_one_draw(client))
+        }
+        _ => (Ending::Independent { delay }, as_independent(client)?.1),
     })
 }
 
@@ -395,16 +415,16 @@ fn as_independent(client: &Client) -> Result<(PolicyKind, [&Law; 2])> {
         is_short || !client.hedges_in_turn(),
         "that hedge one by one with more than 16 copies",
     )?;
-    let policy = if client.hedges_in_turn() { OneByOne } else { Independent };
+
     if !client.is_identical() || client.service.constant_value().is_some() {
-        return Ok((policy, [&client.service, &client.job_size]));
+        return Ok((Independent, [&client.service, &client.job_size]));
     }
     let has_no_size = client.job_size.constant_value().is_some();
     require(
         has_no_size,
         "with identical copies, a job size, and cancel queued, hedges one by one or unequal speeds",
     )?;
-    Ok((policy, [&client.job_size, &client.service]))
+    Ok((Independent, [&client.job_size, &client.service]))
 }
 
 /// Turns an exhausted budget into [`Error::NoMethod`], so that another method can be tried.

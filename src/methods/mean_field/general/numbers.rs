@@ -54,9 +54,9 @@ pub(super) trait Numbers {
                 let tail = if t < 0.0 { Approx::exact(1.0) } else { self.workload_tail(t) };
                 (tail.value + errors * tail.error).clamp(0.0, 1.0)
             };
-            let sent = model.turns().filter(|&(_, sent)| sent <= t);
+            let sent = model.race().turns().filter(|turn| turn.sent <= t);
             let usual =
-                || Some(sent.map(|(count, sent)| late(t - sent).powi(count as i32)).product());
+                || Some(sent.map(|turn| late(t - turn.sent).powi(turn.count as i32)).product());
             let part: f64 =
                 model.own().map_or_else(usual, |own| own.policy.waiting_tail(t, &late))?;
             Some(part.powi(model.batch as i32))

@@ -82,7 +82,7 @@ impl Response {
         let times =
             corners.flat_map(|corner| model.classes.speeds().map(|speed| corner.at / speed));
         let corners: Vec<_> =
-            times.flat_map(|time| model.turns().map(move |(_, sent)| (t - sent) / time)).collect();
+            times.flat_map(|time| model.sent().map(move |sent| (t - sent) / time)).collect();
         let part = model.size.average(late, &corners, AVERAGE_TOLERANCE);
         Approx::new(any(model.batch, part.value), model.batch as f64 * part.error)
     }
@@ -120,7 +120,7 @@ fn tails(model: &Model, state: &State, sizes: &[(f64, f64)], from: f64, to: f64)
     let mut late = [0.0; ORDER];
     for &(size, chance) in sizes {
         let of_class = |kernel: Kernel| -> Vec<_> {
-            model.turns().map(|(_, sent)| (sent, kernel.tails(from - sent, to - from))).collect()
+            model.sent().map(|sent| (sent, kernel.tails(from - sent, to - from))).collect()
         };
         let turns: Vec<_> = model.kernels(size).map(of_class).collect();
         let at_point = |i: usize| {

@@ -10,7 +10,7 @@ use crate::methods::mean_field::general::cavity::Crossing;
 use crate::methods::mean_field::general::grid::{Grid, combine};
 use crate::methods::mean_field::general::mesh_distribution::MeshDistribution;
 use crate::methods::mean_field::general::model::Model;
-use crate::numerics::binomial::at_least;
+use crate::numerics::binomial::{any_of, at_least};
 use crate::numerics::piece::{self, ORDER, Values, add_times, product};
 use crate::numerics::sorted_distinct;
 use std::array::from_fn;
@@ -93,18 +93,4 @@ fn cuts(model: &Model, state: &State, Query { t, size, .. }: Query) -> Vec<f64> 
     let lags = ends.iter().copied().step_by(ends.len() / MAX_CUTS + 1).chain(corners);
     let inside = lags.map(|lag| t - lag).filter(|&cut| cut > 0.0);
     sorted_distinct(inside.chain(state.mixture.mesh.edges().iter().copied()))
-}
-
-/// 1 − (1 − p)ⁿ for each p, by squaring, without the subtraction that would lose a small one.
-fn any_of(count: usize, chances: Values) -> Values {
-    let either = |a: &Values, b: &Values| from_fn(|i| a[i] + b[i] * (1.0 - a[i]));
-    let chances = chances.map(|chance| chance.clamp(0.0, 1.0));
-    let mut any = [0.0; ORDER];
-    for bit in (0..=count.ilog2()).rev() {
-        any = either(&any, &any);
-        if count >> bit & 1 == 1 {
-            any = either(&any, &chances);
-        }
-    }
-    any
 }

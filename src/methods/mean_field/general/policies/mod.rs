@@ -3,19 +3,19 @@
 
 mod coded_start;
 mod independent;
-mod one_by_one;
+
 mod one_draw;
 mod stated;
 
 use super::cavity::Crossing;
-use super::grid::{Grid, Size, combine};
+use super::grid::{Grid, Size};
 use super::mesh_distribution::MeshDistribution;
 use super::model::{Model, PolicyKind};
-use crate::numerics::binomial::at_least;
+
 use crate::numerics::piece::Values;
 use coded_start::CodedStart;
 use independent::Independent;
-use one_by_one::OneByOne;
+
 use one_draw::OneDraw;
 
 /// The policy that `model` names.
@@ -23,7 +23,7 @@ pub(super) fn of(model: &Model) -> &dyn Policy {
     match &model.policy {
         PolicyKind::Stated(own) => own,
         PolicyKind::Independent => &Independent,
-        PolicyKind::OneByOne => &OneByOne,
+
         PolicyKind::OneDraw => &OneDraw,
         PolicyKind::CodedStart => &CodedStart,
     }
@@ -86,42 +86,20 @@ impl State {
     }
 }
 
-impl Model {
-    /// The probability that fewer than `need` copies are done, when each first copy and each spare
-    /// one is late with these probabilities.
-    pub fn too_few(&self, first: f64, spare: f64) -> f64 {
-        at_least(self.spare + 1, [(self.need, first), (self.spare, spare)])
-    }
+/// The probability that a part's race is open at each point. `pending` takes the lag of a turn.
+fn open(model: &Model, pending: impl Fn(f64) -> Vec<Values>) -> Vec<Values> {
+    let turns = Vec::from_iter(model.sent().map(pending));
+    in_panels(model.race().open_at(None, |turn| turns[turn].as_flattened()))
+}
 
-    /// The mean number of a part's copies that the others have not cancelled at each point.
-    /// `late` gives the tail of the time that decides the race, at each point less a lag.
-    fn uncancelled(
-        &self,
-        late: impl Fn(f64) -> Vec<Values>,
-        late_ahead: impl FnOnce() -> Vec<Values>,
-    ) -> Vec<Values> {
-        let alike = late(self.delay);
-        if self.hedge == 0.0 {
-            return combine([&alike], |[alike]| self.uncancelled_among(alike));
-        }
-        // A first copy sees the hedges run behind it, and a hedge sees the first copies run ahead.
-        let behind = late(self.delay + self.hedge);
-        let ahead = late_ahead();
-        let Self { need, spare, .. } = *self;
-        combine([&alike, &behind, &ahead], |[alike, behind, ahead]| {
-            let first_copies = need as f64 * at_least(spare, [(need - 1, alike), (spare, behind)]);
-            first_copies + self.uncancelled_hedges(ahead, alike)
-        })
-    }
+/// The mean number of a part's copies that the others have not cancelled, at each point. `pending` takes the lag
+/// of a rival.
+fn kept(model: &Model, pending: impl Fn(f64) -> Vec<Values>) -> Vec<Values> {
+    let (race, leads) = (model.race(), model.race().leads());
+    let rivals = Vec::from_iter(leads.clone().map(|lead| pending(model.lag(lead))));
+    in_panels(race.kept_at(|lead| rivals[(lead - leads.start) as usize].as_flattened()))
+}
 
-    /// [`uncancelled`](Self::uncancelled) for copies that are all sent at once.
-    fn uncancelled_among(&self, late: f64) -> f64 {
-        let send = self.need + self.spare;
-        send as f64 * at_least(self.spare, [(send - 1, late), (0, 0.0)])
-    }
-
-    fn uncancelled_hedges(&self, first: f64, other_hedge: f64) -> f64 {
-        self.spare as f64
-            * at_least(self.spare, [(self.need, first), (self.spare - 1, other_hedge)])
-    }
+fn in_panels(values: Vec<f64>) -> Vec<Values> {
+    values.as_chunks().0.to_vec()
 }

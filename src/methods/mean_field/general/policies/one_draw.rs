@@ -6,14 +6,13 @@
 //!
 //! With several classes this holds only under cancel on start, and for one needed copy.
 
-use super::{Policy, Query, State};
-use crate::methods::mean_field::general::accuracy::TIE_TOLERANCE;
+use super::{Policy, Query, State, kept, open};
+
 use crate::methods::mean_field::general::cavity::Crossing;
 use crate::methods::mean_field::general::grid::{Grid, Size, combine};
 use crate::methods::mean_field::general::mesh_distribution::MeshDistribution;
 use crate::methods::mean_field::general::model::Model;
 use crate::numerics::piece::{ORDER, Values};
-use crate::numerics::quadrature::integrate;
 
 pub(super) struct OneDraw;
 
@@ -22,8 +21,8 @@ impl Policy for OneDraw {
         let workload = &*MeshDistribution::mixture(&model.classes, workloads);
         let tails = workload.tails();
         let late = |lag: f64| lagged_tails(workload, &tails, lag);
-        let if_idle = served_if_idle(model, workload);
-        let if_busy = model.uncancelled(late, || late(-model.hedge));
+        let if_idle = model.served_if_idle(|t| workload.tail(t));
+        let if_busy = kept(model, late);
         let cancels_on_completion = !model.cancels_on_start && model.delay.is_finite();
         let besides = cancels_on_completion.then(|| {
             let cancellation =
@@ -38,7 +37,7 @@ impl Policy for OneDraw {
         let mixture = MeshDistribution::mixture(&model.classes, workloads);
         let tails = mixture.tails();
         let hedges = lagged_tails(&mixture, &tails, model.hedge);
-        let tail = combine([&tails, &hedges], |[first, spare]| model.too_few(first, spare));
+        let tail = open(model, |lag| lagged_tails(&mixture, &tails, lag));
         let jump = (model.hedge > 0.0).then_some(model.hedge);
         let start = MeshDistribution::with_tail(&mixture.mesh, 1.0, &tail, jump.into_iter());
         if workloads.len() == 1 {
@@ -98,23 +97,6 @@ fn lagged_tails(workload: &MeshDistribution, tails: &[Values], lag: f64) -> Vec<
     lagged
 }
 
-/// The mean number of copies that are served in full, if the server is idle.
-fn served_if_idle(model: &Model, workload: &MeshDistribution) -> f64 {
-    let first_late = workload.tail(model.hedge);
-    let served = |other_late: f64| {
-        if model.hedge > 0.0 {
-            model.need as f64 + model.uncancelled_hedges(first_late, other_late)
-        } else {
-            model.uncancelled_among(other_late)
-        }
-    };
-    if !model.cancels_on_start {
-        return served(1.0);
-    }
-    // Idle servers tie, and take their turns in a random order.
-    integrate(|turn| served(1.0 - turn * workload.at_zero()), &[0.0, 1.0], TIE_TOLERANCE).value
-}
-
 /// The copies with U < V ≤ t < U + X, in the form of [`Crossing::besides`]. Requires one class.
 fn overtaken(
     model: &Model,
@@ -169,7 +151,7 @@ fn started_before_hedge(
     workload: &MeshDistribution,
     tails: &[Values],
 ) -> MeshDistribution {
-    let tail = combine([tails], |[first]| model.too_few(first, 1.0));
+    let tail = combine([tails], |[first]| model.race().is_open(None, |turn| [first, 1.0][turn]));
     let MeshDistribution { atoms, mut density, .. } =
         MeshDistribution::with_tail(&workload.mesh, 1.0, &tail, std::iter::empty());
     density[workload.mesh.index_of(model.hedge)..].fill([0.0; ORDER]);

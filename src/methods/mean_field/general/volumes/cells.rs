@@ -19,23 +19,19 @@ pub(super) struct Cells {
     pub size_cuts: Arc<[f64]>,
     /// One for each point of the `size_cells`.
     pub sizes: Vec<Size>,
-    /// For each [`Look`], its place among the distinct lags.
-    looks: [usize; 5],
+    /// Time 0, and the middle of each cell.
+    pub nodes: Vec<f64>,
+    /// Each [`Look`], with its place among the distinct lags.
+    looks: Vec<(Look, usize)>,
 }
 
 /// The times, relative to t, at which the tail F of a copy's finishing time is needed.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Look {
-    /// t itself, for a first copy's response.
-    Now,
-    /// t − τ, for a hedge's response.
-    Hedge,
-    /// t − δ, for a copy that was sent at the same time, and would have to cancel.
-    Alike,
-    /// t − δ − τ, for a hedge as a first copy sees it.
-    Behind,
-    /// τ + (t − δ)⁺, for a first copy as a hedge sees it.
-    Ahead,
+    /// The age of a copy of this turn, when its part has the age t.
+    Sent(usize),
+    /// The age of a rival with this lead, when it would have had to finish to cancel a copy of the age t.
+    Rival(i32),
 }
 
 /// The time `max(t − lag, earliest)`.
@@ -72,7 +68,7 @@ pub(super) struct Segment {
 }
 
 /// How to find the busy servers' part of the mean of F over a segment. It is interpolated a
-/// `fraction` of the way from one of the [`nodes`] to the next.
+/// `fraction` of the way from one of the [nodes](Cells::nodes) to the next.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Lookup {
     pub node: usize,
@@ -117,6 +113,7 @@ impl Cells {
             size_cells: size_cells.into(),
             size_cuts,
             sizes,
+            nodes,
             looks,
         })
     }
@@ -127,27 +124,51 @@ impl Cells {
 
     /// The index of a look among each size's `lookups`.
     pub fn place(&self, look: Look) -> usize {
-        self.looks[look as usize]
+        self.looks.iter().find(|own| own.0 == look).map_or(0, |own| own.1)
     }
 }
 
-fn distinct_lags(model: &Model) -> (Vec<Lag>, [usize; 5]) {
-    let Model { hedge, delay, .. } = *model;
-    let plain = |lag| Lag { lag, earliest: f64::NEG_INFINITY };
-    let ahead =
-        if hedge > 0.0 { Lag { lag: delay - hedge, earliest: hedge } } else { plain(delay) };
-    let mut lags = Vec::new();
-    let places = [plain(0.0), plain(hedge), plain(delay), plain(delay + hedge), ahead].map(|lag| {
-        if !lags.contains(&lag) {
-            lags.push(lag);
-        }
-        lags.iter().position(|&other| other == lag).unwrap_or(0)
-    });
-    (lags, places)
+impl Size {
+    /// The segments of the first `count` cells.
+    pub fn segments_in(&self, count: usize) -> &[Segment] {
+        &self.segments[..self.segments.partition_point(|segment| segment.cell < count)]
+    }
 }
 
-/// Time 0, and the middle of each cell.
-pub(super) fn nodes(edges: &[f64]) -> Vec<f64> {
+impl Lookup {
+    /// For a time `t` after this one of the `nodes`.
+    pub fn new(nodes: &[f64], node: usize, t: f64) -> Self {
+        Self { node, fraction: ((t - nodes[node]) / (nodes[node + 1] - nodes[node])).min(1.0) }
+    }
+
+    /// From the `values` at the first nodes. Those at the rest are 0.
+    #[inline(always)]
+    pub fn of(self, values: &[f64]) -> f64 {
+        let [first, next] = [0, 1].map(|step| values.get(self.node + step).copied().unwrap_or(0.0));
+        first + self.fraction * (next - first)
+    }
+}
+
+fn distinct_lags(model: &Model) -> (Vec<Lag>, Vec<(Look, usize)>) {
+    let race = model.race();
+    let plain = |lag| Lag { lag, earliest: f64::NEG_INFINITY };
+    let sent = model.sent().enumerate().map(|(turn, sent)| (Look::Sent(turn), plain(sent)));
+    // An earlier rival that has finished by a copy's turn keeps it from being sent, with no delay.
+    let rival = |lead: i32| match lead {
+        ..0 => Lag { lag: model.lag(lead), earliest: -f64::from(lead) * race.hedge },
+        _ => plain(model.lag(lead)),
+    };
+    let rivals = race.leads().map(|lead| (Look::Rival(lead), rival(lead)));
+    let (mut lags, mut looks) = (Vec::new(), Vec::new());
+    for (look, lag) in sent.chain(rivals) {
+        let place = lags.iter().position(|&other| other == lag).unwrap_or(lags.len());
+        lags.extend((place == lags.len()).then_some(lag));
+        looks.push((look, place));
+    }
+    (lags, looks)
+}
+
+fn nodes(edges: &[f64]) -> Vec<f64> {
     [0.0].into_iter().chain(edges.windows(2).map(|ends| 0.5 * (ends[0] + ends[1]))).collect()
 }
 
@@ -195,8 +216,7 @@ impl Lag {
             while node + 2 < nodes.len() && nodes[node + 1] <= middle {
                 node += 1;
             }
-            let fraction = ((middle - nodes[node]) / (nodes[node + 1] - nodes[node])).min(1.0);
-            Lookup { node, fraction }
+            Lookup::new(nodes, node, middle)
         };
         self.segments(cuts).map(lookup).collect()
     }

@@ -1,7 +1,7 @@
 //! A piecewise linear reconstruction of the workload's density on one level.
 
-use super::iteration::Workload;
 use super::scaled::Scaled;
+use super::workload::Workload;
 use std::sync::Arc;
 
 #[derive(Debug, Clone)]
@@ -34,26 +34,56 @@ impl Density {
         self.beyond[cell + 1] + (to - t) * (mean + 0.5 * slope * (t - from))
     }
 
+    /// The tail just inside both ends of each cell, less a `lag`. That is an edge if it is positive.
+    pub fn tails_at_ends(&self, lag: f64) -> Vec<f64> {
+        let at_edge = |edge: usize| match lag {
+            0.0 => self.beyond[edge],
+            _ => self.tail((self.edges[edge] - lag).max(0.0)),
+        };
+        let tails = Vec::from_iter((0..=self.lines.len()).map(at_edge));
+        let cells = tails.windows(2).zip(self.edges.windows(2));
+        cells
+            .flat_map(
+                |(own, ends)| {
+                    if ends[0] + ends[1] < 2.0 * lag { [1.0; 2] } else { [own[0], own[1]] }
+                },
+            )
+            .collect()
+    }
+
     /// The probability that a copy waits, starts by `t` and ends after it.
     pub fn spanning(&self, service: Scaled, t: f64) -> f64 {
+        self.spanning_from(service, t).map(|own| own.1).sum()
+    }
+
+    /// For each cell, the probability that a copy starts in it and ends after `t`.
+    pub fn late_from(&self, service: Scaled, t: f64) -> Vec<f64> {
+        let unstarted = self.tail(t);
+        let within = |ends: &[f64]| ends[0].min(unstarted) - ends[1].min(unstarted);
+        let mut late = Vec::from_iter(self.beyond.windows(2).map(within));
+        if service.size > 0.0 {
+            self.spanning_from(service, t).for_each(|(cell, part)| late[cell] += part);
+        }
+        late
+    }
+
+    /// Each cell that adds to [`spanning`](Self::spanning), from the last, and what it adds.
+    fn spanning_from(&self, service: Scaled, t: f64) -> impl Iterator<Item = (usize, f64)> {
         let started = self.edges.partition_point(|&edge| edge < t).min(self.lines.len());
         let mut to = self.edges[started].min(t);
         let mut later = service.integrals(t - to);
-        let mut sum = 0.0;
-        for cell in (0..started).rev() {
-            if t - to >= service.longest() {
-                break;
-            }
+        (0..started).rev().map_while(move |cell| {
+            (t - to < service.longest()).then_some(())?;
             let (from, (mean, slope)) = (self.edges[cell], self.lines[cell]);
             let middle = 0.5 * (from + self.edges[cell + 1]);
             let earlier = service.integrals(t - from);
             // The tail's integral against u − middle, by parts.
             let moment = (from - middle) * earlier.once - (to - middle) * later.once
                 + (earlier.twice - later.twice);
-            sum += mean * (earlier.once - later.once) + slope * moment;
+            let part = mean * (earlier.once - later.once) + slope * moment;
             (to, later) = (from, earlier);
-        }
-        sum
+            Some((cell, part))
+        })
     }
 }
 

@@ -1,13 +1,14 @@
 //! Richardson extrapolation over four grid levels, each with half the cell width of the one before.
 
 use super::cells::Cells;
-use super::iteration::{Workload, converge};
+use super::iteration::converge;
 use super::layout::Layout;
 use super::level::Level;
 use super::tuning::{
     CACHED_GRIDS, MAX_IN_LAST_CELL, MAX_SCALING, MIN_RADIUS, NEARBY_TIMES, NEGLIGIBLE,
     RADIUS_GROWTH, ROUNDING, SAFETY, SAME_TAIL, SHARED_ERROR, SPARE_CELLS,
 };
+use super::workload::Workload;
 use crate::base::Result;
 use crate::methods::mean_field::general::model::Model;
 use crate::methods::mean_field::general::numbers::{
@@ -35,8 +36,9 @@ impl Levels {
     fn of(model: &Model) -> Arc<Self> {
         let new = || Self { layout: Layout::new(model), cells: Default::default() };
         let Some(size) = model.size.written() else { return Arc::new(new()) };
+        let Model { delay, classes, policy, .. } = model;
         let key =
-            format!("{size} {} {} {:?} {:?}", model.hedge, model.delay, model.classes, model.own());
+            format!("{size} {:?} {delay} {classes:?} {policy:?}", Vec::from_iter(model.sent()));
         let Ok(levels) =
             model.service.remembered(&key, CACHED_GRIDS, || Ok::<_, Infallible>(new()));
         levels

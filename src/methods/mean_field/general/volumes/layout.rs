@@ -3,12 +3,13 @@
 use super::edges::{distinct, widening};
 use super::sizes::Sizes;
 use super::tuning::{
-    FEW_CLASSES, HORIZON, LAYOUT_PARTS, LOG_STEP, MAX_BINOMIAL_TERMS, MAX_CELLS, MAX_CORNER_EDGES,
-    MAX_STRETCH, MAX_VARIATION, MIN_MEDIAN, MIN_RESOLVED_TAIL, MIN_SIZE_INDEX, NARROWING, OFFSET,
-    SAME_TIME, SIZE_CUTS_PER_STEP, TAIL_STEPS,
+    FEW_CLASSES, HORIZON, LAYOUT_PARTS, LOG_STEP, MAX_CELLS, MAX_CORNER_EDGES, MAX_STRETCH,
+    MAX_VARIATION, MIN_MEDIAN, MIN_RESOLVED_TAIL, MIN_SIZE_INDEX, NARROWING, OFFSET, SAME_TIME,
+    SIZE_CUTS_PER_STEP, TAIL_STEPS,
 };
 use crate::methods::mean_field::general::classes::Classes;
 use crate::methods::mean_field::general::model::{Model, PolicyKind};
+use crate::methods::mean_field::race::MAX_BINOMIAL_TERMS;
 use crate::model::law::IntegratedTail;
 use crate::numerics::roots::least_where;
 use std::sync::Arc;
@@ -19,8 +20,7 @@ pub(in crate::methods::mean_field::general) fn suits(model: &Model) -> bool {
     let has_many_jumps = || model.classes.len() > FEW_CLASSES && !model.service.jumps().is_empty();
     let is_rough =
         model.is_measured() || (model.size.atoms().is_none() && has_corner()) || has_many_jumps();
-    matches!(model.policy, PolicyKind::Independent | PolicyKind::Stated(_))
-        && !model.spares_running
+    (model.classes.is_uniform() || !model.is_decided_by_starts())
         && model.need * (model.need + model.spare) <= MAX_BINOMIAL_TERMS
         && model.service.tail_index().is_infinite()
         && model.size.tail_index() >= MIN_SIZE_INDEX
@@ -50,7 +50,9 @@ impl Layout {
     /// A product of tails is taken as the product of their means over a segment, so the tail must
     /// fall little within one. A continuous job size smooths all but the largest corners.
     pub fn service_cuts(&self, model: &Model, parts: usize) -> Vec<f64> {
-        self.with_corners(model, if matches!(self.sizes, Sizes::Values(_)) { parts } else { 0 })
+        let has_products = !matches!(model.policy, PolicyKind::OneDraw);
+        let is_rough = has_products && matches!(self.sizes, Sizes::Values(_));
+        self.with_corners(model, if is_rough { parts } else { 0 })
     }
 
     /// The service times at which the cells of job size are cut, for the tail at one time. Between

@@ -1,18 +1,21 @@
 //! The response time that follows from the workload on one level of cells.
 
-use super::cells::{Cells, Look};
+use super::cells::{Cells, Look, Size};
+use super::coded_start::Passed;
 use super::density::Density;
 use super::edges::distinct;
-use super::iteration::{Finishing, Padded, Workload};
+use super::finishing::{Finishing, Padded};
 use super::scaled::Scaled;
 use super::sizes::SizeCell;
+use super::starts::Start;
 use super::stated::Selections;
+use super::workload::Workload;
 use crate::methods::mean_field::general::kernel::scaled_tail;
-use crate::methods::mean_field::general::model::Model;
+use crate::methods::mean_field::general::model::{Model, PolicyKind};
 use crate::methods::mean_field::general::own::Own;
 use crate::methods::mean_field::general::response::{any, nudged};
 use crate::model::law::IntegratedTail;
-use crate::numerics::binomial::fewer_done;
+
 use std::sync::Arc;
 
 #[derive(Debug, Clone)]
@@ -23,26 +26,71 @@ pub(super) struct Level {
     size_cells: Arc<[SizeCell]>,
     size_cuts: Arc<[f64]>,
     densities: Vec<Density>,
+    response: Response,
     /// The integral of a job's tail over each cell.
     pub areas: Vec<f64>,
 }
 
+/// What a policy's response time is built from, besides the workloads.
+#[derive(Debug, Clone)]
+enum Response {
+    FromWorkloads,
+    /// The start of the last copy that is needed, to which one service is added.
+    OneDraw(Start, Density),
+    CodedStart(Passed),
+}
+
 impl Level {
     pub fn new(model: &Model, cells: &Cells, workloads: Vec<Workload>) -> Self {
-        let padded: Vec<_> = workloads.iter().map(Padded::new).collect();
-        let mut areas = vec![0.0; workloads[0].masses.len()];
-        let mut finishing = Finishing::default();
-        let stated = model.own().map(|own| Selections::new(own, &cells.edges, &workloads[0]));
-        for size in &cells.sizes {
-            let late = if let Some(stated) = &stated {
-                stated.late_on(cells, size)
-            } else {
+        let edges = &cells.edges;
+        let response = match model.policy {
+            PolicyKind::OneDraw => {
+                let start = Start::of_last_needed(model, edges, &workloads[0]);
+                let density = Density::new(edges.clone(), &start.spread);
+                Response::OneDraw(start, density)
+            }
+            PolicyKind::CodedStart => Response::CodedStart(Passed::new(model, &workloads[0])),
+            _ => Response::FromWorkloads,
+        };
+        let mut level = Self {
+            densities: workloads.iter().map(|own| Density::new(edges.clone(), own)).collect(),
+            edges: edges.clone(),
+            size_cells: cells.size_cells.clone(),
+            size_cuts: cells.size_cuts.clone(),
+            workloads,
+            response,
+            areas: Vec::new(),
+        };
+        level.areas = level.integrals(model, cells);
+        level
+    }
+
+    fn integrals(&self, model: &Model, cells: &Cells) -> Vec<f64> {
+        let starts = match &self.response {
+            Response::OneDraw(start, _) => std::slice::from_ref(&start.spread),
+            _ => &self.workloads,
+        };
+        let (padded, mut finishing) =
+            (Vec::from_iter(starts.iter().map(Padded::new)), Finishing::default());
+        let stated = model.own().map(|own| Selections::new(own, &cells.edges, &self.workloads[0]));
+        let mut late_on = |size: &Size| match (&stated, &self.response) {
+            (Some(stated), _) => stated.late_on(cells, size),
+            (_, Response::CodedStart(passed)) => passed.late_on(cells, size, &self.workloads[0]),
+            (_, Response::OneDraw(start, _)) => {
                 finishing.update(model, size, &padded);
-                let [first, hedges] =
-                    [Look::Now, Look::Hedge].map(|look| finishing.tails(cells, look));
-                fewer_done(model.need, [(model.need, first), (model.spare, hedges)])
-            };
-            for (segment, late) in size.segments.iter().zip(late) {
+                let last = Look::Sent(model.race().turn_count() - 1);
+                let tails = finishing.tails(cells, Look::Sent(0)).iter();
+                let hedged = &size.services[0].tails[cells.place(last)];
+                tails.zip(hedged).map(|(own, hedged)| own + start.at_break * hedged).collect()
+            }
+            (_, Response::FromWorkloads) => {
+                finishing.update(model, size, &padded);
+                model.race().open_at(None, |turn| finishing.tails(cells, Look::Sent(turn)))
+            }
+        };
+        let mut areas = vec![0.0; self.workloads[0].masses.len()];
+        for size in &cells.sizes {
+            for (segment, late) in size.segments.iter().zip(late_on(size)) {
                 areas[segment.cell] += size.chance * segment.width * late;
             }
         }
@@ -50,10 +98,7 @@ impl Level {
             let width = ends[1] - ends[0];
             *area = width * any(model.batch, *area / width);
         }
-        let densities =
-            workloads.iter().map(|own| Density::new(cells.edges.clone(), own)).collect();
-        let (edges, size_cells) = (cells.edges.clone(), cells.size_cells.clone());
-        Self { edges, workloads, size_cells, size_cuts: cells.size_cuts.clone(), densities, areas }
+        areas
     }
 
     /// The utilisation of each class.
@@ -80,17 +125,13 @@ impl Level {
         t: f64,
         is_before_hedges: bool,
     ) -> f64 {
-        let hedge_age = if is_before_hedges { -1.0 } else { nudged(t, model.hedge) };
-        let mut ages = if model.hedge > 0.0 { vec![t, hedge_age] } else { vec![t] };
+        let age = |sent: f64| if is_before_hedges && sent > 0.0 { -1.0 } else { nudged(t, sent) };
+        let mut ages = Vec::from_iter(model.sent().map(age));
         ages.extend(model.own().into_iter().flat_map(Own::lags).map(|lag| t - lag));
         let stated = model.own().map(|own| Selections::new(own, &self.edges, &self.workloads[0]));
         let late = |&(size, chance): &(f64, f64)| {
-            if let Some(stated) = &stated {
-                return chance * stated.late(model, table, size, t);
-            }
-            let copy_tail = |age: f64| self.copy_tail(model, table, size, age);
-            let first = copy_tail(t);
-            chance * model.too_few(first, ages.get(1).map_or(first, |&age| copy_tail(age)))
+            let own = || self.late(model, Scaled { table, size }, &ages);
+            chance * stated.as_ref().map_or_else(own, |stated| stated.late(model, table, size, t))
         };
         let in_cell = |cell: &SizeCell| -> f64 {
             let Some(cuts) = cuts_in(cell, &ages, &self.size_cuts) else {
@@ -102,20 +143,34 @@ impl Level {
         any(model.batch, self.size_cells.iter().map(in_cell).sum())
     }
 
-    /// The probability that a copy of one job `size` is not done at this `age`.
-    fn copy_tail(&self, model: &Model, table: &IntegratedTail, size: f64, age: f64) -> f64 {
-        if age < 0.0 {
-            return 1.0;
-        }
-        let of_class = |class: usize| {
-            let service = Scaled { table, size: size / model.classes.speed(class) };
-            let density = &self.densities[class];
-            let spanning = if size > 0.0 { density.spanning(service, age) } else { 0.0 };
-            let if_idle =
-                self.workloads[class].idle * scaled_tail(&model.service, service.size, age);
-            if_idle + spanning + density.tail(age)
+    /// The probability that a part with this `service` at speed 1 is not done, when its turns have these `ages`.
+    fn late(&self, model: &Model, service: Scaled, ages: &[f64]) -> f64 {
+        let service_tail = |size: f64, age: f64| scaled_tail(&model.service, size, age);
+        let after = |start: &Workload, density: &Density, service: Scaled, age: f64| {
+            let spanning = if service.size > 0.0 { density.spanning(service, age) } else { 0.0 };
+            start.idle * service_tail(service.size, age) + spanning + density.tail(age)
         };
-        model.classes.mix(of_class).clamp(0.0, 1.0)
+        let on_class = |class: usize, age: f64| {
+            let service = Scaled { size: service.size / model.classes.speed(class), ..service };
+            after(&self.workloads[class], &self.densities[class], service, age)
+        };
+        let race = model.race();
+        match &self.response {
+            Response::FromWorkloads => race.is_open(None, |turn| match ages[turn] {
+                ..0.0 => 1.0,
+                age => model.classes.mix(|class| on_class(class, age)),
+            }),
+            Response::OneDraw(start, density) => {
+                let age = ages[race.turn_count() - 1];
+                let hedged = if age < 0.0 { 1.0 } else { service_tail(service.size, age) };
+                after(&start.spread, density, service, ages[0]) + start.at_break * hedged
+            }
+            Response::CodedStart(passed) => {
+                let (workload, density) = (&self.workloads[0], &self.densities[0]);
+                let if_idle = workload.idle * service_tail(service.size, ages[0]);
+                passed.late(if_idle, &density.late_from(service, ages[0]))
+            }
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 //! earlier cell is in progress during it.
 
 use super::scaled::Scaled;
+use crate::numerics::vector::vectorised;
 
 /// Sums run in this many lanes, whatever the processor, so that every machine gives the same
 /// result.
@@ -77,6 +78,32 @@ impl Spans {
     /// The number of weights.
     pub fn len(&self) -> usize {
         self.weights.len()
+    }
+
+    /// The probability that a service which starts in cells with these `masses` is in progress: at time 0, and
+    /// then its mean over each cell.
+    pub fn at_nodes(&self, masses: &[f64]) -> Vec<f64> {
+        let (padded, mut total) = ([masses, &[0.0; LANES]].concat(), 0.0);
+        let mut values = vec![0.0; masses.len() + 1];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (cell, mass) in masses.iter().enumerate() {
+                    values[cell + 1] =
+                        self.earlier(cell, &padded, total) + self.diagonal[cell] * mass;
+                    total += mass;
+                }
+            },
+        );
+        values
+    }
+
+    /// The weight of each cell before `cell`.
+    pub fn row(&self, cell: usize) -> Vec<f64> {
+        let Some(row) = cell.checked_sub(self.certain) else { return vec![1.0; cell] };
+        let (first, start) = self.rows[row];
+        let weights = self.weights[start..start + cell - first].iter().map(|&own| f64::from(own));
+        std::iter::repeat_n(0.0, first).chain(weights).collect()
     }
 
     /// The sum over the cells before `cell`, which have these `masses` and this `total`. The masses

@@ -1,10 +1,10 @@
 //! A stated policy on one level of cells. As in collocation, its term is divided by that of one copy.
 
-use super::cells::{Cells, Size, nodes};
+use super::cells::{Cells, Size};
 use super::density::Density;
-use super::iteration::Workload;
 use super::scaled::Scaled;
-use super::spans::{LANES, Spans};
+use super::spans::Spans;
+use super::workload::Workload;
 use crate::methods::mean_field::general::kernel::scaled_tail;
 use crate::methods::mean_field::general::model::Model;
 use crate::methods::mean_field::general::own::{Level, Own, Selection, Source, copies_at_work};
@@ -85,11 +85,11 @@ impl<'a> Selections<'a> {
             selections: self,
             service: Scaled { table: &cells.table, size: size.value },
             spans: &size.services[0].spans,
-            nodes: nodes(&cells.edges[..=count]),
+            nodes: &cells.nodes[..=count],
             width: Cell::default(),
             known: RefCell::default(),
         };
-        let segments = size.segments.iter().take_while(|segment| segment.cell < count);
+        let segments = size.segments_in(count).iter();
         let values = segments.map(|segment| {
             source.width.set(segment.width);
             function(&Level { time: segment.middle, size: size.value, source: &source })
@@ -127,22 +127,10 @@ struct Segments<'a> {
     selections: &'a Selections<'a>,
     service: Scaled<'a>,
     spans: &'a Spans,
-    nodes: Vec<f64>,
+    nodes: &'a [f64],
     width: Cell<f64>,
     /// For each selection so far, its mass at 0, and the spanning probability from the rest at each node.
     known: RefCell<Vec<(Selection, f64, Vec<f64>)>>,
-}
-
-impl Segments<'_> {
-    fn spanning_at_nodes(&self, start: &Workload) -> Vec<f64> {
-        let (padded, mut total) = ([&start.masses[..], &[0.0; LANES]].concat(), 0.0);
-        let at_middles = start.masses.iter().enumerate().map(|(cell, mass)| {
-            let earlier = self.spans.earlier(cell, &padded, total);
-            total += mass;
-            earlier + self.spans.diagonal[cell] * mass
-        });
-        std::iter::once(0.0).chain(at_middles).collect()
-    }
 }
 
 impl Source for Segments<'_> {
@@ -159,7 +147,7 @@ impl Source for Segments<'_> {
         let mut known = self.known.borrow_mut();
         let place = known.iter().position(|own| own.0 == selection).unwrap_or_else(|| {
             let start = &self.selections.get(selection).workload;
-            known.push((selection, start.idle, self.spanning_at_nodes(start)));
+            known.push((selection, start.idle, self.spans.at_nodes(&start.masses)));
             known.len() - 1
         });
         let ((_, idle, if_busy), nodes) = (&known[place], &self.nodes);

@@ -2,8 +2,6 @@
 
 // Which models it takes.
 
-/// Beyond this `need` × `send`, binomial terms would dominate the work.
-pub(super) const MAX_BINOMIAL_TERMS: usize = 1_024;
 /// With a smaller tail index, the job sizes that affect the mean span too many decades.
 pub(super) const MIN_SIZE_INDEX: f64 = 2.3;
 /// With more classes, a law with atoms is taken. Each speed repeats the atoms, and collocation cuts
