@@ -115,6 +115,27 @@ impl<'a> Lines<'a> {
         Ok(self.take()?.then_some(&self.text))
     }
 
+    /// Passes on the value of each coming line for as long as that is a bare decimal, with a point only if it
+    /// `may_have_point`. That is several times quicker than [`next`](Self::next), which takes over at any other line.
+    pub fn decimals(
+        &mut self,
+        may_have_point: bool,
+        mut take: impl FnMut(f64) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let buffer = self.stream.fill_buf().map_err(unreadable)?;
+        let mut used = usize::from(self.is_after_return && buffer.first() == Some(&b'\n'));
+        while self.joiner.is_none()
+            && let Some((value, length)) = decimal_line(&buffer[used..], may_have_point)
+        {
+            (used, self.taken) = (used + length, self.taken + 1);
+            self.number = Some(self.taken);
+            take(value)?;
+        }
+        self.is_after_return &= used == 0;
+        self.stream.consume(used);
+        Ok(())
+    }
+
     pub fn number(&self) -> usize {
         self.number.unwrap_or(self.taken)
     }
@@ -173,6 +194,36 @@ impl<'a> Lines<'a> {
             }
         }
     }
+}
+
+/// The value and the length of the first line of some `bytes`, if it is whole and holds only a decimal.
+#[inline(always)]
+fn decimal_line(bytes: &[u8], may_have_point: bool) -> Option<(f64, usize)> {
+    /// With so few digits, both numbers of the quotient are exact, so it is correctly rounded (Clinger, *How to
+    /// read floating point numbers accurately*).
+    const POWERS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let mut mantissa = 0u64;
+    let mut digits_from = |start: usize| {
+        let digits = bytes[start..].iter().take_while(|byte| byte.is_ascii_digit());
+        digits
+            .map(|byte| mantissa = mantissa.wrapping_mul(10).wrapping_add(u64::from(byte - b'0')))
+            .count()
+    };
+    let whole = digits_from(0);
+    let places =
+        if may_have_point && bytes.get(whole) == Some(&b'.') { digits_from(whole + 1) } else { 0 };
+    let end = whole + usize::from(places > 0) + places;
+    let length = match bytes[end..] {
+        [b'\n', ..] if whole > 0 => end + 1,
+        [b'\r', b'\n', ..] if whole > 0 => end + 2,
+        _ => return None,
+    };
+    if whole + places < POWERS.len() {
+        return Some((mantissa as f64 / POWERS[places], length));
+    }
+    let value: f64 = std::str::from_utf8(&bytes[..end]).ok()?.parse().ok()?;
+    value.is_finite().then_some((value, length))
 }
 
 /// Transcodes UTF-16 to UTF-8, passes anything else through, and strips a byte-order mark.
@@ -236,4 +287,18 @@ fn refuse_binary(start: &[u8]) -> Result<(), Fault> {
         }
         _ => return Ok(()),
     })
+}
+
+#[test]
+fn a_bare_decimal_is_read_as_the_standard_library_reads_it() {
+    for text in
+        ["0", "007", "0.1", "123456789.123456", "0.30000000000000004", "18446744073709551617"]
+    {
+        let read = decimal_line(format!("{text}\r\n1").as_bytes(), true);
+        assert_eq!(read, Some((text.parse().unwrap(), text.len() + 2)));
+    }
+    for text in ["1", "\n", "1.\n", ".5\n", "1.2.3\n", "1e3\n", "-1\n", "1 \n", "1,5\n", "1\r"] {
+        assert_eq!(decimal_line(text.as_bytes(), true), None, "{text:?}");
+    }
+    assert_eq!(decimal_line(b"1.234\n", false), None);
 }

@@ -1,6 +1,6 @@
 //! The first and second integrals of a law's tail S from 0, as a lookup table.
 
-use super::{Bin, Law};
+use super::Law;
 use crate::numerics::roots::least_where;
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -81,41 +81,38 @@ struct Builder {
     end: f64,
     /// The integrals at the end.
     at_end: LinearPiece,
+    /// Whether the last piece stands for several lines.
+    is_pooled: bool,
 }
 
 impl Builder {
     /// Adds the line from the present end up to `to`, with these tails at its ends.
+    #[inline(always)]
     fn line(&mut self, to: f64, [first, last]: [f64; 2]) {
         let width = to - self.end;
         if width <= 0.0 {
             return;
         }
-        let piece = LinearPiece { tail: first, slope: (last - first) / width, ..self.at_end };
-        let pool = self.pieces.last_mut().zip(self.starts.last());
-        self.at_end = piece.after(width);
-        match pool {
-            Some((pool, start)) if last > pool.tail * (1.0 - POOLED_FALL) => {
-                // The line from the same first tail that has the pool's integral.
-                let width = to - start;
-                pool.slope = 2.0 * ((self.at_end.once - pool.once) / width - pool.tail) / width;
-            }
-            _ => {
-                self.starts.push(self.end);
-                self.pieces.push(piece);
-            }
+        let slope = if first == last { 0.0 } else { (last - first) / width };
+        let piece = LinearPiece { tail: first, slope, ..self.at_end };
+        if self.pieces.last().is_some_and(|pool| last > pool.tail * (1.0 - POOLED_FALL)) {
+            self.is_pooled = true;
+        } else {
+            self.push(piece);
         }
-        self.end = to;
+        (self.at_end, self.end) = (piece.after(width), to);
     }
 
-    fn add_bins(&mut self, bins: &[Bin]) {
-        let total: f64 = bins.iter().map(|bin| bin.count).sum();
-        let mut left = total;
-        for bin in bins {
-            let before = left / total;
-            left = (left - bin.count).max(0.0);
-            self.line(bin.from, [before; 2]);
-            self.line(bin.to, [before, left / total]);
+    /// Starts a `piece` at the present end. A pool before it becomes the line from the same first tail that has
+    /// its integral.
+    fn push(&mut self, piece: LinearPiece) {
+        let pool = self.pieces.last_mut().zip(self.starts.last());
+        if let Some((pool, start)) = pool.filter(|_| std::mem::take(&mut self.is_pooled)) {
+            let width = self.end - start;
+            pool.slope = 2.0 * ((piece.once - pool.once) / width - pool.tail) / width;
         }
+        self.starts.push(self.end);
+        self.pieces.push(piece);
     }
 
     /// Adds lines up to `to`, over which the tail of `law` is smooth and has these ends.
@@ -147,12 +144,13 @@ impl Law {
 impl IntegratedTail {
     fn new(law: &Law) -> Self {
         let mut builder = Builder::default();
-        let corners = match law.bins() {
-            Some(bins) => {
-                builder.add_bins(&bins);
-                let total: f64 = bins.iter().map(|bin| bin.count).sum();
-                let atoms = bins.iter().filter(|bin| bin.from == bin.to);
-                largest(atoms.map(|bin| (bin.from, bin.count / total)))
+        let corners = match law.as_measured() {
+            Some(measured) => {
+                largest(measured.steps().filter_map(|([from, to], [before, after])| {
+                    builder.line(from, [before; 2]);
+                    builder.line(to, [before, after]);
+                    (from == to).then_some((from, before - after))
+                }))
             }
             None => {
                 let end = least_where(|t| law.ln_tail(t) <= LAST_LN_TAIL);
@@ -166,9 +164,8 @@ impl IntegratedTail {
                 largest(corners.into_iter().map(|t| (t, nearby(t))))
             }
         };
-        let Builder { mut starts, mut pieces, end, at_end } = builder;
-        starts.push(end);
-        pieces.push(LinearPiece { tail: 0.0, slope: 0.0, ..at_end });
+        builder.push(LinearPiece { tail: 0.0, slope: 0.0, ..builder.at_end });
+        let Builder { starts, pieces, end, .. } = builder;
         let first_group = (end * 0.5f64.powi(INDEXED_DOUBLINGS)).to_bits() >> INDEX_SHIFT;
         let groups = first_group + 1..=(end.to_bits() >> INDEX_SHIFT) + 1;
         let place = |group: u64| {
@@ -206,17 +203,38 @@ impl IntegratedTail {
         (0..steps).map(time).collect()
     }
 
+    /// The piece that holds `t`.
     #[inline(always)]
-    fn at(&self, t: f64) -> LinearPiece {
+    fn place(&self, t: f64) -> usize {
         let group = (t.to_bits() >> INDEX_SHIFT).saturating_sub(self.first_group) as usize;
-        let place = match self.index.get(group..group + 2) {
+        match self.index.get(group..group + 2) {
             Some(&[first, last]) => {
                 let later = &self.starts[first as usize + 1..=last as usize];
                 first as usize + later.partition_point(|&start| start <= t)
             }
             _ => self.starts.len() - 1,
-        };
+        }
+    }
+
+    #[inline(always)]
+    fn at(&self, t: f64) -> LinearPiece {
+        let place = self.place(t);
         self.pieces[place].after(t - self.starts[place])
+    }
+
+    /// [`integrals`](Self::integrals) at times that never rise. Among rare values many share a piece.
+    #[inline(always)]
+    pub fn descending(&self) -> impl FnMut(f64) -> Integrals {
+        let (mut start, mut piece) = (f64::INFINITY, LinearPiece::default());
+        #[inline(always)]
+        move |t| {
+            if t < start {
+                let place = self.place(t);
+                (start, piece) = (self.starts[place], self.pieces[place]);
+            }
+            let LinearPiece { once, twice, .. } = piece.after(t - start);
+            Integrals { once, twice }
+        }
     }
 
     /// About S(`t`), which is 1 before time 0.

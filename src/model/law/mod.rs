@@ -15,6 +15,7 @@ mod sample;
 
 pub use ageing::Ageing;
 pub use families::Bin;
+use families::Measured;
 pub(crate) use integrated_tail::{Integrals, IntegratedTail};
 pub use order::OrderStatistic;
 pub(crate) use order::total_of_smallest;
@@ -238,8 +239,12 @@ impl Law {
 
     /// The bins of a law that is one unshifted measured family. They give an equal law again.
     pub(crate) fn bins(&self) -> Option<Vec<Bin>> {
+        self.as_measured().map(Measured::bins)
+    }
+
+    fn as_measured(&self) -> Option<&Measured> {
         match &*self.components {
-            [only] if only.shift == 0.0 => Some(only.family.as_measured()?.bins()),
+            [only] if only.shift == 0.0 => only.family.as_measured(),
             _ => None,
         }
     }

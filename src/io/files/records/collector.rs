@@ -177,6 +177,7 @@ impl Collector {
     }
 
     /// Adds a latency, with its `unit` if it has a suffix.
+    #[inline]
     pub fn sample(&mut self, value: f64, unit: Option<Unit>) -> Result<(), Fault> {
         let value = self.converted(value, unit)?;
         self.pool.add_sample(value);
@@ -204,6 +205,7 @@ impl Collector {
         Ok(())
     }
 
+    #[inline(always)]
     fn converted(&mut self, value: f64, unit: Option<Unit>) -> Result<f64, Fault> {
         let unit = unit.or(self.unit);
         if value < 0.0 {

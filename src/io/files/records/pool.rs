@@ -28,12 +28,13 @@ pub(in crate::io::files) struct Pool {
 }
 
 impl Pool {
+    #[inline]
     pub fn add_sample(&mut self, value: f64) {
         self.count += 1.0;
         self.sum += value;
-        if let Some(&before) = self.samples.last().filter(|&&before| before != value) {
-            self.steps[usize::from(value < before)] += 1;
-        }
+        let before = self.samples.last().copied().unwrap_or(value);
+        self.steps[0] += usize::from(value > before);
+        self.steps[1] += usize::from(value < before);
         if self.samples.len() == MAX_EXACT {
             self.pool_samples();
         }
@@ -74,16 +75,17 @@ impl Pool {
     }
 
     /// Everything as ascending bins that do not overlap.
-    pub fn into_bins(mut self) -> Vec<Bin> {
+    pub fn into_bins(mut self) -> impl Iterator<Item = Bin> {
         if self.is_pooled() {
             self.pool_samples();
         }
-        // Sorting plain numbers is faster than sorting bins, and leaves the bins presorted.
+        let point = |(count, value): (f64, f64)| Bin { from: value, to: value, count };
+        let mut bins = Vec::from_iter(self.pools.into_values().map(point));
+        // Samples alone need no list of bins, which would be three times their size.
+        if !self.intervals.is_empty() {
+            bins.extend(self.samples.drain(..).map(|value| point((1.0, value))));
+        }
         self.samples.sort_unstable_by_key(|sample| sample.to_bits());
-        let points =
-            self.samples.into_iter().map(|value| (1.0, value)).chain(self.pools.into_values());
-        let mut bins: Vec<_> =
-            points.map(|(count, value)| Bin { from: value, to: value, count }).collect();
         let interval = |([from, to], count): ([u64; 2], f64)| Bin {
             from: f64::from_bits(from),
             to: f64::from_bits(to),
@@ -92,10 +94,9 @@ impl Pool {
         bins.extend(self.intervals.into_iter().map(interval));
         sort(&mut bins);
         if bins.windows(2).any(|pair| pair[1].from < pair[0].to) {
-            without_overlap(&bins)
-        } else {
-            bins
+            bins = without_overlap(&bins);
         }
+        self.samples.into_iter().map(move |value| point((1.0, value))).chain(bins)
     }
 }
 

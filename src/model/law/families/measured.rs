@@ -44,13 +44,15 @@ const MAX_BINS: usize = 100_000_000;
 
 impl Measured {
     pub fn new(given: impl IntoIterator<Item = Bin>) -> Result<Self> {
-        let mut bins = Vec::<Bin>::new();
+        let given = given.into_iter();
+        let mut bins = Vec::<Bin>::with_capacity(given.size_hint().0.min(MAX_BINS));
+        let mut end = 0.0;
         let mut total = 0.0;
         let mut sums = [CompensatedSum::default(); 2];
         for bin in given {
-            let Bin { from, to, count } = checked(bin, bins.last().map_or(0.0, |last| last.to))?;
+            let Bin { from, to, count } = checked(bin, end)?;
             if count > 0.0 {
-                total += count;
+                (total, end) = (total + count, to);
                 sums[0].add(count * 0.5 * (from + to));
                 sums[1].add(count * (from * from + from * to + to * to) / 3.0);
                 bins.pop_if(|last| last.from == from && last.to == to);
@@ -58,6 +60,7 @@ impl Measured {
             }
         }
         check::count("the number of distinct values in a measured law", bins.len(), MAX_BINS)?;
+        bins.shrink_to_fit();
         let mut hasher = rustc_hash::FxHasher::default();
         for bin in &bins {
             [bin.from, bin.to, bin.count].map(f64::to_bits).hash(&mut hasher);
@@ -103,6 +106,15 @@ impl Measured {
 
     pub fn has_bins_of(&self, other: &Self) -> bool {
         self.bins == other.bins
+    }
+
+    /// Each bin's ends, and the tail just before and after it.
+    pub fn steps(&self) -> impl Iterator<Item = ([f64; 2], [f64; 2])> {
+        let mut tail = 1.0;
+        self.bins.iter().map(move |bin| {
+            let after = (self.total - bin.count) / self.total;
+            ([bin.from, bin.to], [std::mem::replace(&mut tail, after), after])
+        })
     }
 
     /// Bins whose counts add up to exactly the same running totals.

@@ -33,11 +33,9 @@ pub(super) fn read(table: &Table, lines: &mut Lines, out: &mut Collector) -> Out
     let status =
         candidates.iter().position(Candidate::is_http_status).filter(|&status| status != column);
     let places = Places { value: column, unit: table.column("unit"), status };
-    table.read(
-        lines,
-        out,
-        |row, out| if labels.admits(row, out) { places.add(row, out) } else { Ok(()) },
-    )?;
+    table.read_latencies(lines, out, |row, out| {
+        if labels.admits(row, out) { places.add(row, out) } else { Ok(()) }
+    })?;
     labels.finish(out)
 }
 

@@ -240,6 +240,28 @@ impl Table {
         &self,
         lines: &mut Lines,
         out: &mut Collector,
+        take: impl FnMut(&Cells, &mut Collector) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        self.read_rows(lines, out, false, take)
+    }
+
+    /// The same for a `take` that would add a row of one bare number as a latency. Such rows go straight to `out`.
+    pub fn read_latencies(
+        &self,
+        lines: &mut Lines,
+        out: &mut Collector,
+        take: impl FnMut(&Cells, &mut Collector) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let is_named_by_number = self.headings.iter().any(|heading| is_number(heading));
+        let is_bare = self.delimiter == cells::NONE && !is_named_by_number && !out.wants_arrivals();
+        self.read_rows(lines, out, is_bare, take)
+    }
+
+    fn read_rows(
+        &self,
+        lines: &mut Lines,
+        out: &mut Collector,
+        is_bare: bool,
         mut take: impl FnMut(&Cells, &mut Collector) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         (0..self.preamble).try_for_each(|_| lines.next().map(drop))?;
@@ -248,7 +270,13 @@ impl Table {
         }
         let (mut row, mut opened_at, mut possible_total) = (Cells::default(), 0, None);
         let widest = self.header.as_ref().map_or(usize::MAX, Cells::len);
-        while let Some(line) = lines.next()? {
+        loop {
+            if is_bare && !row.is_open {
+                lines.decimals(out.notation.0 == Some(Decimal::Point), |value| {
+                    out.sample(value, None)
+                })?;
+            }
+            let Some(line) = lines.next()? else { break };
             let was_open = row.is_open;
             if !was_open && self.is_directive(line)? {
                 continue;
