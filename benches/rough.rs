@@ -35,10 +35,13 @@ fn main() {
             println!("    {:.1} times the plain case", own / seconds);
         }
     }
+    policies();
     more_samples();
+
     for system in [
         "--service 0.5+exp:2 --job-size lognormal:0:1",
         "--service 1@0.9,10@0.1 --job-size pareto:1:2.5 --hedge-after 2",
+        &format!("--service file:{DATA}/http.csv --job-size lognormal:0:1"),
     ] {
         let command = format!("latency --send 2 --load 0.5 {system} --quantiles 0.5 --threads 1");
         beside_another_build(&command, report(system, &command));
@@ -73,6 +76,23 @@ fn worst_gap(rows: &Value, peer: &Value) -> f64 {
     let theirs = peer.as_array().unwrap().iter().flat_map(|pair| pair.as_array().unwrap());
     let gaps = ours.zip(theirs).map(|(ours, theirs)| number(theirs) / number(&ours["value"]) - 1.0);
     gaps.map(f64::abs).fold(0.0, f64::max)
+}
+
+/// Each policy on one measured law, at one load and at forty, beside two plain copies.
+fn policies() {
+    for loads in ["--load 0.5", CODE_LOADS] {
+        let law = format!("latency --service file:{DATA}/http.csv {loads} --threads 1");
+        let plain = report(&format!("http.csv, {loads}, 2 copies"), &format!("{law} --send 2"));
+        for policy in [
+            "--send 2 --copies identical",
+            "--send 2 --cancel start",
+            "--send 2 --cancel queued",
+            "--send 3 --hedge-after 2 --hedges one-by-one",
+        ] {
+            let own = report(&format!("  {policy}"), &format!("{law} {policy}"));
+            println!("    {:.1} times the plain case", own / plain);
+        }
+    }
 }
 
 /// The same sweep on ever longer files, beside sorting their samples.

@@ -1,6 +1,7 @@
 //! Anderson acceleration of a fixed-point iteration (Walker and Ni, *Anderson acceleration for
 //! fixed-point iterations*).
 
+use super::sum::dot;
 use std::collections::VecDeque;
 
 /// The number of earlier steps that are kept.
@@ -10,7 +11,7 @@ const DEPTH: usize = 10;
 /// the least-squares problem well conditioned.
 const MIN_INDEPENDENCE: f64 = 1e-5;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Anderson {
     last: Option<Iterate>,
     /// The differences between successive iterates, newest first.
@@ -18,7 +19,7 @@ pub(crate) struct Anderson {
 }
 
 /// The map's value g(x), and the residual g(x) − x.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Iterate {
     image: Vec<f64>,
     residual: Vec<f64>,
@@ -75,10 +76,6 @@ impl Anderson {
 
 fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
-}
-
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 fn subtract(values: &mut [f64], factor: f64, other: &[f64]) {

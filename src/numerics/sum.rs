@@ -4,8 +4,10 @@
 #[inline]
 pub(crate) fn sums_from_the_end(terms: &[f64], remainder: f64) -> Vec<f64> {
     let mut sums = vec![remainder; terms.len() + 1];
-    for (i, term) in terms.iter().enumerate().rev() {
-        sums[i] = sums[i + 1] + term;
+    let mut sum = remainder;
+    for (own, term) in sums.iter_mut().zip(terms).rev() {
+        sum += term;
+        *own = sum;
     }
     sums
 }
@@ -38,4 +40,34 @@ impl FromIterator<f64> for CompensatedSum {
         terms.into_iter().for_each(|term| sum.add(term));
         sum
     }
+}
+
+/// The sum of eight lanes. They are hidden from the compiler, which would otherwise narrow the vectors of the loop
+/// that made them to suit this last step.
+#[inline(always)]
+pub(crate) fn across(lanes: [f64; 8]) -> f64 {
+    let lanes = std::hint::black_box(lanes);
+    let [a, b, c, d] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 4]);
+    (a + c) + (b + d)
+}
+
+/// The sum of the products of two slices of one length, in eight lanes.
+#[inline(always)]
+pub(crate) fn dot(one: &[f64], other: &[f64]) -> f64 {
+    let ((ones, rest), (others, more)) = (one.as_chunks::<8>(), other.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (one, other) in ones.iter().zip(others) {
+        sums = std::array::from_fn(|lane| sums[lane] + one[lane] * other[lane]);
+    }
+    rest.iter().zip(more).fold(across(sums), |sum, (a, b)| sum + a * b)
+}
+
+/// The sum of some `values`, in eight lanes.
+#[inline(always)]
+pub(crate) fn total(values: &[f64]) -> f64 {
+    let (rows, rest) = values.as_chunks::<8>();
+    let sums = rows
+        .iter()
+        .fold([0.0; 8], |sums: [f64; 8], row| std::array::from_fn(|lane| sums[lane] + row[lane]));
+    rest.iter().fold(across(sums), |sum, value| sum + value)
 }

@@ -123,6 +123,20 @@ fn a_measured_law_times_an_exponential_size_is_a_mixture_of_exponentials() {
     for level in [0.1, 0.5, 0.9, 0.99] {
         let quantile = sized.quantile(level).unwrap();
         assert_overlap("quantile", quantile, exact.quantile(level).unwrap());
-        assert!(relative_error(quantile) < 5e-3, "{quantile:?}");
+        assert!(relative_error(quantile) < 1e-3, "{quantile:?}");
+    }
+}
+
+/// The copies that are sent jump at one job size. A simulation of 4,000 servers gave 0.75914 ± 0.00017.
+#[test]
+fn both_solvers_see_an_atom_that_ends_just_at_a_hedge() {
+    let system = system(1, 2, "1@0.9,10@0.1").job_size(law("lognormal:0:0.5"));
+    let queued = system.clone().cancel(Cancel::Queued).hedge_after(1.3);
+    assert!((solve(queued.clone(), 0.6).busy().value.unwrap() - 0.759_14).abs() < 0.000_17);
+    for (system, load) in [(queued, 0.6), (system.cancel(Cancel::Never).hedge_after(1.3), 0.3)] {
+        let quick = solve(system.clone(), load);
+        let other = equation(system).with_resolution(2).unwrap().solve(load).unwrap();
+        assert_overlap("busy", quick.busy(), other.busy());
+        assert_overlap("mean", quick.mean(), other.mean());
     }
 }

@@ -3,9 +3,9 @@
 //! Partial fractions cancel badly for these chains, so the tail comes from its Laplace transform.
 
 use crate::numerics::Approx;
-use crate::numerics::anderson::dot;
 use crate::numerics::laplace::{NODES, Nodes, invert};
 use crate::numerics::logs::ln_sum;
+use crate::numerics::sum::dot;
 use crate::numerics::tail::quantile_within_error;
 use crate::numerics::vector::vectorised;
 use num_complex::Complex64;

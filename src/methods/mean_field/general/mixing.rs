@@ -5,8 +5,9 @@
 
 use super::accuracy::{LINEAR_BELOW, POINT_STEP_FACTOR};
 use super::mesh_distribution::MeshDistribution;
-use crate::numerics::anderson::{Anderson, dot};
+use crate::numerics::anderson::Anderson;
 use crate::numerics::piece::{ORDER, WEIGHTS};
+use crate::numerics::sum::dot;
 use std::array::from_fn;
 
 /// The next iterate after `last` was mapped to `next`, and the estimated distance from `next` to

@@ -10,6 +10,7 @@ use crate::methods::heavy_tails::HeavyTails;
 use crate::methods::mean_field::race::{Race, Turn};
 use crate::model::{Cancel, Client, Law};
 use crate::numerics::binomial::ln_choose;
+use crate::numerics::sorted_distinct;
 use PolicyKind::{CodedStart, Independent, OneDraw};
 use std::sync::Arc;
 
@@ -162,6 +163,16 @@ impl Model {
         matches!(self.policy, OneDraw | CodedStart)
     }
 
+    /// Whether a part has one service time, which plays no role in its race. Only the law of the product of the two
+    /// draws then matters.
+    pub fn is_linear(&self) -> bool {
+        match self.policy {
+            Independent => self.need + self.spare == 1,
+            OneDraw => true,
+            CodedStart | PolicyKind::Stated(_) => false,
+        }
+    }
+
     /// The most copies that must be late to make a part late.
     pub fn late_copies(&self) -> usize {
         self.own().map_or(self.spare + 1, |own| own.copies)
@@ -242,6 +253,32 @@ impl Model {
         };
         // The last group is all servers, whose limit is 1.
         self.classes.groups().take(self.classes.len() - 1).map(of_group).fold(1.0, f64::min)
+    }
+
+    /// A quadrature rule for the job size, which is finer for a smaller `step`.
+    ///
+    /// Unless a hedge is stopped at once, the work jumps at each size with which an atom of the service law ends
+    /// just at the hedge. The law's own rule would step over that, so it gives way to Gauss rules between its points.
+    pub fn size_rule(&self, step: f64) -> Vec<(f64, f64)> {
+        let points = self.size.rule(step);
+        let is_sending_costly = self.hedge > 0.0 && (self.spares_running || self.delay > 0.0);
+        let may_jump = is_sending_costly && self.size.atoms().is_none();
+        let mut atoms = if may_jump { self.service.jumps() } else { Vec::new() };
+        atoms.retain(|&atom| atom > 0.0);
+        if atoms.is_empty() || self.is_measured() {
+            return points;
+        }
+        let works =
+            self.sent().flat_map(|sent| self.classes.speeds().map(move |speed| sent * speed));
+        let cuts = works.flat_map(|work| atoms.iter().map(move |atom| work / atom));
+        let values = sorted_distinct(points.iter().map(|point| point.0));
+        let edges = sorted_distinct(values.into_iter().rev().step_by(2).chain(cuts));
+        let at_zero = Some((0.0, 1.0 - self.size.tail(0.0))).filter(|own| own.1 > 0.0);
+        edges
+            .windows(2)
+            .flat_map(|ends| self.size.gauss_points(ends[0], ends[1]))
+            .chain(at_zero)
+            .collect()
     }
 
     /// The time that a copy of one job size takes on a server of one class.

@@ -16,9 +16,9 @@ use super::solver::Solver;
 use crate::base::Result;
 use crate::model::law::piecewise_tail::TOLERANCE;
 use crate::numerics::Approx;
-use crate::numerics::anderson::dot;
 use crate::numerics::logs::MIN_TAIL;
 use crate::numerics::piece::Values;
+use crate::numerics::sum::dot;
 use crate::numerics::sum::sums_from_the_end;
 
 #[derive(Debug, Clone)]

@@ -50,7 +50,7 @@ impl<'a> Solver<'a> {
         if model.is_measured() && model.size.atoms().is_none() {
             model.require(MEASURED_SIZED_WORK)?;
         }
-        let sizes = model.size.rule(SIZE_STEP);
+        let sizes = model.size_rule(SIZE_STEP);
         let corners = mesh::corners(model, &sizes);
         let mesh = Mesh::first(model, &corners, accuracy.depth);
         let mesh = mesh.with(mesh::jumps(model, &sizes, mesh.horizon()), 0);
@@ -74,7 +74,7 @@ impl<'a> Solver<'a> {
     /// for the job size.
     pub fn divided(&self, parts: usize) -> Result<Self> {
         let mut mesh = self.grid.mesh.divided(parts);
-        let sizes = self.model.size.rule(SIZE_STEP * FINER_SIZE_STEP);
+        let sizes = self.model.size_rule(SIZE_STEP * FINER_SIZE_STEP);
         if sizes.len() > self.grid.sizes.len() {
             mesh = mesh.with(mesh::jumps(self.model, &sizes, mesh.horizon()), 0);
         }

@@ -31,13 +31,19 @@ pub(super) struct Lazy {
     finer: [OnceLock<Option<Extrapolated>>; volumes::MAX_REFINEMENTS],
     collocated: OnceLock<Option<Solution>>,
     collocate: Box<Collocate>,
+    /// Whether collocation was needed for the mean, and gave a better one.
+    has_better_mean: bool,
 }
 
 impl Stages {
+    /// The stage that gives the means.
     pub fn first(&self) -> &dyn Numbers {
         match self {
             Self::Collocation(solution) => solution.as_ref(),
-            Self::Volumes(lazy) => &lazy.first,
+            Self::Volumes(lazy) => match lazy.collocated.get() {
+                Some(Some(solution)) if lazy.has_better_mean => solution,
+                _ => &lazy.first,
+            },
         }
     }
 
@@ -65,8 +71,8 @@ impl Stages {
         allowed: impl Fn(f64) -> f64,
         question: impl Fn(&dyn Numbers) -> Result<Approx>,
     ) -> Result<Approx> {
-        let mut best = question(self.first());
-        let Self::Volumes(lazy) = self else { return best };
+        let Self::Volumes(lazy) = self else { return question(self.first()) };
+        let mut best = question(&lazy.first);
         let is_enough = |best: &Result<Approx>| {
             best.as_ref().is_ok_and(|number| number.error <= allowed(number.value))
         };
@@ -81,7 +87,7 @@ impl Stages {
             best.as_ref().is_ok_and(|&number| relative_error(number) <= WORTH_COLLOCATION);
         // With a continuous job size collocation is slow, and for a measured law takes a gigabyte.
         let is_beyond_help = model.size.atoms().is_none() && (model.is_measured() || is_fair);
-        if is_enough(&best) || is_beyond_help {
+        if is_enough(&best) || (is_beyond_help && !lazy.has_better_mean) {
             return best;
         }
         match lazy.collocated.get_or_init(|| (lazy.collocate)().ok()) {
@@ -104,18 +110,24 @@ impl Lazy {
             Err(_) => return Ok(None),
         };
         let (finer, collocated) = Default::default();
-        Ok(Some(Self { first, finer, collocated, collocate: Box::new(collocate) }))
+        Ok(Some(Self {
+            first,
+            finer,
+            collocated,
+            collocate: Box::new(collocate),
+            has_better_mean: false,
+        }))
     }
 
-    /// These stages, or collocation if the mean misses its tolerance and collocation gives a better
-    /// one.
-    pub fn into_stages(self) -> Result<Stages> {
-        let error = error_of_mean(&self.first);
-        if error > ACCURATE_MEAN {
-            match (self.collocate)() {
-                Ok(other) if error_of_mean(&other) <= error => {
-                    return Ok(Stages::Collocation(Arc::new(other)));
-                }
+    /// These stages, with collocation too if the mean misses its tolerance. It is alone if the mean is poor.
+    pub fn into_stages(mut self) -> Result<Stages> {
+        let (error, model) = (error_of_mean(&self.first), self.first.model());
+        let is_too_large = model.is_measured() && model.size.atoms().is_none();
+        if error > if is_too_large { MAX_ERROR } else { ACCURATE_MEAN } {
+            let other = (self.collocate)();
+            self.has_better_mean = other.as_ref().is_ok_and(|own| error_of_mean(own) <= error);
+            match other {
+                Ok(other) if error > MAX_ERROR => return Ok(Stages::Collocation(Arc::new(other))),
                 Err(cause) if !cause.is_out_of_budget() || error > MAX_ERROR => return Err(cause),
                 other => self.collocated.get_or_init(|| other.ok()),
             };

@@ -2,10 +2,10 @@
 
 use super::edges::{distinct, divided};
 use super::layout::Layout;
-use super::scaled::Scaled;
+use super::scaled::{Mixture, Scaled};
 use super::sizes::SizeCell;
 use super::spans::Spans;
-use super::tuning::MAX_WEIGHTS;
+use super::tuning::{MAX_ADDED_WEIGHTS, MAX_WEIGHTS};
 use crate::methods::mean_field::general::model::Model;
 use crate::methods::mean_field::general::own::Own;
 use crate::model::law::IntegratedTail;
@@ -17,7 +17,7 @@ pub(super) struct Cells {
     pub size_cells: Arc<[SizeCell]>,
     /// See [`Layout::size_cuts`].
     pub size_cuts: Arc<[f64]>,
-    /// One for each point of the `size_cells`.
+
     pub sizes: Vec<Size>,
     /// Time 0, and the middle of each cell.
     pub nodes: Vec<f64>,
@@ -41,7 +41,7 @@ struct Lag {
     earliest: f64,
 }
 
-/// One job size.
+/// One job size, or all of them if the model is linear in the service law. Its `value` then means nothing.
 pub(super) struct Size {
     pub value: f64,
     pub chance: f64,
@@ -80,32 +80,53 @@ impl Cells {
     pub fn new(model: &Model, layout: &Layout, parts: usize) -> Option<Self> {
         let edges = divided(&layout.edges, parts);
         let size_cells = layout.sizes.cells(&model.size, parts);
-        let points = || size_cells.iter().flat_map(|cell| cell.points.iter().copied());
-        let services = |size: f64| Scaled::each(model, &layout.service, size);
-        let count = |service| Spans::weight_count(service, &edges);
-        let weights: usize = points().flat_map(|(size, _)| services(size)).map(count).sum();
-        if weights > MAX_WEIGHTS * model.classes.allowance() {
+        let groups = groups(model, layout, parts);
+        let on_class = |group: &[(f64, f64)], speed: f64| {
+            let chance: f64 = group.iter().map(|own| own.1).sum();
+            let service = |size: f64| Scaled { table: &layout.service, size: size / speed };
+            Vec::from_iter(group.iter().map(|own| (service(own.0), own.1 / chance)))
+        };
+        let weights = |group: &[(f64, f64)]| -> usize {
+            model
+                .classes
+                .speeds()
+                .map(|speed| Spans::weight_count(&on_class(group, speed), &edges))
+                .sum()
+        };
+        let stored: usize = groups.iter().map(|group| weights(group)).sum();
+        let added: usize = groups.iter().flat_map(|group| group.chunks(1)).map(weights).sum();
+        let allowance = model.classes.allowance();
+        if stored > MAX_WEIGHTS * allowance || added > MAX_ADDED_WEIGHTS * allowance {
             return None;
         }
         let (lags, looks) = distinct_lags(model);
         let (nodes, service_cuts) = (nodes(&edges), layout.service_cuts(model, parts));
         let stated = model.own().into_iter().flat_map(Own::lags);
         let shifts = Vec::from_iter(lags.iter().map(|each| each.lag).chain(stated));
-        let size = |(value, chance)| {
-            let cuts = cuts(value, &edges, &service_cuts, &shifts);
-            let service = |service: Scaled| Service {
-                spans: Spans::new(service, &edges),
-                tails: lags.iter().map(|lag| lag.tails(&cuts, service)).collect(),
+        let size = |group: &Vec<(f64, f64)>| {
+            let (value, chance) = (group[0].0, group.iter().map(|own| own.1).sum());
+            let cuts = if model.is_linear() {
+                edges.clone()
+            } else {
+                cuts(value, &edges, &service_cuts, &shifts)
+            };
+            let service = |mixture: Vec<_>| Service {
+                spans: Spans::new(&mixture, &edges),
+                tails: lags.iter().map(|lag| lag.tails(&cuts, &mixture)).collect(),
             };
             Size {
                 value,
                 chance,
-                services: services(value).map(service).collect(),
+                services: model
+                    .classes
+                    .speeds()
+                    .map(|speed| service(on_class(group, speed)))
+                    .collect(),
                 segments: segments(&edges, &cuts),
                 lookups: lags.iter().map(|lag| lag.lookups(&cuts, &nodes)).collect(),
             }
         };
-        let sizes = points().map(size).collect();
+        let sizes = groups.iter().map(size).collect();
         let size_cuts = layout.size_cuts(model, parts).into();
         Some(Self {
             table: layout.service.clone(),
@@ -147,6 +168,18 @@ impl Lookup {
         let [first, next] = [0, 1].map(|step| values.get(self.node + step).copied().unwrap_or(0.0));
         first + self.fraction * (next - first)
     }
+}
+
+/// The job sizes with their probabilities, in the groups that share a [`Size`].
+fn groups(model: &Model, layout: &Layout, parts: usize) -> Vec<Vec<(f64, f64)>> {
+    let points =
+        |parts| layout.sizes.cells(&model.size, parts).into_iter().flat_map(|cell| cell.points);
+    if model.is_linear() {
+        return vec![points(parts).collect()];
+    }
+    // Each takes the memory of a whole solve, and in a race their error is small beside that of the times. So
+    // they are refined on every second level, which any four levels still show.
+    points(1 << parts.ilog2().div_ceil(2)).map(|point| vec![point]).collect()
 }
 
 fn distinct_lags(model: &Model) -> (Vec<Lag>, Vec<(Look, usize)>) {
@@ -202,9 +235,11 @@ impl Lag {
         cuts.windows(2).map(move |ends| [lagged(ends[0]), lagged(ends[1])])
     }
 
-    fn tails(self, cuts: &[f64], service: Scaled) -> Vec<f64> {
+    fn tails(self, cuts: &[f64], mixture: &Mixture) -> Vec<f64> {
         let tail = |[from, to]: [f64; 2]| {
-            if from + to < 0.0 { 1.0 } else { service.mean_tail(from.max(0.0), to) }
+            let part =
+                |(service, share): &(Scaled, f64)| share * service.mean_tail(from.max(0.0), to);
+            if from + to < 0.0 { 1.0 } else { mixture.iter().map(part).sum() }
         };
         self.segments(cuts).map(tail).collect()
     }

@@ -43,7 +43,7 @@ impl Passed {
         for segments in size.segments_in(masses.len()).chunk_by(|a, b| a.cell == b.cell) {
             let cell = segments[0].cell;
             let mut weights = service.spans.row(cell);
-            weights.push(0.5 + service.spans.diagonal[cell]);
+            weights.push(0.5 + service.spans.diagonal.as_flattened()[cell]);
             weights.resize(masses.len(), 1.0);
             weights.iter_mut().zip(masses).for_each(|(own, mass)| *own *= mass);
             let if_busy = below(&weights);

@@ -34,6 +34,16 @@ impl Density {
         self.beyond[cell + 1] + (to - t) * (mean + 0.5 * slope * (t - from))
     }
 
+    /// The masses of the first `count` cells, when each is cut in two at these `finer` edges.
+    pub fn halved(&self, finer: &[f64], count: usize) -> Vec<f64> {
+        let halves = |(&(mean, slope), edges): (&(f64, f64), &[f64])| {
+            let (left, right) = (edges[1] - edges[0], edges[2] - edges[1]);
+            [left * (mean - 0.5 * slope * right), right * (mean + 0.5 * slope * left)]
+                .map(|own| own.max(0.0))
+        };
+        self.lines[..count].iter().zip(finer.windows(3).step_by(2)).flat_map(halves).collect()
+    }
+
     /// The tail just inside both ends of each cell, less a `lag`. That is an edge if it is positive.
     pub fn tails_at_ends(&self, lag: f64) -> Vec<f64> {
         let at_edge = |edge: usize| match lag {
@@ -53,7 +63,9 @@ impl Density {
 
     /// The probability that a copy waits, starts by `t` and ends after it.
     pub fn spanning(&self, service: Scaled, t: f64) -> f64 {
-        self.spanning_from(service, t).map(|own| own.1).sum()
+        let mut sum = 0.0;
+        self.spanning_from(service, t, |_, part| sum += part);
+        sum
     }
 
     /// For each cell, the probability that a copy starts in it and ends after `t`.
@@ -62,28 +74,29 @@ impl Density {
         let within = |ends: &[f64]| ends[0].min(unstarted) - ends[1].min(unstarted);
         let mut late = Vec::from_iter(self.beyond.windows(2).map(within));
         if service.size > 0.0 {
-            self.spanning_from(service, t).for_each(|(cell, part)| late[cell] += part);
+            self.spanning_from(service, t, |cell, part| late[cell] += part);
         }
         late
     }
 
-    /// Each cell that adds to [`spanning`](Self::spanning), from the last, and what it adds.
-    fn spanning_from(&self, service: Scaled, t: f64) -> impl Iterator<Item = (usize, f64)> {
+    /// Passes on each cell that adds to [`spanning`](Self::spanning), and what it adds.
+    #[inline(always)]
+    fn spanning_from(&self, service: Scaled, t: f64, mut add: impl FnMut(usize, f64)) {
         let started = self.edges.partition_point(|&edge| edge < t).min(self.lines.len());
-        let mut to = self.edges[started].min(t);
-        let mut later = service.integrals(t - to);
-        (0..started).rev().map_while(move |cell| {
-            (t - to < service.longest()).then_some(())?;
-            let (from, (mean, slope)) = (self.edges[cell], self.lines[cell]);
-            let middle = 0.5 * (from + self.edges[cell + 1]);
-            let earlier = service.integrals(t - from);
+        let first = self.edges[1..=started].partition_point(|&end| t - end >= service.longest());
+        let mut integrals = service.descending();
+        let mut earlier = integrals((t - self.edges[first]).max(0.0));
+        for cell in first..started {
+            let (from, end, (mean, slope)) =
+                (self.edges[cell], self.edges[cell + 1], self.lines[cell]);
+            let (middle, to) = (0.5 * (from + end), end.min(t));
+            let later = integrals(t - to);
             // The tail's integral against u − middle, by parts.
             let moment = (from - middle) * earlier.once - (to - middle) * later.once
                 + (earlier.twice - later.twice);
-            let part = mean * (earlier.once - later.once) + slope * moment;
-            (to, later) = (from, earlier);
-            Some((cell, part))
-        })
+            add(cell, mean * (earlier.once - later.once) + slope * moment);
+            earlier = later;
+        }
     }
 }
 

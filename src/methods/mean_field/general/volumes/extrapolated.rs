@@ -17,6 +17,7 @@ use crate::methods::mean_field::general::numbers::{
 use crate::methods::mean_field::general::solver::no_convergence;
 use crate::model::law::IntegratedTail;
 use crate::numerics::Approx;
+use crate::numerics::anderson::Anderson;
 use crate::numerics::moments::mean_weight;
 use crate::numerics::richardson::{LEVELS, extrapolate, richardson};
 use std::convert::Infallible;
@@ -37,8 +38,8 @@ impl Levels {
         let new = || Self { layout: Layout::new(model), cells: Default::default() };
         let Some(size) = model.size.written() else { return Arc::new(new()) };
         let Model { delay, classes, policy, .. } = model;
-        let key =
-            format!("{size} {:?} {delay} {classes:?} {policy:?}", Vec::from_iter(model.sent()));
+        let (sent, is_linear) = (Vec::from_iter(model.sent()), model.is_linear());
+        let key = format!("{size} {sent:?} {delay} {classes:?} {policy:?} {is_linear}");
         let Ok(levels) =
             model.service.remembered(&key, CACHED_GRIDS, || Ok::<_, Infallible>(new()));
         levels
@@ -57,18 +58,29 @@ impl Levels {
             .ok_or_else(no_convergence)
     }
 
-    /// Solves a level, from the first `count` cells of the one before it.
+    /// Solves a `level` from 1 on, from the two before it. The second may be the first.
     fn solve(
         &self,
         model: &Model,
         rate: f64,
         level: usize,
-        before: &Level,
-        count: usize,
+        [coarser, before]: [&Level; 2],
+        mixer: &mut Anderson,
     ) -> Result<Level> {
         let cells = self.cells(model, level)?;
-        let start = before.workloads.iter().map(|workload| workload.halved(count)).collect();
-        Ok(Level::new(model, cells, converge(model, cells, rate, start)?))
+        let count = if level == 1 { cells_that_matter(before) } else { Some(before.areas.len()) };
+        let mut start = before.halved(&cells.edges, count.ok_or_else(no_convergence)?);
+        if level > 1 {
+            start
+                .iter_mut()
+                .zip(&coarser.workloads)
+                .for_each(|(own, coarser)| own.extrapolate_from(coarser));
+        }
+        Ok(Level::new(
+            model,
+            cells,
+            converge(model, cells, rate, start, (mixer, 1 << (level - 1)))?,
+        ))
     }
 }
 
@@ -79,7 +91,9 @@ pub(in crate::methods::mean_field::general) struct Extrapolated {
     rate: f64,
     /// The number of the coarsest level.
     first: usize,
-    levels: [Level; LEVELS],
+    levels: [Arc<Level>; LEVELS],
+    /// What the iterations have learnt.
+    mixer: Anderson,
     /// For each cell of the second level, the mean of a job's tail over it. It guides the searches.
     mean_tails: Vec<f64>,
 }
@@ -90,42 +104,43 @@ impl Extrapolated {
         let levels = Levels::of(model);
         let cells = levels.cells(model, 0)?;
         let idle = vec![Workload::all_idle(cells.len()); model.classes.len()];
-        let coarse = Level::new(model, cells, converge(model, cells, rate, idle)?);
-        let count = cells_that_matter(&coarse).ok_or_else(no_convergence)?;
-        let second = levels.solve(model, rate, 1, &coarse, count)?;
-        let third = levels.solve(model, rate, 2, &second, second.areas.len())?;
-        let fine = levels.solve(model, rate, 3, &third, third.areas.len())?;
-        let table = levels.layout()?.service.clone();
-        Ok(Self::of(model, table, rate, 0, [coarse, second, third, fine]))
+        let coarse = converge(model, cells, rate, idle, (&mut Anderson::default(), 1))?;
+        let (coarse, mut mixer) = (Level::new(model, cells, coarse), Anderson::default());
+        let second = levels.solve(model, rate, 1, [&coarse, &coarse], &mut mixer)?;
+        let third = levels.solve(model, rate, 2, [&coarse, &second], &mut mixer)?;
+        let fine = levels.solve(model, rate, 3, [&second, &third], &mut mixer)?;
+        Ok(Self {
+            model: model.clone(),
+            table: levels.layout()?.service.clone(),
+            rate,
+            first: 0,
+            mean_tails: second.mean_tails(),
+            levels: [coarse, second, third, fine].map(Arc::new),
+            mixer,
+        })
     }
 
     /// The solution one level finer.
     pub fn refined(&self) -> Result<Self> {
-        let model = &self.model;
-        let [_, coarse, second, third] = self.levels.clone();
-        let level = self.first + LEVELS;
-        let fine = Levels::of(model).solve(model, self.rate, level, &third, third.areas.len())?;
-        let levels = [coarse, second, third, fine];
-        Ok(Self::of(model, self.table.clone(), self.rate, self.first + 1, levels))
-    }
-
-    fn of(
-        model: &Model,
-        table: Arc<IntegratedTail>,
-        rate: f64,
-        first: usize,
-        levels: [Level; LEVELS],
-    ) -> Self {
-        let mean_tail = |(area, ends): (&f64, &[f64])| area / (ends[1] - ends[0]);
-        let mean_tails = levels[1].areas.iter().zip(levels[1].edges.windows(2)).map(mean_tail);
-        let mean_tails = mean_tails.collect();
-        Self { model: model.clone(), table, rate, first, levels, mean_tails }
+        let (mut own, [.., second, third]) = (self.clone(), &self.levels);
+        let (levels, level) = (Levels::of(&self.model), self.first + LEVELS);
+        own.levels[0] = Arc::new(levels.solve(
+            &self.model,
+            self.rate,
+            level,
+            [second, third],
+            &mut own.mixer,
+        )?);
+        own.levels.rotate_left(1);
+        (own.first, own.mean_tails) = (self.first + 1, own.levels[1].mean_tails());
+        Ok(own)
     }
 
     /// Extrapolates a quantity over the levels.
     fn estimate(&self, safety: f64, number: impl Fn(&Level) -> f64) -> Approx {
         let sensitivity = self.model.late_copies() as f64;
-        let values = self.levels.each_ref().map(number);
+        let values = self.levels.each_ref().map(|level| number(level));
+
         extrapolate(values, safety).widened_by(SHARED_ERROR * sensitivity)
     }
 

@@ -2,22 +2,22 @@
 
 use super::cells::{Cells, Look, Lookup, Service, Size};
 use super::scaled::Scaled;
-use super::spans::LANES;
+
 use super::workload::Workload;
 use crate::methods::mean_field::general::model::Model;
+use crate::numerics::vector::vectorised;
 
-/// A workload in the form that convolution needs.
-pub(super) struct Padded {
-    idle: f64,
-    /// The masses, with a lane of zeros after them.
-    masses: Vec<f64>,
-    beyond: Vec<f64>,
+/// A workload, with the mean of its tail at each node.
+pub(super) struct Waits<'a> {
+    workload: &'a Workload,
+    tails: Vec<f64>,
 }
 
-impl Padded {
-    pub fn new(workload: &Workload) -> Self {
-        let masses = [&workload.masses[..], &[0.0; LANES]].concat();
-        Self { idle: workload.idle, masses, beyond: workload.tails() }
+impl<'a> Waits<'a> {
+    pub fn new(workload: &'a Workload) -> Self {
+        let beyond = workload.tails();
+        let means = beyond.windows(2).map(|ends| 0.5 * (ends[0] + ends[1]));
+        Self { workload, tails: [beyond[0]].into_iter().chain(means).collect() }
     }
 }
 
@@ -32,9 +32,16 @@ pub(super) struct Finishing {
 }
 
 impl Finishing {
+    pub fn update(&mut self, model: &Model, size: &Size, workloads: &[Waits]) {
+        vectorised(
+            #[inline(always)]
+            || self.fill(model, size, workloads),
+        );
+    }
+
     #[inline(always)]
-    pub fn update(&mut self, model: &Model, size: &Size, workloads: &[Padded]) {
-        let cells = workloads[0].beyond.len() - 1;
+    fn fill(&mut self, model: &Model, size: &Size, workloads: &[Waits]) {
+        let cells = workloads[0].workload.masses.len();
         let segments = size.segments_in(cells).len();
         self.if_busy.clear();
         self.if_busy.resize(cells + 1, 0.0);
@@ -56,14 +63,10 @@ impl Finishing {
 
     /// Adds a class with this `share` to `if_busy`, and its idle servers to `tails`.
     #[inline(always)]
-    fn add(&mut self, share: f64, service: &Service, workload: &Padded) {
-        let Padded { idle, masses, beyond } = workload;
-        self.if_busy[0] += share * beyond[0];
-        for (cell, if_busy) in self.if_busy[1..].iter_mut().enumerate() {
-            let earlier = service.spans.earlier(cell, masses, beyond[0] - beyond[cell]);
-            let spanning = earlier + service.spans.diagonal[cell] * masses[cell];
-            *if_busy += share * (beyond[cell + 1] + 0.5 * masses[cell] + spanning);
-        }
+    fn add(&mut self, share: f64, service: &Service, waits: &Waits) {
+        let Workload { idle, masses } = waits.workload;
+        let late = service.spans.at_nodes(masses).into_iter().zip(&waits.tails);
+        self.if_busy.iter_mut().zip(late).for_each(|(sum, own)| *sum += share * (own.0 + own.1));
         for (tails, service_tails) in self.tails.iter_mut().zip(&service.tails) {
             for (tail, service_tail) in tails.iter_mut().zip(service_tails) {
                 *tail += share * idle * service_tail;
@@ -81,13 +84,13 @@ impl Finishing {
         model: &Model,
         cells: &Cells,
         size: &Size,
-        workloads: &[Padded],
+        workloads: &[Waits],
         age: f64,
     ) -> f64 {
         let if_idle = |class: usize| {
             let service =
                 Scaled { table: &cells.table, size: size.value / model.classes.speed(class) };
-            workloads[class].idle * service.mean_tail(age, age)
+            workloads[class].workload.idle * service.mean_tail(age, age)
         };
         let node = cells.nodes.partition_point(|&node| node <= age).min(cells.nodes.len() - 1) - 1;
         model.classes.mix(if_idle) + Lookup::new(&cells.nodes, node, age).of(&self.if_busy)

@@ -17,18 +17,26 @@ use crate::numerics::vector::{exp, ln, vectorised};
 
 /// Iterates from `start` to the workloads that the classes have when all other servers have them.
 /// Only as many cells are used as `start` has.
+///
+/// The slow modes are smooth and alike on all levels. So the `mixer` sees groups of this many `parts`, and brings
+/// what it learnt on coarser levels.
 pub(super) fn converge(
     model: &Model,
     cells: &Cells,
     rate: f64,
     start: Vec<Workload>,
+    (mixer, parts): (&mut Anderson, usize),
 ) -> Result<Vec<Workload>> {
     let mut workloads = start;
-    let mut mixer = Anderson::default();
+
     let mut finishing = Finishing::default();
     let floor = model.floor(DEPTH);
     let work = iteration_work(model, cells, workloads[0].masses.len());
-    for _ in 0..MAX_ITERATIONS {
+    for round in 0..MAX_ITERATIONS {
+        // The first step mostly fills in detail, which the mixer does not see.
+        if round < 2 {
+            mixer.interrupt();
+        }
         let (next, is_limited) = limited_step(model, rate, workloads[0].idle, |rate| {
             model.spend(work)?;
             let next = vectorised(
@@ -38,14 +46,15 @@ pub(super) fn converge(
             next.map(|next| (next[0].idle, next)).ok_or_else(no_convergence)
         })?;
         if is_limited {
-            (workloads, mixer) = (next, Anderson::default());
+            (workloads, *mixer) = (next, Anderson::default());
             continue;
         }
-        let distance =
-            |(last, next): (&Workload, &Workload)| last.distance(next, floor * (1.0 - next.idle));
-        let change = workloads.iter().zip(&next).map(distance).fold(f64::NAN, f64::max);
         // The slowest mode contracts by a factor of about 1 − idle per iteration.
-        if next.iter().all(|next| change < TOLERANCE * next.idle) {
+        let tolerance = TOLERANCE * next.iter().map(|own| own.idle).fold(1.0, f64::min);
+        let is_near = |(last, next): (&Workload, &Workload)| {
+            last.is_near(next, tolerance, floor * (1.0 - next.idle))
+        };
+        if workloads.iter().zip(&next).all(is_near) {
             return Ok(next);
         }
         workloads = if workloads[0].idle == 1.0 {
@@ -53,7 +62,7 @@ pub(super) fn converge(
         } else {
             vectorised(
                 #[inline(always)]
-                || mixed(&mut mixer, &workloads, &next),
+                || mixed(mixer, parts, &workloads, next),
             )
         };
     }
@@ -74,29 +83,37 @@ fn iteration_work(model: &Model, cells: &Cells, count: usize) -> f64 {
 
 /// The next iterate after `last` was mapped to `next`, by Anderson acceleration in the logarithms.
 #[inline(always)]
-fn mixed(mixer: &mut Anderson, last: &[Workload], next: &[Workload]) -> Vec<Workload> {
-    let logarithm = |mass: f64| ln(mass + LINEAR_BELOW);
-    let mut image = map_masses(next, logarithm);
-    let weights = map_masses(next, f64::sqrt);
-    let correction = mixer.correction(&map_masses(last, logarithm), &image, &weights);
-    for (value, step) in image.iter_mut().zip(correction) {
-        *value = (exp(*value + step.clamp(-MAX_STEP, MAX_STEP)) - LINEAR_BELOW).max(0.0);
+fn mixed(
+    mixer: &mut Anderson,
+    parts: usize,
+    last: &[Workload],
+    mut next: Vec<Workload>,
+) -> Vec<Workload> {
+    let [mut point, mut image] = [last, &next].map(|own| in_groups(own, parts));
+    let weights = Vec::from_iter(image.iter().map(|mass| mass.sqrt()));
+    for masses in [&mut point, &mut image] {
+        masses.iter_mut().for_each(|mass| *mass = ln(*mass + LINEAR_BELOW));
     }
-    let count = next[0].masses.len();
-    let of_class = |values: &[f64]| Workload::normalised(values[count], values[..count].to_vec());
-    image.chunks(count + 1).map(of_class).collect()
+    let mut factors = mixer.correction(&point, &image, &weights);
+    factors.iter_mut().for_each(|step| *step = exp(step.clamp(-MAX_STEP, MAX_STEP)));
+    let groups = factors.len() / next.len();
+    for (workload, factors) in next.iter_mut().zip(factors.chunks(groups)) {
+        for (masses, factor) in workload.masses.chunks_mut(parts).zip(factors) {
+            masses.iter_mut().for_each(|mass| *mass *= factor);
+        }
+        workload.idle *= factors[groups - 1];
+        workload.normalise();
+    }
+    next
 }
 
-/// A function of each class's masses, and then of its idle fraction.
+/// Each class's masses in groups of this many `parts`, and then its idle fraction.
 #[inline(always)]
-fn map_masses(workloads: &[Workload], f: impl Fn(f64) -> f64) -> Vec<f64> {
-    let mut values = Vec::with_capacity(workloads.len() * (workloads[0].masses.len() + 1));
+fn in_groups(workloads: &[Workload], parts: usize) -> Vec<f64> {
+    let mut values = Vec::new();
     for workload in workloads {
-        values.extend(&workload.masses);
+        values.extend(workload.masses.chunks(parts).map(|own| own.iter().sum::<f64>()));
         values.push(workload.idle);
-    }
-    for value in &mut values {
-        *value = f(*value);
     }
     values
 }

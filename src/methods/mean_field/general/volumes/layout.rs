@@ -8,7 +8,7 @@ use super::tuning::{
     SIZE_CUTS_PER_STEP, TAIL_STEPS,
 };
 use crate::methods::mean_field::general::classes::Classes;
-use crate::methods::mean_field::general::model::{Model, PolicyKind};
+use crate::methods::mean_field::general::model::Model;
 use crate::methods::mean_field::race::MAX_BINOMIAL_TERMS;
 use crate::model::law::IntegratedTail;
 use crate::numerics::roots::least_where;
@@ -50,9 +50,7 @@ impl Layout {
     /// A product of tails is taken as the product of their means over a segment, so the tail must
     /// fall little within one. A continuous job size smooths all but the largest corners.
     pub fn service_cuts(&self, model: &Model, parts: usize) -> Vec<f64> {
-        let has_products = !matches!(model.policy, PolicyKind::OneDraw);
-        let is_rough = has_products && matches!(self.sizes, Sizes::Values(_));
-        self.with_corners(model, if is_rough { parts } else { 0 })
+        self.with_corners(model, if matches!(self.sizes, Sizes::Values(_)) { parts } else { 0 })
     }
 
     /// The service times at which the cells of job size are cut, for the tail at one time. Between

@@ -4,7 +4,7 @@ use super::cells::{Cells, Look, Size};
 use super::coded_start::Passed;
 use super::density::Density;
 use super::edges::distinct;
-use super::finishing::{Finishing, Padded};
+use super::finishing::{Finishing, Waits};
 use super::scaled::Scaled;
 use super::sizes::SizeCell;
 use super::starts::Start;
@@ -70,21 +70,21 @@ impl Level {
             Response::OneDraw(start, _) => std::slice::from_ref(&start.spread),
             _ => &self.workloads,
         };
-        let (padded, mut finishing) =
-            (Vec::from_iter(starts.iter().map(Padded::new)), Finishing::default());
+        let (waits, mut finishing) =
+            (Vec::from_iter(starts.iter().map(Waits::new)), Finishing::default());
         let stated = model.own().map(|own| Selections::new(own, &cells.edges, &self.workloads[0]));
         let mut late_on = |size: &Size| match (&stated, &self.response) {
             (Some(stated), _) => stated.late_on(cells, size),
             (_, Response::CodedStart(passed)) => passed.late_on(cells, size, &self.workloads[0]),
             (_, Response::OneDraw(start, _)) => {
-                finishing.update(model, size, &padded);
+                finishing.update(model, size, &waits);
                 let last = Look::Sent(model.race().turn_count() - 1);
                 let tails = finishing.tails(cells, Look::Sent(0)).iter();
                 let hedged = &size.services[0].tails[cells.place(last)];
                 tails.zip(hedged).map(|(own, hedged)| own + start.at_break * hedged).collect()
             }
             (_, Response::FromWorkloads) => {
-                finishing.update(model, size, &padded);
+                finishing.update(model, size, &waits);
                 model.race().open_at(None, |turn| finishing.tails(cells, Look::Sent(turn)))
             }
         };
@@ -99,6 +99,24 @@ impl Level {
             *area = width * any(model.batch, *area / width);
         }
         areas
+    }
+
+    /// The workloads on the first `count` cells, when each is cut in two at these `finer` edges.
+    pub fn halved(&self, finer: &[f64], count: usize) -> Vec<Workload> {
+        let halved = |(own, density): (&Workload, &Density)| Workload {
+            idle: own.idle,
+            masses: density.halved(finer, count),
+        };
+        self.workloads.iter().zip(&self.densities).map(halved).collect()
+    }
+
+    /// The mean of a job's tail over each cell.
+    pub fn mean_tails(&self) -> Vec<f64> {
+        self.areas
+            .iter()
+            .zip(self.edges.windows(2))
+            .map(|(area, ends)| area / (ends[1] - ends[0]))
+            .collect()
     }
 
     /// The utilisation of each class.

@@ -1,6 +1,5 @@
 //! The service time of one job size, on one class of servers.
 
-use crate::methods::mean_field::general::model::Model;
 use crate::model::law::{Integrals, IntegratedTail};
 
 #[derive(Clone, Copy)]
@@ -10,12 +9,10 @@ pub(super) struct Scaled<'a> {
     pub size: f64,
 }
 
-impl<'a> Scaled<'a> {
-    /// The service time of a job `size` on each class.
-    pub fn each(model: &Model, table: &'a IntegratedTail, size: f64) -> impl Iterator<Item = Self> {
-        model.classes.speeds().map(move |speed| Self { table, size: size / speed })
-    }
+/// Some of those, each with its share.
+pub(super) type Mixture<'a> = [(Scaled<'a>, f64)];
 
+impl Scaled<'_> {
     pub fn shortest(self) -> f64 {
         self.size * self.table.start()
     }
@@ -29,6 +26,17 @@ impl<'a> Scaled<'a> {
     pub fn integrals(self, t: f64) -> Integrals {
         let Integrals { once, twice } = self.table.integrals(t / self.size);
         Integrals { once: self.size * once, twice: self.size * self.size * twice }
+    }
+
+    /// The same at times that never rise.
+    #[inline(always)]
+    pub fn descending(self) -> impl FnMut(f64) -> Integrals {
+        let (mut integrals, per_size) = (self.table.descending(), 1.0 / self.size);
+        #[inline(always)]
+        move |t| {
+            let Integrals { once, twice } = integrals(t * per_size);
+            Integrals { once: self.size * once, twice: self.size * self.size * twice }
+        }
     }
 
     /// The mean of its tail between two times that are not before 0.

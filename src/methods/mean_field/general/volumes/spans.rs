@@ -1,127 +1,172 @@
 //! Convolution weights: for each cell, the mean probability that a service which starts in an
 //! earlier cell is in progress during it.
 
-use super::scaled::Scaled;
+use super::scaled::{Mixture, Scaled};
 use crate::numerics::vector::vectorised;
+use std::array::from_fn;
 
-/// Sums run in this many lanes, whatever the processor, so that every machine gives the same
-/// result.
+/// Cells are taken in blocks of this many, one in each vector lane.
 pub(super) const LANES: usize = 8;
 
+/// A number for each cell of a block.
+pub(super) type Lanes = [f64; LANES];
+
+/// The weights of one earlier cell in those of a block. None is negative, so single precision is enough.
+type Column = [f32; LANES];
+
+/// The weights within a block in which every service is still in progress.
+static CERTAIN: [Column; LANES] = {
+    let (mut columns, mut entry) = ([[0.0; LANES]; LANES], 0);
+    while entry < LANES * LANES {
+        columns[entry / LANES][entry % LANES] = (entry / LANES < entry % LANES) as u8 as f32;
+        entry += 1;
+    }
+    columns
+};
+
 pub(super) struct Spans {
-    /// The number of cells that end before the shortest service does. Their weights are all 1, and
-    /// are not stored.
+    /// The number of blocks that end before the shortest service does. Their weights are not stored.
     certain: usize,
-    /// For each later cell, the first earlier one that can reach it, and where its weights start.
-    rows: Vec<(usize, usize)>,
-    /// Each row is padded with zeros to whole lanes. None is negative, so single precision is
-    /// enough.
-    weights: Vec<f32>,
+    /// For each later block, an even cell before which none can reach it, and where its columns start. They run
+    /// on to its last cell.
+    blocks: Vec<(usize, usize)>,
+    columns: Vec<Column>,
     /// For each cell, the probability for a service that starts in the cell itself.
-    pub diagonal: Vec<f64>,
+    pub diagonal: Vec<Lanes>,
 }
 
-/// The number of certain cells, the rows, and the number of their weights.
-fn shape(service: Scaled, edges: &[f64]) -> (usize, Vec<(usize, usize)>, usize) {
-    let shortest = service.shortest();
-    let certain = edges[1..].partition_point(|&end| end <= shortest);
-    let mut count = 0;
-    let mut first = 0;
-    let row = |cell: usize| {
-        while first < cell && edges[cell] - edges[first + 1] >= service.longest() {
-            first += 1;
+/// The number of certain blocks, the other blocks, and the number of their columns.
+fn shape(mixture: &Mixture, edges: &[f64]) -> (usize, Vec<(usize, usize)>, usize) {
+    let shortest = mixture.iter().map(|own| own.0.shortest()).fold(f64::INFINITY, f64::min);
+    let longest = mixture.iter().map(|own| own.0.longest()).fold(0.0, f64::max);
+    let certain = edges[1..].partition_point(|&end| end <= shortest) / LANES;
+    let (mut count, mut first) = (0, 0);
+    let block = |block: usize| {
+        let cell = block * LANES;
+        while first < cell && edges[cell] - edges[first + 2] >= longest {
+            first += 2;
         }
         let start = count;
-        count += (cell - first).next_multiple_of(LANES);
+        count += cell + LANES - first;
         (first, start)
     };
-    let rows = (certain..edges.len() - 1).map(row).collect();
-    (certain, rows, count)
+    let blocks = (certain..(edges.len() - 1).div_ceil(LANES)).map(block).collect();
+    (certain, blocks, count)
 }
 
 impl Spans {
-    pub fn weight_count(service: Scaled, edges: &[f64]) -> usize {
-        shape(service, edges).2
+    pub fn weight_count(mixture: &Mixture, edges: &[f64]) -> usize {
+        shape(mixture, edges).2 * LANES
     }
 
-    /// Each weight is a second difference of the tail's second integral.
-    pub fn new(service: Scaled, edges: &[f64]) -> Self {
-        let (certain, rows, count) = shape(service, edges);
-        let (mut weights, mut diagonal) = (vec![0.0; count], vec![0.0; edges.len() - 1]);
-        if service.size == 0.0 {
-            return Self { certain, rows, weights, diagonal };
-        }
+    pub fn new(mixture: &Mixture, edges: &[f64]) -> Self {
+        let (certain, blocks, count) = shape(mixture, edges);
+        let mut diagonal = vec![[0.0; LANES]; certain + blocks.len()];
         // A start is before a time in the same cell half of the time.
-        diagonal[..certain].fill(0.5);
-        let per_size = 1.0 / service.size;
-        let twice = |time: f64| service.table.integrals(time.max(0.0) * per_size).twice;
-        let per_width: Vec<_> =
-            edges.windows(2).map(|ends| service.size / (ends[1] - ends[0])).collect();
+        diagonal[..certain].fill([0.5; LANES]);
+        let mut own = Self { certain, blocks, columns: vec![[0.0; LANES]; count], diagonal };
+        for &(service, share) in mixture.iter().filter(|own| own.0.size > 0.0) {
+            own.add(service, share, edges);
+        }
+        own
+    }
+
+    /// Adds a `share` of the weights of a `service`. Each is a second difference of its tail's second integral.
+    fn add(&mut self, service: Scaled, share: f64, edges: &[f64]) {
+        let per_width =
+            Vec::from_iter(edges.windows(2).map(|own| service.size / (own[1] - own[0])));
         // From each edge to the start of the cell, and to its end.
-        let mut to_start: Vec<_> = edges.iter().map(|edge| twice(edges[certain] - edge)).collect();
-        let mut to_end = vec![0.0; edges.len()];
-        for (cell, &(first, start)) in (certain..).zip(&rows) {
-            for (integral, edge) in to_end[first..=cell].iter_mut().zip(&edges[first..]) {
-                *integral = twice(edges[cell + 1] - edge);
-            }
-            let across = |edge: usize| to_end[edge] - to_start[edge];
-            for (weight, earlier) in weights[start..].iter_mut().zip(first..cell) {
+        let (mut to_start, mut to_end) = (vec![0.0; edges.len()], vec![0.0; edges.len()]);
+        let integrate = |integrals: &mut [f64], first: usize, last: usize| {
+            let (mut back, per_size) = (service.table.descending(), 1.0 / service.size);
+            let twice =
+                edges[first..last].iter().map(|edge| back((edges[last] - edge) * per_size).twice);
+            integrals[first..].iter_mut().zip(twice).for_each(|(own, twice)| *own = twice);
+        };
+        integrate(&mut to_start, 0, self.certain * LANES);
+        for cell in self.certain * LANES..edges.len() - 1 {
+            let first =
+                edges[1..=cell].partition_point(|end| edges[cell] - end >= service.longest());
+            let (stored, start) = self.blocks[cell / LANES - self.certain];
+            integrate(&mut to_end, first, cell + 1);
+            let (across, scale) =
+                (|edge: usize| to_end[edge] - to_start[edge], share * per_width[cell]);
+            for (column, earlier) in
+                self.columns[start + first - stored..].iter_mut().zip(first..cell)
+            {
                 let area = (across(earlier) - across(earlier + 1)).max(0.0);
-                *weight = (area * per_width[earlier] * per_width[cell]) as f32;
+                column[cell % LANES] += (area * per_width[earlier] * scale) as f32;
             }
-            diagonal[cell] = to_end[cell] * per_width[cell] * per_width[cell];
+            self.diagonal.as_flattened_mut()[cell] += to_end[cell] * per_width[cell] * scale;
             std::mem::swap(&mut to_start, &mut to_end);
         }
-        Self { certain, rows, weights, diagonal }
     }
 
     /// The number of weights.
     pub fn len(&self) -> usize {
-        self.weights.len()
+        self.columns.len() * LANES
     }
 
     /// The probability that a service which starts in cells with these `masses` is in progress: at time 0, and
     /// then its mean over each cell.
     pub fn at_nodes(&self, masses: &[f64]) -> Vec<f64> {
-        let (padded, mut total) = ([masses, &[0.0; LANES]].concat(), 0.0);
-        let mut values = vec![0.0; masses.len() + 1];
+        let (blocks, mut total) = (in_blocks(masses), 0.0);
+        let mut values = vec![0.0; 1 + blocks.len() * LANES];
         vectorised(
             #[inline(always)]
             || {
-                for (cell, mass) in masses.iter().enumerate() {
-                    values[cell + 1] =
-                        self.earlier(cell, &padded, total) + self.diagonal[cell] * mass;
-                    total += mass;
+                for (block, out) in values[1..].as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+                    let (own, before) = (blocks[block], self.before(block, &blocks, total));
+                    let within = times(self.within(block), &own);
+                    *out = from_fn(|i| before[i] + within[i] + self.diagonal[block][i] * own[i]);
+                    total += own.iter().sum::<f64>();
                 }
             },
         );
+        values.truncate(1 + masses.len());
         values
     }
 
     /// The weight of each cell before `cell`.
     pub fn row(&self, cell: usize) -> Vec<f64> {
-        let Some(row) = cell.checked_sub(self.certain) else { return vec![1.0; cell] };
-        let (first, start) = self.rows[row];
-        let weights = self.weights[start..start + cell - first].iter().map(|&own| f64::from(own));
-        std::iter::repeat_n(0.0, first).chain(weights).collect()
+        let Some(later) = (cell / LANES).checked_sub(self.certain) else { return vec![1.0; cell] };
+        let (first, start) = self.blocks[later];
+        let columns = self.columns[start..start + cell - first].iter();
+        std::iter::repeat_n(0.0, first).chain(columns.map(|own| own[cell % LANES].into())).collect()
     }
 
-    /// The sum over the cells before `cell`, which have these `masses` and this `total`. The masses
-    /// must run on for a lane past the last cell.
+    /// The sums over the cells before a `block`, which have these `masses` and this `total`.
     #[inline(always)]
-    pub fn earlier(&self, cell: usize, masses: &[f64], total: f64) -> f64 {
-        let Some(row) = cell.checked_sub(self.certain) else { return total };
-        let (first, start) = self.rows[row];
-        let length = (cell - first).next_multiple_of(LANES);
-        let weights = self.weights[start..start + length].as_chunks::<LANES>().0;
-        let masses = masses[first..first + length].as_chunks::<LANES>().0;
-        let mut sums = [0.0; LANES];
-        for (weights, masses) in weights.iter().zip(masses) {
-            for lane in 0..LANES {
-                sums[lane] += f64::from(weights[lane]) * masses[lane];
-            }
-        }
-        let [a, b, c, d] = std::array::from_fn(|lane| sums[lane] + sums[lane + LANES / 2]);
-        (a + c) + (b + d)
+    pub fn before(&self, block: usize, masses: &[Lanes], total: f64) -> Lanes {
+        let Some(later) = block.checked_sub(self.certain) else { return [total; LANES] };
+        let (first, start) = self.blocks[later];
+        times(&self.columns[start..], &masses[..block].as_flattened()[first..])
     }
+
+    /// The columns of a `block`'s own cells, without the diagonal.
+    #[inline(always)]
+    pub fn within(&self, block: usize) -> &[Column] {
+        let Some(later) = block.checked_sub(self.certain) else { return &CERTAIN };
+        let (first, start) = self.blocks[later];
+        &self.columns[start + block * LANES - first..][..LANES]
+    }
+}
+
+/// Some `values` of cells, with zeros to fill the last block.
+pub(super) fn in_blocks(values: &[f64]) -> Vec<Lanes> {
+    let mut blocks = vec![[0.0; LANES]; values.len().div_ceil(LANES)];
+    blocks.as_flattened_mut()[..values.len()].copy_from_slice(values);
+    blocks
+}
+
+/// The product of some `columns` and an even number of `masses`. Two sums need not wait for each other.
+#[inline(always)]
+fn times(columns: &[Column], masses: &[f64]) -> Lanes {
+    let (mut even, mut odd) = ([0.0; LANES], [0.0; LANES]);
+    for (columns, masses) in columns.as_chunks::<2>().0.iter().zip(masses.as_chunks::<2>().0) {
+        even = from_fn(|i| even[i] + f64::from(columns[0][i]) * masses[0]);
+        odd = from_fn(|i| odd[i] + f64::from(columns[1][i]) * masses[1]);
+    }
+    // Hidden from the compiler, which would otherwise narrow the loop's vectors to suit what follows.
+    std::hint::black_box(from_fn(|i| even[i] + odd[i]))
 }

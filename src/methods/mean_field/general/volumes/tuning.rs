@@ -10,6 +10,8 @@ pub(super) const FEW_CLASSES: usize = 3;
 /// The maximum number of cells on the coarsest level, and of 4-byte weights on any.
 pub(super) const MAX_CELLS: usize = 250;
 pub(super) const MAX_WEIGHTS: usize = 8_000_000;
+/// The same for the weights that are summed over job sizes, which take about 3 ns each.
+pub(super) const MAX_ADDED_WEIGHTS: usize = 150_000_000;
 /// The number of grids that a law caches, for sweeps over the delays.
 pub(super) const CACHED_GRIDS: usize = 2;
 

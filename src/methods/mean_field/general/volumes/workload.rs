@@ -1,6 +1,6 @@
 //! A workload on one level of cells.
 
-use crate::numerics::sum::sums_from_the_end;
+use crate::numerics::sum::{sums_from_the_end, total};
 
 /// A server's workload: the probability that it is 0, and that it lies in each cell.
 #[derive(Debug, Clone)]
@@ -14,10 +14,17 @@ impl Workload {
         Self { idle: 1.0, masses: vec![0.0; cells] }
     }
 
-    /// The first `cells`, each cut in two.
-    pub fn halved(&self, cells: usize) -> Self {
-        let masses = self.masses[..cells].iter().flat_map(|mass| [0.5 * mass; 2]).collect();
-        Self { idle: self.idle, masses }
+    /// For a workload that was just halved: adds a quarter of its change from the level before, which is `coarser`.
+    pub fn extrapolate_from(&mut self, coarser: &Self) {
+        let factor = |own: f64, before: f64| {
+            if before > 0.0 { (0.75 + 0.25 * own / before).min(1.25) } else { 1.0 }
+        };
+        for (masses, &before) in self.masses.chunks_mut(4).zip(&coarser.masses) {
+            let factor = factor(masses.iter().sum(), before);
+            masses.iter_mut().for_each(|mass| *mass *= factor);
+        }
+        self.idle *= factor(self.idle, coarser.idle);
+        self.normalise();
     }
 
     /// The mass from each edge on.
@@ -25,21 +32,21 @@ impl Workload {
         sums_from_the_end(&self.masses, 0.0)
     }
 
-    pub fn normalised(idle: f64, mut masses: Vec<f64>) -> Self {
-        let scale = 1.0 / (idle + masses.iter().sum::<f64>());
-        masses.iter_mut().for_each(|mass| *mass *= scale);
-        Self { idle: idle * scale, masses }
+    #[inline(always)]
+    pub fn normalise(&mut self) {
+        let scale = 1.0 / (self.idle + total(&self.masses));
+        self.masses.iter_mut().for_each(|mass| *mass *= scale);
+        self.idle *= scale;
     }
 
-    /// The largest relative change from this workload to the `next`, in tails above `floor`.
-    pub fn distance(&self, next: &Self, floor: f64) -> f64 {
-        let mut worst = (1.0 - self.idle / next.idle).abs();
-        let (mut old_tail, mut new_tail) = (0.0, 0.0);
-        for (old, new) in self.masses.iter().zip(&next.masses).rev() {
-            old_tail += old;
-            new_tail += new;
-            worst = worst.max(f64::abs(new_tail - old_tail) / (new_tail + floor));
-        }
-        worst
+    /// Whether the relative change from this workload to the `next` is within a `tolerance`, in tails above `floor`.
+    pub fn is_near(&self, next: &Self, tolerance: f64, floor: f64) -> bool {
+        let (mut change, mut tail) = (0.0, floor);
+        let mut cells = self.masses.iter().zip(&next.masses).rev();
+        (self.idle - next.idle).abs() < tolerance * next.idle
+            && cells.all(|(old, new)| {
+                (change, tail) = (change + (new - old), tail + new);
+                f64::abs(change) <= tolerance * tail
+            })
     }
 }
