@@ -31,6 +31,11 @@ pub(crate) trait Tail {
     /// `ln P(T > t)` for `t ≥ 0`.
     fn ln_tail_at(&self, t: f64) -> f64;
 
+    /// The tail itself, which some have a quicker way to.
+    fn tail_at(&self, t: f64) -> f64 {
+        self.ln_tail_at(t).exp()
+    }
+
     /// The log tail with its error estimate.
     fn ln_tail_with_error(&self, t: f64) -> Approx;
 
@@ -67,7 +72,7 @@ pub(crate) trait Tail {
 pub(crate) fn mean_by_quadrature(tail: &(impl Tail + ?Sized)) -> Approx {
     let time_of = |ln_tail| time_of_ln_tail(|t| tail.ln_tail_at(t), ln_tail, tail.typical_time());
     let [start, median, late, end] = LN_TAIL_BREAKS.map(time_of);
-    let body = integrate(|t| tail.ln_tail_at(t).exp(), &[start, median, late, end], MEAN_TOLERANCE);
+    let body = integrate(|t| tail.tail_at(t), &[start, median, late, end], MEAN_TOLERANCE);
     // The error in the mean is bounded by the error in a high quantile.
     body + Approx::new(start, time_error(tail, late))
 }
@@ -77,7 +82,11 @@ fn moment_by_quadrature(tail: &(impl Tail + ?Sized), order: usize) -> Approx {
     let time_of = |ln_tail| time_of_ln_tail(|t| tail.ln_tail_at(t), ln_tail, tail.typical_time());
     let [_, median, _, end] = LN_TAIL_BREAKS;
     let [median, end] = [median, end - 3.0 * order as f64].map(time_of);
-    let density = |t: f64| order as f64 * ((order - 1) as f64 * t.ln() + tail.ln_tail_at(t)).exp();
+    // Every row has a variance. In a high order, the power alone could overflow.
+    let density = |t: f64| match order {
+        2 => 2.0 * t * tail.tail_at(t),
+        _ => order as f64 * ((order - 1) as f64 * t.ln() + tail.ln_tail_at(t)).exp(),
+    };
     let points = [0.0, median, (median * end).sqrt(), end];
     let worst = points[1..].iter().map(|&t| time_error(tail, t) / t).fold(0.0, f64::max);
     integrate(density, &points, MOMENT_TOLERANCE).widened_by(order as f64 * worst)

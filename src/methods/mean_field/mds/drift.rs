@@ -52,15 +52,15 @@ impl Drift {
     /// Written with 1 − g, because −1 + ρ g would cancel near t = 0 at loads near 1.
     #[inline]
     fn slope_at(&self, u: f64, f: f64, q: f64) -> f64 {
-        (self.load - 1.0) - self.load * self.gap(u, f, q)
+        (self.load - 1.0) - self.load * self.gap(|| u, f, q)
     }
 
-    /// 1 − g, at F = e^u = 1 − q.
+    /// 1 − g, at F = e^u = 1 − q. Only a long code asks for u.
     #[inline]
-    pub fn gap(&self, u: f64, f: f64, q: f64) -> f64 {
+    pub fn gap(&self, u: impl FnOnce() -> f64, f: f64, q: f64) -> f64 {
         match &self.short {
             Some(short) => short.gap(f, q),
-            None => self.long_gap(u, f, q),
+            None => self.long_gap(u(), f, q),
         }
     }
 

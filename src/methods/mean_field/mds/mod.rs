@@ -12,7 +12,7 @@ use crate::base::check::{self, MAX_COPIES};
 use crate::base::{Basis, Estimate, Result};
 use crate::numerics::Approx;
 use crate::numerics::binomial::ln_choose;
-use crate::numerics::logs::{LN_RARE, ln_any, ln_complement};
+use crate::numerics::logs::{LN_RARE, ln_any, ln_complement, with_complement};
 use crate::numerics::quadrature::integrate;
 use crate::numerics::tail::{MEAN_TOLERANCE, Tail, mean_by_quadrature};
 use crate::numerics::vector::vectorised;
@@ -201,7 +201,7 @@ impl Mds {
         let need = self.drift.need as f64;
         let spare = self.drift.spare as f64;
         let load = self.drift.load;
-        let gap = |q: f64| self.drift.gap((-q).ln_1p(), 1.0 - q, q);
+        let gap = |q: f64| self.drift.gap(|| (-q).ln_1p(), 1.0 - q, q);
         let bend = |widths: f64| {
             (1.0 - spare / (need + spare) * (widths * self.drift.bend_width()).exp()).max(0.0)
         };
@@ -229,6 +229,14 @@ fn solve(drift: &Drift, allowed_shift: f64) -> Result<Path> {
 impl Tail for Mds {
     fn ln_tail_at(&self, t: f64) -> f64 {
         self.ln_tail(t)
+    }
+
+    fn tail_at(&self, t: f64) -> f64 {
+        let Some(short) = self.drift.short.as_ref().filter(|_| self.batch == 1) else {
+            return self.tail(t);
+        };
+        let (f, q) = with_complement(self.path.at(t));
+        f * short.late_and_slope_per_f(f, q).0
     }
 
     fn ln_tail_with_error(&self, t: f64) -> Approx {

@@ -7,10 +7,11 @@ use super::drift::Drift;
 use super::path::{Builder, Path};
 use super::short_code::ShortCode;
 use super::tuning::{
-    FIRST_STEP_SHARE, GROWTH, LASTING_SHARE, MAX_TRIES, ROOM_TO_GROW, SHRINKING, TOLERANCE_SHARE,
+    FIRST_STEP_SHARE, GROWTH, LASTING_SHARE, MAX_TRIES, SHRINKING, STEPS, TOLERANCE_SHARE,
     WITHIN_SHARE,
 };
-use crate::numerics::piece::{self, GAUSS_WEIGHTS, gauss_points};
+use crate::numerics::piece::{GAUSS_WEIGHTS, ORDER, gauss_points};
+use crate::numerics::sum::across;
 use crate::numerics::vector::vectorised;
 
 /// The path, unless it cannot be found to within the `allowed_shift`.
@@ -28,20 +29,24 @@ fn step_down(drift: &Drift, short: &ShortCode, allowed_shift: f64) -> Option<Pat
     let mut builder = Builder::new(drift, TOLERANCE_SHARE * allowed_shift);
     let mut width = first_step(drift);
     for _ in 0..MAX_TRIES {
-        let (start, from) = builder.last_point();
-        let to = from - width;
-        let jet = drift.jet(to);
-        let step = builder.step_to(start + time_between(short, drift.load, from, to), jet);
-        let used = (step.lasting / LASTING_SHARE).max(step.within / WITHIN_SHARE);
-        if used > allowed_shift {
-            width *= SHRINKING;
-            continue;
-        }
-        builder.push(step);
-        if builder.is_straight() {
-            return Some(builder.finish());
-        } else if used < ROOM_TO_GROW * allowed_shift {
+        let mut ends = [builder.last_point().1; STEPS + 1];
+        for step in 0..STEPS {
+            ends[step + 1] = ends[step] - width;
             width *= GROWTH;
+        }
+        let durations = durations(short, drift.load, &ends);
+        for (step, duration) in durations.into_iter().enumerate() {
+            let piece =
+                builder.step_to(builder.last_point().0 + duration, drift.jet(ends[step + 1]));
+            let used = (piece.lasting / LASTING_SHARE).max(piece.within / WITHIN_SHARE);
+            if used > allowed_shift {
+                width = SHRINKING * (ends[step] - ends[step + 1]);
+                break;
+            }
+            builder.push(piece);
+            if builder.is_straight() {
+                return Some(builder.finish());
+            }
         }
     }
     None
@@ -54,14 +59,21 @@ fn first_step(drift: &Drift) -> f64 {
     FIRST_STEP_SHARE * drift.bend_width().min(to_pole)
 }
 
-/// The time in which u falls `from` one value `to` another, by the eight-point Gauss rule.
+/// The time in which u falls from each of these `ends` to the next, by the eight-point Gauss rule.
 #[inline(always)]
-fn time_between(short: &ShortCode, load: f64, from: f64, to: f64) -> f64 {
-    let mut terms = short.gaps(&gauss_points(from, to));
-    for (term, weight) in terms.iter_mut().zip(GAUSS_WEIGHTS) {
-        *term = weight / ((1.0 - load) + load * *term);
+fn durations(short: &ShortCode, load: f64, ends: &[f64; STEPS + 1]) -> [f64; STEPS] {
+    let mut points = [0.0; STEPS * ORDER];
+    for (own, ends) in points.as_chunks_mut().0.iter_mut().zip(ends.windows(2)) {
+        *own = gauss_points(ends[0], ends[1]);
     }
-    (from - to) * piece::total(&terms)
+    let mut terms = short.gaps(&points);
+    for own in terms.as_chunks_mut::<ORDER>().0 {
+        for (term, weight) in own.iter_mut().zip(GAUSS_WEIGHTS) {
+            *term = weight / ((1.0 - load) + load * *term);
+        }
+    }
+    let terms = terms.as_chunks().0;
+    std::array::from_fn(|step| (ends[step] - ends[step + 1]) * across(terms[step]))
 }
 
 #[cfg(test)]

@@ -26,10 +26,12 @@ pub(super) const FIRST_STEP_SHARE: f64 = 0.2;
 /// One piece's shares of the allowed shift: for its global error, and for interpolation.
 pub(super) const LASTING_SHARE: f64 = 0.04;
 pub(super) const WITHIN_SHARE: f64 = 0.5;
-/// The step's factors after a rejection, and after an error below 15% of the tolerance.
+/// The step's factors after a rejection, and after any other step.
 pub(super) const SHRINKING: f64 = 0.7;
-pub(super) const GROWTH: f64 = 1.25;
-pub(super) const ROOM_TO_GROW: f64 = 0.15;
+pub(super) const GROWTH: f64 = 1.15;
+/// The steps that are integrated together, before any is checked. One at a time took 1.4 times as long, and eight
+/// 1.15 times.
+pub(super) const STEPS: usize = 4;
 /// A path that takes more steps is limited by rounding.
 pub(super) const MAX_TRIES: usize = 1_000;
 
