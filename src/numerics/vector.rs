@@ -145,13 +145,23 @@ const LN_SERIES: [f64; 7] = {
 /// ln x to a relative 4e-14, which is ample for sampling, for a positive normal x.
 #[inline(always)]
 pub(crate) fn ln(x: f64) -> f64 {
+    ln_of_reduced(reduced_for_ln(x))
+}
+
+/// The first half of [`ln`]: a multiple of ln 2, and the s for which the rest is 2 atanh s.
+#[inline(always)]
+pub(crate) fn reduced_for_ln(x: f64) -> (f64, f64) {
     // x = 2^twos · near_one, with near_one between √½ and √2.
     let biased = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
     let twos = f64::from_bits(biased >> 52 | ROUNDER.to_bits()) - (ROUNDER + 1023.0);
     let near_one = f64::from_bits((biased & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
-    // ln near_one = 2 atanh s.
-    let s = (near_one - 1.0) / (near_one + 1.0);
-    twos * LN_2 + s * (s * s * polynomial(&LN_SERIES, s * s) + 2.0)
+    (twos * LN_2, (near_one - 1.0) / (near_one + 1.0))
+}
+
+/// Its second half.
+#[inline(always)]
+pub(crate) fn ln_of_reduced((whole, s): (f64, f64)) -> f64 {
+    whole + s * (s * s * polynomial(&LN_SERIES, s * s) + 2.0)
 }
 
 #[cfg(test)]

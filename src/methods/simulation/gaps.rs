@@ -3,7 +3,7 @@
 use super::long_jobs::{Durations, MIN_EXPECTED};
 use crate::model::law::Sampler;
 use crate::model::{Arrivals, Trace};
-use crate::numerics::random::{Random, exponential};
+use crate::numerics::random::Random;
 
 /// A run may miss the longest gaps if they make up at most this fraction of the time.
 const MAX_MISSED_TIME: f64 = 0.01;
@@ -34,7 +34,7 @@ impl Gaps {
 
     pub fn fill(&mut self, random: &mut Random, out: &mut [f64]) {
         match self {
-            Self::Exponential => random.fill(out, exponential),
+            Self::Exponential => random.fill_exponential(out, 1.0),
             Self::Drawn(sampler, mean) => {
                 sampler.fill(random, out);
                 out.iter_mut().for_each(|gap| *gap /= *mean);

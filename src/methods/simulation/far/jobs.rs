@@ -67,8 +67,8 @@ impl<'a> Jobs<'a> {
     /// Draws the jobs from their own law.
     pub fn draw(&mut self) {
         let Scheme { model, laws, subset, .. } = self.scheme;
-        self.random.fill(self.block.gaps.as_flattened_mut(), exponential);
-        self.random.fill(&mut self.hazards, exponential);
+        self.random.fill_exponential(self.block.gaps.as_flattened_mut(), 1.0);
+        self.random.fill_exponential(&mut self.hazards, 1.0);
         let parts = self.hazards.chunks_exact(LANES * laws.count);
         for (lanes, rows) in parts.zip(self.block.times.chunks_exact_mut(model.width)) {
             for (lane, hazards) in lanes.chunks_exact(laws.count).enumerate() {

@@ -3,7 +3,7 @@
 use super::{Family, Hazard, Shared};
 use crate::base::number::Full;
 use crate::base::{Result, check};
-use crate::numerics::random::{Random, exponential};
+use crate::numerics::random::Random;
 use std::fmt;
 use std::sync::Arc;
 
@@ -26,12 +26,7 @@ impl Family for Exponential {
     }
 
     fn fill(&self, random: &mut Random, out: &mut [f64]) {
-        let mean = self.mean();
-        random.fill(
-            out,
-            #[inline(always)]
-            move |bits| mean * exponential(bits),
-        );
+        random.fill_exponential(out, self.mean());
     }
 
     fn mean(&self) -> f64 {
