@@ -319,7 +319,7 @@ impl Model {
     }
 
     /// How long a part whose copies have these `sizes` would hold idle servers.
-    #[inline]
+    #[inline(always)]
     pub fn holding_time(&self, sizes: impl Iterator<Item = f64>, scratch: &mut Vec<f64>) -> f64 {
         let delay = self.hedge_after.unwrap_or(0.0);
         let end = |(copy, size): (usize, f64)| if copy < self.need { size } else { delay + size };

@@ -93,7 +93,7 @@ impl Dispatcher for Least {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn copies_changed(&mut self, server: usize, before: usize, after: usize) {
         let Self { deck, starts } = self;
         if after < before {

@@ -183,14 +183,14 @@ impl Dispatching {
         self.speeds.get(server).map_or(size, |speed| size / speed)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add_copy(&mut self, server: usize) {
         let before = self.counts[server] as usize;
         self.counts[server] += 1;
         delegate!(&mut self.rule, copies_changed(server, before, before + 1));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove_copy(&mut self, server: usize) {
         let before = self.counts[server] as usize;
         self.counts[server] -= 1;

@@ -1,34 +1,42 @@
-//! The time of each server's next event, with the earliest always at hand.
+//! Some places that each hold a time, with the earliest always at hand.
 
-/// A tournament tree: each node holds the earliest `(time, server)` below it.
+/// A tournament tree: each node holds the earliest time below it, and the label of that.
+#[derive(Debug, Default)]
 pub(super) struct EventList {
     /// No time is negative, so times are ordered as their bits are, which are quicker to compare.
-    nodes: Vec<(u64, usize)>,
+    nodes: Box<[(u64, usize)]>,
 }
 
 impl EventList {
-    pub fn new(servers: usize) -> Self {
-        Self { nodes: vec![(f64::INFINITY.to_bits(), 0); 2 * servers.next_power_of_two()] }
+    /// Every time is infinite.
+    pub fn new(places: usize) -> Self {
+        Self { nodes: vec![(f64::INFINITY.to_bits(), 0); 2 * places.next_power_of_two()].into() }
     }
 
+    #[inline(always)]
     pub fn earliest(&self) -> (f64, usize) {
-        let (bits, server) = self.nodes[1];
-        (f64::from_bits(bits), server)
+        let (bits, label) = self.nodes[1];
+        (f64::from_bits(bits), label)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, place: usize) -> (f64, usize) {
+        let (bits, label) = self.nodes[self.nodes.len() / 2 + place];
+        (f64::from_bits(bits), label)
     }
 
     /// It always climbs to the root, since stopping early would be a branch that cannot be predicted.
-    #[inline]
-    pub fn set(&mut self, server: usize, time: f64) {
-        let (mut node, mut winner) = (self.nodes.len() / 2 + server, (time.to_bits(), server));
-        if self.nodes[node] == winner {
-            return;
-        }
+    #[inline(always)]
+    pub fn set(&mut self, place: usize, time: f64, label: usize) {
+        let (pairs, mut winner) = (self.nodes.as_chunks_mut::<2>().0, (time.to_bits(), label));
+        let mut node = pairs.len() + place;
         while node > 1 {
-            self.nodes[node] = winner;
-            let rival = self.nodes[node ^ 1];
+            let pair = &mut pairs[node / 2];
+            let rival = pair[!node & 1];
+            pair[node & 1] = winner;
             winner = std::hint::select_unpredictable(rival.0 < winner.0, rival, winner);
             node /= 2;
         }
-        self.nodes[1] = winner;
+        pairs[0][1] = winner;
     }
 }

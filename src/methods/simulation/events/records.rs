@@ -62,6 +62,8 @@ pub(super) enum Stage {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Placement {
     pub server: u32,
+    /// The slot of its part, which would otherwise take a division.
+    pub part: u32,
     pub stage: Stage,
 }
 

@@ -34,7 +34,7 @@ impl<Q: Queue> Servers<Q> {
         let mut event_list = EventList::new(model.servers);
         let server = |index: usize| {
             let switches_at = pauses.as_mut().map_or(f64::INFINITY, |own| own.next(index, false));
-            event_list.set(index, switches_at);
+            event_list.set(index, switches_at, index);
             let queue = Q::new(model.fleet.workers);
             Server { queue, copies: 0, served_until: 0.0, switches_at, is_frozen: false }
         };
@@ -48,12 +48,12 @@ impl<Q: Queue> Servers<Q> {
     }
 
     /// The time of the first event, and its server.
-    #[inline]
+    #[inline(always)]
     pub fn earliest(&self) -> (f64, usize) {
         self.event_list.earliest()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_full(&self, server: usize) -> bool {
         self.all[server].copies == self.room
     }
@@ -63,14 +63,14 @@ impl<Q: Queue> Servers<Q> {
     }
 
     /// How many of a server's `workers` hold a copy and are not paused.
-    #[inline]
+    #[inline(always)]
     pub fn busy(&self, server: usize, workers: usize) -> u32 {
         let own = &self.all[server];
         if own.is_frozen { 0 } else { own.copies.min(workers as u32) }
     }
 
     /// A change to a queue must end with [`resume`](Self::resume).
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, server: usize, now: f64, task: TaskId, tasks: &mut [Task]) {
         let own = self.caught_up(server, now, tasks);
         own.copies += 1;
@@ -78,7 +78,7 @@ impl<Q: Queue> Servers<Q> {
     }
 
     /// Takes a copy out, and returns the service that it had.
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, server: usize, now: f64, task: TaskId, tasks: &mut [Task]) -> f64 {
         let own = self.caught_up(server, now, tasks);
         own.copies -= 1;
@@ -86,7 +86,7 @@ impl<Q: Queue> Servers<Q> {
     }
 
     /// A server, served up to `now`.
-    #[inline]
+    #[inline(always)]
     fn caught_up(&mut self, server: usize, now: f64, tasks: &mut [Task]) -> &mut Server<Q> {
         let own = &mut self.all[server];
         let elapsed = now - std::mem::replace(&mut own.served_until, now);
@@ -104,23 +104,27 @@ impl<Q: Queue> Servers<Q> {
     }
 
     /// Lets a server choose what to serve, books its next event, and returns any copy that it turns to.
-    #[inline]
+    #[inline(always)]
     pub fn resume(&mut self, server: usize, tasks: &mut [Task], rng: &mut Rng) -> Option<TaskId> {
         let taken = self.all[server].queue.resume(tasks, rng);
         self.book(server, tasks);
         taken
     }
 
-    #[inline]
+    #[inline(always)]
     fn book(&mut self, server: usize, tasks: &[Task]) {
         let own = &self.all[server];
         let due = own.served_until + own.queue.until_event(tasks).max(0.0) * self.slowdown;
         let is_switch_next = own.is_frozen | self.is_outage | (own.switches_at < due);
-        self.event_list.set(server, select_unpredictable(is_switch_next, own.switches_at, due));
+        self.event_list.set(
+            server,
+            select_unpredictable(is_switch_next, own.switches_at, due),
+            server,
+        );
     }
 
     /// Handles a server's event, and returns the copy that has finished, if any.
-    #[inline]
+    #[inline(always)]
     pub fn fire(&mut self, server: usize, now: f64, tasks: &mut [Task]) -> Option<TaskId> {
         self.caught_up(server, now, tasks);
         let own = &mut self.all[server];
@@ -137,14 +141,14 @@ impl<Q: Queue> Servers<Q> {
     /// Freezes a server from the start until this `time`.
     pub fn stall(&mut self, server: usize, time: f64) {
         (self.all[server].is_frozen, self.all[server].switches_at) = (true, time);
-        self.event_list.set(server, time);
+        self.event_list.set(server, time, server);
     }
 
     /// Makes `now` the time 0, when no server has a copy.
     pub fn restart_clock(&mut self, now: f64) {
         for (index, server) in self.all.iter_mut().enumerate() {
             (server.served_until, server.switches_at) = (0.0, server.switches_at - now);
-            self.event_list.set(index, server.switches_at);
+            self.event_list.set(index, server.switches_at, index);
         }
     }
 }

@@ -3,6 +3,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
+use std::hint::select_unpredictable;
 
 const QUEUES: usize = 5;
 
@@ -61,35 +62,46 @@ pub(super) struct Timers {
     queues: [VecDeque<Timeout>; QUEUES],
     /// The bits of the time at which each back-off ends, which are ordered as that is, and its job.
     backoffs: BinaryHeap<Reverse<(u64, u32)>>,
+    /// The time of the first of each queue, and then of the back-offs.
+    fronts: [f64; QUEUES + 1],
     /// The time of the first that is due, which is infinite if there is none, and its queue.
     first: (f64, usize),
 }
 
 impl Timers {
     pub fn new() -> Self {
-        Self { queues: Default::default(), backoffs: BinaryHeap::new(), first: (f64::INFINITY, 0) }
+        let (queues, backoffs) = Default::default();
+        Self { queues, backoffs, fronts: [f64::INFINITY; _], first: (f64::INFINITY, 0) }
     }
 
     pub fn next_due(&self) -> f64 {
         self.first.0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, timeout: Timeout) {
-        let queue = &mut self.queues[timeout.timer.queue()];
+        let index = timeout.timer.queue();
+        let queue = &mut self.queues[index];
         if queue.back().is_none_or(|last| last.due <= timeout.due) {
             queue.push_back(timeout);
         } else {
             queue.insert(queue.partition_point(|other| other.due <= timeout.due), timeout);
         }
-        if timeout.due <= self.first.0 {
-            self.find_first();
-        }
+        self.bring_forward(index, timeout.due);
     }
 
     pub fn set_retry(&mut self, job: usize, due: f64) {
         self.backoffs.push(Reverse((due.to_bits(), job as u32)));
-        self.find_first();
+        self.bring_forward(QUEUES, due);
+    }
+
+    /// Notes that the queue with this `index` has a timer that is `due` then.
+    #[inline(always)]
+    fn bring_forward(&mut self, index: usize, due: f64) {
+        self.fronts[index] =
+            select_unpredictable(due < self.fronts[index], due, self.fronts[index]);
+        let is_first = (due < self.first.0) | ((due == self.first.0) & (index < self.first.1));
+        self.first = select_unpredictable(is_first, (due, index), self.first);
     }
 
     pub fn jobs_in_backoff(&self) -> usize {
@@ -99,24 +111,29 @@ impl Timers {
     /// Drops the first deadlines if they are no longer `wanted`. Those of a long timeout would otherwise
     /// fill the memory.
     pub fn prune_deadlines(&mut self, wanted: impl Fn(&Timeout) -> bool) {
-        let queue = &mut self.queues[Timer::Deadline.queue()];
-        while queue.pop_front_if(|next| !wanted(next)).is_some() {}
-        self.find_first();
+        self.prune(Timer::Deadline.queue(), wanted);
     }
 
     /// Takes the first that is due, and drops those after it that are no longer `wanted`.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self, wanted: impl Fn(&Timeout) -> bool) -> Option<Timeout> {
         let Some(queue) = self.queues.get_mut(self.first.1) else { return self.pop_retry() };
         let first = queue.pop_front().filter(&wanted);
-        while queue.pop_front_if(|next| !wanted(next)).is_some() {}
-        self.find_first();
+        self.prune(self.first.1, wanted);
         first
+    }
+
+    #[inline(always)]
+    fn prune(&mut self, index: usize, wanted: impl Fn(&Timeout) -> bool) {
+        let queue = &mut self.queues[index];
+        while queue.pop_front_if(|next| !wanted(next)).is_some() {}
+        let front = queue.front().map(|own| own.due);
+        self.set_front(index, front);
     }
 
     fn pop_retry(&mut self) -> Option<Timeout> {
         let Reverse((bits, job)) = self.backoffs.pop()?;
-        self.find_first();
+        self.set_front(QUEUES, self.backoffs.peek().map(|Reverse(own)| f64::from_bits(own.0)));
         let due = f64::from_bits(bits);
         Some(Timeout { due, timer: Timer::Retry, part: job, copy: 0, serial: 0 })
     }
@@ -124,21 +141,15 @@ impl Timers {
     /// Requires that no job is in back-off.
     pub fn clear(&mut self) {
         self.queues.iter_mut().for_each(VecDeque::clear);
-        self.first.0 = f64::INFINITY;
+        (self.fronts, self.first.0) = ([f64::INFINITY; _], f64::INFINITY);
     }
 
-    #[inline]
-    fn find_first(&mut self) {
-        self.first.0 = f64::INFINITY;
-        for (index, queue) in self.queues.iter().enumerate() {
-            if let Some(front) = queue.front().filter(|front| front.due < self.first.0) {
-                self.first = (front.due, index);
-            }
-        }
-        let retry = self.backoffs.peek().map(|Reverse((bits, _))| f64::from_bits(*bits));
-        if let Some(due) = retry.filter(|&due| due < self.first.0) {
-            self.first = (due, Timer::Retry.queue());
-        }
+    #[inline(always)]
+    fn set_front(&mut self, index: usize, due: Option<f64>) {
+        self.fronts[index] = due.unwrap_or(f64::INFINITY);
+        let earlier =
+            |best: (f64, usize), own: (f64, usize)| if own.0 < best.0 { own } else { best };
+        self.first = self.fronts.into_iter().zip(0..).fold((f64::INFINITY, 0), earlier);
     }
 }
 

@@ -30,7 +30,7 @@ pub(super) struct Task {
     /// Its order of arrival at a server.
     pub ticket: u64,
     pub priority: i32,
-    /// Its place in the heap that holds it.
+    /// Its place in the heap that holds it, or its worker.
     pub place: u32,
     /// The copies before and after it, in a discipline that keeps a list.
     pub links: [u32; 2],

@@ -156,7 +156,8 @@ impl<Q: Queue> Network<Q> {
             let part = self.new_part(job, index, request.shard);
             for task in self.copies_of(part) {
                 let size = retrier.time_of_copy(request);
-                self.placements[task] = Placement { server: 0, stage: Stage::Unsent };
+                self.placements[task] =
+                    Placement { server: 0, part: part as u32, stage: Stage::Unsent };
                 self.tasks[task] = Task { size, left: size, priority, ..Task::default() };
             }
             self.launch(part, request.usable as usize, kind);

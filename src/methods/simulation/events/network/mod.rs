@@ -194,7 +194,8 @@ impl<Q: Queue> Network<Q> {
             let part = self.new_part(job, index, block.shards[row_of_part][lane]);
             for (task, row) in self.copies_of(part).zip(row_of_part * drawn..) {
                 let (server, size) = (block.servers[row][lane], block.times[row][lane]);
-                self.placements[task] = Placement { server, stage: Stage::Unsent };
+                self.placements[task] =
+                    Placement { server, part: part as u32, stage: Stage::Unsent };
                 self.tasks[task] = Task { size, left: size, priority, ..Task::default() };
             }
             self.launch(part, block.usable(row_of_part * drawn, width, lane), kind);
@@ -260,13 +261,14 @@ impl<Q: Queue> Network<Q> {
     }
 
     /// The slot of a task's part, and its place among that part's copies.
+    #[inline(always)]
     fn part_of(&self, task: TaskId) -> (usize, usize) {
-        let part = (task as u32 / self.model.width as u32) as usize;
+        let part = self.placements[task].part as usize;
         (part, task - part * self.model.width)
     }
 
     /// Lets a server choose what to serve after a change.
-    #[inline]
+    #[inline(always)]
     fn resume(&mut self, server: usize) {
         let taken = self.servers.resume(server, &mut self.tasks, &mut self.rng);
         if let Some(gauge) = &mut self.log.gauge {
@@ -278,6 +280,7 @@ impl<Q: Queue> Network<Q> {
         }
     }
 
+    #[inline(always)]
     fn start(&mut self, task: TaskId) {
         let slot = self.part_of(task).0;
         self.placements[task].stage = Stage::Started;
@@ -293,15 +296,23 @@ impl<Q: Queue> Network<Q> {
         }
     }
 
+    #[inline(always)]
     fn fire(&mut self, server: usize) {
         match self.servers.fire(server, self.now, &mut self.tasks) {
-            Some(task) => self.withdraw(task, Reply::Finished),
+            Some(task) => self.take_off(task, Reply::Finished),
             None => self.resume(server),
         }
     }
 
-    /// Takes a copy from its server, which tells the client why.
+    /// Takes a copy from its server before its end.
+    #[inline(never)]
     fn withdraw(&mut self, task: TaskId, reason: Reply) {
+        self.take_off(task, reason);
+    }
+
+    /// Takes a copy from its server, which tells the client why.
+    #[inline(always)]
+    fn take_off(&mut self, task: TaskId, reason: Reply) {
         let server = self.placements[task].server as usize;
         self.placements[task].stage = Stage::Gone;
         let served = self.servers.remove(server, self.now, task, &mut self.tasks);
@@ -375,7 +386,7 @@ impl<Q: Queue> Network<Q> {
     }
 
     /// Cancels the copies of a part that is done, or that its job can do without.
-    #[inline]
+    #[inline(always)]
     fn close(&mut self, slot: usize) {
         (self.parts[slot].is_closed, self.parts[slot].is_settled) = (true, true);
         if let Some(slots) = &mut self.slots {

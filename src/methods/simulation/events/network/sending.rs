@@ -64,6 +64,7 @@ impl<Q: Queue> Network<Q> {
 
     /// Sends these `copies` of a part, in order, and sets the timer of its next hedge. If enough start
     /// at once and cancelling takes no time, the rest never reach a server.
+    #[inline(always)]
     pub(super) fn send(&mut self, part: usize, copies: Range<usize>) {
         let first = self.copies_of(part).start;
         for task in first + copies.start..first + copies.end {
