@@ -152,3 +152,20 @@ fn a_total_is_not_a_request() {
     assert_refused(read("id,latency_ms\n1,3\n2,4\n,7\n"), &["line 4", "total"]);
     assert_read(read("name,latency_ms\nsum,3\nmax,9\nadd,6\n"), 3, 6.0, true);
 }
+
+#[test]
+fn a_comma_at_the_end_of_a_line_is_a_separator() {
+    for header in ["", "latency_ms,\n"] {
+        let measured = read(format!("{header}12.345,\n67.688,\n23.100,\n16.867,\n")).unwrap();
+        approx::assert_relative_eq!(measured.mean(), 30.0, max_relative = 1e-12);
+    }
+}
+
+#[test]
+fn a_fault_among_bare_numbers_names_its_line() {
+    for end in ["\n", "\r\n", "\r"] {
+        let numbers = ["0.25", "1.5", "", "30"].repeat(20_000).join(end);
+        assert_eq!(read(&numbers).unwrap().count(), 60_000.0);
+        assert_refused(read(format!("{numbers}{end}-2{end}2{end}")), &["line 80001", "negative"]);
+    }
+}

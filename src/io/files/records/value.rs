@@ -180,6 +180,7 @@ fn parse_with_each_mark(digits: &str) -> [Option<f64>; 2] {
         let first = groups[0].trim_start_matches(['-', '+']);
         let is_grouped = (1..=3).contains(&first.len())
             && !first.starts_with('0')
+            && !digits.ends_with(',')
             && groups[1..]
                 .iter()
                 .all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()));

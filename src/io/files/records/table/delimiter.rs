@@ -129,6 +129,7 @@ fn one_or_several(head: &[&str], singles: &[&str], out: &Collector) -> (char, bo
     }
 }
 
+/// A comma at the end of a line is a separator, and no decimal mark.
 fn is_single(line: &str) -> bool {
-    is_number(Cells::of(line, NONE).get(0))
+    is_number(Cells::of(line, NONE).get(0)) && !line.trim_end().ends_with(',')
 }
