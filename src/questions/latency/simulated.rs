@@ -2,14 +2,12 @@
 
 use super::Latency;
 use super::curve::{Curve, Waiting};
-
 use crate::base::{Basis, Estimate, Options, Result};
 use crate::methods::simulation::experiment::Verdict;
 use crate::methods::simulation::statistics::{Distribution, Moments};
 use crate::methods::simulation::{FAR_METHOD, Screened, Simulated, simulate};
 use crate::model::{Flow, System};
 use crate::numerics::Approx;
-
 use std::sync::Arc;
 
 pub(super) fn solve(

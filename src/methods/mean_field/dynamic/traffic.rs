@@ -4,7 +4,6 @@ use super::path::{Detail, Grid, HEDGE_GRANT, Moment, Path, RETRIES, RETRY_GRANT}
 use super::policy::{MAX_TURNS, Policy};
 use crate::methods::mean_field::race::Turn;
 use crate::model::Cancel;
-
 use crate::numerics::logs::ln_any;
 use arrayvec::ArrayVec;
 

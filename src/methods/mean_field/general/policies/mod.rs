@@ -3,7 +3,6 @@
 
 mod coded_start;
 mod independent;
-
 mod one_draw;
 mod stated;
 
@@ -11,7 +10,6 @@ use super::cavity::Crossing;
 use super::grid::{Grid, Size};
 use super::mesh_distribution::MeshDistribution;
 use super::model::{Model, PolicyKind};
-
 use crate::numerics::piece::Values;
 use coded_start::CodedStart;
 use independent::Independent;

@@ -7,7 +7,6 @@
 //! With several classes this holds only under cancel on start, and for one needed copy.
 
 use super::{Policy, Query, State, kept, open};
-
 use crate::methods::mean_field::general::cavity::Crossing;
 use crate::methods::mean_field::general::grid::{Grid, Size, combine};
 use crate::methods::mean_field::general::mesh_distribution::MeshDistribution;

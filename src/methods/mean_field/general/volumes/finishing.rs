@@ -1,9 +1,8 @@
 //! The time at which a copy would finish: a workload plus a service.
 
 use super::cells::{Cells, Look, Lookup, Service, Size};
-use super::scaled::Scaled;
-
 use super::workload::Workload;
+use crate::methods::mean_field::general::kernel::scaled_tail;
 use crate::methods::mean_field::general::model::Model;
 use crate::numerics::vector::vectorised;
 
@@ -88,9 +87,8 @@ impl Finishing {
         age: f64,
     ) -> f64 {
         let if_idle = |class: usize| {
-            let service =
-                Scaled { table: &cells.table, size: size.value / model.classes.speed(class) };
-            workloads[class].workload.idle * service.mean_tail(age, age)
+            let size = size.value / model.classes.speed(class);
+            workloads[class].workload.idle * scaled_tail(&model.service, size, age)
         };
         let node = cells.nodes.partition_point(|&node| node <= age).min(cells.nodes.len() - 1) - 1;
         model.classes.mix(if_idle) + Lookup::new(&cells.nodes, node, age).of(&self.if_busy)

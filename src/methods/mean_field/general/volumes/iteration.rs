@@ -12,7 +12,6 @@ use crate::base::Result;
 use crate::methods::mean_field::general::model::Model;
 use crate::methods::mean_field::general::solver::{limited_step, no_convergence};
 use crate::numerics::anderson::Anderson;
-
 use crate::numerics::vector::{exp, ln, vectorised};
 
 /// Iterates from `start` to the workloads that the classes have when all other servers have them.

@@ -15,7 +15,6 @@ use crate::methods::mean_field::general::model::{Model, PolicyKind};
 use crate::methods::mean_field::general::own::Own;
 use crate::methods::mean_field::general::response::{any, nudged};
 use crate::model::law::IntegratedTail;
-
 use std::sync::Arc;
 
 #[derive(Debug, Clone)]
