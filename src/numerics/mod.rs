@@ -16,6 +16,7 @@ pub(crate) mod logs;
 pub(crate) mod moment_tree;
 pub(crate) mod moments;
 pub(crate) mod ode;
+pub(crate) mod order;
 pub(crate) mod piece;
 pub(crate) mod quadrature;
 pub(crate) mod random;

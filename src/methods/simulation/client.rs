@@ -4,6 +4,7 @@
 use super::model::Model;
 use super::statistics::Tally;
 use crate::model::Bucket;
+use crate::numerics::order::lesser;
 use std::ops::Range;
 
 /// A token counts as whole from here, since ten tenths fall just short of 1.
@@ -140,7 +141,7 @@ impl Tokens {
 
     #[inline]
     pub fn deposit(&mut self) {
-        self.held = (self.held + self.bucket.deposit).min(self.bucket.size);
+        self.held = lesser(self.held + self.bucket.deposit, self.bucket.size);
     }
 
     #[inline]

@@ -14,6 +14,7 @@ use crate::model::{
     Arrivals, Balancer, Cancel, Client, Discipline, Eligible, Features, Fleet, Flow, Routing,
     Shards, System, Unsupported, View,
 };
+use crate::numerics::order::{greater, lesser};
 use std::sync::Arc;
 
 /// What each engine supports.
@@ -324,10 +325,10 @@ impl Model {
         let delay = self.hedge_after.unwrap_or(0.0);
         let end = |(copy, size): (usize, f64)| if copy < self.need { size } else { delay + size };
         match self.client.cancel {
-            Cancel::Never | Cancel::Queued => sizes.fold(0.0, f64::max),
-            Cancel::Start => sizes.take(self.need).fold(0.0, f64::max),
+            Cancel::Never | Cancel::Queued => sizes.fold(0.0, greater),
+            Cancel::Start => sizes.take(self.need).fold(0.0, greater),
             Cancel::Completion if self.need == 1 => {
-                sizes.enumerate().map(end).fold(f64::INFINITY, f64::min)
+                sizes.enumerate().map(end).fold(f64::INFINITY, lesser)
             }
             Cancel::Completion => {
                 scratch.clear();

@@ -44,13 +44,31 @@ pub(super) trait AnyNetwork: Send {
     fn backlogs(&self) -> &[Backlog];
     fn state(&self, cost: f64) -> State;
     fn log(&mut self) -> &mut Log;
+
+    /// Dispatches the job whose gap was just drawn.
+    #[inline(always)]
+    fn admit(&mut self, feed: &mut Feed, max_parts: usize) -> Result<()> {
+        let (block, step, lane) = feed.next_job();
+        self.arrive(block, step, lane)?;
+        check_backlog(self.parts(), max_parts)
+    }
+
+    /// Lets this many `jobs` arrive.
+    fn run(&mut self, jobs: u64, feed: &mut Feed, mean_gap: f64, max_parts: usize) -> Result<()> {
+        (0..jobs).try_for_each(|_| {
+            self.pass(feed.next_gap() * mean_gap);
+            self.admit(feed, max_parts)
+        })
+    }
 }
 
 impl<Q: Queue> AnyNetwork for Network<Q> {
+    #[inline(always)]
     fn pass(&mut self, duration: f64) {
         self.pass(duration);
     }
 
+    #[inline(always)]
     fn arrive(&mut self, block: &Block, step: usize, lane: usize) -> Result<()> {
         self.arrive(block, step, lane);
         self.check()
@@ -177,9 +195,7 @@ impl Events {
 
     /// Dispatches the job whose gap was just drawn.
     pub fn admit(&mut self) -> Result<()> {
-        let (block, step, lane) = self.feed.next_job();
-        self.network.arrive(block, step, lane)?;
-        check_backlog(self.network.parts(), self.max_parts)
+        self.network.admit(&mut self.feed, self.max_parts)
     }
 
     /// Empties the log, into a tally if there is one.
@@ -203,13 +219,10 @@ impl Engine for Events {
     }
 
     fn run(&mut self, jobs: u64, tallies: &mut [Tally]) -> Result<()> {
-        for left in (0..jobs).rev() {
-            let gap = self.next_gap() * self.mean_gap;
-            self.network.pass(gap);
-            self.admit()?;
-            if left.is_multiple_of(JOBS_PER_COLLECTION) {
-                self.collect(tallies.first_mut());
-            }
+        for done in (0..jobs).step_by(JOBS_PER_COLLECTION as usize) {
+            let count = JOBS_PER_COLLECTION.min(jobs - done);
+            self.network.run(count, &mut self.feed, self.mean_gap, self.max_parts)?;
+            self.collect(tallies.first_mut());
         }
         self.network.log().meter.read(&self.model, self.mean_gap, tallies.first_mut());
         if let Some(pauses) = &mut self.pauses {

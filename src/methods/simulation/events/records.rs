@@ -1,4 +1,4 @@
-//! What the event engine keeps of each job, part and copy, and what it reports.
+//! What the event engine keeps of each job and part, and what it reports.
 //!
 //! Counts and indices are narrow, since a large cluster waits mostly for its memory.
 
@@ -46,25 +46,6 @@ pub(super) struct Part {
     pub is_closed: bool,
     /// How long it would hold idle servers.
     pub work: f64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(super) enum Stage {
-    Unsent,
-    /// It has a server, and goes there when its timer expires.
-    HeldBack,
-    Waiting,
-    Started,
-    #[default]
-    Gone,
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Placement {
-    pub server: u32,
-    /// The slot of its part, which would otherwise take a division.
-    pub part: u32,
-    pub stage: Stage,
 }
 
 /// What has happened since these were last emptied.

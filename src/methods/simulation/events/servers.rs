@@ -4,7 +4,7 @@ use super::disciplines::{Queue, Rng, Task, TaskId};
 use super::event_list::EventList;
 use crate::methods::simulation::model::Model;
 use crate::methods::simulation::pauses::Spells;
-use std::hint::select_unpredictable;
+use crate::numerics::order::{greater, lesser};
 
 pub(super) struct Servers<Q> {
     all: Vec<Server<Q>>,
@@ -12,10 +12,21 @@ pub(super) struct Servers<Q> {
     pauses: Option<Box<Spells>>,
     /// The copies at which a server refuses another.
     room: u32,
-    /// The factor on the speed of every server, and its reciprocal.
+    /// The pace of a server that runs, and of one that is frozen.
+    paces: [Pace; 2],
+}
+
+/// A factor on the usual speed, and its reciprocal.
+#[derive(Clone, Copy)]
+struct Pace {
     speed: f64,
     slowdown: f64,
-    is_outage: bool,
+}
+
+impl Pace {
+    fn of(speed: f64) -> Self {
+        Self { speed, slowdown: 1.0 / speed }
+    }
 }
 
 struct Server<Q> {
@@ -40,7 +51,7 @@ impl<Q: Queue> Servers<Q> {
         };
         let all = (0..model.servers).map(server).collect();
         let room = model.fleet.max_queue.map_or(u32::MAX, |n| (n + model.fleet.workers) as u32);
-        Self { all, event_list, pauses, room, speed: 1.0, slowdown: 1.0, is_outage: false }
+        Self { all, event_list, pauses, room, paces: [1.0, 0.0].map(Pace::of) }
     }
 
     pub fn do_pause(&self) -> bool {
@@ -69,37 +80,33 @@ impl<Q: Queue> Servers<Q> {
         if own.is_frozen { 0 } else { own.copies.min(workers as u32) }
     }
 
-    /// A change to a queue must end with [`resume`](Self::resume).
+    /// Serves up to `now`. A change to a queue must begin with this, and end with [`resume`](Self::resume).
     #[inline(always)]
-    pub fn add(&mut self, server: usize, now: f64, task: TaskId, tasks: &mut [Task]) {
-        let own = self.caught_up(server, now, tasks);
-        own.copies += 1;
-        own.queue.add(task, tasks);
+    pub fn catch_up(&mut self, server: usize, now: f64, tasks: &mut [Task]) {
+        let own = &mut self.all[server];
+        let elapsed = now - std::mem::replace(&mut own.served_until, now);
+        own.queue.serve(elapsed * self.paces[usize::from(own.is_frozen)].speed, tasks);
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, server: usize, task: TaskId, tasks: &mut [Task]) {
+        self.all[server].copies += 1;
+        self.all[server].queue.add(task, tasks);
     }
 
     /// Takes a copy out, and returns the service that it had.
     #[inline(always)]
-    pub fn remove(&mut self, server: usize, now: f64, task: TaskId, tasks: &mut [Task]) -> f64 {
-        let own = self.caught_up(server, now, tasks);
-        own.copies -= 1;
-        own.queue.remove(task, tasks)
-    }
-
-    /// A server, served up to `now`.
-    #[inline(always)]
-    fn caught_up(&mut self, server: usize, now: f64, tasks: &mut [Task]) -> &mut Server<Q> {
-        let own = &mut self.all[server];
-        let elapsed = now - std::mem::replace(&mut own.served_until, now);
-        own.queue.serve(if own.is_frozen { 0.0 } else { elapsed * self.speed }, tasks);
-        own
+    pub fn remove(&mut self, server: usize, task: TaskId, tasks: &mut [Task]) -> f64 {
+        self.all[server].copies -= 1;
+        self.all[server].queue.remove(task, tasks)
     }
 
     /// Multiplies the usual speed of all servers by `speed` from `now` on. Pauses keep their times.
     pub fn set_speed(&mut self, speed: f64, now: f64, tasks: &mut [Task]) {
         for server in 0..self.all.len() {
-            self.caught_up(server, now, tasks);
+            self.catch_up(server, now, tasks);
         }
-        (self.speed, self.slowdown, self.is_outage) = (speed, 1.0 / speed, speed == 0.0);
+        self.paces[0] = Pace::of(speed);
         (0..self.all.len()).for_each(|server| self.book(server, tasks));
     }
 
@@ -114,19 +121,16 @@ impl<Q: Queue> Servers<Q> {
     #[inline(always)]
     fn book(&mut self, server: usize, tasks: &[Task]) {
         let own = &self.all[server];
-        let due = own.served_until + own.queue.until_event(tasks).max(0.0) * self.slowdown;
-        let is_switch_next = own.is_frozen | self.is_outage | (own.switches_at < due);
-        self.event_list.set(
-            server,
-            select_unpredictable(is_switch_next, own.switches_at, due),
-            server,
-        );
+        let slowdown = self.paces[usize::from(own.is_frozen)].slowdown;
+        let due = own.served_until + greater(own.queue.until_event(tasks), 0.0) * slowdown;
+        // At a speed of 0 that is infinite or NaN, and the switch comes first.
+        self.event_list.set(server, lesser(due, own.switches_at), server);
     }
 
     /// Handles a server's event, and returns the copy that has finished, if any.
     #[inline(always)]
     pub fn fire(&mut self, server: usize, now: f64, tasks: &mut [Task]) -> Option<TaskId> {
-        self.caught_up(server, now, tasks);
+        self.catch_up(server, now, tasks);
         let own = &mut self.all[server];
         if now < own.switches_at {
             return own.queue.fire(tasks);

@@ -1,6 +1,7 @@
 //! What happens to a part after a delay. Each kind of timer has a queue in order of time. With a
 //! fixed delay, a new timer always goes at the back. Back-offs are random, so they have a heap.
 
+use crate::numerics::order::lesser;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 use std::hint::select_unpredictable;
@@ -82,10 +83,10 @@ impl Timers {
     pub fn set(&mut self, timeout: Timeout) {
         let index = timeout.timer.queue();
         let queue = &mut self.queues[index];
-        if queue.back().is_none_or(|last| last.due <= timeout.due) {
-            queue.push_back(timeout);
-        } else {
-            queue.insert(queue.partition_point(|other| other.due <= timeout.due), timeout);
+        match queue.back() {
+            Some(last) if last.due <= timeout.due => return queue.push_back(timeout),
+            Some(_) => queue.insert(queue.partition_point(|own| own.due <= timeout.due), timeout),
+            None => queue.push_back(timeout),
         }
         self.bring_forward(index, timeout.due);
     }
@@ -98,8 +99,7 @@ impl Timers {
     /// Notes that the queue with this `index` has a timer that is `due` then.
     #[inline(always)]
     fn bring_forward(&mut self, index: usize, due: f64) {
-        self.fronts[index] =
-            select_unpredictable(due < self.fronts[index], due, self.fronts[index]);
+        self.fronts[index] = lesser(due, self.fronts[index]);
         let is_first = (due < self.first.0) | ((due == self.first.0) & (index < self.first.1));
         self.first = select_unpredictable(is_first, (due, index), self.first);
     }

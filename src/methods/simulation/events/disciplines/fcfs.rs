@@ -2,6 +2,7 @@
 
 use super::{Queue, Rng, Task, TaskId};
 use crate::methods::simulation::events::event_list::EventList;
+use crate::numerics::order::lesser;
 use std::hint::select_unpredictable;
 
 /// The link from either end of the queue.
@@ -16,7 +17,6 @@ pub(in crate::methods::simulation::events) struct Fcfs {
     busy: u32,
     /// The next worker to take a copy, if one is idle.
     idle: u32,
-
     /// The ends of the list of waiting copies, which their `links` join.
     first: u32,
     last: u32,
@@ -69,7 +69,7 @@ impl Queue for Fcfs {
         self.running.set(worker as usize, f64::INFINITY, self.idle as usize);
         (self.idle, self.busy) = (worker, self.busy - 1);
         // `left` holds the value of `worked` at its start.
-        self.worked.min(end) - tasks[task].left
+        lesser(self.worked, end) - tasks[task].left
     }
 
     #[inline(always)]

@@ -20,7 +20,7 @@ pub(super) type Rng = rand_xoshiro::Xoshiro256PlusPlus;
 /// An index into the slice of all tasks.
 pub(super) type TaskId = usize;
 
-/// A copy, as a server sees it.
+/// One copy of a part.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Task {
     /// Its service time on this server.
@@ -34,6 +34,30 @@ pub(super) struct Task {
     pub place: u32,
     /// The copies before and after it, in a discipline that keeps a list.
     pub links: [u32; 2],
+    pub server: u32,
+    /// The slot of its part, which would otherwise take a division.
+    pub part: u32,
+    pub stage: Stage,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub(super) enum Stage {
+    Unsent,
+    /// It has a server, and goes there when its timer expires.
+    HeldBack,
+    Waiting,
+    Started,
+    #[default]
+    Gone,
+}
+
+impl Task {
+    /// Makes it a new copy. Its other fields are set when it reaches a server.
+    #[inline(always)]
+    pub fn renew(&mut self, server: u32, size: f64, priority: i32) {
+        (self.server, self.size, self.priority) = (server, size, priority);
+        self.stage = Stage::Unsent;
+    }
 }
 
 /// The copies at one server. No method may take time in proportion to their number.

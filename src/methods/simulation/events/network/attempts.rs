@@ -2,8 +2,8 @@
 
 use super::Network;
 use crate::methods::simulation::client::Tokens;
-use crate::methods::simulation::events::disciplines::{Queue, Rng, Task, TaskId};
-use crate::methods::simulation::events::records::{Placement, Stage};
+use crate::methods::simulation::events::disciplines::{Queue, Rng, Stage, TaskId};
+
 use crate::methods::simulation::events::timers::{Reply, Timeout, Timer};
 use crate::methods::simulation::input::{Block, LONGEST_TIME};
 use crate::methods::simulation::model::Model;
@@ -113,7 +113,7 @@ impl<Q: Queue> Network<Q> {
     /// Even a refusal that takes no time goes by a timer, so that no attempt ends while it is being sent.
     #[inline(never)]
     pub(super) fn refuse(&mut self, task: TaskId) {
-        self.placements[task].stage = Stage::Gone;
+        self.tasks[task].stage = Stage::Gone;
         self.post(task, Reply::Refused);
     }
 
@@ -155,10 +155,7 @@ impl<Q: Queue> Network<Q> {
             let request = retrier.requests[job * self.model.batch + index];
             let part = self.new_part(job, index, request.shard);
             for task in self.copies_of(part) {
-                let size = retrier.time_of_copy(request);
-                self.placements[task] =
-                    Placement { server: 0, part: part as u32, stage: Stage::Unsent };
-                self.tasks[task] = Task { size, left: size, priority, ..Task::default() };
+                self.tasks[task].renew(0, retrier.time_of_copy(request), priority);
             }
             self.launch(part, request.usable as usize, kind);
         }

@@ -8,9 +8,9 @@ mod hedges;
 mod remains;
 mod sending;
 
-use super::disciplines::{Queue, Rng, Task, TaskId};
+use super::disciplines::{Queue, Rng, Stage, Task, TaskId};
 use super::pool::Pool;
-use super::records::{Backlog, Job, Log, Part, Placement, Stage};
+use super::records::{Backlog, Job, Log, Part};
 use super::servers::Servers;
 use super::slots::Slots;
 use super::timers::{Reply, Timeout, Timer, Timers};
@@ -21,6 +21,7 @@ use crate::methods::simulation::input::Block;
 use crate::methods::simulation::model::Model;
 use crate::methods::simulation::statistics::State;
 use crate::model::Cancel;
+use crate::numerics::order::{greater, lesser};
 use attempts::Retrier;
 use std::ops::Range;
 
@@ -50,7 +51,7 @@ pub(super) struct Network<Q> {
     /// If so, the slot and serial of each part, from `job * batch`.
     parts_of_jobs: Vec<(usize, u64)>,
     tasks: Vec<Task>,
-    placements: Vec<Placement>,
+
     /// The source of the serial numbers of parts, and the arrival order of copies.
     counter: u64,
     rng: Rng,
@@ -80,7 +81,7 @@ impl<Q: Queue> Network<Q> {
             closes_parts: model.client.batch_need.is_some() || model.features.can_fail(),
             parts_of_jobs: Vec::new(),
             tasks: Vec::new(),
-            placements: Vec::new(),
+
             counter: 0,
             rng,
             sizes: Vec::new(),
@@ -144,7 +145,7 @@ impl<Q: Queue> Network<Q> {
             if timer_due * CLEARLY_EARLIER < due && timer_due <= end {
                 let is_present = |own: &Timeout| self.parts[own.part as usize].serial == own.serial;
                 if let Some(timeout) = self.timers.pop(is_present) {
-                    self.now = self.now.max(timeout.due);
+                    self.now = greater(self.now, timeout.due);
                     self.expire(timeout);
                 }
             } else if due <= end {
@@ -193,10 +194,7 @@ impl<Q: Queue> Network<Q> {
             let row_of_part = step * batch + index;
             let part = self.new_part(job, index, block.shards[row_of_part][lane]);
             for (task, row) in self.copies_of(part).zip(row_of_part * drawn..) {
-                let (server, size) = (block.servers[row][lane], block.times[row][lane]);
-                self.placements[task] =
-                    Placement { server, part: part as u32, stage: Stage::Unsent };
-                self.tasks[task] = Task { size, left: size, priority, ..Task::default() };
+                self.tasks[task].renew(block.servers[row][lane], block.times[row][lane], priority);
             }
             self.launch(part, block.usable(row_of_part * drawn, width, lane), kind);
         }
@@ -227,8 +225,7 @@ impl<Q: Queue> Network<Q> {
         let part = self.parts.insert(Part { job: job as u32, shard, serial, ..Part::default() });
         let end = self.copies_of(part).end;
         if end > self.tasks.len() {
-            self.tasks.resize(end, Task::default());
-            self.placements.resize(end, Placement::default());
+            self.tasks.resize(end, Task { part: part as u32, ..Task::default() });
         }
         if self.closes_parts {
             self.parts_of_jobs.resize(self.jobs.slots().len() * self.model.batch, (0, 0));
@@ -244,7 +241,7 @@ impl<Q: Queue> Network<Q> {
         let sizes = self.tasks[first..][..sending.usable.into()].iter().map(|task| task.size);
         let work = self.model.holding_time(sizes, &mut self.sizes);
         let class = self.model.backlog_classes().and_then(|classes| {
-            let sent = self.placements[first..][..sending.sent.into()].iter();
+            let sent = self.tasks[first..][..sending.sent.into()].iter();
             sent.map(|copy| classes.of_server[copy.server as usize]).min()
         });
         let part = &mut self.parts[part];
@@ -263,7 +260,7 @@ impl<Q: Queue> Network<Q> {
     /// The slot of a task's part, and its place among that part's copies.
     #[inline(always)]
     fn part_of(&self, task: TaskId) -> (usize, usize) {
-        let part = self.placements[task].part as usize;
+        let part = self.tasks[task].part as usize;
         (part, task - part * self.model.width)
     }
 
@@ -275,7 +272,7 @@ impl<Q: Queue> Network<Q> {
             let busy = self.servers.busy(server, self.model.fleet.workers);
             gauge.set_busy(server, busy, self.epoch + self.now);
         }
-        if let Some(task) = taken.filter(|&task| self.placements[task].stage == Stage::Waiting) {
+        if let Some(task) = taken.filter(|&task| self.tasks[task].stage == Stage::Waiting) {
             self.start(task);
         }
     }
@@ -283,13 +280,13 @@ impl<Q: Queue> Network<Q> {
     #[inline(always)]
     fn start(&mut self, task: TaskId) {
         let slot = self.part_of(task).0;
-        self.placements[task].stage = Stage::Started;
+        self.tasks[task].stage = Stage::Started;
         let part = &mut self.parts[slot];
         part.started += 1;
         // The job of a closed part may have left its slot to another.
         if part.started == 1 && !part.is_closed {
             let first = &mut self.jobs[part.job as usize].first_start;
-            *first = first.min(self.now);
+            *first = lesser(*first, self.now);
         }
         if self.model.start_delay.is_some() && usize::from(part.started) == self.model.need {
             self.reply(task, Reply::Started);
@@ -306,16 +303,17 @@ impl<Q: Queue> Network<Q> {
 
     /// Takes a copy from its server before its end.
     #[inline(never)]
-    fn withdraw(&mut self, task: TaskId, reason: Reply) {
-        self.take_off(task, reason);
+    fn withdraw(&mut self, task: TaskId) {
+        self.servers.catch_up(self.tasks[task].server as usize, self.now, &mut self.tasks);
+        self.take_off(task, Reply::Cancelled);
     }
 
-    /// Takes a copy from its server, which tells the client why.
+    /// Takes a copy from its server, which has caught up, and tells the client why.
     #[inline(always)]
     fn take_off(&mut self, task: TaskId, reason: Reply) {
-        let server = self.placements[task].server as usize;
-        self.placements[task].stage = Stage::Gone;
-        let served = self.servers.remove(server, self.now, task, &mut self.tasks);
+        let server = self.tasks[task].server as usize;
+        self.tasks[task].stage = Stage::Gone;
+        let served = self.servers.remove(server, task, &mut self.tasks);
         self.log.cost += served;
         self.log.meter.count_departure(server, served);
         if let Some(gauge) = &mut self.log.gauge {
@@ -352,7 +350,7 @@ impl<Q: Queue> Network<Q> {
             return self.set(Timer::CancelWaiting, slot, delay);
         }
         if let Some(dispatching) = &mut self.dispatching {
-            dispatching.remove_copy(self.placements[task].server as usize);
+            dispatching.remove_copy(self.tasks[task].server as usize);
         }
         if self.slots.is_some() && self.part_of(task).1 >= self.model.need {
             self.free_slots(slot, 1);
@@ -421,7 +419,7 @@ impl<Q: Queue> Network<Q> {
             time: self.epoch + self.now,
             kind: job.kind as usize,
             response: self.now - job.arrival,
-            wait: job.first_start.min(self.now) - job.arrival + outward,
+            wait: lesser(job.first_start, self.now) - job.arrival + outward,
             has_hedged: job.has_hedged,
             retries: job.retries,
             has_failed,
@@ -471,10 +469,10 @@ impl<Q: Queue> Network<Q> {
 
     fn cancel(&mut self, part: usize, even_if_started: bool) {
         for task in self.copies_of(part) {
-            match self.placements[task].stage {
-                Stage::Unsent | Stage::HeldBack => self.placements[task].stage = Stage::Gone,
-                Stage::Waiting => self.withdraw(task, Reply::Cancelled),
-                Stage::Started if even_if_started => self.withdraw(task, Reply::Cancelled),
+            match self.tasks[task].stage {
+                Stage::Unsent | Stage::HeldBack => self.tasks[task].stage = Stage::Gone,
+                Stage::Waiting => self.withdraw(task),
+                Stage::Started if even_if_started => self.withdraw(task),
                 Stage::Started | Stage::Gone => {}
             }
         }

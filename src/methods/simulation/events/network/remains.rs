@@ -2,8 +2,8 @@
 
 use super::Network;
 use crate::methods::simulation::client::Departure;
-use crate::methods::simulation::events::disciplines::Queue;
-use crate::methods::simulation::events::records::{Job, Remains, Stage};
+use crate::methods::simulation::events::disciplines::{Queue, Stage};
+use crate::methods::simulation::events::records::{Job, Remains};
 use crate::model::Cancel;
 
 impl<Q: Queue> Network<Q> {
@@ -19,15 +19,15 @@ impl<Q: Queue> Network<Q> {
         let jobs = self.jobs.slots().iter().filter(is_early).map(so_far).collect();
         let mut remains = Remains { jobs, ..Remains::default() };
         let Some(gauge) = &self.log.gauge else { return remains };
-        for (task, placement) in self.placements.iter().enumerate() {
-            let list = match (placement.stage, self.model.client.cancel) {
+        for (task, copy) in self.tasks.iter().enumerate() {
+            let list = match (copy.stage, self.model.client.cancel) {
                 (Stage::Unsent | Stage::HeldBack | Stage::Gone, _) => continue,
                 (_, Cancel::Never) | (Stage::Started, Cancel::Queued) => &mut remains.sure_copies,
                 _ if self.model.serves_every_copy() => &mut remains.sure_copies,
                 _ => &mut remains.unsure_copies,
             };
             let arrival = gauge.arrival_of(task);
-            list.extend((arrival < time).then_some((arrival, self.tasks[task].size)));
+            list.extend((arrival < time).then_some((arrival, copy.size)));
         }
         remains
     }

@@ -2,8 +2,8 @@
 
 use super::Network;
 use crate::base::Result;
-use crate::methods::simulation::events::disciplines::{Queue, TaskId};
-use crate::methods::simulation::events::records::Stage;
+use crate::methods::simulation::events::disciplines::{Queue, Stage, TaskId};
+
 use crate::methods::simulation::events::timers::{Timeout, Timer};
 use std::ops::Range;
 
@@ -15,7 +15,7 @@ impl<Q: Queue> Network<Q> {
         let Some(dispatching) = self.dispatching.as_mut().filter(|_| !copies.is_empty()) else {
             return copies;
         };
-        let (earlier, later) = self.placements[first..].split_at_mut(copies.start);
+        let (earlier, later) = self.tasks[first..].split_at_mut(copies.start);
         let (shard, earlier) = (self.parts[part].shard, earlier.iter().map(|own| own.server));
         let servers = dispatching.place(shard, earlier, copies.len(), time, &mut self.rng);
         later.iter_mut().zip(servers).for_each(|(own, &server)| own.server = server);
@@ -35,7 +35,7 @@ impl<Q: Queue> Network<Q> {
         let Some(dispatching) = &mut self.dispatching else { return };
         dispatching.hold_back();
         for &(copy, delay) in dispatching.delays() {
-            self.placements[first + copy].stage = Stage::HeldBack;
+            self.tasks[first + copy].stage = Stage::HeldBack;
             let (due, part, copy) = (self.now + delay, part as u32, copy as u16);
             self.timers.set(Timeout { due, timer: Timer::Send, part, copy, serial });
         }
@@ -46,8 +46,8 @@ impl<Q: Queue> Network<Q> {
     fn book(&mut self, tasks: Range<TaskId>) {
         let time = self.time();
         let Some(dispatching) = &mut self.dispatching else { return };
-        let going = tasks.filter(|&task| self.placements[task].stage == Stage::Unsent);
-        let copy = |task: TaskId| (self.placements[task].server as usize, self.tasks[task].size);
+        let going = tasks.filter(|&task| self.tasks[task].stage == Stage::Unsent);
+        let copy = |task: TaskId| (self.tasks[task].server as usize, self.tasks[task].size);
         dispatching.book(time, going.map(copy));
     }
 
@@ -56,7 +56,7 @@ impl<Q: Queue> Network<Q> {
     pub(super) fn send_late(&mut self, part: usize, copy: u16) {
         let task = self.copies_of(part).start + usize::from(copy);
         if !self.parts[part].is_settled {
-            self.placements[task].stage = Stage::Unsent;
+            self.tasks[task].stage = Stage::Unsent;
             self.book(task..task + 1);
             self.deliver(part, task);
         }
@@ -68,7 +68,7 @@ impl<Q: Queue> Network<Q> {
     pub(super) fn send(&mut self, part: usize, copies: Range<usize>) {
         let first = self.copies_of(part).start;
         for task in first + copies.start..first + copies.end {
-            if self.placements[task].stage == Stage::Unsent {
+            if self.tasks[task].stage == Stage::Unsent {
                 self.deliver(part, task);
             }
         }
@@ -81,14 +81,14 @@ impl<Q: Queue> Network<Q> {
     fn deliver(&mut self, part: usize, task: TaskId) {
         self.counter += 1;
         self.parts[part].present += 1;
-        self.placements[task].stage = Stage::Waiting;
-        let (server, own) = (self.placements[task].server as usize, &mut self.tasks[task]);
-        own.ticket = self.counter;
+        let own = &mut self.tasks[task];
+        let server = own.server as usize;
+        (own.stage, own.ticket) = (Stage::Waiting, self.counter);
         if let Some(dispatching) = &mut self.dispatching {
             dispatching.add_copy(server);
             own.size = dispatching.time_on(server, own.size);
-            own.left = own.size;
         }
+        own.left = own.size;
         if self.servers.is_full(server) {
             return self.refuse(task);
         }
@@ -96,7 +96,8 @@ impl<Q: Queue> Network<Q> {
         if let Some(gauge) = &mut self.log.gauge {
             gauge.count_arrival(task, self.epoch + self.now);
         }
-        self.servers.add(server, self.now, task, &mut self.tasks);
+        self.servers.catch_up(server, self.now, &mut self.tasks);
+        self.servers.add(server, task, &mut self.tasks);
         self.resume(server);
     }
 
