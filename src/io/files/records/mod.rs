@@ -33,5 +33,5 @@ pub(super) const TWO_CHOICES: &str = "--pattern and --select both pick the value
 
 /// Whether more than half of the `items` pass the `test`.
 fn mostly<T>(items: &[T], test: impl Fn(&T) -> bool) -> bool {
-    2 * items.iter().filter(|item| test(item)).count() > items.len()
+    items.iter().filter(|item| test(item)).nth(items.len() / 2).is_some()
 }

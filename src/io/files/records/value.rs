@@ -176,16 +176,17 @@ fn parse_with_each_mark(digits: &str) -> [Option<f64>; 2] {
     let digits = digits.trim_start_matches('\'').replace('−', "-");
     [('.', ','), (',', '.')].map(|(mark, separator)| {
         let (whole, fraction) = digits.split_once(mark).unwrap_or((&digits, ""));
-        let groups: Vec<_> = whole.split(|c| c == separator || GAPS.contains(&c)).collect();
-        let first = groups[0].trim_start_matches(['-', '+']);
-        let is_grouped = (1..=3).contains(&first.len())
-            && !first.starts_with('0')
+        let groups = whole.split(|c| c == separator || GAPS.contains(&c));
+        let mut later = groups.clone();
+        let first = later.next()?;
+        let lead = first.trim_start_matches(['-', '+']);
+        let is_group = |own: &str| own.len() == 3 && own.bytes().all(|byte| byte.is_ascii_digit());
+        let is_grouped = (1..=3).contains(&lead.len())
+            && !lead.starts_with('0')
             && !digits.ends_with(',')
-            && groups[1..]
-                .iter()
-                .all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()));
+            && later.all(is_group);
+        (first == whole || is_grouped).then_some(())?;
         let point = if fraction.is_empty() { "" } else { "." };
-        plain(&format!("{}{point}{fraction}", groups.concat()))
-            .filter(|_| groups.len() == 1 || is_grouped)
+        plain(&String::from_iter(groups.chain([point, fraction])))
     })
 }

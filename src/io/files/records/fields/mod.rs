@@ -117,11 +117,11 @@ impl FieldReader {
             }
             self.add(field, record, out)?;
         }
-        if !self.tallies.contains_key(&record.path) && self.tallies.len() < MAX_KEYS {
-            self.tallies.insert(record.path.clone(), [0.0; 2]);
-        }
+        let (has_room, lacks_it) = (self.tallies.len() < MAX_KEYS, f64::from(last_key.is_none()));
         if let Some(tally) = self.tallies.get_mut(&record.path) {
             tally[usize::from(last_key.is_none())] += 1.0;
+        } else if has_room {
+            self.tallies.insert(record.path.clone(), [1.0 - lacks_it, lacks_it]);
         }
         Ok(())
     }
