@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from redq import _native
 from redq._answer import Answer
-from redq._errors import call, in_keywords
+from redq._errors import call, in_keywords, public_error
 from redq._estimate import Estimate, Record, shaped
 from redq._plot import draw, optional_module
 from redq._samples import Array, floats
@@ -152,9 +152,13 @@ class Latency(Result):
         self, function: Callable[[_native.Curve, Array], Any], name: str, points: ArrayLike
     ) -> Estimate[Any]:
         array = floats(name, points)
-        if self._curve is None:
-            self._curve = call(self._answer.native.curve, self._start)
-        columns = call(function, self._curve, array.ravel())
+        # Keep this path short: a closed form takes only microseconds.
+        try:
+            if self._curve is None:
+                self._curve = self._answer.native.curve(self._start)
+            columns = function(self._curve, array if array.ndim == 1 else array.ravel())
+        except _native.Refusal as refusal:
+            raise public_error(refusal) from None
         if columns is None:
             label = self.mean
             return Estimate(label.basis, label.method, np.empty(array.shape), np.empty(array.shape))

@@ -15,6 +15,8 @@ from redq._errors import warn
 Array: TypeAlias = NDArray[np.float64]
 Columns: TypeAlias = list[tuple[str, NDArray[Any]]]
 
+_FLOAT = np.dtype(np.float64)
+
 # Sorted values are arrival times if their interquartile range exceeds this fraction of their range,
 # and otherwise sorted gaps. The file reader uses the same rule.
 _EVEN_SPREAD = 0.4
@@ -41,7 +43,7 @@ def is_number(value: object) -> bool:
 def floats(name: str, values: object) -> Array:
     """An array of any shape. Strings, dates and the like are rejected, not converted."""
     array = np.asarray(values)
-    if array.dtype == np.float64:
+    if array.dtype == _FLOAT:
         return array
     is_real = array.dtype.kind == "O" and all(is_number(value) for value in array.flat)
     if array.dtype.kind not in "iuf" and not is_real:

@@ -28,12 +28,25 @@ _FILE_PREFIXES = ("file:", "trace:")
 _TAIL_METHODS = ("sf", "ccdf")
 
 
+_PLAIN = frozenset([int, float])
+
+
+@functools.cache
+def _single_keywords(question: str) -> frozenset[str]:
+    """Those that take one value, and have no other spelling."""
+    own = declared(question).values()
+    return frozenset(x.name for x in own if x.name == x.keyword and not x.is_repeatable)
+
+
 def kept_values(question: str, keywords: Mapping[str, object]) -> dict[str, list[Kept]]:
     """The values of each parameter, checked for their types. `None` leaves one out."""
-    parameters, values = declared(question), {}
+    parameters, values, single = declared(question), {}, _single_keywords(question)
     if question == "fit":
         parameters = parameters | {"observed": declared("latency")["observed"]}
     for keyword, value in keywords.items():
+        if type(value) in _PLAIN and keyword in single:
+            values[keyword] = [repr(value)]
+            continue
         parameter = parameters.get(keyword)
         if parameter is None:
             near = difflib.get_close_matches(keyword, parameters, n=1)
@@ -41,9 +54,7 @@ def kept_values(question: str, keywords: Mapping[str, object]) -> dict[str, list
             raise TypeError(f"{question}() got an unexpected keyword argument {keyword!r}{hint}")
         if parameter.name in values:
             raise TypeError(f"{question}() got {parameter.keyword!r} twice")
-        if type(value) in (int, float) and not parameter.is_repeatable:
-            values[parameter.name] = [repr(value)]
-        elif value is not None:
+        if value is not None:
             values[parameter.name] = _values(question, parameter, value)
     return values
 

@@ -8,7 +8,7 @@ use crate::refusal::refusal;
 use pyo3::prelude::*;
 use redq::plot::Figure;
 use redq::report::{Report, Results, Rows};
-use redq::study::{LatencyStudy, Picture, PlanStudy};
+use redq::study::{Arguments, LatencyStudy, Picture, PlanStudy};
 use redq::{Error, Latency, Options, Page, Result, Warning};
 use std::io::{self, Write};
 use std::ops::Range;
@@ -37,17 +37,16 @@ pub fn ask(
     let latencies =
         given.extract_if(.., is_fitted).flat_map(|(_, values)| values).last().map(argument);
     let request = Request { question, arguments: arguments(given), path, latencies, is_single };
-    let quick = may_be_quick.then(|| py.detach(|| at_once(&request))).flatten();
-    let solved = match quick {
-        Some(solved) => solved.map_err(refusal)?,
+    let quick = may_be_quick.then(|| py.detach(|| LatencyStudy::at_once_for(&request.arguments)));
+    let solved = match quick.flatten() {
+        Some(latency) => Solved::Quick(request.arguments, latency.map_err(refusal)?.into()),
         None => in_background(py, threads, progress.as_ref(), move |status| request.solve(status))?,
     };
     Ok(Answer(Arc::new(solved)))
 }
 
-fn at_once(request: &Request) -> Option<Result<Solved>> {
-    let study = LatencyStudy::new(&request.arguments, &Options::default()).ok()?;
-    Some(study.at_once()?.map(|latency| Solved::Quick(study, latency.into())))
+fn study_of(arguments: &Arguments) -> Result<LatencyStudy> {
+    LatencyStudy::new(arguments, &Options::default())
 }
 
 #[pymethods]
@@ -143,7 +142,9 @@ impl Answer {
 fn write(solved: &Solved, format: &str, rows: Range<usize>) -> io::Result<Vec<u8>> {
     let mut out = Vec::new();
     match solved {
-        Solved::Quick(study, _) => write_rows(&study.run(), format, rows, &mut out),
+        Solved::Quick(given, _) => {
+            write_rows(&study_of(given).map_err(io::Error::other)?.run(), format, rows, &mut out)
+        }
         Solved::Latency(_, results, _) | Solved::Size(_, results, _) => {
             write_rows(results, format, rows, &mut out)
         }
@@ -167,7 +168,7 @@ fn write(solved: &Solved, format: &str, rows: Range<usize>) -> io::Result<Vec<u8
 
 fn add_rows(page: &mut Page, solved: &Solved) -> Result<()> {
     match solved {
-        Solved::Quick(study, _) => page.add_results(&study.run()),
+        Solved::Quick(given, _) => page.add_results(&study_of(given)?.run()),
         Solved::Latency(_, results, _) | Solved::Size(_, results, _) => page.add_results(results),
         Solved::Stability(_, results) => page.add_results(results),
         Solved::Transient(_, results) => page.add_results(results),
@@ -235,7 +236,7 @@ fn latency(solved: &Solved, row: usize) -> Result<Latency> {
 
 fn figure(solved: &Solved, row: Option<usize>) -> Result<Option<Figure>> {
     match (solved, row) {
-        (Solved::Quick(study, _), _) => Ok(study.draw(Picture::Tails)?.1),
+        (Solved::Quick(given, _), _) => Ok(study_of(given)?.draw(Picture::Tails)?.1),
         (Solved::Latency(study, results, _), Some(row)) => {
             study.picture_of(&results.part(row..row + 1), &[Some(latency(solved, row)?)])
         }

@@ -51,8 +51,8 @@ impl FromPyObject<'_, '_> for Question {
 
 /// A study and its results.
 pub enum Solved {
-    /// One system with a closed form. Its row is built only on demand.
-    Quick(LatencyStudy, Box<Latency>),
+    /// One system with a closed form. Its study and its row are built only on demand.
+    Quick(Arguments, Box<Latency>),
     /// The list of full answers is empty above `MAX_KEPT` rows.
     Latency(LatencyStudy, Results<LatencyReport>, Vec<Option<Latency>>),
     Stability(StabilityStudy, Results<StabilityReport>),

@@ -23,6 +23,9 @@ pub(crate) fn check_size(rows: usize, numbers_per_row: usize) -> Result<()> {
 
 /// Every number in a comma-separated list of numbers and ranges. A range includes both ends.
 pub(crate) fn numbers(text: &str) -> Result<Vec<f64>> {
+    if let Ok(one) = number(text) {
+        return Ok(vec![one]);
+    }
     let ranges = text.split(',').map(Range::parse).collect::<Result<Vec<_>>>()?;
     let count: f64 = ranges.iter().map(|range| range.count).sum();
     if count > MAX_NUMBERS as f64 {

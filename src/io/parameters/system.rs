@@ -4,7 +4,7 @@ use super::arguments::{Argument, Arguments};
 use super::declaration::{Field, Parameter};
 use super::setting::Setting;
 use super::sweep::Sweep;
-use super::table::{FOR_A_TRACE, LOAD, RATE, SYSTEM};
+use super::table::{BATCH, FOR_A_TRACE, LOAD, NEED, RATE, SEND, SYSTEM};
 use super::value::Value;
 use super::{cluster, disturbance, lists, reading, units};
 use crate::base::number::rounded;
@@ -38,6 +38,19 @@ pub(crate) fn sweep(arguments: &Arguments, base: Option<&Sweep>) -> Result<Sweep
     axes.extend(trace_rate.map(|trace| vec![rate_of(trace, time_unit)]));
     axes.extend(disturbance::axes(arguments, time_unit)?);
     Ok(Sweep::new(axes, time_unit))
+}
+
+/// The system of arguments that are only single counts and a load, at a fifth of the cost of its sweep. Those
+/// neither conflict nor depend on their order. It is `None` for any others, and if they are invalid.
+pub(crate) fn plain(arguments: &Arguments) -> Option<System> {
+    let mut builder = System::builder();
+    for (name, given) in arguments.iter() {
+        let parameter = [&NEED, &SEND, &BATCH, &LOAD].into_iter().find(|own| own.name == name)?;
+        let [argument @ Argument::Text(_)] = given else { return None };
+        let [value] = values(parameter, argument, arguments, None).ok()?.try_into().ok()?;
+        builder = Setting::new(parameter, value).apply(builder).ok()?;
+    }
+    builder.build().ok().filter(|_| arguments.has(LOAD.name))
 }
 
 /// The trace's arrival rate to 7 digits, per second if the unit is known.
@@ -137,4 +150,18 @@ fn servers(text: &str) -> Result<Vec<Value>> {
         true => Ok(vec![Value::Infinite]),
         false => Ok(lists::wholes(item)?.into_iter().map(Value::Count).collect()),
     })
+}
+
+#[test]
+fn a_plain_system_is_that_of_its_sweep() {
+    let given = |flags: &str| super::words::arguments(flags, SYSTEM).unwrap().unwrap();
+    for flags in ["--load 0.5", "--need 3 --load 70%", "--batch 4 --send 7 --load 0.7 --need 3"] {
+        let swept = sweep(&given(flags), None).unwrap().point(0).system().unwrap();
+        assert_eq!(plain(&given(flags)), Some(swept));
+    }
+    for flags in
+        ["--send 2", "--load 0.1,0.2", "--load 0.5 --servers 3", "--load 0.5 --need 3 --send 2"]
+    {
+        assert_eq!(plain(&given(flags)), None);
+    }
 }

@@ -5,7 +5,7 @@ use super::versus::Comparison;
 use crate::base::{Error, Options, Result, Warning, WarningKind};
 use crate::io::parameters::table::SYSTEM;
 use crate::io::parameters::{
-    Arguments, Parameter, Point, Sweep, ValueKind, lists, method, objectives, words,
+    Arguments, Parameter, Point, Sweep, ValueKind, lists, method, objectives, system, words,
 };
 use crate::io::report::latency::{DEFAULT_LEVELS, Questions};
 use crate::io::report::{Column, LatencyReport, Row, Rows};
@@ -78,6 +78,15 @@ impl LatencyStudy {
         let system =
             Some(self).filter(|study| study.count() == 1)?.systems.point(0).system().ok()?;
         at_once(&system, &self.options)
+    }
+
+    /// The same for the study of these `arguments`, which is not built for a plain code at one load. It is `None`
+    /// for bad input too, which [`new`](Self::new) explains.
+    pub fn at_once_for(arguments: &Arguments) -> Option<Result<Latency>> {
+        match system::plain(arguments) {
+            Some(system) => at_once(&system, &Options::default()),
+            None => Self::new(arguments, &Options::default()).ok()?.at_once(),
+        }
     }
 
     /// The same study, whose tails are to be drawn down to a `floor`.
