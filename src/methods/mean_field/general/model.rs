@@ -259,13 +259,18 @@ impl Model {
     ///
     /// Unless a hedge is stopped at once, the work jumps at each size with which an atom of the service law ends
     /// just at the hedge. The law's own rule would step over that, so it gives way to Gauss rules between its points.
+    /// Of a measured law's atoms, only the largest count.
     pub fn size_rule(&self, step: f64) -> Vec<(f64, f64)> {
         let points = self.size.rule(step);
         let is_sending_costly = self.hedge > 0.0 && (self.spares_running || self.delay > 0.0);
         let may_jump = is_sending_costly && self.size.atoms().is_none();
-        let mut atoms = if may_jump { self.service.jumps() } else { Vec::new() };
+        let mut atoms = match (may_jump, self.is_measured()) {
+            (false, _) => Vec::new(),
+            (true, false) => self.service.jumps(),
+            (true, true) => self.service.integrated_tail().corners(1).collect(),
+        };
         atoms.retain(|&atom| atom > 0.0);
-        if atoms.is_empty() || self.is_measured() {
+        if atoms.is_empty() {
             return points;
         }
         let works =
@@ -483,4 +488,19 @@ fn require(holds: bool, otherwise: &str) -> Result<()> {
 
 pub(super) fn uncovered(kind: &str) -> Error {
     Error::NoMethod(format!("the mean-field solver does not cover systems {kind}"))
+}
+
+#[test]
+fn the_rule_for_job_sizes_is_cut_where_a_common_sample_ends_at_the_hedge() {
+    let samples = (1..=100).map(|i| if i % 2 == 0 { 1.0 } else { 2.0 + f64::from(i) });
+    let size: Law = "lognormal:0:0.5".parse().unwrap();
+    let system = crate::System::builder().send(2).hedge_after(1.3).cancel(Cancel::Queued);
+    let system = system.service(Law::from_samples(samples).unwrap()).job_size(size.clone());
+    let model = super::WorkloadEquation::new(&system.build().unwrap()).unwrap().model;
+    let late = model.size_rule(SIZE_STEP).into_iter().filter(|own| own.0 > 1.3);
+    approx::assert_relative_eq!(
+        late.map(|own| own.1).sum::<f64>(),
+        size.tail(1.3),
+        max_relative = 1e-6
+    );
 }
