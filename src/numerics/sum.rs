@@ -46,9 +46,7 @@ impl FromIterator<f64> for CompensatedSum {
 /// that made them to suit this last step.
 #[inline(always)]
 pub(crate) fn across(lanes: [f64; 8]) -> f64 {
-    let lanes = std::hint::black_box(lanes);
-    let [a, b, c, d] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 4]);
-    (a + c) + (b + d)
+    super::piece::total(&std::hint::black_box(lanes))
 }
 
 /// The sum of the products of two slices of one length, in eight lanes.

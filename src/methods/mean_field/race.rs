@@ -115,6 +115,12 @@ impl Race {
         sums
     }
 
+    /// The same, where the points of each lead have yet to be computed.
+    pub fn kept_from(self, pending: impl Fn(i32) -> Vec<f64>) -> Vec<f64> {
+        let rivals = Vec::from_iter(self.leads().map(pending));
+        self.kept_at(|lead| &rivals[(lead - self.leads().start) as usize])
+    }
+
     /// The mean number of copies that are sent, if `pending` takes the age of a copy.
     pub fn sent(self, pending: impl Fn(f64) -> f64) -> f64 {
         let at_turns = Vec::from_iter(self.turns().skip(1).map(|turn| pending(turn.sent)));

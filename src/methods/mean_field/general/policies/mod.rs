@@ -93,9 +93,7 @@ fn open(model: &Model, pending: impl Fn(f64) -> Vec<Values>) -> Vec<Values> {
 /// The mean number of a part's copies that the others have not cancelled, at each point. `pending` takes the lag
 /// of a rival.
 fn kept(model: &Model, pending: impl Fn(f64) -> Vec<Values>) -> Vec<Values> {
-    let (race, leads) = (model.race(), model.race().leads());
-    let rivals = Vec::from_iter(leads.clone().map(|lead| pending(model.lag(lead))));
-    in_panels(race.kept_at(|lead| rivals[(lead - leads.start) as usize].as_flattened()))
+    in_panels(model.race().kept_from(|lead| pending(model.lag(lead)).into_flattened()))
 }
 
 fn in_panels(values: Vec<f64>) -> Vec<Values> {

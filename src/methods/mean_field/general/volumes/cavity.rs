@@ -203,8 +203,7 @@ impl Block {
 
 /// The mean over each of the first `count` cells of some `values` on the segments of a `size`.
 fn means_on_cells(cells: &Cells, size: &Size, values: &[f64], count: usize) -> Vec<f64> {
-    let mut means = vec![0.0; count];
-    size.segments.iter().zip(values).for_each(|(own, value)| means[own.cell] += own.width * value);
+    let mut means = size.integrals(count, |index, _| values[index]);
     means.iter_mut().zip(cells.edges.windows(2)).for_each(|(own, ends)| *own /= ends[1] - ends[0]);
     means
 }

@@ -17,7 +17,6 @@ pub(super) struct Cells {
     pub size_cells: Arc<[SizeCell]>,
     /// See [`Layout::size_cuts`].
     pub size_cuts: Arc<[f64]>,
-
     pub sizes: Vec<Size>,
     /// Time 0, and the middle of each cell.
     pub nodes: Vec<f64>,
@@ -81,24 +80,7 @@ impl Cells {
         let edges = divided(&layout.edges, parts);
         let size_cells = layout.sizes.cells(&model.size, parts);
         let groups = groups(model, layout, parts);
-        let on_class = |group: &[(f64, f64)], speed: f64| {
-            let chance: f64 = group.iter().map(|own| own.1).sum();
-            let service = |size: f64| Scaled { table: &layout.service, size: size / speed };
-            Vec::from_iter(group.iter().map(|own| (service(own.0), own.1 / chance)))
-        };
-        let weights = |group: &[(f64, f64)]| -> usize {
-            model
-                .classes
-                .speeds()
-                .map(|speed| Spans::weight_count(&on_class(group, speed), &edges))
-                .sum()
-        };
-        let stored: usize = groups.iter().map(|group| weights(group)).sum();
-        let added: usize = groups.iter().flat_map(|group| group.chunks(1)).map(weights).sum();
-        let allowance = model.classes.allowance();
-        if stored > MAX_WEIGHTS * allowance || added > MAX_ADDED_WEIGHTS * allowance {
-            return None;
-        }
+        fits(model, layout, &groups, &edges).then_some(())?;
         let (lags, looks) = distinct_lags(model);
         let (nodes, service_cuts) = (nodes(&edges), layout.service_cuts(model, parts));
         let stated = model.own().into_iter().flat_map(Own::lags);
@@ -120,7 +102,7 @@ impl Cells {
                 services: model
                     .classes
                     .speeds()
-                    .map(|speed| service(on_class(group, speed)))
+                    .map(|speed| service(mixture(layout, group, speed)))
                     .collect(),
                 segments: segments(&edges, &cuts),
                 lookups: lags.iter().map(|lag| lag.lookups(&cuts, &nodes)).collect(),
@@ -154,11 +136,21 @@ impl Size {
     pub fn segments_in(&self, count: usize) -> &[Segment] {
         &self.segments[..self.segments.partition_point(|segment| segment.cell < count)]
     }
+
+    /// The integral over each of those cells, from the `mean` on each segment. That takes its index too.
+    pub fn integrals(&self, count: usize, mean: impl Fn(usize, &Segment) -> f64) -> Vec<f64> {
+        let mut integrals = vec![0.0; count];
+        for (index, segment) in self.segments_in(count).iter().enumerate() {
+            integrals[segment.cell] += segment.width * mean(index, segment);
+        }
+        integrals
+    }
 }
 
 impl Lookup {
-    /// For a time `t` after this one of the `nodes`.
-    pub fn new(nodes: &[f64], node: usize, t: f64) -> Self {
+    /// For a time `t` that is not negative.
+    pub fn new(nodes: &[f64], t: f64) -> Self {
+        let node = nodes.partition_point(|&node| node <= t).min(nodes.len() - 1) - 1;
         Self { node, fraction: ((t - nodes[node]) / (nodes[node + 1] - nodes[node])).min(1.0) }
     }
 
@@ -180,6 +172,25 @@ fn groups(model: &Model, layout: &Layout, parts: usize) -> Vec<Vec<(f64, f64)>> 
     // Each takes the memory of a whole solve, and in a race their error is small beside that of the times. So
     // they are refined on every second level, which any four levels still show.
     points(1 << parts.ilog2().div_ceil(2)).map(|point| vec![point]).collect()
+}
+
+/// The service times of a `group` of sizes at one `speed`, each with its share.
+fn mixture<'a>(layout: &'a Layout, group: &[(f64, f64)], speed: f64) -> Vec<(Scaled<'a>, f64)> {
+    let chance: f64 = group.iter().map(|own| own.1).sum();
+    let service = |size: f64| Scaled { table: &layout.service, size: size / speed };
+    group.iter().map(|own| (service(own.0), own.1 / chance)).collect()
+}
+
+/// Whether the weights that are stored, and those that are added up for them, are within their limits.
+fn fits(model: &Model, layout: &Layout, groups: &[Vec<(f64, f64)>], edges: &[f64]) -> bool {
+    let weights = |group: &[(f64, f64)]| -> usize {
+        let at_speed = |speed| Spans::weight_count(&mixture(layout, group, speed), edges);
+        model.classes.speeds().map(at_speed).sum()
+    };
+    let stored: usize = groups.iter().map(|group| weights(group)).sum();
+    let added: usize = groups.iter().flat_map(|group| group.chunks(1)).map(weights).sum();
+    let allowance = model.classes.allowance();
+    stored <= MAX_WEIGHTS * allowance && added <= MAX_ADDED_WEIGHTS * allowance
 }
 
 fn distinct_lags(model: &Model) -> (Vec<Lag>, Vec<(Look, usize)>) {
@@ -245,14 +256,7 @@ impl Lag {
     }
 
     fn lookups(self, cuts: &[f64], nodes: &[f64]) -> Vec<Lookup> {
-        let mut node = 0;
-        let lookup = |[from, to]: [f64; 2]| {
-            let middle = (0.5 * (from + to)).max(0.0);
-            while node + 2 < nodes.len() && nodes[node + 1] <= middle {
-                node += 1;
-            }
-            Lookup::new(nodes, node, middle)
-        };
+        let lookup = |[from, to]: [f64; 2]| Lookup::new(nodes, (0.5 * (from + to)).max(0.0));
         self.segments(cuts).map(lookup).collect()
     }
 }

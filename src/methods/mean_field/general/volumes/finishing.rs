@@ -52,7 +52,6 @@ impl Finishing {
         for (class, (service, workload)) in size.services.iter().zip(workloads).enumerate() {
             self.add(model.classes.share(class), service, workload);
         }
-
         for (tails, lookups) in self.tails.iter_mut().zip(&size.lookups) {
             for (tail, lookup) in tails.iter_mut().zip(lookups) {
                 *tail += lookup.of(&self.if_busy);
@@ -90,7 +89,6 @@ impl Finishing {
             let size = size.value / model.classes.speed(class);
             workloads[class].workload.idle * scaled_tail(&model.service, size, age)
         };
-        let node = cells.nodes.partition_point(|&node| node <= age).min(cells.nodes.len() - 1) - 1;
-        model.classes.mix(if_idle) + Lookup::new(&cells.nodes, node, age).of(&self.if_busy)
+        model.classes.mix(if_idle) + Lookup::new(&cells.nodes, age).of(&self.if_busy)
     }
 }

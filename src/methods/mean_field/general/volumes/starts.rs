@@ -47,10 +47,8 @@ pub(super) struct Starts<'a> {
 
 impl<'a> Starts<'a> {
     pub fn new(model: &'a Model, edges: &Arc<[f64]>, workload: &Workload) -> Self {
-        let (density, leads) = (Density::new(edges.clone(), workload), model.race().leads());
-        let rivals =
-            Vec::from_iter(leads.clone().map(|lead| density.tails_at_ends(model.lag(lead))));
-        let kept = model.race().kept_at(|lead| &rivals[(lead - leads.start) as usize]);
+        let density = Density::new(edges.clone(), workload);
+        let kept = model.race().kept_from(|lead| density.tails_at_ends(model.lag(lead)));
         let if_idle = model.served_if_idle(|t| density.tail(t));
         Self { model, density, idle: workload.idle, if_idle, kept }
     }
@@ -98,19 +96,16 @@ impl<'a> Starts<'a> {
 
     /// The integral over each cell of the probability that a service from this `start` is in progress.
     fn spanning(&self, cells: &Cells, size: &Size, start: &Start) -> Vec<f64> {
-        let (service, time) = (&size.services[0], self.model.hedge + self.model.delay);
+        let time = self.model.hedge + self.model.delay;
         let last = Look::Rival(self.model.race().leads().end - 1);
-        let [from_zero, from_break] =
-            [Look::Sent(0), last].map(|look| &service.tails[cells.place(look)]);
-        let if_busy = service.spans.at_nodes(&start.spread.masses);
-        let mut integrals = vec![0.0; start.spread.masses.len()];
-        for (index, segment) in size.segments_in(integrals.len()).iter().enumerate() {
+        let from_break = &size.services[0].tails[cells.place(last)];
+        let if_busy = size.services[0].spans.at_nodes(&start.spread.masses);
+        let from_zero = &size.services[0].tails[cells.place(Look::Sent(0))];
+        size.integrals(start.spread.masses.len(), |index, segment| {
             let later =
                 if segment.middle > time { start.at_break * from_break[index] } else { 0.0 };
-            let chance = if_busy[segment.cell + 1] + start.spread.idle * from_zero[index] + later;
-            integrals[segment.cell] += segment.width * chance;
-        }
-        integrals
+            if_busy[segment.cell + 1] + start.spread.idle * from_zero[index] + later
+        })
     }
 }
 
@@ -118,13 +113,9 @@ impl<'a> Starts<'a> {
 fn spanning_ahead(cells: &Cells, size: &Size, start: &Workload) -> Vec<f64> {
     let (service, place) = (&size.services[0], cells.place(Look::Rival(-1)));
     let if_busy = service.spans.at_nodes(&start.masses);
-    let mut integrals = vec![0.0; start.masses.len()];
-    for (index, segment) in size.segments_in(integrals.len()).iter().enumerate() {
-        let chance =
-            size.lookups[place][index].of(&if_busy) + start.idle * service.tails[place][index];
-        integrals[segment.cell] += segment.width * chance;
-    }
-    integrals
+    size.integrals(start.masses.len(), |index, _| {
+        size.lookups[place][index].of(&if_busy) + start.idle * service.tails[place][index]
+    })
 }
 
 /// The mean of the values at the two `ends` of each cell.

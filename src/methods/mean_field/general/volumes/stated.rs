@@ -1,6 +1,6 @@
 //! A stated policy on one level of cells. As in collocation, its term is divided by that of one copy.
 
-use super::cells::{Cells, Size};
+use super::cells::{Cells, Lookup, Size};
 use super::density::Density;
 use super::scaled::Scaled;
 use super::spans::Spans;
@@ -150,10 +150,8 @@ impl Source for Segments<'_> {
             known.push((selection, start.idle, self.spans.at_nodes(&start.masses)));
             known.len() - 1
         });
-        let ((_, idle, if_busy), nodes) = (&known[place], &self.nodes);
-        let next = nodes.partition_point(|&node| node <= t).min(nodes.len() - 1);
-        let fraction = ((t - nodes[next - 1]) / (nodes[next] - nodes[next - 1])).min(1.0);
-        let if_busy = if_busy[next - 1] + fraction * (if_busy[next] - if_busy[next - 1]);
+        let (_, idle, if_busy) = &known[place];
+        let if_busy = Lookup::new(self.nodes, t).of(if_busy);
         if *idle > 0.0 { if_busy + idle * self.service_tail(t) } else { if_busy }
     }
 }
