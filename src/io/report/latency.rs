@@ -15,8 +15,9 @@ use std::f64::consts::LOG10_E;
 /// The default quantile levels.
 pub(crate) const DEFAULT_LEVELS: &str = "0.5,0.9,0.99,0.999,0.9999";
 
-/// The number of estimates that every row has.
-const FIXED_NUMBERS: usize = 6;
+/// What a row counts for towards the limit on a sweep, before its quantiles and tails. It must not grow with
+/// new fields, or a sweep that was once accepted would be refused.
+const FIXED_NUMBERS: usize = 4;
 
 /// The requested times and quantile levels.
 #[derive(Debug, Clone, Default)]
@@ -143,7 +144,7 @@ pub struct QuantileEntry {
 }
 
 impl Questions {
-    /// How many numbers a row holds.
+    /// How many numbers a row counts for.
     pub fn count(&self) -> usize {
         FIXED_NUMBERS + self.types + self.levels.len() + 2 * self.times.len()
     }

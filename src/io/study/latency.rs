@@ -181,3 +181,13 @@ impl Rows for LatencyStudy {
         self.solve(index).0
     }
 }
+
+#[test]
+fn a_million_rows_of_six_quantiles_are_just_within_the_limit() {
+    let arguments = Arguments::default().with("send", "1..1000").with("load", "0.0005..0.5:0.0005");
+    let with = |levels| {
+        LatencyStudy::new(&arguments.clone().with("quantiles", levels), &Options::default())
+    };
+    assert_eq!(with("0.1..0.6:0.1").unwrap().count(), 1_000_000);
+    assert!(with("0.1..0.7:0.1").is_err());
+}
