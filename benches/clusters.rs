@@ -1,6 +1,6 @@
 //! Clusters with every feature at work, beside a plain hedged one and beside Ciw.
 //!
-//! The base is this build, unless `REDQ_BEFORE` names another.
+//! If `REDQ_BEFORE` names another build, each cluster is timed on that too.
 
 mod common;
 
@@ -17,23 +17,17 @@ const BALANCERS: [&str; 3] = ["round-robin", "least:2", "least"];
 const ROUNDS: usize = 9;
 
 fn main() {
-    let before = std::env::var("REDQ_BEFORE").unwrap_or(REDQ.into());
+    let before = std::env::var("REDQ_BEFORE").ok();
+    let programs = Vec::from_iter([REDQ].into_iter().chain(before.as_deref()));
+    let balanced = BALANCERS.map(|rule| (rule, format!("--balancer {rule} {EVERY_FEATURE}")));
     for servers in [10, 1_000] {
-        let mut runs = vec![(&*before, PLAIN.to_owned()), (REDQ, PLAIN.to_owned())];
-        runs.extend(BALANCERS.map(|rule| (REDQ, format!("--balancer {rule} {EVERY_FEATURE}"))));
-        let mut times = vec![f64::INFINITY; runs.len()];
-        // They take turns, so that a slow spell of the machine falls on all alike.
-        for _ in 0..ROUNDS {
-            for (time, (program, flags)) in times.iter_mut().zip(&runs) {
-                *time = time.min(per_job(program, &format!("--servers {servers} {flags}")).0);
+        println!("{servers} servers");
+        for (name, flags) in [("plain", PLAIN.to_owned())].iter().chain(&balanced) {
+            let times = in_turns(&programs, &format!("--servers {servers} {flags}"));
+            println!("  {name}: {:.0} ns", 1e9 * times[0]);
+            if let [now, before] = times[..] {
+                println!("    before: {:.0} ns, ratio {:.2}", 1e9 * before, before / now);
             }
-        }
-        println!(
-            "{servers} servers, a plain hedged job in the base build: {:.0} ns",
-            1e9 * times[0]
-        );
-        for (name, time) in ["plain"].iter().chain(&BALANCERS).zip(&times[1..]) {
-            println!("  {name}: {:.0} ns, ratio {:.2}", 1e9 * time, time / times[0]);
         }
     }
     let (peer, (seconds, mean)) = (python("ciw_cluster.py"), per_job(REDQ, FOR_CIW));
@@ -48,4 +42,15 @@ fn main() {
         1e9 * theirs,
         theirs / seconds
     );
+}
+
+/// The least time for a job in each of the `programs`. They take turns, so that a slow spell falls on all alike.
+fn in_turns(programs: &[&str], flags: &str) -> Vec<f64> {
+    let mut times = vec![f64::INFINITY; programs.len()];
+    for _ in 0..ROUNDS {
+        for (time, program) in times.iter_mut().zip(programs) {
+            *time = time.min(per_job(program, flags).0);
+        }
+    }
+    times
 }
