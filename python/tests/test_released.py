@@ -4,6 +4,7 @@ To write `released.txt` anew, run this file as a script with the released packag
 """
 
 import inspect
+import math
 import pickle
 from pathlib import Path
 
@@ -40,6 +41,16 @@ def test_a_released_pickle_opens_whole():
     assert single.tail(0.5).value == pytest.approx(1)
     assert [row.mean.value for row in swept] == pytest.approx([2, 4])
     assert len(swept.to_csv().splitlines()) == 3
+
+
+def test_a_released_transient_size_and_fit_open_whole():
+    course, sized, fit = pickle.loads(LIST.with_name("released-more.pickle").read_bytes())
+    assert course.timeline[0].busy.value > 0.5
+    assert len(course.to_csv().splitlines()) == len(course.timeline) + 1
+    # Seven M/M/1 queues at rate 3.5 have a mean of 2, and six have 2.4.
+    assert sized.system.servers == 7
+    assert sized.tail(2).value == pytest.approx(math.exp(-1))
+    assert fit.busy.value == pytest.approx(0.6, abs=0.1)
 
 
 if __name__ == "__main__":

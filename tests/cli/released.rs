@@ -12,7 +12,7 @@ use std::process::Command;
 const LIST: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/tables/released.txt");
 
 /// Between them, these give every field and column.
-const QUESTIONS: [&str; 20] = [
+const QUESTIONS: [&str; 30] = [
     "latency --servers 4 --send 2 --load 0.5,2 --at 1,1e4 --versus '--send 1'",
     "latency --servers 4 --send 4 --need 2 --load 0.5 --at 1e3 --jobs 1e5",
     "latency --send 2 --load 0.9 --hedge-after 2 --service 0.5+exp:2",
@@ -33,9 +33,20 @@ const QUESTIONS: [&str; 20] = [
     "stability --servers 6 --workers 2 --balancer least:2 --send 2 --hedge-after 2 --hedge-budget 0.1 --pause 5 --pause-every 500 --load 0.3 --jobs 1e5",
     "plan --service file:data/http.csv --servers 12 --workers 2 --rate 900/s --max-send 2 --for grpc --name shop.Stock --details --jobs 1e5",
     "plan --service file:data/http.csv --servers 12 --load 0.3 --max-send 2 --max-busy 0.8 --max-extra-work 0.2 --for envoy --jobs 1e5",
+    "latency --servers 6 --speeds 1@5,0.5 --replicas 3 --layout groups --hot-shard 0.1 --send 2 --round-trip 0.1 --load 0.3 --jobs 1e5",
+    "latency --send 2 --load 0.5 --slo p99=10 --versus '--send 1' --versus '--send 3'",
+    "latency --servers 4 --timeout 5 --retries 1 --backoff 1 --retry-budget 0.2 --max-queue 9 --load 0.5 --jobs 1e5",
+    "stability --servers 6 --speeds 1@5,0.2 --replicas 2",
+    "stability --speeds 1@5,0.2",
+    "transient --load 0.5 --timeout 12 --retries 2 --cancel never --surge 2.5 --surge-for 5 --at 1",
+    "transient --servers 8 --load 0.5 --timeout 12 --slowdown 2 --surge-for 5 --jobs 1e5",
+    "fit data/under-load.json --servers 30 --rate 13000/s",
+    "size --rate 4 --slo mean=2",
+    "size --servers 4 --slo p99=9",
 ];
 
-const COMMANDS: [&str; 5] = ["latency", "stability", "capacity", "inspect", "plan"];
+const COMMANDS: [&str; 8] =
+    ["latency", "stability", "transient", "capacity", "inspect", "fit", "size", "plan"];
 
 /// The path and type of every field.
 fn fields(json: &Value, path: &str, found: &mut BTreeSet<String>) {
