@@ -156,7 +156,7 @@ class Latency(Result):
         try:
             if self._curve is None:
                 self._curve = self._answer.native.curve(self._start)
-            columns = function(self._curve, array if array.ndim == 1 else array.ravel())
+            columns = function(self._curve, array.ravel())
         except _native.Refusal as refusal:
             raise public_error(refusal) from None
         if columns is None:

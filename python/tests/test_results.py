@@ -107,3 +107,10 @@ result.to_pandas()
         [sys.executable, "-c", script], capture_output=True, text=True, check=False
     )
     assert "p99" in run.stdout and "pip install pandas" in run.stderr
+
+
+def test_times_may_be_a_column_of_packed_records():
+    records = np.array([(0, 1.0), (0, 2.0), (0, 3.0)], dtype=[("id", "i4"), ("t", "f8")])
+    assert redq.latency(load=0.5).tail(records["t"]).value == pytest.approx(
+        np.exp([-0.5, -1, -1.5])
+    )
