@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from redq import _native
 from redq._errors import NoAnswerError, call, public_error
 from redq._parameters import declared
-from redq._values import Kept, all_texts, native_value
+from redq._values import Kept, native_value
 
 Progress: TypeAlias = Callable[[str, float | None], object]
 
@@ -59,13 +59,15 @@ class Answer:
         self.count = 0
 
     def solve(self, threads: int = 0, progress: Progress | None = None) -> _native.Answer:
-        # Keep this path short: a closed form takes only microseconds.
-        given = list(self._values.items())
-        if not all_texts(self._values):
-            given = [(name, [native_value(value) for value in values]) for name, values in given]
         try:
             self._native = _native.ask(
-                self.question, given, self._path, self._is_single, threads, progress
+                self.question,
+                self._values,
+                native_value,
+                self._path,
+                self._is_single,
+                threads,
+                progress,
             )
         except _native.Refusal as refusal:
             raise public_error(refusal) from None

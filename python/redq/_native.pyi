@@ -1,5 +1,5 @@
-from collections.abc import Callable, Sequence
-from typing import TypeAlias, final
+from collections.abc import Callable
+from typing import Any, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,7 +72,8 @@ class Answer:
 
 def ask(
     question: str,
-    given: Sequence[tuple[str, Sequence[str | Law | Topology | tuple[str, str]]]],
+    keywords: dict[str, list[Any]],
+    convert: Callable[[Any], str | Law | Topology | tuple[str, str]],
     path: str,
     is_single: bool,
     threads: int,

@@ -27,7 +27,7 @@ _FILE_PREFIXES = ("file:", "trace:")
 # The methods that give P(X > t), in SciPy's frozen distributions and in its random variables.
 _TAIL_METHODS = ("sf", "ccdf")
 
-
+# The types whose `repr` is the text of a flag.
 _PLAIN = frozenset([int, float])
 
 
@@ -57,14 +57,6 @@ def kept_values(question: str, keywords: Mapping[str, object]) -> dict[str, list
         if value is not None:
             values[parameter.name] = _values(question, parameter, value)
     return values
-
-
-def all_texts(values: dict[str, list[Kept]]) -> bool:
-    for items in values.values():
-        for value in items:
-            if type(value) is not str:
-                return False
-    return True
 
 
 def native_value(value: Kept) -> str | InMemory | _native.Law | _native.Topology:

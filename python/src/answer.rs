@@ -1,11 +1,12 @@
 //! A study's results, in each of the library's output formats.
 
-use crate::arguments::{Given, are_plain, argument, arguments};
+use crate::arguments::Given;
 use crate::background::in_background;
 use crate::curve::Curve;
 use crate::questions::{Question, Request, Solved};
 use crate::refusal::refusal;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 use redq::plot::Figure;
 use redq::report::{Report, Results, Rows};
 use redq::study::{Arguments, LatencyStudy, Picture, PlanStudy};
@@ -23,20 +24,19 @@ pub struct Answer(Arc<Solved>);
 /// Runs the study of a question.
 #[pyfunction]
 pub fn ask(
-    py: Python<'_>,
     question: Question,
-    mut given: Given<'_>,
+    keywords: &Bound<'_, PyDict>,
+    convert: &Bound<'_, PyAny>,
     path: String,
     is_single: bool,
     threads: usize,
     progress: Option<Bound<'_, PyAny>>,
 ) -> PyResult<Answer> {
+    let py = keywords.py();
+    let Given { arguments, latencies, is_plain } = Given::new(question, keywords, convert)?;
+    let request = Request { question, arguments, path, latencies, is_single };
     // Starting threads would take longer than a closed form does.
-    let may_be_quick = question == Question::Latency && are_plain(&given);
-    let is_fitted = |(name, _): &mut (String, _)| question == Question::Fit && name == "observed";
-    let latencies =
-        given.extract_if(.., is_fitted).flat_map(|(_, values)| values).last().map(argument);
-    let request = Request { question, arguments: arguments(given), path, latencies, is_single };
+    let may_be_quick = question == Question::Latency && is_plain;
     let quick = may_be_quick.then(|| py.detach(|| LatencyStudy::at_once_for(&request.arguments)));
     let solved = match quick.flatten() {
         Some(latency) => Solved::Quick(request.arguments, latency.map_err(refusal)?.into()),

@@ -5,6 +5,7 @@ use crate::questions::Question;
 use crate::refusal::refusal;
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList, PyString};
 use redq::study::{Argument, Arguments, Parameter};
 use std::cell::RefCell;
 
@@ -52,7 +53,7 @@ impl Topology {
 }
 
 #[derive(FromPyObject)]
-pub enum Value<'py> {
+enum Value<'py> {
     Text(String),
     Law(Bound<'py, Law>),
     Topology(Bound<'py, Topology>),
@@ -60,31 +61,53 @@ pub enum Value<'py> {
     InMemory(String, String),
 }
 
-/// Each keyword with its values.
-pub type Given<'py> = Vec<(String, Vec<Value<'py>>)>;
-
-pub fn argument(value: Value<'_>) -> Argument {
-    match value {
-        Value::Text(text) => Argument::Text(text),
-        Value::Law(law) => Argument::Law(law.get().0.clone()),
-        Value::Topology(topology) => topology.get().0.clone().into(),
-        Value::InMemory(name, text) => Argument::InMemory(name, text.into_bytes().into()),
+impl From<Value<'_>> for Argument {
+    fn from(value: Value<'_>) -> Self {
+        match value {
+            Value::Text(text) => Self::Text(text),
+            Value::Law(law) => Self::Law(law.get().0.clone()),
+            Value::Topology(topology) => topology.get().0.clone().into(),
+            Value::InMemory(name, text) => Self::InMemory(name, text.into_bytes().into()),
+        }
     }
 }
 
-pub fn arguments(given: Given<'_>) -> Arguments {
-    given.into_iter().fold(Arguments::default(), |arguments, (name, values)| {
-        arguments.with_each(&name, values.into_iter().map(argument))
-    })
+/// The keywords of one call.
+pub struct Given {
+    pub arguments: Arguments,
+    /// The latencies to fit.
+    pub latencies: Option<Argument>,
+    /// Whether every value is one plain number. A study then opens no file and lists no range.
+    pub is_plain: bool,
 }
 
-/// Whether every value is one plain number. A study then opens no file and lists no range.
-pub fn are_plain(given: &Given<'_>) -> bool {
-    let is_plain = |value: &Value<'_>| match value {
-        Value::Text(text) => text.parse::<f64>().is_ok(),
-        Value::Law(_) | Value::Topology(_) | Value::InMemory(..) => false,
-    };
-    given.iter().flat_map(|(_, values)| values).all(is_plain)
+impl Given {
+    /// Each keyword has a list of values. `convert` makes a [`Value`] of one that is not a string.
+    pub fn new(
+        question: Question,
+        keywords: &Bound<'_, PyDict>,
+        convert: &Bound<'_, PyAny>,
+    ) -> PyResult<Self> {
+        let argument = |value: Bound<'_, PyAny>| match value.cast::<PyString>() {
+            Ok(text) => text.to_str().map(Argument::from),
+            Err(_) => convert.call1((value,))?.extract::<Value<'_>>().map(Argument::from),
+        };
+        let is_number =
+            |own: &Argument| matches!(own, Argument::Text(text) if text.parse::<f64>().is_ok());
+        let mut given = Self { arguments: Arguments::default(), latencies: None, is_plain: true };
+        for (name, values) in keywords {
+            let name = name.cast::<PyString>()?.to_str()?;
+            let mut values =
+                values.cast::<PyList>()?.iter().map(argument).collect::<PyResult<Vec<_>>>()?;
+            given.is_plain &= values.iter().all(is_number);
+            if question == Question::Fit && name == "observed" {
+                given.latencies = values.pop();
+            } else {
+                given.arguments = given.arguments.with_each(name, values);
+            }
+        }
+        Ok(given)
+    }
 }
 
 /// The name, the kind, the help, the default, and whether it may be given several times.
