@@ -40,7 +40,7 @@ pub(crate) fn sweep(arguments: &Arguments, base: Option<&Sweep>) -> Result<Sweep
     Ok(Sweep::new(axes, time_unit))
 }
 
-/// The system of arguments that are only single counts and a load, at a fifth of the cost of its sweep. Those
+/// The system of arguments that are only single counts and a load, without the cost of a sweep. Those
 /// neither conflict nor depend on their order. It is `None` for any others, and if they are invalid.
 pub(crate) fn plain(arguments: &Arguments) -> Option<System> {
     let mut builder = System::builder();

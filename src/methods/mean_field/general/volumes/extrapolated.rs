@@ -140,7 +140,6 @@ impl Extrapolated {
     fn estimate(&self, safety: f64, number: impl Fn(&Level) -> f64) -> Approx {
         let sensitivity = self.model.late_copies() as f64;
         let values = self.levels.each_ref().map(|level| number(level));
-
         extrapolate(values, safety).widened_by(SHARED_ERROR * sensitivity)
     }
 

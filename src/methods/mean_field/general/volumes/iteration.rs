@@ -27,7 +27,6 @@ pub(super) fn converge(
     (mixer, parts): (&mut Anderson, usize),
 ) -> Result<Vec<Workload>> {
     let mut workloads = start;
-
     let mut finishing = Finishing::default();
     let floor = model.floor(DEPTH);
     let work = iteration_work(model, cells, workloads[0].masses.len());

@@ -3,7 +3,6 @@
 use super::Network;
 use crate::methods::simulation::client::Tokens;
 use crate::methods::simulation::events::disciplines::{Queue, Rng, Stage, TaskId};
-
 use crate::methods::simulation::events::timers::{Reply, Timeout, Timer};
 use crate::methods::simulation::input::{Block, LONGEST_TIME};
 use crate::methods::simulation::model::Model;

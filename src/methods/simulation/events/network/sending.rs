@@ -3,7 +3,6 @@
 use super::Network;
 use crate::base::Result;
 use crate::methods::simulation::events::disciplines::{Queue, Stage, TaskId};
-
 use crate::methods::simulation::events::timers::{Timeout, Timer};
 use std::ops::Range;
 
