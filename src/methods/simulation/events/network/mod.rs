@@ -51,7 +51,6 @@ pub(super) struct Network<Q> {
     /// If so, the slot and serial of each part, from `job * batch`.
     parts_of_jobs: Vec<(usize, u64)>,
     tasks: Vec<Task>,
-
     /// The source of the serial numbers of parts, and the arrival order of copies.
     counter: u64,
     rng: Rng,
@@ -81,7 +80,6 @@ impl<Q: Queue> Network<Q> {
             closes_parts: model.client.batch_need.is_some() || model.features.can_fail(),
             parts_of_jobs: Vec::new(),
             tasks: Vec::new(),
-
             counter: 0,
             rng,
             sizes: Vec::new(),
